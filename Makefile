@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install demo test lint typecheck
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml setup.py constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[sb3,cluster,bench,dev]"
+	touch $@
+
+demo: install
+	$(BIN)/python examples/demo.py
+
+test: lint typecheck
+	$(BIN)/pytest -n 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow the folder mapping, so it reads a copy laid out as the installed package.
+typecheck: install
+	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
+	cp -r core "$$tree/bdoa" && cp -r envs agents baselines experiments "$$tree/bdoa" && \
+	$(BIN)/mypy "$$tree/bdoa"

@@ -1,0 +1,11 @@
+"""Set covering with learned operator selection. Importing this registers the environment ids."""
+
+from gymnasium.envs.registration import register
+
+from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.loading import load
+
+__all__ = ["Instance", "InstanceError", "load"]
+__version__ = "0.1.0"
+
+register("BDOA-v0", entry_point="bdoa.envs:BDOAEnv")

@@ -1,0 +1,1 @@
+"""Instances: the type, readers, generators and the catalogue."""

@@ -1,0 +1,110 @@
+"""Random instances, named `gen-FAMILY-SEED`.
+
+They draw from `RandomState`, whose stream NumPy has frozen, so a name means the same instance in
+every release.
+"""
+
+import re
+import zlib
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.random import RandomState
+
+from bdoa.arrays import Ints
+from bdoa.problem.instance import Instance, InstanceError
+
+# Rows and columns of the entries, the number of rows, and the costs.
+_Draft = tuple[Ints, Ints, int, Ints]
+
+
+def _scattered(
+    n_rows: int, n_columns: int, density: float, dearest: int, rng: RandomState
+) -> _Draft:
+    """Beasley's scheme: every column covers a row, every row has two columns, the rest is random."""
+    rows, columns = np.arange(n_rows), np.arange(n_columns)
+    first = rng.randint(n_columns, size=n_rows, dtype=np.int64)
+    second = (first + rng.randint(1, n_columns, size=n_rows, dtype=np.int64)) % n_columns
+    own_row = rng.randint(n_rows, size=n_columns, dtype=np.int64)
+    filled = np.zeros((n_rows, n_columns), dtype=np.bool_)
+    filled[rows, first] = filled[rows, second] = filled[own_row, columns] = True
+    while (missing := round(density * filled.size) - np.count_nonzero(filled)) > 0:
+        filled.flat[rng.randint(filled.size, size=missing, dtype=np.int64)] = True
+    costs = rng.randint(1, dearest + 1, size=n_columns, dtype=np.int64)
+    entry_rows, entry_columns = np.divmod(np.flatnonzero(filled), n_columns)
+    return entry_rows, entry_columns, n_rows, costs
+
+
+def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) -> _Draft:
+    """Unit costs and few columns a row, with many more rows than columns."""
+    strides = rng.randint(1, n_columns // row_size, size=(n_rows, row_size), dtype=np.int64)
+    strides[:, 0] = np.arange(n_rows)
+    columns = strides.cumsum(axis=1) % n_columns
+    return np.repeat(np.arange(n_rows), row_size), columns.ravel(), n_rows, np.ones(n_columns, int)
+
+
+def _crew(n_rows: int, n_columns: int, longest: int, rng: RandomState) -> _Draft:
+    """Rows are trips in time order; a column is a duty that chains trips along connections.
+
+    As in the rail instances, a duty costs 1 or 2 and neighbouring duties overlap heavily.
+    """
+    waits = rng.randint(1, max(12, n_rows // 12), size=(n_rows, 6), dtype=np.int64)
+    connections = ((np.arange(n_rows)[:, None] + waits) % n_rows).astype(np.int32)
+    lengths = rng.randint(longest - 4, longest + 1, size=n_columns, dtype=np.int64)
+    is_short = rng.randint(12, size=n_columns, dtype=np.int64) == 0
+    lengths[is_short] //= 3
+    trips = np.empty((n_columns, longest), dtype=np.int32)
+    trips[:, 0] = np.arange(n_columns) % n_rows
+    for leg in range(1, longest):
+        choice = rng.randint(6, size=(2, n_columns), dtype=np.int32).min(axis=0)
+        trips[:, leg] = connections[trips[:, leg - 1], choice]
+    rows = trips[np.arange(longest) < lengths[:, None]]
+    return rows, np.repeat(np.arange(n_columns, dtype=np.int32), lengths), n_rows, 2 - is_short
+
+
+FAMILIES: dict[str, Callable[[RandomState], _Draft]] = {
+    "4": partial(_scattered, 200, 1000, 0.02, 100),
+    "5": partial(_scattered, 200, 2000, 0.02, 100),
+    "6": partial(_scattered, 200, 1000, 0.05, 100),
+    "a": partial(_scattered, 300, 3000, 0.02, 100),
+    "b": partial(_scattered, 300, 3000, 0.05, 100),
+    "c": partial(_scattered, 400, 4000, 0.02, 100),
+    "d": partial(_scattered, 400, 4000, 0.05, 100),
+    "nre": partial(_scattered, 500, 5000, 0.10, 100),
+    "nrf": partial(_scattered, 500, 5000, 0.20, 100),
+    "nrg": partial(_scattered, 1000, 10000, 0.02, 100),
+    "nrh": partial(_scattered, 1000, 10000, 0.05, 100),
+    "unicost": partial(_scattered, 200, 1000, 0.03, 1),
+    "hyper": partial(_hypergraph, 1500, 600, 4),
+    "hyperdense": partial(_hypergraph, 1000, 300, 30),
+    "crew": partial(_crew, 300, 15_000, 9),
+    "crew50k": partial(_crew, 500, 50_000, 9),
+    "crew100k": partial(_crew, 5000, 100_000, 13),
+    "crew300k": partial(_crew, 5000, 300_000, 13),
+    "crew1m": partial(_crew, 5000, 1_000_000, 13),
+}
+
+
+def parse_generated_name(name: str) -> tuple[str, int | None] | None:
+    """Split `gen-FAMILY[-SEED]` into its parts. Return None for any other kind of name."""
+    if not (match := re.fullmatch(r"gen-([a-z0-9]+)(?:-([0-9]{1,10}))?", name.lower())):
+        return None
+    family, seed = match.groups()
+    if family not in FAMILIES:
+        raise InstanceError(f"{name}: unknown family; the families are {', '.join(FAMILIES)}")
+    return family, None if seed is None else int(seed)
+
+
+def generate(family: str, seed: int) -> Instance:
+    """Return the instance `gen-FAMILY-SEED`."""
+    from scipy.sparse import coo_array
+
+    name = f"gen-{family}-{seed}"
+    if not 0 <= seed < 2**32:
+        raise InstanceError(f"{name}: the seed must be below 2^32")
+    rows, columns, n_rows, costs = FAMILIES[family](
+        RandomState([zlib.crc32(family.encode()), seed])
+    )
+    entries = np.ones(len(rows), dtype=np.bool_)
+    return Instance(coo_array((entries, (rows, columns)), (n_rows, len(costs))), costs, name=name)
