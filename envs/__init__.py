@@ -1,1 +1,5 @@
-"""The Gymnasium environments."""
+"""The Gymnasium environments. `import bdoa` registers their ids."""
+
+from bdoa.envs.env import BDOAEnv
+
+__all__ = ["BDOAEnv"]

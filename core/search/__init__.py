@@ -1,1 +1,17 @@
-"""The search loop and its parts."""
+"""The search loop's parts, to pass to an environment or to use in an algorithm of your own."""
+
+from bdoa.search.doa import DOA
+from bdoa.search.operators import Greedy, Hybrid, Penalized, RepairOperator, Stochastic, prune
+from bdoa.search.swarm import Metaheuristic, Swarm
+
+__all__ = [
+    "DOA",
+    "Greedy",
+    "Hybrid",
+    "Metaheuristic",
+    "Penalized",
+    "RepairOperator",
+    "Stochastic",
+    "Swarm",
+    "prune",
+]

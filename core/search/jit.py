@@ -1,0 +1,100 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from bdoa.files import cache_folder
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting, which costs more than a small kernel, is off.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache it on disk where a folder is writable."""
+    root = _cache_root()
+    if root is None:
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    # Numba misses edits to callees in other files, so each state of the sources has its own folder.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / _source_digest(function.__module__))
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a helper into the kernels that call it."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+@cache
+def _source_digest(module_name: str) -> str:
+    """Hash a module's source with that of the search modules it imports from."""
+    module = sys.modules[module_name]
+    imported = {getattr(value, "__module__", None) for value in vars(module).values()}
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for name in sorted(str(name) for name in imported - {module_name}):
+        if name.startswith("bdoa.search."):
+            digest.update(_source_digest(name).encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    for folder in _cache_candidates():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_candidates() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR)
+    yield cache_folder() / "kernels"
+    if not hasattr(os, "getuid"):
+        return
+    try:
+        fallback = Path(tempfile.gettempdir()) / f"bdoa-kernels-{os.getuid()}"
+        fallback.mkdir(mode=0o700, exist_ok=True)
+        status = fallback.lstat()
+    except OSError:
+        return
+    # The cache holds code, so in a shared folder it must be ours alone.
+    if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
+        yield fallback
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    shown = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.shown and started.data["dispatcher"].py_func.__module__.startswith("bdoa."):
+            self.shown = True
+            later = "later runs use the cache" if _cache_root() else "no cache folder is writable"
+            print(f"bdoa: compiling the search kernels; {later}", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

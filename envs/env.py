@@ -1,0 +1,172 @@
+"""The environment behind every registered id."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from bdoa.arrays import Ints
+from bdoa.envs.observation import Observation, Observer
+from bdoa.envs.rendering import History
+from bdoa.envs.rewards import REWARDS
+from bdoa.envs.sources import Source, draw, resolve
+from bdoa.envs.variants import VARIANTS
+from bdoa.problem.instance import Instance
+from bdoa.search.binarization import Binarization
+from bdoa.search.checks import check_choice
+from bdoa.search.doa import DOA
+from bdoa.search.loop import Outcome, Search, Settings
+from bdoa.search.operators import as_columns, name_of
+from bdoa.search.swarm import Metaheuristic
+
+
+class BDOAEnv(gym.Env[Observation, Any]):
+    """A set-covering search in which the agent chooses the operator of each iteration.
+
+    **Action.** An index into `operator_names`.
+
+    **Observation.** The features of `feature_names`, each in [0, 1].
+
+    **Reward.** The drop of the global best's cost (`absolute`), that drop over the cost at the
+    reset (`relative`), or the latter times the share of the budget left (`anytime`).
+
+    **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus-v0`, when the bound
+    proves the cover optimal. Never `truncated`.
+
+    **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
+
+    docs/environments.md describes the arguments, the features and `info`.
+    """
+
+    metadata: dict[str, Any] = {  # noqa: RUF012 (Gymnasium declares it as an instance attribute)
+        "render_modes": ["ansi", "rgb_array"],
+        "render_fps": 10,
+    }
+
+    def __init__(
+        self,
+        instance: Source | Sequence[Source] | Mapping[str, Any] = "gen-4-0",
+        *,
+        variant: str = "paper",
+        population: int | None = None,
+        iterations: int | None = None,
+        budget: float | None = None,
+        time_limit: float | None = None,
+        reward: str = "absolute",
+        metaheuristic: Metaheuristic | None = None,
+        operators: Sequence[Any] | None = None,
+        transfer: str = "V3",
+        rule: str = "ELIT",
+        prune: bool = True,
+        render_mode: str | None = None,
+    ) -> None:
+        if isinstance(instance, Mapping):  # RLlib passes all arguments as one config
+            BDOAEnv.__init__(self, **instance)
+            return
+        check_choice("variant", variant, VARIANTS)
+        check_choice("reward", reward, REWARDS)
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self._variant = VARIANTS[variant]
+        if budget is not None and self._variant.iterations is not None:
+            raise ValueError("budget counts the work units of BDOAPlus-v0; here, set iterations")
+        self._settings = Settings(
+            population=self._variant.population if population is None else population,
+            iterations=self._variant.iterations if iterations is None else iterations,
+            budget=budget,
+            time_limit=time_limit,
+            metaheuristic=DOA() if metaheuristic is None else metaheuristic,
+            binarization=Binarization(transfer, rule),
+            operators=self._variant.resolve_operators(operators),
+            prune=prune,
+        )
+        self._reward = reward
+        self._sources = resolve(instance)
+        self._episode: _Episode | None = None
+        # Vector envs write into `metadata`, which must not reach other envs through the class.
+        self.metadata = dict(self.metadata)
+        self.render_mode = render_mode
+        self.operator_names = tuple(map(name_of, self._settings.operators))
+        self.feature_names = self._variant.observer.feature_names(self.operator_names)
+        self.action_space = gym.spaces.Discrete(len(self.operator_names))
+        self.observation_space = gym.spaces.Box(0, 1, (len(self.feature_names),), np.float32)
+
+    @property
+    def instance(self) -> Instance:
+        """The instance of the current episode."""
+        return self._running().instance
+
+    @property
+    def best_solution(self) -> Ints:
+        """The best cover so far: 0-based column indices in the input's order."""
+        return self._running().search.best_columns
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        options = options or {}
+        sources = resolve(options["instance"]) if "instance" in options else self._sources
+        instance = draw(sources, self.np_random)
+        initial = options.get("initial")
+        if initial is not None:
+            initial = as_columns(instance, initial)
+            instance.verify(initial)
+        search = self._variant.search(instance, self._settings, self.np_random, initial)
+        history = History(instance.name, self.operator_names, search.best_cost)
+        self._episode = _Episode(instance, search, self._variant.observer(search), history)
+        return self._episode.observer.observe(), self._info(search, 0.0, Outcome())
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        episode = self._running()
+        search = episode.search
+        operator = self._operator_index(action)
+        before = search.best_cost
+        outcome = search.step(operator)
+        improvement = before - search.best_cost
+        episode.observer.record(operator, improvement, outcome)
+        if self.render_mode:
+            episode.history.record(operator, search.progress, search.best_cost)
+        reward = REWARDS[self._reward](improvement, search)
+        info = self._info(search, improvement, outcome)
+        return episode.observer.observe(), reward, search.finished, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        history = self._running().history
+        return history.as_text() if self.render_mode == "ansi" else history.as_image()
+
+    def _running(self) -> "_Episode":
+        if self._episode is None:
+            raise ResetNeeded("call reset() first")
+        return self._episode
+
+    def _operator_index(self, action: Any) -> int:
+        index = action.item() if getattr(action, "size", None) == 1 else action
+        if index not in range(len(self.operator_names)):
+            raise ValueError(f"action must be in 0..{len(self.operator_names) - 1}, not {action!r}")
+        return int(index)
+
+    def _info(self, search: Search, improvement: float, outcome: Outcome) -> dict[str, Any]:
+        return {
+            "best_cost": search.best_cost,
+            "improvement": improvement,
+            "iteration": search.swarm.iteration,
+            "progress": search.progress,
+            "mean_cost": search.mean_cost,
+            "diversity": search.swarm.diversity,
+            "infeasible_share": outcome.infeasible_share,
+            "success_share": outcome.success_share,
+            "step_work": outcome.work,
+            **search.bounds(),
+        }
+
+
+class _Episode(NamedTuple):
+    instance: Instance
+    search: Search
+    observer: Observer
+    history: History
