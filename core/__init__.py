@@ -9,3 +9,4 @@ __all__ = ["Instance", "InstanceError", "load"]
 __version__ = "0.1.0"
 
 register("BDOA-v0", entry_point="bdoa.envs:BDOAEnv")
+register("BDOAPlus-v0", entry_point="bdoa.envs:BDOAEnv", kwargs={"variant": "plus"})

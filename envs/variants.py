@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from bdoa.envs.observation import Observer
+from bdoa.envs.plus_observation import PlusObserver
 from bdoa.search.checks import check_choice
 from bdoa.search.loop import Search
 from bdoa.search.operators import PAPER_OPERATORS, name_of
+from bdoa.search.plus.loop import PlusSearch
+from bdoa.search.plus.operators import PLUS_OPERATORS
 
 
 @dataclass(frozen=True)
@@ -35,4 +38,5 @@ class Variant:
 
 VARIANTS = {
     "paper": Variant(Search, Observer, PAPER_OPERATORS, population=40, iterations=600),
+    "plus": Variant(PlusSearch, PlusObserver, PLUS_OPERATORS, population=20, iterations=None),
 }

@@ -44,23 +44,33 @@ def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) ->
     return np.repeat(np.arange(n_rows), row_size), columns.ravel(), n_rows, np.ones(n_columns, int)
 
 
-def _crew(n_rows: int, n_columns: int, longest: int, rng: RandomState) -> _Draft:
-    """Rows are trips in time order; a column is a duty that chains trips along connections.
+def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> _Draft:
+    """Rows are trips in time order; a column is a duty that chains trips until its shift is full.
 
-    As in the rail instances, a duty costs 1 or 2 and neighbouring duties overlap heavily.
+    As in the rail instances, a duty costs 1 or 2, neighbouring duties overlap heavily, and some
+    trips are in far more duties than others.
     """
-    waits = rng.randint(1, max(12, n_rows // 12), size=(n_rows, 6), dtype=np.int64)
-    connections = ((np.arange(n_rows)[:, None] + waits) % n_rows).astype(np.int32)
-    lengths = rng.randint(longest - 4, longest + 1, size=n_columns, dtype=np.int64)
+    durations = rng.randint(2, 9, size=n_rows, dtype=np.int64).astype(np.int16)
+    popularity = np.cumsum(rng.randint(1, 8, size=n_rows, dtype=np.int64) ** 2)
+
+    def trip_at(position: Ints) -> Ints:
+        return np.searchsorted(popularity, position % popularity[-1], side="right").astype(np.int32)
+
+    waits = rng.randint(popularity[-1] // 8, size=(n_rows, 12), dtype=np.int64)
+    connections = trip_at(popularity[:, None] + waits)
+    trip = trip_at(rng.randint(popularity[-1], size=n_columns, dtype=np.int64))
+    trip[:n_rows] = np.arange(n_rows)
     is_short = rng.randint(12, size=n_columns, dtype=np.int64) == 0
-    lengths[is_short] //= 3
-    trips = np.empty((n_columns, longest), dtype=np.int32)
-    trips[:, 0] = np.arange(n_columns) % n_rows
-    for leg in range(1, longest):
-        choice = rng.randint(6, size=(2, n_columns), dtype=np.int32).min(axis=0)
-        trips[:, leg] = connections[trips[:, leg - 1], choice]
-    rows = trips[np.arange(longest) < lengths[:, None]]
-    return rows, np.repeat(np.arange(n_columns, dtype=np.int32), lengths), n_rows, 2 - is_short
+    time_left = np.where(is_short, shift * 2 // 5, shift).astype(np.int16)
+    rows, columns, duties = [], [], np.arange(n_columns, dtype=np.int32)
+    while len(duties):
+        rows.append(trip)
+        columns.append(duties)
+        time_left = time_left - durations[trip]
+        trip = connections[trip, rng.randint(12, size=(2, len(trip)), dtype=np.int32).min(axis=0)]
+        fits = durations[trip] <= time_left
+        trip, duties, time_left = trip[fits], duties[fits], time_left[fits]
+    return np.concatenate(rows), np.concatenate(columns), n_rows, 2 - is_short
 
 
 FAMILIES: dict[str, Callable[[RandomState], _Draft]] = {
@@ -78,11 +88,11 @@ FAMILIES: dict[str, Callable[[RandomState], _Draft]] = {
     "unicost": partial(_scattered, 200, 1000, 0.03, 1),
     "hyper": partial(_hypergraph, 1500, 600, 4),
     "hyperdense": partial(_hypergraph, 1000, 300, 30),
-    "crew": partial(_crew, 300, 15_000, 9),
-    "crew50k": partial(_crew, 500, 50_000, 9),
-    "crew100k": partial(_crew, 5000, 100_000, 13),
-    "crew300k": partial(_crew, 5000, 300_000, 13),
-    "crew1m": partial(_crew, 5000, 1_000_000, 13),
+    "crew": partial(_crew, 300, 15_000, 37),
+    "crew50k": partial(_crew, 500, 50_000, 37),
+    "crew100k": partial(_crew, 5000, 100_000, 53),
+    "crew300k": partial(_crew, 5000, 300_000, 53),
+    "crew1m": partial(_crew, 5000, 1_000_000, 53),
 }
 
 

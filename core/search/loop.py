@@ -151,11 +151,9 @@ class Search:
             completed, infeasible = self._repair_in_python(operator, partial)
             covers, _, work = self._repair(Rule(), completed)
         improved = swarm.replace(0, covers)
-        return Outcome(
-            infeasible / settings.population, improved / settings.population, float(work)
-        )
+        return Outcome(infeasible / settings.population, improved / settings.population, work)
 
-    def _repair(self, rule: Rule, partial: Covers) -> tuple[Covers, int, int]:
+    def _repair(self, rule: Rule, partial: Covers) -> tuple[Covers, int, float]:
         return self._repairer.run(rule, partial, self.settings.prune, self.rng)
 
     def _repair_in_python(self, operator: RepairOperator, partial: Covers) -> tuple[Covers, int]:

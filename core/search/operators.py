@@ -41,13 +41,25 @@ class Repairer:
 
     def run(
         self, rule: Rule, partial: Covers, prune: bool, rng: np.random.Generator
-    ) -> tuple[Covers, int, int]:
-        """Return the covers, how many lists were infeasible, and the number of picks."""
+    ) -> tuple[Covers, int, float]:
+        """Return the covers, how many lists were infeasible, and the work in units of about 1 µs."""
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
         repaired = Covers.empty(len(partial.sizes), capacity)
-        prepared = self._ready.get(rule) or self._prepare(rule)
-        return repaired, *repair_all(*prepared, prune, partial, repaired, new_stream(rng))
+        layout, shortlist, scratch = self._ready.get(rule) or self._prepare(rule)
+        infeasible, rows, picks = repair_all(
+            layout, shortlist, scratch, prune, partial, repaired, new_stream(rng)
+        )
+        entries = len(shortlist.places_of.items)
+        per_list = 0.002 * instance.n_rows + 0.003 * repaired.sizes[0] * (
+            10 + entries / len(shortlist.costs)
+        )
+        per_row = (
+            len(scratch.gains) / 1200 if len(shortlist.dense) else entries / instance.n_rows / 900
+        )
+        per_pick = 0.12 + len(scratch.gains) / 8000
+        work = 20 + len(partial.sizes) * per_list + rows * (0.01 + per_row) + picks * per_pick
+        return repaired, infeasible, float(work)
 
     def _prepare(self, rule: Rule) -> tuple[Any, Shortlist, Scratch]:
         layout, n_rows = layout_of(self._instance), self._instance.n_rows

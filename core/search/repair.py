@@ -53,9 +53,9 @@ def repair_all(
     partial: Covers,
     repaired: Covers,
     stream: Stream,
-) -> tuple[int, int]:
-    """Complete each list of columns to a cover. Return how many needed it, and the picks made."""
-    infeasible = picks = 0
+) -> tuple[int, int, int]:
+    """Complete each list of columns to a cover. Count infeasible lists, uncovered rows, picks."""
+    infeasible = repaired_rows = picks = 0
     for member in range(len(partial.sizes)):
         for row in range(len(scratch.coverage)):
             scratch.coverage[row] = 0
@@ -67,6 +67,7 @@ def repair_all(
             scratch.rows[np.uintp(uncovered)] = row
             uncovered += scratch.coverage[row] == 0
         infeasible += uncovered > 0
+        repaired_rows += uncovered
         # Gains start at zero, and are back there once every row is covered.
         _shift_gains(shortlist, scratch, uncovered, 1)
         while uncovered:
@@ -80,7 +81,7 @@ def repair_all(
             uncovered -= newly_covered
             picks += 1
         _collect(layout, scratch, prune, repaired, member)
-    return infeasible, picks
+    return infeasible, repaired_rows, picks
 
 
 @inline

@@ -1,0 +1,115 @@
+"""What the operators of `BDOAPlus-v0` share: the relaxation, the cores and the incumbent."""
+
+import math
+import time
+
+import numpy as np
+
+from bdoa.arrays import Floats, Ints
+from bdoa.problem.instance import Instance
+from bdoa.search.plus.dive import Dive
+from bdoa.search.plus.part import Part
+from bdoa.search.plus.presolve import cost_step
+from bdoa.search.plus.relaxation import Relaxation
+from bdoa.search.plus.weighting import Walk
+from bdoa.search.plus.work import Meter
+
+POOL = 20
+STEPS = 25
+START = 12
+JITTER = 0.05
+ROUNDING = 1e-9
+
+
+class Workspace:
+    """The incumbent is the cover that operators work on. Only a restart makes it dearer."""
+
+    def __init__(
+        self, instance: Instance, rng: np.random.Generator, clock: tuple[float, float] | None
+    ) -> None:
+        self._clock = clock
+        self.rng = rng
+        self.meter = Meter()
+        self.whole = Part.whole(instance)
+        self.relaxation = Relaxation.start(self.whole, self.meter)
+        self.standard_step = max(1000.0, self.whole.n_entries / 250)
+        self.incumbent: Ints = np.zeros(0, np.int64)
+        self.incumbent_cost = math.inf
+        self.walks: dict[object, Walk] = {}
+        self.dives: dict[object, Dive] = {}
+        self.bound = self.relaxation.bound
+        self._cost_step = cost_step(instance.costs)
+        self._keys: Floats = self.relaxation.reduced
+        self._selections: dict[tuple[float, int], Ints] = {}
+        self.pricing = 0
+
+    @property
+    def lower_bound(self) -> float:
+        """The best bound so far, less rounding error, raised to a value that a cover can cost."""
+        bound = max(0.0, self.bound) * (1 - ROUNDING / 2)
+        return math.ceil(bound / self._cost_step) * self._cost_step if self._cost_step else bound
+
+    def out_of_time(self, share: float = 1.0) -> bool:
+        """Tell whether this share of the time limit, if there is one, has passed."""
+        if self._clock is None:
+            return False
+        started, limit = self._clock
+        return time.perf_counter() >= started + share * limit
+
+    def converge(self) -> None:
+        """Refine the relaxation until it is good enough to choose a core."""
+        for rounds in range(3 * START):
+            before = self.bound
+            self._refine()
+            gap = self.relaxation.gap
+            settled = gap < 0.003 and self.bound < before * 1.003
+            if settled or (rounds >= START and gap < 0.05) or self.out_of_time(0.3):
+                break
+        self._keys = self.relaxation.reduced
+
+    def reprice(self) -> None:
+        """Refine the relaxation and draw new cores, with noise that gives every column a chance."""
+        self._refine()
+        self.pricing += 1
+        # The lowest set bit gives 1, 2, 1, 4, 1, 2, 1, 8...: mostly a little noise, rarely a lot.
+        strength = JITTER * (self.pricing & -self.pricing) * self.rng.random()
+        noise = strength * self.rng.random(len(self._keys)) * self.whole.costs
+        self._keys = self.relaxation.reduced + noise
+        self._selections.clear()
+
+    def places(self, width: float, per_row: int) -> Ints:
+        """Return the present core of this size: see `Relaxation.select`."""
+        if (width, per_row) not in self._selections:
+            selected = self.relaxation.select(width, per_row, self._keys)
+            self._selections[width, per_row] = np.flatnonzero(selected)
+        return self._selections[width, per_row]
+
+    def core(self, width: float, per_row: int, beside: Ints) -> Part:
+        """Return the present core of this size, with some more columns."""
+        core = self.whole.restrict(self._with(self.places(width, per_row), beside))[0]
+        self.meter.sweep(core, 3)
+        return core
+
+    def pool(self) -> Relaxation:
+        """Return the relaxation on a wide core that holds the incumbent."""
+        places = self._with(self.places(POOL, 5), self.incumbent)
+        return self.relaxation.restrict(places, np.ones(self.whole.n_rows, np.bool_))
+
+    def consider(self, columns: Ints, cost: float) -> None:
+        """Make a cover the incumbent if it is no dearer."""
+        if cost <= self.incumbent_cost:
+            self.incumbent, self.incumbent_cost = np.sort(columns), cost
+
+    def forget_incumbent(self) -> None:
+        """Let the next cover become the incumbent, whatever it costs, and start the walks anew."""
+        self.incumbent_cost = math.inf
+        self.walks.clear()
+
+    def _with(self, places: Ints, more: Ints) -> Ints:
+        marked = np.zeros(len(self._keys), np.bool_)
+        marked[places] = marked[more] = True
+        return np.flatnonzero(marked)
+
+    def _refine(self) -> None:
+        self.relaxation.refine(STEPS)
+        self.bound = max(self.bound, self.relaxation.bound)
