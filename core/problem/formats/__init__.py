@@ -1,0 +1,1 @@
+"""Instance files: `detection` reads them and `writers` writes them."""

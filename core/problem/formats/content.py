@@ -1,0 +1,96 @@
+"""The one place where a file's bytes are decompressed and decoded."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from bdoa.problem.formats.faults import check_bytes
+from bdoa.problem.instance import InstanceError
+
+_OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
+    rb"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2.BZ2File,
+    rb"\xfd7zXZ\x00": lzma.LZMAFile,
+}
+_MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_BLOCK = 2**20
+_KEPT_UNCOUNTED = 32 * _BLOCK
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's content, decompressed if it is gzip, bz2 or xz."""
+    check_bytes(path.stat().st_size)
+    content = io.BytesIO()
+    with path.open("rb") as file:
+        while block := file.read(_BLOCK):  # a pipe has no size to check beforehand
+            content.write(block)
+            check_bytes(content.tell())
+    return decompress(content.getvalue())
+
+
+def decompress(data: bytes) -> bytes:
+    opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, data)), None)
+    if opener is None:
+        return data
+    try:
+        with opener(io.BytesIO(data)) as stream:
+            start = stream.read(_KEPT_UNCOUNTED)
+            if (size := len(start)) < _KEPT_UNCOUNTED:
+                return start
+            # Count before keeping, so that a file that expands too far takes little memory.
+            while block := stream.read(_BLOCK):
+                size += len(block)
+                check_bytes(size, "the file expands past")
+            stream.seek(0)
+            return stream.read(size)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InstanceError(f"the compressed file is damaged or cut off ({error})") from None
+
+
+def plain_text(data: bytes) -> bytes:
+    """Return the text as UTF-8, with no byte-order mark and with `\\n` line ends."""
+    if not data.isascii() or b"\0" in data[:256]:
+        text = _decode(data).replace("\ufeff", "")
+        text = re.sub("[\x85\u2028\u2029]", "\n", re.sub("[\xa0\u2007\u202f]", " ", text))
+        data = text.encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+    if (position := data.find(b"\0")) >= 0:
+        raise InstanceError(f"line {line_at(data, position)}: a zero byte: this is not a text file")
+    if not data or data.isspace():
+        raise InstanceError("the file is empty")
+    return data
+
+
+def line_at(text: bytes, position: int) -> int:
+    return text.count(b"\n", 0, position) + 1
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[:256:2], data[1:256:2]
+    if encoding is None and 2 * max(even.count(0), odd.count(0)) > len(even):
+        encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InstanceError(f"byte {error.start}: the {encoding} text is damaged") from None
+    # Both code pages give each byte its own letter, so names that differ stay different.
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

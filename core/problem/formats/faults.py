@@ -1,0 +1,41 @@
+"""The size limits, and the errors that readers raise."""
+
+from bdoa.problem.instance import InstanceError
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 20_000_000
+MAX_ENTRIES = 100_000_000
+MAX_BYTES = 512 * 2**20
+
+
+class MisfitError(InstanceError):
+    """The file does not fit a format. When none fits, the likeliest one's message is shown."""
+
+    def __init__(self, message: str, likeness: float = 0.0) -> None:
+        super().__init__(message)
+        self.likeness = likeness
+
+
+class UnclearError(InstanceError):
+    """The file can be read in two ways that differ."""
+
+
+def check_size(rows: float = 0, columns: float = 0, entries: float = 0, where: str = "") -> None:
+    for count, limit, kind in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (entries, MAX_ENTRIES, "entries"),
+    ):
+        if count > limit:
+            raise InstanceError(f"{where}{count:,.0f} {kind} are over the limit of {limit:,}")
+
+
+def check_bytes(size: int, what: str = "the file is larger than") -> None:
+    if size > MAX_BYTES:
+        raise InstanceError(f"{what} the limit of {MAX_BYTES // 2**20} MiB")
+
+
+def quoted(text: object) -> str:
+    """Quote a piece of the file for a message, cut to a readable length."""
+    shown = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+    return repr(shown if len(shown) <= 40 else shown[:37] + "...")

@@ -1,0 +1,223 @@
+"""The formats that are bare numbers: a header of two sizes, then lists of indices.
+
+Each reader accounts for every number of the file, which is what tells the formats apart.
+"""
+
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bdoa.arrays import Floats, Ints
+from bdoa.problem.formats.faults import MisfitError, check_size
+from bdoa.problem.formats.tokens import Tokens
+from bdoa.problem.instance import Instance, InstanceError
+
+
+@dataclass
+class _Layout:
+    """One format's view of the tokens."""
+
+    tokens: Tokens
+    n_rows: int
+    n_columns: int
+    lists_columns: bool  # each list is a column and holds rows; otherwise the reverse
+    base: int = 1
+    likeness: float = 0.0  # chooses among error messages, never among readings
+
+    @classmethod
+    def from_header(
+        cls, tokens: Tokens, *, rows_first: bool, lists_columns: bool, base: int = 1
+    ) -> "_Layout":
+        sizes = tokens.values[:2].tolist()
+        if not all(size >= 1 and size.is_integer() for size in sizes):
+            raise MisfitError(f"{tokens.where(0)}the header's sizes must be whole and positive")
+        n_rows, n_columns = map(int, sizes if rows_first else sizes[::-1])
+        check_size(n_rows, n_columns, where=tokens.where(0))
+        return cls(tokens, n_rows, n_columns, lists_columns, base)
+
+    @property
+    def n_lists(self) -> int:
+        return self.n_columns if self.lists_columns else self.n_rows
+
+    @property
+    def kind(self) -> str:
+        return "column" if self.lists_columns else "row"
+
+    def fault(self, position: int, cause: str) -> MisfitError:
+        return MisfitError(self.tokens.where(position) + cause, self.likeness)
+
+    def counted_lists(self, start: int, lead: int) -> tuple[Ints, Ints]:
+        """Return where each list's indices start and end. `lead` numbers come before its count."""
+        values, size = self.tokens.values.data, len(self.tokens.values)
+        if start > size:
+            self.likeness = 0.1
+            raise self.fault(size, f"the file ends after {size - 2} of {start - 2} costs")
+        found, position = array("q"), start
+        for _ in range(self.n_lists):
+            if position + lead >= size:
+                break
+            count = values[position + lead]
+            if count < 0 or count % 1 != 0:
+                break
+            found.append(position)
+            position += lead + 1 + int(count)
+        heads = np.array(found, dtype=np.int64)
+        complete = len(heads) == self.n_lists
+        begins_line = np.isin(heads, self.tokens.line_starts, kind="table")
+        self.likeness = (
+            (complete and position == size)
+            + 1.2 * np.count_nonzero(begins_line) / (len(heads) + 1)
+            + 0.3 * min(position / size, len(heads) / self.n_lists)
+        )
+        if position > size or (not complete and position + lead >= size):
+            reached = len(heads) - (position > size)
+            cause = f"the file ends after {reached} of {self.n_lists} {self.kind}s"
+            if position > size:
+                count_at = int(heads[-1]) + lead
+                cause += f" ({self.tokens.where(count_at)}a count of {values[count_at]:.15g})"
+            raise self.fault(size, cause)
+        if not complete:
+            raise self.fault(position + lead, f"{values[position + lead]:g} is not a count")
+        if position < size:
+            raise self.fault(position, f"numbers go on after the last {self.kind}")
+        return heads + lead + 1, np.append(heads[1:], size)
+
+    def line_lists(self) -> tuple[Ints, Ints]:
+        """Return where each line below the header starts and ends."""
+        size = len(self.tokens.values)
+        bounds = np.append(self.tokens.line_starts, size)
+        if bounds[1] != 2:
+            raise MisfitError(f"{self.tokens.where(0)}the header must be two numbers")
+        if (count := len(bounds) - 2) < self.n_lists:
+            raise self.fault(size, f"the file ends after {count} of {self.n_lists} {self.kind}s")
+        if count > self.n_lists:
+            extra = int(bounds[self.n_lists + 1])
+            raise self.fault(extra, f"lines go on after the last of {self.n_lists} {self.kind}s")
+        self.likeness += 0.8
+        return bounds[1:-1], bounds[2:]
+
+    def build(self, starts: Ints, ends: Ints, cost_positions: Ints | None, name: str) -> Instance:
+        from scipy.sparse import csc_array, csr_array
+
+        costs = None if cost_positions is None else self._costs(cost_positions)
+        indices = self._indices(starts, ends)
+        pointers = np.append(0, np.cumsum(ends - starts)).astype(np.int32)
+        if self.lists_columns:
+            covered = np.zeros(self.n_rows, dtype=np.bool_)
+            covered[indices] = True
+        else:
+            covered = ends > starts
+        if not covered.all():
+            row = int(covered.argmin())
+            position = 0 if self.lists_columns else int(starts[row]) - 1
+            raise self.fault(position, f"row {row + self.base} is covered by no column")
+        parts = np.ones(len(indices), dtype=np.bool_), indices, pointers
+        shape = self.n_rows, self.n_columns
+        try:
+            return Instance(
+                csc_array(parts, shape) if self.lists_columns else csr_array(parts, shape),
+                costs,
+                name=name,
+                column_labels=range(self.base, self.base + self.n_columns),
+                row_labels=range(self.base, self.base + self.n_rows),
+            )
+        except InstanceError as error:
+            raise MisfitError(str(error), self.likeness) from None
+
+    def _costs(self, positions: Ints) -> Floats:
+        costs = self.tokens.values[positions]
+        if (wrong := np.flatnonzero(~np.isfinite(costs) | (costs < 0))).size:
+            raise self.fault(
+                int(positions[wrong[0]]),
+                f"column {wrong[0] + self.base} costs {costs[wrong[0]]:g}: "
+                "a cost must be finite and not negative",
+            )
+        return costs
+
+    def _indices(self, starts: Ints, ends: Ints) -> Ints:
+        check_size(entries=int((ends - starts).sum()))
+        steps = np.zeros(len(self.tokens.values) + 1, dtype=np.int8)
+        steps[starts] += 1
+        steps[ends] -= 1
+        is_index = steps.cumsum(dtype=np.int8)[:-1].view(np.bool_)
+        with np.errstate(invalid="ignore"):
+            whole = self.tokens.values.astype(np.int32)
+        last = self.base - 1 + (self.n_rows if self.lists_columns else self.n_columns)
+        wrong = is_index & ((whole != self.tokens.values) | (whole < self.base) | (whole > last))
+        if wrong.any():
+            position = int(wrong.argmax())
+            raise self.fault(
+                position,
+                f"{'row' if self.lists_columns else 'column'} index "
+                f"{self.tokens.values[position]:.15g} is not in {self.base}..{last}",
+            )
+        return whole[is_index] - self.base
+
+
+def _costs_then_lists(layout: _Layout, name: str) -> Instance:
+    starts, ends = layout.counted_lists(2 + layout.n_columns, lead=0)
+    return layout.build(starts, ends, np.arange(2, 2 + layout.n_columns), name)
+
+
+def read_orlib(tokens: Tokens, name: str) -> Instance:
+    """`m n`; n costs; per row a count, then 1-based columns."""
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=False)
+    return _costs_then_lists(layout, name)
+
+
+def read_balas(tokens: Tokens, name: str) -> Instance:
+    """`n m`; n costs; per column a count, then 1-based rows."""
+    layout = _Layout.from_header(tokens, rows_first=False, lists_columns=True)
+    return _costs_then_lists(layout, name)
+
+
+def read_rail(tokens: Tokens, name: str) -> Instance:
+    """`m n`; per column its cost, a count, then 1-based rows."""
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True)
+    starts, ends = layout.counted_lists(2, lead=1)
+    return layout.build(starts, ends, starts - 2, name)
+
+
+def read_coursera(tokens: Tokens, name: str) -> Instance:
+    """`m n`; a line per column: its cost, then 0-based rows."""
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
+    layout.likeness = 0.9 if (tokens.values == 0).any() else 0.0
+    starts, ends = layout.line_lists()
+    return layout.build(starts + 1, ends, starts, name)
+
+
+def read_steiner(tokens: Tokens, name: str) -> Instance:
+    """`n m`; a line per row with three 1-based columns."""
+    layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
+    lengths = np.diff(tokens.line_starts[1:], append=len(tokens.values))
+    layout.likeness = 1.4 * np.count_nonzero(lengths == 3) / (len(lengths) + 1)
+    starts, ends = layout.line_lists()
+    for start, end in zip(starts, ends, strict=True):
+        if len(set(tokens.values[start:end].tolist())) != 3:
+            raise layout.fault(start, "a triple needs three different columns")
+    return layout.build(starts, ends, None, name)
+
+
+def read_pace(tokens: Tokens, name: str) -> Instance:
+    """`p hs n m`; a line per row with its 1-based columns."""
+    layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
+    return layout.build(*layout.line_lists(), None, name)
+
+
+def lines_are_counted(tokens: Tokens) -> bool:
+    """Is each line's second number the count of those after it, as in a rail file?"""
+    starts = tokens.line_starts[1:]
+    lengths = np.diff(starts, append=len(tokens.values))
+    return bool((lengths >= 2).all() and (tokens.values[starts + 1] == lengths - 2).all())
+
+
+# The formats that carry no mark of their own.
+UNMARKED: dict[str, Callable[[Tokens, str], Instance]] = {
+    "orlib": read_orlib,
+    "rail": read_rail,
+    "balas": read_balas,
+    "steiner": read_steiner,
+    "coursera": read_coursera,
+}
