@@ -1,1 +1,6 @@
-"""What we compare with."""
+"""What we compare with: other metaheuristics for the environments, and reference solvers."""
+
+from bdoa.baselines.metaheuristics import AOA, BGO, GWO, PSA, SCA
+from bdoa.baselines.solvers import Answer, cft, greedy, highs
+
+__all__ = ["AOA", "BGO", "GWO", "PSA", "SCA", "Answer", "cft", "greedy", "highs"]

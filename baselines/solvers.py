@@ -1,0 +1,109 @@
+"""Reference solvers: plain greedy, the MIP solver HiGHS, and the CFT heuristic."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from bdoa.arrays import Ints
+from bdoa.problem.instance import Instance
+from bdoa.search.checks import check_count, check_range
+from bdoa.search.operators import Greedy, prune
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A solver's verified cover. Where it found none, `columns` is empty and `cost` infinite.
+
+    `seconds` leaves out building the solver's model. `lower_bound` is the solver's own claim.
+    """
+
+    cost: float
+    columns: Ints
+    seconds: float
+    lower_bound: float
+
+    @property
+    def found(self) -> bool:
+        return math.isfinite(self.cost)
+
+
+def greedy(instance: Instance) -> Answer:
+    """Add the column of least cost per uncovered row until none is left (Chvátal 1979); prune."""
+    started = time.perf_counter()
+    cover = prune(instance, Greedy().repair(instance, [], np.random.default_rng(0)))
+    return _verified(instance, cover, time.perf_counter() - started, 0.0)
+
+
+def highs(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:
+    """Solve the integer program with HiGHS on one thread, to optimality or the time limit."""
+    import highspy
+
+    limit = _checked_limit(time_limit, seed)
+    m, n = instance.n_rows, instance.n_columns
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = m, n
+    model.col_cost_ = instance.costs.copy()
+    model.col_lower_, model.col_upper_ = np.zeros(n), np.ones(n)
+    model.row_lower_, model.row_upper_ = np.ones(m), np.full(m, np.inf)
+    model.integrality_ = [highspy.HighsVarType.kInteger] * n
+    model.a_matrix_.start_ = instance.column_starts.astype(np.int32)
+    model.a_matrix_.index_ = instance.column_rows.copy()
+    model.a_matrix_.value_ = np.ones(len(instance.column_rows))
+
+    # The thread pool is global, and HiGHS refuses to run with one of another size.
+    highspy.Highs.resetGlobalScheduler(True)
+    solver = highspy.Highs()
+    options = {"threads": 1, "time_limit": limit, "random_seed": seed % 2**31, "mip_rel_gap": 0.0}
+    for name, value in {"output_flag": False, **options}.items():
+        solver.setOptionValue(name, value)
+    solver.passModel(model)
+    started = time.perf_counter()
+    if solver.run() == highspy.HighsStatus.kError:
+        raise ValueError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
+    seconds = time.perf_counter() - started
+
+    info = solver.getInfo()
+    bound = max(0.0, float(info.mip_dual_bound))
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Answer(math.inf, np.zeros(0, np.int64), seconds, bound)
+    cover = np.flatnonzero(np.asarray(solver.getSolution().col_value) > 0.5)
+    return _verified(instance, cover, seconds, bound)
+
+
+def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:
+    """Run the Lagrangian heuristic of Caprara, Fischetti and Toth (1999), through `pycft`."""
+    try:
+        from pycft import SetCoverSolver
+    except ImportError:
+        raise ImportError('CFT needs pycft: in the clone, run pip install ".[bench]"') from None
+
+    limit = _checked_limit(time_limit, seed)
+    useful = np.flatnonzero(np.diff(instance.column_starts))  # pycft refuses an empty column
+    solver = SetCoverSolver()
+    for column in useful:
+        solver.add_set(instance.rows_of(column).tolist(), float(instance.costs[column]))
+    # Its default counts a gain below 1 as none, which holds for whole costs only.
+    whole = bool(np.all(instance.costs % 1 == 0))
+    epsilon = 0.999 if whole else 1e-4 * float(instance.costs.mean())
+    started = time.perf_counter()
+    solver.solve(seed=seed, time_limit=limit, verbose=0, epsilon=epsilon)
+    seconds = time.perf_counter() - started
+    bound = max(0.0, float(solver.get_lower_bound()))
+    if not (chosen := solver.get_solution()):
+        return Answer(math.inf, np.zeros(0, np.int64), seconds, bound)
+    return _verified(instance, useful[chosen], seconds, bound)
+
+
+def _checked_limit(time_limit: float | None, seed: int) -> float:
+    check_count("seed", seed, 0)
+    if time_limit is None:
+        return math.inf
+    check_range("time_limit", time_limit, 0)
+    return float(time_limit)
+
+
+def _verified(instance: Instance, cover: Ints, seconds: float, bound: float) -> Answer:
+    cost = instance.verify(cover)
+    return Answer(cost, np.unique(cover).astype(np.int64), seconds, min(bound, cost))
