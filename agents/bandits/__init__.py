@@ -1,0 +1,1 @@
+"""Bandits: agents that learn within one episode. One selection scheme to a file."""

@@ -1,0 +1,78 @@
+"""What the bandits share: credit assignment and running statistics."""
+
+import copy
+import math
+from abc import abstractmethod
+
+from bdoa.agents.credit import CREDITS, Credit
+from bdoa.agents.protocol import Selector
+from bdoa.search.checks import check_choice, check_range
+
+
+class Bandit(Selector):
+    """A selection scheme that learns from any `credit`. Subclasses write `select` and `learn`."""
+
+    def __init__(
+        self, n_actions: int | None = None, *, credit: str | Credit = "raw", seed: int | None = None
+    ) -> None:
+        if not callable(credit):
+            check_choice("credit", credit, CREDITS)
+            credit = CREDITS[credit]
+        self.credit = credit
+        super().__init__(n_actions, seed)
+
+    @abstractmethod
+    def learn(self, action: int, credit: float) -> None:
+        """Take in one use of an action."""
+
+    def forget(self) -> None:
+        self._credit = copy.deepcopy(self.credit)
+
+    def update(
+        self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
+    ) -> None:
+        if not 0 <= action < self._count():
+            raise ValueError(f"action must be in 0..{self.n_actions - 1}, not {action!r}")
+        if not math.isfinite(reward):
+            raise ValueError(f"reward must be finite, not {reward!r}")
+        self._seen = None  # `predict` must not learn this step again from the next observation
+        action, reward = int(action), float(reward)
+        share = float(reward > 0) if success is None else success
+        self.learn(action, self._credit(action, reward, share, work))
+
+
+class Tally:
+    """Counts and sums of credits per action, all multiplied by `discount` at each step.
+
+    Credits are stored in units of the first that is not zero. Scaling them all by one factor then
+    changes nothing, not even the rounding that decides a tie.
+    """
+
+    def __init__(self, n_actions: int, discount: float = 1.0) -> None:
+        check_range("discount", discount, 0, 1)
+        self.counts = [0.0] * n_actions
+        self.sums = [0.0] * n_actions
+        self.total = self.mean = 0.0
+        self._discount = discount
+        self._unit = self._squares = 0.0
+
+    def add(self, action: int, credit: float) -> float:
+        """Record a credit, and return it as stored."""
+        if credit:
+            self._unit = self._unit or abs(credit)
+            credit /= self._unit
+        if (discount := self._discount) < 1:
+            self.counts = [count * discount for count in self.counts]
+            self.sums = [each * discount for each in self.sums]
+        self.counts[action] += 1
+        self.sums[action] += credit
+        self.total = self.total * discount + 1
+        surprise = credit - self.mean
+        self.mean += surprise / self.total
+        self._squares = self._squares * discount + surprise * (credit - self.mean)
+        return credit
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of all credits, or 1 while they are all equal."""
+        return math.sqrt(self._squares / self.total) if self._squares > 1e-300 else 1.0

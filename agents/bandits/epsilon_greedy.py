@@ -1,0 +1,40 @@
+"""The paper's bandit."""
+
+from bdoa.agents.bandits.base import Bandit
+from bdoa.agents.credit import Credit
+from bdoa.envs.observation import Observation
+from bdoa.search.checks import check_range
+
+
+class EpsilonGreedy(Bandit):
+    """Algorithm 1 of Crawford et al.: with probability ε any action, else one of the highest Q.
+
+    `values` (Q) and `counts` (N) start at 0. After each step, N += 1 and Q += (r − Q)/N. The
+    default ε and the random breaking of ties are our choices.
+    """
+
+    def __init__(
+        self,
+        n_actions: int | None = None,
+        epsilon: float = 0.1,
+        *,
+        credit: str | Credit = "raw",
+        seed: int | None = None,
+    ) -> None:
+        check_range("epsilon", epsilon, 0, 1)
+        self.epsilon = epsilon
+        super().__init__(n_actions, credit=credit, seed=seed)
+
+    def forget(self) -> None:
+        super().forget()
+        self.values = [0.0] * self.n_actions
+        self.counts = [0] * self.n_actions
+
+    def select(self, observation: Observation | None = None) -> int:
+        if self.rng.random() < self.epsilon:
+            return self._random_action()
+        return self._best_action(self.values)
+
+    def learn(self, action: int, credit: float) -> None:
+        self.counts[action] += 1
+        self.values[action] += (credit - self.values[action]) / self.counts[action]

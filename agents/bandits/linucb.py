@@ -1,0 +1,64 @@
+"""A contextual bandit on the observation."""
+
+import numpy as np
+
+from bdoa.agents.bandits.base import Bandit, Tally
+from bdoa.agents.credit import Credit
+from bdoa.arrays import Floats
+from bdoa.envs.observation import Observation
+from bdoa.search.checks import check_range
+
+
+class LinUCB(Bandit):
+    """Picks the highest θ·x + exploration · σ · √(xᵀA⁻¹x), x being the observation and a 1.
+
+    Each action has its own ridge regression: A = ridge · I + Σxxᵀ and θ = A⁻¹Σrx (Li et al. 2010).
+    The standard deviation σ of all credits makes it scale-free. `update` refers to the observation
+    of the latest `select`.
+    """
+
+    def __init__(
+        self,
+        n_actions: int | None = None,
+        exploration: float = 1.0,
+        *,
+        ridge: float = 1.0,
+        credit: str | Credit = "raw",
+        seed: int | None = None,
+    ) -> None:
+        check_range("exploration", exploration, 0)
+        check_range("ridge", ridge, 1e-6)
+        self.exploration = exploration
+        self.ridge = ridge
+        super().__init__(n_actions, credit=credit, seed=seed)
+
+    def forget(self) -> None:
+        super().forget()
+        self._tally = Tally(self.n_actions)
+        self._context: Floats | None = None
+
+    def scores(self, observation: Observation | None = None) -> list[float]:
+        """Return the upper bounds, in units of the first credit that was not zero."""
+        context = np.append([] if observation is None else observation, 1.0)
+        if self._context is None:
+            self._inverses = np.tile(np.eye(len(context)) / self.ridge, (self._count(), 1, 1))
+            self._weights = np.zeros((self.n_actions, len(context)))
+        self._context = context
+        # Summed row by row: BLAS rounds equal rows differently, which would decide the ties.
+        variances = ((self._inverses @ context) * context).sum(axis=1)
+        widths = self.exploration * self._tally.deviation * np.sqrt(np.maximum(variances, 0))
+        scores: list[float] = ((self._weights * context).sum(axis=1) + widths).tolist()
+        return scores
+
+    def select(self, observation: Observation | None = None) -> int:
+        return self._best_action(self.scores(observation))
+
+    def learn(self, action: int, credit: float) -> None:
+        if (context := self._context) is None:
+            raise ValueError("LinUCB needs a `select` before its first `update`")
+        # Recursive least squares: A⁻¹ changes by a matrix of rank one.
+        direction = self._inverses[action] @ context
+        gain = direction / (1 + direction @ context)
+        error = self._tally.add(action, credit) - self._weights[action] @ context
+        self._weights[action] += gain * error
+        self._inverses[action] -= gain[:, None] * direction

@@ -1,0 +1,51 @@
+"""Adaptive pursuit."""
+
+from bdoa.agents.bandits.base import Bandit
+from bdoa.agents.credit import Credit
+from bdoa.envs.observation import Observation
+from bdoa.search.checks import check_range
+
+
+class AdaptivePursuit(Bandit):
+    """Samples from probabilities that pursue the action of the highest Q (Thierens 2005).
+
+    After each step, Q += adaptation · (r − Q) and P += pursuit · (target − P). The target spreads
+    the share `exploration` evenly over all actions, and the rest over those of the highest Q.
+    """
+
+    def __init__(
+        self,
+        n_actions: int | None = None,
+        exploration: float = 0.2,
+        *,
+        adaptation: float = 0.3,
+        pursuit: float = 0.3,
+        credit: str | Credit = "raw",
+        seed: int | None = None,
+    ) -> None:
+        check_range("exploration", exploration, 0, 1)
+        check_range("adaptation", adaptation, 0, 1)
+        check_range("pursuit", pursuit, 0, 1)
+        self.exploration = exploration
+        self.adaptation = adaptation
+        self.pursuit = pursuit
+        super().__init__(n_actions, credit=credit, seed=seed)
+
+    def forget(self) -> None:
+        super().forget()
+        self.values = [0.0] * self.n_actions
+        self.probabilities = [1 / self.n_actions for _ in self.values]
+
+    def select(self, observation: Observation | None = None) -> int:
+        return self.rng.choices(range(self._count()), self.probabilities)[0]
+
+    def learn(self, action: int, credit: float) -> None:
+        values = self.values
+        values[action] += self.adaptation * (credit - values[action])
+        top = max(values)
+        low = self.exploration / self.n_actions
+        high = low + (1 - self.exploration) / values.count(top)
+        self.probabilities = [
+            chance + self.pursuit * ((high if value == top else low) - chance)
+            for chance, value in zip(self.probabilities, values, strict=True)
+        ]

@@ -1,0 +1,55 @@
+"""Credit assignment: the number that a bandit learns from, given what a step did.
+
+See Fialho, Da Costa, Schoenauer and Sebag (2010), "Analyzing bandit-based adaptive operator
+selection mechanisms".
+"""
+
+from collections import defaultdict, deque
+from typing import Protocol
+
+from bdoa.search.checks import check_count
+
+
+class Credit(Protocol):
+    """May keep state: a bandit works on a fresh copy in each episode."""
+
+    def __call__(self, action: int, improvement: float, success: float, work: float) -> float: ...
+
+
+def raw(action: int, improvement: float, success: float, work: float) -> float:
+    """The drop of the best cost, as in the paper."""
+    return improvement
+
+
+def population_success(action: int, improvement: float, success: float, work: float) -> float:
+    """The share of candidates that improved, which is rarely zero."""
+    return success
+
+
+def per_work(action: int, improvement: float, success: float, work: float) -> float:
+    """The drop of the best cost per unit of work."""
+    return improvement / work if work > 0 else improvement
+
+
+class Extreme:
+    """The largest improvement among the operator's last `window` uses."""
+
+    def __init__(self, window: int = 20) -> None:
+        check_count("window", window, 1)
+        self.window = window
+        self._recent: defaultdict[int, deque[float]] = defaultdict(deque)
+
+    def __call__(self, action: int, improvement: float, success: float, work: float) -> float:
+        recent = self._recent[action]
+        recent.append(improvement)
+        if len(recent) > self.window:
+            recent.popleft()
+        return max(recent)
+
+
+CREDITS: dict[str, Credit] = {
+    "raw": raw,
+    "extreme": Extreme(),
+    "success": population_success,
+    "per-work": per_work,
+}

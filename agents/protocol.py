@@ -1,0 +1,137 @@
+"""The protocol that every agent meets, and the base class of the package's own."""
+
+import copy
+import random
+from abc import ABC, abstractmethod
+from typing import Any, Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from bdoa.agents.layout import Layout
+from bdoa.arrays import Ints
+from bdoa.envs.observation import Observation
+from bdoa.search.checks import check_count
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """Anything with SB3's `predict`, so SB3's models are agents and its tools take ours."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Any, Any]: ...
+
+
+class Selector(ABC):
+    """An agent written as `select` and `update`, from which it gets its `predict`.
+
+    Without `n_actions`, it takes the number of actions from each env that it meets.
+    """
+
+    def __init__(self, n_actions: int | None = None, seed: int | None = None) -> None:
+        if n_actions is not None:
+            check_count("n_actions", n_actions, 1)
+        self.n_actions = self._given_actions = n_actions or 0
+        self.rng = random.Random()
+        self._layout: Layout | None = None
+        self._bound = False
+        self.reset(seed)
+
+    @abstractmethod
+    def select(self, observation: Observation | None = None) -> int:
+        """Return the next action."""
+
+    def update(  # noqa: B027 (an agent need not learn)
+        self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
+    ) -> None:
+        """Learn from an action's improvement, its share of improved candidates and its work."""
+
+    def forget(self) -> None:  # noqa: B027
+        """Set what is learnt within an episode to its starting value."""
+
+    def attach(self, layout: Layout) -> None:
+        """Adapt to an env's operators and features, or raise `ValueError`."""
+        count = len(layout.operators)
+        if self._given_actions not in (0, count):
+            raise ValueError(f"the agent has {self._given_actions} actions, the env {count}")
+        self.n_actions = count
+
+    def bind(self, env: Any) -> Self:
+        """Prepare for this env, which may be a vector env, and start afresh."""
+        self._use(Layout.of(env))
+        self._bound = True
+        return self
+
+    def reset(self, seed: int | None = None) -> None:
+        """Start afresh. Without a seed, the random stream goes on."""
+        if seed is not None:
+            check_count("seed", seed, 0)
+            self.rng.seed(int(seed))
+        self._twins: list[Self] = []
+        self._seen: list[float] | None = None
+        self.forget()
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, Any]:
+        """Learn from the step that each observation reports, then choose.
+
+        Each env of a batch has its own learner. `deterministic` is ignored: a bandit that stopped
+        exploring would be another algorithm.
+        """
+        given = np.asarray(observation)
+        rows = np.atleast_2d(given)
+        layout = self._layout
+        if layout is None or not (self._bound or len(layout.features) == rows.shape[1]):
+            self._use(layout := Layout.infer(rows.shape[1], self._given_actions or None))
+        while len(self._twins) < len(rows) - 1:
+            self._twins.append(self._twin())
+        starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
+        learners = zip([self, *self._twins], rows, starts, strict=False)
+        actions = [learner._follow(layout, row, start) for learner, row, start in learners]
+        return np.array(actions).reshape(given.shape[:-1]), state
+
+    def _follow(self, layout: Layout, observation: Observation, start: bool) -> int:
+        features = observation.tolist()
+        step = layout.last_step(features)
+        if start or step is None:
+            self.forget()
+        elif self._seen not in (None, features):
+            self.update(step.action, step.improvement, success=step.success, work=step.work)
+        self._seen = features
+        return self.select(observation)
+
+    def _use(self, layout: Layout) -> None:
+        self.attach(layout)
+        self._layout = layout
+        self.reset()
+
+    def _twin(self) -> Self:
+        twin = copy.deepcopy(self, {id(self._twins): []})
+        twin.reset(self.rng.getrandbits(63))
+        return twin
+
+    def _random_action(self) -> int:
+        return int(self.rng.random() * self._count())
+
+    def _best_action(self, scores: list[float]) -> int:
+        """Return the action of the highest score, breaking ties at random."""
+        self._count()
+        top = max(scores)
+        if scores.count(top) == 1:
+            return scores.index(top)
+        tied = [action for action, score in enumerate(scores) if score == top]
+        return tied[int(self.rng.random() * len(tied))]
+
+    def _count(self) -> int:
+        if not self.n_actions:
+            raise ValueError("the agent has met no env: give n_actions, or call bind(env)")
+        return self.n_actions

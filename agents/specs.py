@@ -1,0 +1,99 @@
+"""Agents from text, as the command line and study files name them."""
+
+import inspect
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bdoa.agents.bandits.epsilon_greedy import EpsilonGreedy
+from bdoa.agents.bandits.linucb import LinUCB
+from bdoa.agents.bandits.pursuit import AdaptivePursuit
+from bdoa.agents.bandits.thompson import Thompson
+from bdoa.agents.bandits.ucb import UCB
+from bdoa.agents.controls import Fixed, Mixture, Uniform
+from bdoa.agents.credit import Extreme
+from bdoa.agents.protocol import Selector
+
+SCHEMES: dict[str, Callable[..., Selector]] = {
+    "epsilon-greedy": EpsilonGreedy,
+    "ucb": UCB,
+    "thompson": Thompson,
+    "discounted-ucb": partial(UCB, discount=0.98),
+    "discounted-thompson": partial(Thompson, discount=0.98),
+    "adaptive-pursuit": AdaptivePursuit,
+    "linucb": LinUCB,
+    "uniform": Uniform,
+}
+_NAMES = (*SCHEMES, "fixed", "mixture", "pretrained")
+
+
+def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) -> Selector:
+    """Return the agent that `NAME[:OPTION=VALUE,...]` describes, ready for this env.
+
+    The name is a bandit's, `uniform`, `fixed:OPERATOR`, `mixture:OPERATOR=WEIGHT,...`,
+    `pretrained`, or the path of a run folder, an SB3 zip or an exported policy.
+    """
+    name, options = _split(os.fspath(spec))
+    agent: Selector
+    if name in SCHEMES:
+        agent = _scheme(name, _parse(options))
+    elif name == "fixed":
+        agent = Fixed(options)
+    elif name == "mixture":
+        agent = Mixture(_parse(options))
+    else:
+        raise ValueError(f"unknown agent {name!r}: not a path, nor one of {', '.join(_NAMES)}")
+    agent.bind(env).reset(seed)
+    return agent
+
+
+def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
+    """Return the files whose content defines the agent. A bandit has none."""
+    return []
+
+
+def _split(spec: str) -> tuple[str, str]:
+    name, _, options = spec.partition(":")
+    if name in _NAMES:
+        return name, options
+    path, colon, options = spec.rpartition(":")
+    if colon and "=" in options and not Path(spec).exists():
+        return path, options
+    return spec, ""
+
+
+def _parse(options: str) -> dict[str, Any]:
+    parsed: dict[str, Any] = {}
+    for option in options.split(",") if options else ():
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if not (key and equals):
+            raise ValueError(f"an agent's option has the form NAME=VALUE, not {option!r}")
+        if key in parsed:
+            raise ValueError(f"the agent's option {key} is given twice")
+        parsed[key] = _value(text)
+    return parsed
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _scheme(name: str, options: dict[str, Any]) -> Selector:
+    if options.get("credit") == "extreme" and "window" in options:
+        options["credit"] = Extreme(options.pop("window"))
+    parameters = inspect.signature(SCHEMES[name]).parameters
+    _check_options(name, options, [key for key in parameters if key not in ("n_actions", "seed")])
+    return SCHEMES[name](**options)
+
+
+def _check_options(name: str, options: dict[str, Any], known: list[str]) -> None:
+    for key in options:
+        if key not in known:
+            raise ValueError(f"{name} has no option {key!r}; it takes {', '.join(known) or 'none'}")
