@@ -8,5 +8,10 @@ from bdoa.problem.loading import load
 __all__ = ["Instance", "InstanceError", "load"]
 __version__ = "0.1.0"
 
-register("BDOA-v0", entry_point="bdoa.envs:BDOAEnv")
-register("BDOAPlus-v0", entry_point="bdoa.envs:BDOAEnv", kwargs={"variant": "plus"})
+register("BDOA-v0", entry_point="bdoa.envs:BDOAEnv", vector_entry_point="bdoa.envs:BDOAVectorEnv")
+register(
+    "BDOAPlus-v0",
+    entry_point="bdoa.envs:BDOAEnv",
+    vector_entry_point="bdoa.envs:BDOAVectorEnv",
+    kwargs={"variant": "plus"},
+)
