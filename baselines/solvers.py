@@ -11,6 +11,8 @@ from bdoa.problem.instance import Instance
 from bdoa.search.checks import check_count, check_range
 from bdoa.search.operators import Greedy, prune
 
+_CFT_ROWS = 2**15 - 1  # its row indices have 16 bits
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -80,6 +82,8 @@ def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -
         raise ImportError('CFT needs pycft: in the clone, run pip install ".[bench]"') from None
 
     limit = _checked_limit(time_limit, seed)
+    if instance.n_rows >= _CFT_ROWS:
+        raise ValueError(f"pycft takes fewer than {_CFT_ROWS} rows, not {instance.n_rows}")
     useful = np.flatnonzero(np.diff(instance.column_starts))  # pycft refuses an empty column
     solver = SetCoverSolver()
     for column in useful:
