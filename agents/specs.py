@@ -14,6 +14,9 @@ from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Fixed, Mixture, Uniform
 from bdoa.agents.credit import Extreme
+from bdoa.agents.layout import Layout
+from bdoa.agents.loading import load_policy, policy_files
+from bdoa.agents.pretrained import pretrained_file, pretrained_policy
 from bdoa.agents.protocol import Selector
 
 SCHEMES: dict[str, Callable[..., Selector]] = {
@@ -44,14 +47,36 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     elif name == "mixture":
         agent = Mixture(_parse(options))
     else:
-        raise ValueError(f"unknown agent {name!r}: not a path, nor one of {', '.join(_NAMES)}")
+        agent = _policy(name, _parse(options), env)
     agent.bind(env).reset(seed)
     return agent
 
 
 def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
     """Return the files whose content defines the agent. A bandit has none."""
-    return []
+    name, _ = _split(os.fspath(spec))
+    if name == "pretrained":
+        return [pretrained_file(env_id)]
+    return [] if name in _NAMES else _files(name)
+
+
+def _files(name: str) -> list[Path]:
+    if not name or not any(Path(name + end).expanduser().exists() for end in ("", ".zip")):
+        raise ValueError(f"unknown agent {name!r}: not a path, nor one of {', '.join(_NAMES)}")
+    return policy_files(name)
+
+
+def _policy(name: str, options: dict[str, Any], env: Any) -> Selector:
+    _check_options("a policy", options, ["deterministic"])
+    deterministic = options.get("deterministic", False)
+    if deterministic not in (True, False):
+        raise ValueError(f"deterministic must be true or false, not {deterministic!r}")
+    if name == "pretrained":
+        policy = pretrained_policy(Layout.of(env))
+    else:
+        policy = load_policy(_files(name)[0])
+    policy.deterministic = bool(deterministic)
+    return policy
 
 
 def _split(spec: str) -> tuple[str, str]:

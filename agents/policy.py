@@ -1,0 +1,160 @@
+"""A trained policy as an agent. Needs NumPy alone."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any, Protocol
+
+import numpy as np
+
+from bdoa.agents.layout import Layout
+from bdoa.agents.protocol import Selector
+from bdoa.arrays import Floats, Ints
+from bdoa.envs.observation import Observation
+
+ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
+    "tanh": np.tanh,
+    "relu": lambda values: np.maximum(values, 0.0),
+}
+
+
+class Network(Protocol):
+    """Maps one observation, or a batch, to logits or Q-values and the next recurrent state."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of features and of actions."""
+
+    def __call__(self, inputs: Any, state: Any, starts: Any) -> tuple[Floats, Any]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class MLP:
+    """Layers of (weights, biases), the weights having one row per output."""
+
+    layers: list[tuple[Floats, Floats]]
+    activation: str
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.layers[0][0].shape[1], len(self.layers[-1][1])
+
+    def __call__(self, inputs: Any, state: Any, starts: Any) -> tuple[Floats, Any]:
+        activate = ACTIVATIONS[self.activation]
+        for weights, biases in self.layers[:-1]:
+            inputs = activate(inputs.dot(weights.T) + biases)
+        weights, biases = self.layers[-1]
+        return inputs.dot(weights.T) + biases, state
+
+
+@dataclass(frozen=True, eq=False)
+class Normalization:
+    """What SB3's `VecNormalize` does to an observation."""
+
+    mean: Floats
+    deviation: Floats
+    clip: float
+
+    def __call__(self, observation: Any) -> Floats:
+        scaled = (observation - self.mean) / self.deviation
+        clipped: Floats = np.minimum(np.maximum(scaled, -self.clip), self.clip)
+        return clipped
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a policy comes from. That of a user's own SB3 script is unknown."""
+
+    env_id: str | None = None
+    layout: Layout | None = None
+    training: dict[str, Any] = field(default_factory=dict)
+
+
+class Policy(Selector):
+    """Samples from the softmax of a network's outputs, with a random stream of its own.
+
+    It takes the highest output instead if `deterministic`, or if the outputs are `q_values`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        normalization: Normalization | None,
+        origin: Origin,
+        *,
+        q_values: bool = False,
+        deterministic: bool = False,
+    ) -> None:
+        self.network = network
+        self.normalization = normalization
+        self.origin = origin
+        self.q_values = q_values
+        self.deterministic = deterministic
+        super().__init__(network.shape[1])
+
+    def misfit(self, layout: Layout) -> str | None:
+        """Say why the policy cannot run in an env of this layout, if it cannot."""
+        if self.origin.layout:
+            return self.origin.layout.difference(layout)
+        here = len(layout.features), len(layout.operators)
+        if self.network.shape != here:
+            return f"it has (features, operators) = {self.network.shape}, and this env has {here}"
+        return None
+
+    def attach(self, layout: Layout) -> None:
+        if reason := self.misfit(layout):
+            source = f" for {self.origin.env_id}" if self.origin.env_id else ""
+            raise ValueError(f"the policy{source} does not fit this env: {reason}")
+
+    def forget(self) -> None:
+        self._state = None
+
+    def outputs(self, observation: Any) -> Floats:
+        """Return the logits or Q-values. A recurrent policy answers as at an episode's start."""
+        return self._forward(self._checked(observation), None, None)[0]
+
+    def probabilities(self, observation: Any) -> Floats:
+        """Return the action probabilities for one observation or a batch."""
+        outputs = self.outputs(observation)
+        if self.q_values:
+            weights = np.eye(self.n_actions)[outputs.argmax(axis=-1)]
+        else:
+            weights = np.exp(outputs - outputs.max(axis=-1, keepdims=True))
+        return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
+
+    def select(self, observation: Observation | None = None) -> int:
+        if observation is None:
+            raise ValueError("a policy needs an observation")
+        outputs, self._state = self._forward(observation, self._state, None)
+        return self._choose(outputs.tolist(), self.deterministic)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, Any]:
+        """Choose as SB3's `predict` does, from the env's own, unnormalised observations."""
+        outputs, state = self._forward(self._checked(observation), state, episode_start)
+        greedy = deterministic or self.deterministic
+        actions = [self._choose(row, greedy) for row in np.atleast_2d(outputs).tolist()]
+        return np.array(actions).reshape(outputs.shape[:-1]), state
+
+    def _checked(self, observation: Any) -> Any:
+        given, expected = np.asarray(observation), self.network.shape[0]
+        if given.ndim not in (1, 2) or given.shape[-1] != expected:
+            raise ValueError(f"the policy takes {expected} features, not the shape {given.shape}")
+        return given
+
+    def _forward(self, observation: Any, state: Any, starts: Any) -> tuple[Floats, Any]:
+        inputs = self.normalization(observation) if self.normalization else observation
+        return self.network(inputs, state, starts)
+
+    def _choose(self, outputs: list[float], greedy: bool) -> int:
+        top = max(outputs)
+        if greedy or self.q_values:
+            return outputs.index(top)
+        cumulative = list(accumulate([math.exp(output - top) for output in outputs]))
+        return self.rng.choices(range(len(outputs)), cum_weights=cumulative)[0]

@@ -1,0 +1,106 @@
+"""The exported policy: a JSON file of numbers and names, from which nothing is executed."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bdoa.agents.layout import Layout
+from bdoa.agents.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
+from bdoa.arrays import Floats
+from bdoa.files import write_text
+from bdoa.search.checks import check_choice, check_count, check_range
+
+FORMAT = "bdoa-policy"
+VERSION = 1
+
+
+def check_version(source: object, version: Any, newest: int) -> None:
+    check_count(f"{source}: the version", version, 1)
+    if version > newest:
+        raise ValueError(
+            f"{source} has format version {version}, and this bdoa reads up to {newest}: upgrade it"
+        )
+
+
+def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
+    network, scaling, origin = policy.network, policy.normalization, policy.origin
+    if not isinstance(network, MLP):
+        raise ValueError("only a plain MLP with tanh or ReLU can be exported, not a recurrent one")
+    assert origin.layout is not None
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "env_id": origin.env_id,
+        "training": origin.training,
+        "operators": origin.layout.operators,
+        "features": origin.layout.features,
+        "outputs": "q-values" if policy.q_values else "logits",
+        "activation": network.activation,
+        "normalization": scaling
+        and {
+            "mean": scaling.mean.tolist(),
+            "deviation": scaling.deviation.tolist(),
+            "clip": scaling.clip,
+        },
+        "layers": [
+            {"weights": _shortest(weights), "biases": _shortest(biases)}
+            for weights, biases in network.layers
+        ],
+    }
+    lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_policy(path: Path) -> Policy:
+    try:
+        content = json.loads(path.read_bytes())
+    except ValueError:
+        content = None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise ValueError(f"{path} is neither a whole exported policy nor an SB3 zip")
+    check_version(path, content.get("version"), VERSION)
+    try:
+        return _policy(content)
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: {error} is missing") from None
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _policy(content: dict[str, Any]) -> Policy:
+    layout = Layout(tuple(map(str, content["operators"])), tuple(map(str, content["features"])))
+    check_choice("outputs", content["outputs"], ("logits", "q-values"))
+    check_choice("activation", content["activation"], ACTIVATIONS)
+    width = len(layout.features)
+    normalization = None
+    if scaling := content["normalization"]:
+        check_range("clip", scaling["clip"], 0)
+        mean, deviation = (_array(scaling[key], (width,), float) for key in ("mean", "deviation"))
+        if (deviation <= 0).any():
+            raise ValueError("a deviation is not positive")
+        normalization = Normalization(mean, deviation, scaling["clip"])
+    layers = []
+    for layer in content["layers"]:
+        inputs, width = width, len(layer["biases"])
+        weights = _array(layer["weights"], (width, inputs), np.float32)
+        layers.append((weights, _array(layer["biases"], (width,), np.float32)))
+    if not layers or width != len(layout.operators):
+        raise ValueError("the last layer does not have one output per operator")
+    origin = Origin(content["env_id"], layout, content["training"])
+    network = MLP(layers, content["activation"])
+    return Policy(network, normalization, origin, q_values=content["outputs"] == "q-values")
+
+
+def _array(values: Any, shape: tuple[int, ...], precision: Any) -> Floats:
+    array = np.array(values, dtype=precision).astype(np.float64)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError(f"expected finite numbers in the shape {shape}")
+    return array
+
+
+def _shortest(values: Floats) -> Any:
+    """Return the fewest digits that give the same float32 values back."""
+    return values.astype(np.float32).astype(str).astype(np.float64).tolist()
