@@ -1,0 +1,79 @@
+"""`bdoa study run` and `bdoa study report`."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+study_app = typer.Typer(help="Run experiments and report on them.", no_args_is_help=True)
+
+Quick = Annotated[bool, typer.Option("--quick", help="The small form, which needs no download.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The folder of stores and reports.")]
+
+
+@study_app.command()
+def run(
+    studies: Annotated[
+        list[str], typer.Argument(help="TOML files, or shipped studies by name, such as paper.")
+    ],
+    quick: Quick = False,
+    output: Output = Path("results"),
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes.", show_default="one per core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    report: Annotated[bool, typer.Option(help="Write each report afterwards.")] = True,
+) -> None:
+    """Make the runs that are still missing, then write each study's report."""
+    from bdoa.experiments.study.planning import expand_study
+    from bdoa.experiments.study.runner import run_expansion
+    from bdoa.experiments.study.spec import read_study
+
+    if workers and scheduler:
+        raise ValueError("--workers counts local processes, so it cannot go with --scheduler")
+    stores = [_store_of(study, output, quick) for study in studies]
+    if len(set(stores)) < len(stores):
+        raise ValueError("two of the studies have one name, and would share a store")
+    # All are checked first: a mistake in the last should not show after hours.
+    expansions = [expand_study(read_study(study, quick=quick)) for study in studies]
+    failed = False
+    for expansion, store in zip(expansions, stores, strict=True):
+        try:
+            tally = run_expansion(
+                expansion, store, workers=workers, scheduler=scheduler, progress=True
+            )
+        except KeyboardInterrupt:
+            print(f"Stopped. {store} keeps the finished runs; run again to go on.", file=sys.stderr)
+            raise typer.Exit(130) from None
+        print(f"{store}: {tally.ran} run, {tally.reused} reused, {len(tally.errors)} failed")
+        for error, count in Counter(tally.errors).most_common(5):
+            print(f"{count} failed with {error}", file=sys.stderr)
+        failed |= bool(tally.errors)
+        if report:
+            _report(store)
+    raise typer.Exit(int(failed))
+
+
+@study_app.command("report")
+def report_command(
+    studies: Annotated[list[str], typer.Argument(help="Studies as for `run`, or .sqlite stores.")],
+    quick: Quick = False,
+    output: Output = Path("results"),
+) -> None:
+    """Write the HTML page, its plots, and its tables as CSV and LaTeX, beside each store."""
+    for study in studies:
+        _report(Path(study) if study.endswith(".sqlite") else _store_of(study, output, quick))
+
+
+def _store_of(study: str, output: Path, quick: bool) -> Path:
+    return output / f"{Path(study).stem}{'-quick' if quick else ''}.sqlite"
+
+
+def _report(store: Path) -> None:
+    from bdoa.experiments.study.report import write_report
+
+    print(write_report(store, store.with_suffix("")))

@@ -1,0 +1,1 @@
+"""The shipped study files. `bdoa study run NAME` finds them here."""

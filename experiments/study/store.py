@@ -1,0 +1,198 @@
+"""One SQLite file: a study's plan, and every run that was ever finished for it."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"BDOA")
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE IF NOT EXISTS plan (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS configurations (digest TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS versions (id INTEGER PRIMARY KEY, json TEXT NOT NULL UNIQUE);
+CREATE TABLE IF NOT EXISTS runs (
+    configuration TEXT NOT NULL REFERENCES configurations,
+    instance TEXT NOT NULL,
+    seed INTEGER NOT NULL,
+    versions INTEGER NOT NULL REFERENCES versions,
+    error TEXT,
+    cost REAL,
+    lower_bound REAL,
+    seconds REAL,
+    steps INTEGER,
+    cover TEXT,
+    trace TEXT,
+    PRIMARY KEY (configuration, instance, seed)
+);
+COMMIT;
+"""
+
+
+class Key(NamedTuple):
+    """What decides a run's result: the configuration's digest, the instance's, and the seed."""
+
+    configuration: str
+    instance: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. It failed if it has an `error`; with no `cost` either, it found no cover."""
+
+    key: Key
+    versions: dict[str, str] = field(default_factory=dict)
+    error: str | None = None
+    cost: float | None = None
+    lower_bound: float | None = None
+    seconds: float | None = None
+    steps: int | None = None
+    cover: list[int] | None = None
+    trace: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class PlannedInstance:
+    name: str
+    source: str
+    fingerprint: str
+    family: str
+    best_known: float | None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A configuration under the label that it has in one block."""
+
+    label: str
+    digest: str
+    metaheuristic: str = ""
+    agent: str = ""
+    settings: str = ""
+
+
+@dataclass(frozen=True)
+class PlannedBlock:
+    name: str
+    description: str
+    instances: list[PlannedInstance]
+    entries: list[Entry]
+    seeds: list[int]
+    references: list[str]
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(entry.label for entry in self.entries))
+
+    def runs(self) -> Iterator[tuple[PlannedInstance, Entry, Key]]:
+        for instance in self.instances:
+            for entry in self.entries:
+                for seed in self.seeds:
+                    yield instance, entry, Key(entry.digest, instance.fingerprint, seed)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which runs the study file asked for when it was last run."""
+
+    title: str
+    description: str
+    quick: bool
+    blocks: list[PlannedBlock]
+
+
+class Store:
+    """Each write is one transaction, so a killed process leaves whole runs only."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def set_plan(self, plan: Plan, configurations: dict[str, Any]) -> None:
+        with self._connection as sql:
+            sql.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [_json(asdict(plan))])
+            sql.executemany(
+                "INSERT OR IGNORE INTO configurations VALUES (?, ?)",
+                [(digest, _json(described)) for digest, described in configurations.items()],
+            )
+
+    def plan(self) -> Plan:
+        if not (row := self._connection.execute("SELECT json FROM plan").fetchone()):
+            raise ValueError("the store holds no study yet")
+        plan = json.loads(row[0])
+        for block in plan["blocks"]:
+            block["instances"] = [PlannedInstance(**each) for each in block["instances"]]
+            block["entries"] = [Entry(**each) for each in block["entries"]]
+        return Plan(**plan | {"blocks": [PlannedBlock(**block) for block in plan["blocks"]]})
+
+    def configurations(self) -> dict[str, Any]:
+        rows = self._connection.execute("SELECT digest, json FROM configurations")
+        return {digest: json.loads(text) for digest, text in rows}
+
+    def add(self, run: Run) -> None:
+        """Store a run. It takes the place of a failed one, and never of one that succeeded."""
+        versions = _json(run.versions)
+        cover, trace = (None if each is None else _json(each) for each in (run.cover, run.trace))
+        outcome = (run.error, run.cost, run.lower_bound, run.seconds, run.steps, cover, trace)
+        with self._connection as sql:
+            sql.execute("INSERT OR IGNORE INTO versions (json) VALUES (?)", [versions])
+            sql.execute(
+                "DELETE FROM runs WHERE (configuration, instance, seed) = (?, ?, ?)"
+                " AND error IS NOT NULL",
+                run.key,
+            )
+            sql.execute(
+                "INSERT OR IGNORE INTO runs VALUES"
+                " (?, ?, ?, (SELECT id FROM versions WHERE json = ?), ?, ?, ?, ?, ?, ?, ?)",
+                (*run.key, versions, *outcome),
+            )
+
+    def succeeded(self) -> set[Key]:
+        query = "SELECT configuration, instance, seed FROM runs WHERE error IS NULL"
+        return {Key(*row) for row in self._connection.execute(query)}
+
+    def runs(self) -> Iterator[Run]:
+        # Fetched at once, so that a slow reader does not hold up a study that is running.
+        rows = self._connection.execute("SELECT * FROM runs").fetchall()
+        known = self._connection.execute("SELECT id, json FROM versions")
+        versions = {number: json.loads(text) for number, text in known}
+        for row in rows:
+            error, cost, bound, seconds, steps = row[4:9]
+            cover, trace = (json.loads(text or "null") for text in row[9:])
+            yield Run(
+                Key(*row[:3]), versions[row[3]], error, cost, bound, seconds, steps, cover, trace
+            )
+
+
+@contextmanager
+def open_store(path: str | os.PathLike[str], *, create: bool = False) -> Iterator[Store]:
+    """Open a store. Another kind of file, or a newer format, is refused and left as it is."""
+    path = Path(path)
+    if create:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    elif not path.is_file():
+        raise ValueError(f"{path}: no such store; `bdoa study run` makes it")
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as connection:
+            if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+                connection.executescript(_SCHEMA)
+            if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+                raise ValueError(f"{path}: not a store of bdoa")
+            if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+                raise ValueError(
+                    f"{path}: format version {version} needs a newer bdoa; this one reads {VERSION}"
+                )
+            yield Store(connection)
+    except sqlite3.Error as error:
+        raise OSError(f"{path}: {error}") from None
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
