@@ -1,0 +1,74 @@
+"""Tables as text, CSV and LaTeX. A user's text stays text in each."""
+
+import math
+import unicodedata
+
+import pandas as pd
+
+_P_VALUES = ("p", "Holm p")
+_COSTS = ("Reference", "Best", "Median")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_GREEK = "αβγδεζηθικλμνξπρστυφχψω"
+_LATEX = str.maketrans(
+    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
+    # A row that starts with [ or * would be read as an argument of the \\ before it.
+    | {symbol: f"{{{symbol}}}" for symbol in "[*"}
+    | {letter: f"$\\{unicodedata.name(letter).split()[-1].lower()}$" for letter in _GREEK}
+    | {"λ": r"$\lambda$", "²": "$^2$", "∞": r"$\infty$", "–": "--", "\n": " "}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
+
+
+def numeric_columns(frame: pd.DataFrame) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
+
+
+def cells(frame: pd.DataFrame) -> list[list[str]]:
+    """Return the rows as they are shown to a reader."""
+    return [
+        [_cell(column, value) for column, value in zip(frame.columns, row, strict=True)]
+        for row in frame.itertuples(index=False, name=None)
+    ]
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def inert(value: object) -> object:
+        risky = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
+        return f"'{value}" if risky else value
+
+    return frame.map(inert).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def to_latex(frame: pd.DataFrame, caption: str) -> str:
+    def line(row: list[str]) -> str:
+        return " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+
+    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(frame))
+    head = [r"\toprule", line(list(frame.columns)), r"\midrule"]
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}",
+        rf"\begin{{longtable}}{{{alignment}}}",
+        rf"\caption{{{caption.translate(_LATEX)}}} \\",
+        *(*head, r"\endfirsthead", *head, r"\endhead"),
+        *map(line, cells(frame)),
+        r"\bottomrule",
+        r"\end{longtable}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _cell(column: str, value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if column in _COSTS:
+        return f"{value:.10g}"
+    if value and abs(value) < 0.001:  # never rounded to look like zero
+        return f"{value:.1e}"
+    return f"{value:.4f}" if column in _P_VALUES else f"{value:z.3f}"

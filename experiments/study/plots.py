@@ -1,0 +1,222 @@
+"""The plots of one block, as small PNG images."""
+
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import FuncFormatter
+from PIL import Image
+
+from bdoa.arrays import Floats
+from bdoa.experiments.study.results import gap
+from bdoa.experiments.study.tables import ZONE_CV, ZONE_RPD
+
+_STYLE: Any = {
+    "text.parse_math": False,  # a label with $ in it is text
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+}
+_WIDTH, _DPI = 9.0, 110
+_COLOURS = [f"C{number}" for number in range(10)]
+_MARKERS = "os^Dv<>PX*"
+_DASHES = ("-", "--", ":", "-.")
+_GRID = np.linspace(0, 1, 401)
+_LINEAR_BELOW = 0.1
+_BUDGET = "Budget spent (%)"
+
+Runs = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    title: str
+    note: str
+    png: bytes
+
+
+def plots_of(labels: list[str], runs: pd.DataFrame, instances: pd.DataFrame) -> list[Plot]:
+    """Return the plots that have data, given a block's runs and its per-instance table."""
+    colours = {label: place for place, label in enumerate(labels)}
+    with mpl.rc_context(_STYLE):
+        return list(_plots(colours, runs.dropna(subset="rpd"), instances))
+
+
+def mean_gap(runs: pd.DataFrame, grid: Floats) -> Floats:
+    """Return the gap of the best cost at each progress, averaged by instance and then overall."""
+    curves = []
+    for _, own in runs.groupby("instance"):
+        reference, total = own["reference"].iloc[0], np.zeros(len(grid))
+        for trace in own["trace"]:
+            gaps = np.array([gap(cost, reference) for cost in trace["best_costs"]])
+            total += gaps[np.searchsorted(trace["progress"], grid, side="right") - 1]
+        curves.append(total / len(own))
+    return np.asarray(pd.DataFrame(curves).mean(), float)
+
+
+def _plots(places: dict[str, int], runs: pd.DataFrame, instances: pd.DataFrame) -> Iterator[Plot]:
+    if not len(runs):
+        return
+    if len(points := instances.dropna(subset=["CV", "Best RPD"])):
+        note = f"One point per instance. Shaded: RPD ≤ {ZONE_RPD:g}% and CV ≤ {ZONE_CV:g}%."
+        yield Plot("quality-zone", "Quality zone", note, _png(_quality_zone(places, points)))
+    note = "All runs. A box spans the quartiles; the line is the median and the diamond the mean."
+    yield Plot("rpd", "Final RPD", note, _png(_boxes(places, runs)))
+    traced = _by(runs.dropna(subset="trace"), "label")
+    if not traced:
+        return
+    note = f"The mean over instances. The scale is linear below {_LINEAR_BELOW}%."
+    yield Plot("convergence", "Convergence", note, _png(_convergence(places, traced)))
+    shares = {label: _shares(own) for label, own in traced.items()}
+    if mixed := {label: own for label, own in shares.items() if (own.sum() > 0).sum() > 1}:
+        note = "The share of steps. Configurations that used one operator only are left out."
+        yield Plot("operator-share", "Operator share", note, _png(_operator_shares(mixed)))
+    note = "XPL% is the diversity over its greatest value in the run, and XPT% = 100 − XPL%."
+    yield Plot("exploration", "Exploration and exploitation", note, _png(_exploration(traced)))
+
+
+def _quality_zone(places: dict[str, int], points: pd.DataFrame) -> Figure:
+    figure = Figure((_WIDTH, 4))
+    axes = figure.subplots()
+    axes.add_patch(Rectangle((-100, -100), 100 + ZONE_RPD, 100 + ZONE_CV, color="#e2f2e0"))
+    handles = {}
+    for label, own in _by(points, "Configuration").items():
+        place = places[label]
+        marker = _MARKERS[(place + place // 10) % len(_MARKERS)]
+        (handles[label],) = axes.plot(
+            own["Best RPD"], own["CV"], marker, color=_COLOURS[place % 10], fillstyle="none"
+        )
+    right = max(1.3 * ZONE_RPD, 1.05 * points["Best RPD"].max())
+    top = max(1.3 * ZONE_CV, 1.05 * points["CV"].max())
+    left = min(0, points["Best RPD"].min()) - 0.03 * right
+    axes.set(xlim=(left, right), ylim=(-0.04 * top, top), xlabel="Best RPD (%)", ylabel="CV (%)")
+    _legend(figure, handles)
+    return figure
+
+
+def _boxes(places: dict[str, int], runs: pd.DataFrame) -> Figure:
+    """One box per configuration or, where there is only one, per family."""
+    groups = _by(runs, "label" if len(places) > 1 else "family")
+    figure = Figure((_WIDTH, 0.9 + 0.27 * len(groups)))
+    axes = figure.subplots()
+    drawn = axes.boxplot(
+        [own["rpd"].to_numpy() for own in groups.values()],
+        orientation="horizontal",
+        tick_labels=list(groups),
+        widths=0.6,
+        patch_artist=True,
+        showmeans=True,
+        medianprops={"color": "black"},
+        meanprops={"marker": "D", "markersize": 4, "mfc": "white", "mec": "black"},
+        flierprops={"markersize": 3, "mec": "grey"},
+    )
+    for name, box in zip(groups, drawn["boxes"], strict=True):
+        box.set(facecolor=(_COLOURS[places.get(name, 0) % 10], 0.6))
+    axes.invert_yaxis()
+    axes.set_xlabel("RPD (%)")
+    return figure
+
+
+def _convergence(places: dict[str, int], traced: Runs) -> Figure:
+    figure = Figure((_WIDTH, 4.2))
+    axes = figure.subplots()
+    handles, lowest = {}, math.inf
+    for label, own in traced.items():
+        dashes, colour = divmod(places[label], 10)
+        curve = mean_gap(own, _GRID)
+        lowest = min(lowest, curve.min())
+        (handles[label],) = axes.plot(
+            100 * _GRID, curve, color=_COLOURS[colour], ls=_DASHES[dashes % 4], lw=1.3
+        )
+    axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5, subs=range(2, 10))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    # From a power of ten, so that the lowest curve has a labelled tick below it.
+    bottom = (
+        10 ** math.floor(math.log10(lowest)) if lowest > _LINEAR_BELOW else min(0, lowest) - 0.01
+    )
+    axes.set_ylim(bottom, max(axes.get_ylim()[1], _LINEAR_BELOW))
+    axes.set(xlim=(0, 100), xlabel=_BUDGET, ylabel="Gap of the best cost (%)")
+    axes.grid(axis="y", color="#e6e6e6")
+    _legend(figure, handles)
+    return figure
+
+
+def _shares(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each operator's share of the steps, by bin of progress."""
+    counts: dict[str, Any] = {}
+    for trace in runs["trace"]:
+        for name, column in zip(trace["operators"], np.transpose(trace["choices"]), strict=True):
+            counts[name] = counts.get(name, 0) + column
+    frame = pd.DataFrame(counts)
+    return 100 * frame.div(frame.sum(axis=1), axis=0)
+
+
+def _operator_shares(shares: dict[str, pd.DataFrame]) -> Figure:
+    figure, panels = _panels(list(shares), "Share (%)")
+    names = list(dict.fromkeys(name for own in shares.values() for name in own.columns))
+    handles = {}
+    for axes, own in zip(panels, shares.values(), strict=True):
+        edges, below = np.linspace(0, 100, len(own) + 1), np.zeros(len(own))
+        for name in own.columns:
+            above = below + own[name].fillna(0).to_numpy()
+            place = names.index(name)
+            colour = (_COLOURS[place % 10], 0.85 if place < 10 else 0.4)
+            handles[name] = axes.stairs(above, edges, baseline=below, fill=True, color=colour)
+            below = above
+    _legend(figure, handles)
+    return figure
+
+
+def _exploration(traced: Runs) -> Figure:
+    figure, panels = _panels(list(traced), "%")
+    handles = {}
+    for axes, own in zip(panels, traced.values(), strict=True):
+        bins = pd.DataFrame([trace["exploration"] for trace in own["trace"]], dtype=float)
+        mean = bins.mean().dropna()
+        middles = 100 * (mean.index.to_numpy() + 0.5) / bins.shape[1]
+        (handles["XPL%"],) = axes.plot(middles, mean, color="C0")
+        (handles["XPT%"],) = axes.plot(middles, 100 - mean, color="C1")
+    _legend(figure, handles)
+    return figure
+
+
+def _panels(titles: list[str], unit: str) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(len(titles) / 4)
+    columns = math.ceil(len(titles) / rows)
+    figure = Figure((_WIDTH, max(2.8, 0.5 + 1.7 * rows)))
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
+    for place, (axes, title) in enumerate(zip(panels, titles, strict=True)):
+        axes.set(xlim=(0, 100), ylim=(0, 100), title=title)
+        axes.set_xlabel(_BUDGET if place + columns >= len(titles) else "")
+        axes.set_ylabel("" if place % columns else unit)
+    return figure, panels
+
+
+def _by(frame: pd.DataFrame, column: str) -> Runs:
+    return {str(name): own for name, own in frame.groupby(column, sort=False)}
+
+
+def _legend(figure: Figure, handles: dict[str, Any]) -> None:
+    columns = math.ceil(len(handles) / 18)
+    figure.legend(list(handles.values()), list(handles), loc="outside right upper", ncols=columns)
+
+
+def _png(figure: Figure) -> bytes:
+    full, small = io.BytesIO(), io.BytesIO()
+    figure.savefig(full, format="png", dpi=_DPI)
+    image = Image.open(full).convert("RGB")
+    image.quantize(255, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
+    return small.getvalue()

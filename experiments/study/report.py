@@ -1,0 +1,124 @@
+"""Writes a store's report: one self-contained page, with its plots and tables as files."""
+
+import base64
+import json
+import os
+import re
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from bdoa.experiments.study import export
+from bdoa.experiments.study.plots import Plot, plots_of
+from bdoa.experiments.study.results import read_results
+from bdoa.experiments.study.store import PlannedBlock
+from bdoa.experiments.study.tables import Table, per_instance, tables_of
+from bdoa.files import atomic_path, write_text
+
+_NAMED_AT_MOST = 8
+
+
+@dataclass(frozen=True)
+class _Section:
+    block: PlannedBlock
+    prefix: str
+    notices: list[str]
+    tables: list[Table]
+    plots: list[Plot]
+
+
+def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Path:
+    """Write `report.html` and its PNG, CSV and LaTeX files into `folder`; return the page."""
+    results, folder = read_results(store), Path(folder)
+    blocks, runs = results.plan.blocks, results.runs
+    sections = [
+        _section(block, prefix, runs[runs["block"] == block.name])
+        for block, prefix in zip(blocks, _prefixes(blocks), strict=True)
+    ]
+    for section in sections:
+        _write_files(section, folder)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "base64": lambda data: base64.b64encode(data).decode(),
+        "json": lambda data: json.dumps(data, ensure_ascii=False),
+        "cells": export.cells,
+        "numeric_columns": export.numeric_columns,
+    }
+    template = (files("bdoa.experiments.study") / "report.html").read_text("utf-8")
+    versions = {", ".join(map(" ".join, each.items())) for each in runs["versions"] if each}
+    page = environment.from_string(template).render(
+        plan=results.plan,
+        sections=sections,
+        configurations=results.configurations,
+        versions=sorted(versions),
+    )
+    write_text(folder / "report.html", page)
+    return folder / "report.html"
+
+
+def _prefixes(blocks: list[PlannedBlock]) -> list[str]:
+    """Return what starts the names of each block's files."""
+    if len(blocks) == 1:
+        return [""]
+    slugs = [re.sub(r"[^a-z0-9]+", "-", block.name.lower()).strip("-")[:60] for block in blocks]
+    if all(slugs) and len(set(slugs)) == len(slugs):
+        return [f"{slug}-" for slug in slugs]
+    return [f"{number}-" for number in range(1, len(blocks) + 1)]
+
+
+def _section(block: PlannedBlock, prefix: str, runs: pd.DataFrame) -> _Section:
+    notices = _notices(block, runs)
+    if runs["error"].notna().all():
+        return _Section(block, prefix, notices, [], [])
+    instances = per_instance(block, runs)
+    tables = tables_of(block, runs, instances)
+    return _Section(block, prefix, notices, tables, plots_of(block.labels, runs, instances))
+
+
+def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
+    """Return what a reader has to know before trusting the figures."""
+    notices = []
+    planned = len(block.instances) * len(block.entries) * len(block.seeds)
+    if len(runs) < planned:
+        notices.append(
+            f"Incomplete: {len(runs)} of {planned} runs are finished, so configurations may "
+            "rest on different instances and seeds."
+        )
+    for error, count in runs["error"].value_counts().head(_NAMED_AT_MOST).items():
+        notices.append(f"Runs that failed and are left out: {count}, with {error}")
+    empty = runs[runs["error"].isna() & runs["cost"].isna()]
+    for label, count in empty["label"].value_counts().items():
+        notices.append(
+            f"{label} found no cover in {count} of its runs. They count as misses in the hit rate "
+            "and are left out of the RPD, which flatters it."
+        )
+    if unknown := [each.name for each in block.instances if each.best_known is None]:
+        named = ", ".join(unknown[:_NAMED_AT_MOST]) + (", …" if unknown[_NAMED_AT_MOST:] else "")
+        notices.append(
+            f"No best-known value for {len(unknown)} of {len(block.instances)} instances "
+            f"({named}): their reference is the best cost in this study."
+        )
+    if undefined := int((runs["cost"].notna() & runs["rpd"].isna()).sum()):
+        notices.append(f"Runs above a reference of 0, which have no RPD: {undefined}.")
+    if len(block.entries) > len(block.labels):
+        notices.append(
+            "Configurations that share a label are pooled. Such a label has more runs, which "
+            "favours its best RPD and its count of instances reached, and no other measure."
+        )
+    return notices
+
+
+def _write_files(section: _Section, folder: Path) -> None:
+    for table in section.tables:
+        name = f"{section.prefix}{table.name}"
+        caption = ": ".join(filter(None, [section.block.name, table.title]))
+        write_text(folder / f"{name}.csv", export.to_csv(table.frame))
+        write_text(folder / f"{name}.tex", export.to_latex(table.frame, caption))
+    for plot in section.plots:
+        with atomic_path(folder / f"{section.prefix}{plot.name}.png") as scratch:
+            scratch.write_bytes(plot.png)
