@@ -71,7 +71,7 @@ class Selector(ABC):
         if seed is not None:
             check_count("seed", seed, 0)
             self.rng.seed(int(seed))
-        self._twins: list[Self] = []
+        self._twins: list[Selector] = []
         self._seen: list[float] | None = None
         self.forget()
 

@@ -1,0 +1,129 @@
+import csv
+import json
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import bdoa
+from bdoa.agents import UCB, run_episode
+from bdoa.experiments.cli import agents as commands
+from bdoa.experiments.evaluation import Run, evaluate, summarize
+
+SMALL = "--population 5 --iterations 8"
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Run a command line in this process, which has torch loaded already, and return stdout."""
+    monkeypatch.chdir(tmp_path)
+    app = typer.Typer()
+    for function in (commands.train, commands.evaluate, commands.export):
+        app.command()(function)
+
+    def run(line):
+        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    return run
+
+
+def test_statistics_by_hand():
+    costs = {"a": [110, 120, 160], "b": [104]}
+    runs = [Run("x", agent, 0, cost, 2.0, []) for agent in costs for cost in costs[agent]]
+    first, second = summarize(runs, {"x": 100})
+    assert (first.best, first.median, first.best_rpd, first.mean_rpd) == (110, 120, 10, 30)
+    assert (first.cv, second.cv) == (pytest.approx(100 * 700**0.5 / 130), None)
+    assert [row.reference for row in summarize(runs, {"x": None})] == [104, 104]
+    free = [Run("x", "a", 0, 0.0, 1.0, []), Run("x", "b", 0, 1.0, 1.0, [])]
+    assert [row.best_rpd for row in summarize(free, {"x": None})] == [0, None]
+
+
+def test_json_and_csv_hold_the_episodes_of_run_episode(command):
+    line = f"evaluate gen-4-0 -a ucb --controls --seeds 6 --seed 2 {SMALL} --json"
+    result = json.loads(command(f"{line} --csv out/table.csv"))
+    env = gym.make("BDOA-v0", population=5, iterations=8)
+    expected = [run_episode(env, UCB(), seed).cost for seed in range(2, 8)]
+    assert [run["cost"] for run in result["runs"][:6]] == expected
+    assert all(bdoa.load("gen-4-0").verify(r["columns"]) == r["cost"] for r in result["runs"])
+    rows = list(csv.DictReader(Path("out/table.csv").read_text().splitlines()))
+    fixed = [f"fixed:{name}" for name in env.unwrapped.operator_names]
+    assert [row["agent"] for row in rows] == ["ucb", "uniform", *fixed]
+    assert float(rows[0]["best"]) == min(expected)
+    parallel = json.loads(command(f"{line} --jobs 2"))
+    assert [r["columns"] for r in parallel["runs"]] == [r["columns"] for r in result["runs"]]
+
+
+def test_the_default_instances_are_the_public_ones_where_present(command, public_data):
+    rows = json.loads(command(f"evaluate -a ucb --seeds 1 {SMALL} --json"))["summaries"]
+    references = {row["instance"]: row["reference"] for row in rows}
+    assert references == {"scp41": 429, "scpa1": 253, "scpnrg1": 176}
+
+
+def test_names_stay_text_and_apart(tmp_path, capsys):
+    from rich.console import Console
+
+    twins = [bdoa.Instance.from_sets([[0]], [cost], name="=[/b]") for cost in (1, 2)]
+    result = evaluate(["uniform"], twins, [0], env_kwargs={"iterations": 1}, progress=False)
+    assert [(row.instance, row.best) for row in result.summaries] == [
+        ("=[/b]", 1),
+        ("=[/b] (2)", 2),
+    ]
+    result.write_csv(tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text().splitlines()[1].startswith("'=[/b],")
+    Console().print(result.table())
+    assert "=[/b] (2)" in capsys.readouterr().out
+
+
+def test_train_resume_export_and_evaluate(command):
+    pytest.importorskip("stable_baselines3")
+    command(f"train gen-4 --algo a2c --steps 32 --n-envs 2 --set 'net_arch=[4, 4]' {SMALL}")
+    original = json.loads(Path("runs/a2c/policy.json").read_text())
+    command(original["training"]["command"].removeprefix("bdoa") + " --out again")
+    assert json.loads(Path("again/policy.json").read_text()) == original
+
+    command("train --resume --out runs/a2c --steps 64")
+    command("export runs/a2c/checkpoints/step-000000064.zip mine.json")
+    line = f"evaluate gen-4-0 --seeds 2 {SMALL}"
+    runs = json.loads(command(f"{line} -a runs/a2c -a mine.json --json"))["runs"]
+    assert [run["columns"] for run in runs[:2]] == [run["columns"] for run in runs[2:]]
+    table = command(line)
+    assert all(name in table for name in ("runs/a2c", "epsilon-greedy", "thompson", "uniform"))
+    assert "runs/a2c" not in command(f"{line} --env BDOAPlus-v0")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("evaluate gen-4-0 --seeds 0", "one seed"),
+        ("evaluate gen-4-0 --jobs 0", "jobs must be"),
+        ("evaluate gen-4-0 --env BDOA-v9", "cannot make the env BDOA-v9"),
+        ("evaluate gen-4-0 --env CartPole-v1", "not one of bdoa's envs"),
+        ("evaluate gen-4-0 --env-option size", "NAME=VALUE"),
+        ("evaluate gen-4-0 -a runs/none", "unknown agent"),
+        ("evaluate gen-4-0 -a .", "holds no policy.json"),
+        ("evaluate gen-4-0 --csv .", "is a folder"),
+        ("train --algo sac", "one of ppo, a2c, dqn"),
+        ("train --resume", "holds no training run"),
+        ("export none out.json", "does not exist"),
+    ],
+)
+def test_bad_input_is_named(command, line, message):
+    with pytest.raises((ValueError, OSError), match=message):
+        command(line)
+
+
+def test_the_demo_runs_twice(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setattr(sys, "argv", ["demo", "--steps=1", "--seeds=1", f"--out={tmp_path}"])
+    for _ in range(2):
+        runpy.run_path(Path(__file__).parents[2] / "examples" / "demo.py", run_name="__main__")
+        assert "thompson" in capsys.readouterr().out
+    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 5 * 5
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
