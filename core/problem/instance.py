@@ -169,7 +169,7 @@ def _zero_one_matrix(matrix: Any) -> csc_array[np.bool_]:
     from scipy.sparse import csc_array, issparse
 
     try:
-        given = matrix if issparse(matrix) else np.asarray(matrix, dtype=np.float64)
+        given: Any = matrix if issparse(matrix) else np.asarray(matrix, dtype=np.float64)
         sparse = csc_array(given, copy=True)
         sparse.check_format(full_check=True)
     except (TypeError, ValueError) as error:

@@ -8,6 +8,7 @@ from bdoa.problem.catalogue import SETS, find_entry, locate
 from bdoa.problem.constructions import CONSTRUCTIONS, construct
 from bdoa.problem.formats.content import read_bytes
 from bdoa.problem.formats.detection import Reading, parse
+from bdoa.problem.formats.faults import naming
 from bdoa.problem.generators import generate, parse_generated_name
 from bdoa.problem.instance import Instance, InstanceError
 
@@ -55,12 +56,8 @@ def read(source: str | os.PathLike[str], format: str | None = None) -> Reading:
 
 
 def read_file(path: Path, format: str | None = None, name: str | None = None) -> Reading:
-    try:
+    with naming(path):
         return parse(read_bytes(path), name or _SUFFIXES.sub("", path.name) or path.name, format)
-    except InstanceError as error:
-        raise InstanceError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InstanceError(f"{path}: {error.strerror or error}") from None
 
 
 def with_unit_costs(instance: Instance) -> Instance:

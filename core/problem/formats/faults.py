@@ -1,5 +1,9 @@
 """The size limits, and the errors that readers raise."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from bdoa.problem.instance import InstanceError
 
 MAX_ROWS = 10_000_000
@@ -33,6 +37,17 @@ def check_size(rows: float = 0, columns: float = 0, entries: float = 0, where: s
 def check_bytes(size: int, what: str = "the file is larger than") -> None:
     if size > MAX_BYTES:
         raise InstanceError(f"{what} the limit of {MAX_BYTES // 2**20} MiB")
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the file's name before the message of whatever goes wrong in reading it."""
+    try:
+        yield
+    except InstanceError as error:
+        raise InstanceError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InstanceError(f"{path}: {error.strerror or error}") from None
 
 
 def quoted(text: object) -> str:

@@ -67,7 +67,7 @@ class _Layout:
         complete = len(heads) == self.n_lists
         begins_line = np.isin(heads, self.tokens.line_starts, kind="table")
         self.likeness = (
-            (complete and position == size)
+            0.5 * (complete and position == size)
             + 1.2 * np.count_nonzero(begins_line) / (len(heads) + 1)
             + 0.3 * min(position / size, len(heads) / self.n_lists)
         )
@@ -95,7 +95,7 @@ class _Layout:
         if count > self.n_lists:
             extra = int(bounds[self.n_lists + 1])
             raise self.fault(extra, f"lines go on after the last of {self.n_lists} {self.kind}s")
-        self.likeness += 0.8
+        self.likeness += 0.4
         return bounds[1:-1], bounds[2:]
 
     def build(self, starts: Ints, ends: Ints, cost_positions: Ints | None, name: str) -> Instance:
@@ -148,6 +148,7 @@ class _Layout:
         wrong = is_index & ((whole != self.tokens.values) | (whole < self.base) | (whole > last))
         if wrong.any():
             position = int(wrong.argmax())
+            self.likeness *= 1 - np.count_nonzero(wrong) / np.count_nonzero(is_index)
             raise self.fault(
                 position,
                 f"{'row' if self.lists_columns else 'column'} index "
@@ -192,7 +193,7 @@ def read_steiner(tokens: Tokens, name: str) -> Instance:
     """`n m`; a line per row with three 1-based columns."""
     layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
     lengths = np.diff(tokens.line_starts[1:], append=len(tokens.values))
-    layout.likeness = 1.4 * np.count_nonzero(lengths == 3) / (len(lengths) + 1)
+    layout.likeness = 1.6 * (np.count_nonzero(lengths == 3) / (len(lengths) + 0.5)) ** 2
     starts, ends = layout.line_lists()
     for start, end in zip(starts, ends, strict=True):
         if len(set(tokens.values[start:end].tolist())) != 3:

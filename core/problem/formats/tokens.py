@@ -44,7 +44,10 @@ def tokenize(text: bytes) -> Tokens:
     body = text[first.end() if first[0].lstrip()[:1] in b"pP" else first.start() :]
     if body.translate(None, _DIGITS_AND_SPACE):
         body = _plain_numbers(body, line)
-    values, starts, numbers, count = [], [], [], 0
+    values: list[Floats] = []
+    starts: list[Ints] = []
+    numbers: list[Ints] = []
+    count = 0
     for chunk in _chunks(body):
         chunk_values, lines = _read_chunk(chunk, line)
         if count == 0 and len(chunk_values) >= 2:
@@ -79,7 +82,8 @@ def _plain_numbers(body: bytes, line: int) -> bytes:
         return body.translate(bytes.maketrans(b'\t\v\f;",', b"      "))
     if b"," in body:
         body = re.sub(rb",(?!\d)", b" ", body)
-        if (unclear := _THOUSANDS.search(body)) and not _DECIMAL_COMMA.search(body):
+        unclear = _THOUSANDS.search(body)
+        if unclear and b";" not in body and not _DECIMAL_COMMA.search(body):
             raise MisfitError(
                 f"line {line + line_at(body, unclear.start()) - 1}: the comma in "
                 f"{quoted(unclear[0])} may mark decimals or thousands; write it without a comma"

@@ -1,0 +1,149 @@
+"""Finds a table's header below any title, and decides which layout the table has."""
+
+from collections.abc import Sequence
+
+from bdoa.problem.formats.faults import UnclearError, quoted
+from bdoa.problem.formats.grid import Grid, Row, split_workbook
+from bdoa.problem.formats.listing import PAIRS, PLAIN_SETS, SETS, is_numbered_element, read_listing
+from bdoa.problem.formats.matrix import (
+    SETS_IN_COLUMNS,
+    SETS_IN_ROWS,
+    all_marks,
+    find_cost_row,
+    mark,
+    read_matrix,
+)
+from bdoa.problem.formats.named import Role, is_number, mentions_cost, role_of
+from bdoa.problem.instance import Instance, InstanceError
+
+LAYOUTS = (SETS_IN_COLUMNS, SETS_IN_ROWS, SETS, PLAIN_SETS, PAIRS)
+_HEADER_WITHIN = 20
+_ROWS_JUDGED = 200
+
+
+def has_known_header(grid: Grid) -> bool:
+    """Between spaces, a title could pass for a header, so there each word must be a known one."""
+    index = _known_header(grid.rows)
+    return index is not None and (
+        grid.delimiter != " " or all(map(role_of, grid.rows[index].cells))
+    )
+
+
+def looks_like_table(grid: Grid) -> bool:
+    """False for prose and for bare numbers, which would read as a table of anything."""
+    if has_known_header(grid):
+        return True
+    rows = _below_title(grid.rows)
+    if grid.delimiter == " " or not rows:
+        return False
+    if 2 * sum(len(row.cells) > 1 for row in grid.rows) < len(grid.rows) - _HEADER_WITHIN // 4:
+        return False
+    named = sum(any(map(str.isalpha, row.cells[0])) and len(row.cells) > 1 for row in rows)
+    bare_matrix = len(rows[0].cells) > 2 and all(all_marks(row.cells) for row in rows)
+    headed = len(rows) > 1 and not rows[0].cells[0] and bool(rows[1].cells[0])
+    return 2 * named > len(rows) - 1 + (len(rows) < 3) or bare_matrix or headed or _has_costs(rows)
+
+
+def read_table(grid: Grid, name: str, format: str | None) -> tuple[Instance, str]:
+    index = _known_header(grid.rows)
+    rows = _below_title(grid.rows) if index is None else grid.rows[index:]
+    if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) and not rows:
+        rows = grid.rows
+    if not rows:
+        raise InstanceError("line 1: no line has two cells, so this is not a table")
+    if index and (costs := find_cost_row(grid.rows[:index])):
+        rows = [rows[0], costs, *rows[1:]]
+    header = None if index is None else rows[0]
+    if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) or (not format and _is_matrix(header, rows)):
+        is_header = header and any(map(role_of, header.cells))  # or a title that mentions costs
+        return read_matrix(rows if is_header else _from_header(rows), grid.delimiter, name, format)
+    if not header and not format and all(is_number(row.cells[0]) for row in rows):
+        raise UnclearError(
+            f"line {rows[0].line}: a table of bare numbers needs a header, or --format with one "
+            f"of {', '.join(LAYOUTS)}"
+        )
+    return read_listing(header, rows[1:] if header else rows, grid.delimiter, name, format)
+
+
+def read_workbook(data: bytes, name: str, format: str | None) -> tuple[Instance, str]:
+    """Read the one sheet that holds a table; others may hold notes."""
+    sheets = split_workbook(data)
+    for is_table in (
+        looks_like_table,
+        lambda grid: has_known_header(grid) or _has_costs(grid.rows),
+    ):
+        if len(sheets) > 1:
+            sheets = {title: grid for title, grid in sheets.items() if is_table(grid)} or sheets
+    if len(sheets) != 1:
+        titles = " and ".join(map(quoted, sheets))
+        raise InstanceError(
+            f"the sheets {titles} could each be the instance: keep one, or hide the others"
+            if sheets
+            else "the workbook is empty"
+        )
+    ((title, grid),) = sheets.items()
+    try:
+        return read_table(grid, name, format)
+    except InstanceError as error:
+        raise InstanceError(f"sheet {quoted(title)}, {error}") from None
+
+
+def _has_costs(rows: Sequence[Row]) -> bool:
+    return find_cost_row(rows) is not None
+
+
+def _known_header(rows: Sequence[Row]) -> int | None:
+    """Return the index of the early row with the most known words, if it can be a header."""
+    best, best_score, widest = None, (0.0, 0), 1
+    for index, row in enumerate(rows[:_HEADER_WITHIN]):
+        if len(row.cells) < 2 or _has_costs([row]):
+            continue
+        known = sum(1.0 if role_of(cell) else 0.5 * mentions_cost(cell) for cell in row.cells)
+        # A row of data may hold one such word as a name, but is no wider than the rows above it.
+        is_widest = len(row.cells) > widest
+        is_data = any(map(is_number, row.cells[1:])) and len(row.cells) <= 3 and known < 1
+        if known and not is_data and (is_widest or known >= 2):
+            score = (known, len(row.cells))
+            if best is None or (is_widest and known >= 1) or score > best_score:
+                best, best_score = index, score
+        if any(map(is_number, row.cells[1:])) and (best is not None or widest > 1):
+            break
+        widest = max(widest, len(row.cells))
+    return best
+
+
+def _below_title(rows: list[Row]) -> list[Row]:
+    return rows[next((i for i, row in enumerate(rows) if len(row.cells) > 1), len(rows)) :]
+
+
+def _from_header(rows: list[Row]) -> list[Row]:
+    """Drop titles of several cells: they are narrower than the matrix, and not made of marks."""
+    width = max(len(row.cells) for row in rows)
+    for index, row in enumerate(rows[:_HEADER_WITHIN]):
+        if len(row.cells) == width and (not index or not all_marks(row.cells[1:])):
+            return rows if _has_costs([row]) else rows[index:]
+        if all_marks(row.cells[1:]) or _has_costs([row]):
+            break
+    return rows
+
+
+def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
+    if header and any(role_of(cell) in (Role.ELEMENT, Role.ELEMENTS) for cell in header.cells[1:]):
+        return False
+    first = header or _from_header(rows)[0]
+    body = [row for row in rows if row.line > first.line][:_ROWS_JUDGED]
+    headings = {
+        index: cell
+        for index, cell in enumerate(first.cells)
+        if index and cell and not role_of(cell) and not mentions_cost(cell)
+    }
+    marks = [mark(row.cell(index)) for row in body for index in headings if row.cell(index)]
+    if _has_costs(rows) and (header or None not in marks or len(headings) > 1):
+        return True
+    if header is None:
+        return not first.cells[0] or (len(headings) > 1 and 2 * marks.count(None) < len(marks))
+    if len(headings) > 1 and not all(map(is_numbered_element, headings.values())):
+        return True
+    if any(len(row.cells) > len(header.cells) for row in body):
+        return False
+    return 4 * marks.count(None) < len(marks)

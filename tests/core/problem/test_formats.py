@@ -1,0 +1,431 @@
+"""One instance, typed by hand in every format, and the ways in which files vary and go wrong."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import tracemalloc
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bdoa import Instance, InstanceError, load
+from bdoa.problem import save
+from bdoa.problem.formats import content, faults, tokens
+from bdoa.problem.formats.detection import parse
+from bdoa.problem.formats.writers import WRITERS
+
+EXPECTED = Instance.from_sets([[0, 1], [1, 2], [2], [0, 2]], [3, 2.5, 1, 4])
+NAMES = ("Zürich", "Köln", "Nice", "Orléans")
+MPS = """NAME demo
+ROWS
+ N total
+ G a
+ L b
+ G c
+COLUMNS
+ M 'MARKER' 'INTORG'
+ Zürich total 3 a 1
+ Zürich b -1
+ Köln total 2.5 b -1
+ Köln c 1
+ Nice total 1 c 1
+ Orléans total 4 a 1
+ Orléans c 1
+ M 'MARKER' 'INTEND'
+RHS
+ rhs a 1 b -1
+ rhs c 1
+ENDATA
+"""
+LP = """Minimize
+ total: 3 Zürich + 2.5 Köln + Nice + 4 Orléans
+Subject To
+ a: Zürich + Orléans >= 1
+ b: - Zürich - Köln <= -1
+ c: Köln + Nice + Orléans >= 1
+Binary
+ Zürich Köln Nice Orléans
+End
+"""
+WEIGHTED = {
+    "orlib": "3 4\n3 2.5 1 4\n2 1 4\n2 2 1\n3 4 3 2\n",
+    "rail": "3 4\n3 2 1 2\n2.5 2 2 3\n1 1 3\n4 2 3 1\n",
+    "balas": "4 3\n3 2.5 1 4\n2 1 2\n2 2 3\n1 3\n2 1 3\n",
+    "coursera": "3 4\n3 0 1\n2.5 1 2\n1 2\n4 0 2\n",
+    "mps": MPS,
+    "lp": LP,
+    "json": '{"sets": {\n"Zürich": {"cost": 3, "elements": ["a", "b"]},\n'
+    '"Köln": {"cost": 2.5, "elements": ["b", "c"]},\n"Nice": {"cost": 1, "elements": ["c"]},\n'
+    '"Orléans": {"cost": 4, "elements": ["a", "c"]}}}\n',
+    "matrix-columns": ",Zürich,Köln,Nice,Orléans\na,1,0,0,1\nb,1,1,0,0\nc,0,1,1,1\ncost,3,2.5,1,4\n",
+    "matrix-rows": "depot,a,b,c,cost\nZürich,1,1,0,3\nKöln,0,1,1,2.5\nNice,0,0,1,1\nOrléans,1,0,1,4\n",
+    "sets": "set,cost,elements\nZürich,3,a,b\nKöln,2.5,b,c\nNice,1,c\nOrléans,4,a,c\n",
+    "pairs": "set,element,cost\nZürich,a,3\nZürich,b,3\nKöln,b,2.5\nKöln,c,2.5\nNice,c,1\n"
+    "Orléans,a,4\nOrléans,c,4\n",
+}
+UNWEIGHTED = {
+    "steiner": "4 2\n1 2 3\n2 3 4\n",
+    "pace": "c a comment\np hs 4 2\n1 2 3\nc another\n2 3 4\n",
+    "plain-sets": "set,elements\nA,p\nB,p q\nC,p q\nD,q\n",
+}
+SAMPLES = WEIGHTED | UNWEIGHTED
+NUMERIC = ("orlib", "rail", "balas", "coursera")
+TABLES = ("matrix-columns", "matrix-rows", "sets", "pairs")
+
+FILE_FORMS = {
+    "clean": str.encode,
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252") + b"\x1a",
+    "old mac": lambda text: text.replace("\n", "\r").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
+    "tabs": lambda text: text.replace(" ", "\t").encode(),
+    "title": lambda text: f"Depot plan 2031\n\n{text}".encode(),
+    "title with a comma": lambda text: f"Depots, with costs\n{text}".encode(),
+    "comment": lambda text: f"# 3 rows, 4 columns; by hand\n{text}".encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bz2": lambda text: bz2.compress(text.encode("utf-16")),
+    "xz": lambda text: lzma.compress(text.encode(), preset=0),
+}
+TABLE_FORMS = {
+    "tsv": lambda text: text.replace(",", "\t"),
+    "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
+    "declared": lambda text: "sep=|\n" + text.replace(",", "|"),
+    "padded": lambda text: text.replace(",", " , "),
+    "quoted": lambda text: '"' + text.strip().replace(",", '" ,"').replace("\n", '"\n"') + '"',
+    "margins": lambda text: "Plan,,,\n,,,\n," + text.replace("\n", ",,\n,"),
+    "upper case": lambda text: text.replace("cost", "COST").replace("set,", "Set,"),
+    "unit": lambda text: text.replace("cost", "Fixed cost (EUR)").replace("2.5", "€2.50"),
+}
+
+
+def read(text, format=None):
+    return parse(text if isinstance(text, bytes) else text.encode(), "test", format)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, text in sheets.items():
+        sheet = book.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append([float(x) if x[:1].isdigit() else x or None for x in line.split(",")])
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("form", FILE_FORMS)
+@pytest.mark.parametrize("format", SAMPLES)
+def test_ordinary_variation_changes_nothing(format, form):
+    instance, found = read(content.decompress(FILE_FORMS[form](SAMPLES[format])))
+    expected = EXPECTED if format in WEIGHTED else Instance([[1, 1, 1, 0], [0, 1, 1, 1]])
+    assert (found, instance.fingerprint) == (format, expected.fingerprint)
+    labels = {"coursera": (0, 1, 2, 3), "plain-sets": tuple("ABCD")}.get(format, (1, 2, 3, 4))
+    assert tuple(instance.column_labels) == (NAMES if "Nice" in SAMPLES[format] else labels)
+
+
+@pytest.mark.parametrize("form", TABLE_FORMS)
+@pytest.mark.parametrize("format", TABLES)
+def test_table_variation_changes_nothing(format, form):
+    instance, found = read(TABLE_FORMS[form](WEIGHTED[format]))
+    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
+    assert (instance.column_labels, instance.row_labels) == (NAMES, tuple("abc"))
+
+
+@pytest.mark.parametrize("format", NUMERIC)
+@pytest.mark.parametrize(("space", "point"), [(";", ","), (" ", ","), (",", "."), (".0 ", ".")])
+def test_numbers_with_other_separators(format, space, point):
+    text = WEIGHTED[format].replace(".", point).replace(" ", space).replace("2.5.0", "2.5")
+    assert read(text).instance.fingerprint == EXPECTED.fingerprint
+
+
+@pytest.mark.parametrize("format", TABLES)
+def test_workbooks(format):
+    instance, found = read(workbook(Notes="Made in May", Data="Plan\n\n" + WEIGHTED[format]))
+    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
+    assert instance.column_labels == NAMES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3 4 3 2.5 1 4 2 1 4 2 2 1 3 4 3 2",
+        "3 4 # sizes\n3 25e-1 +1 4\n3 1 4 4\n2 2 1\n% last row\n3 4 3 2",
+        "3 4\n3 0 1 1\n2.5 1 2\n1 2\n4 0 2\n",
+        "town;A;B;C;D\nPrice;3;2,5;1;4\na;x;;;X\nb;TRUE;1,0;FALSE\nc;-;yes;1.0;1\n",
+        "cost,3,2.5,1,4\nelement,1,2,3,4\n1,1,0,0,1\n2,1,1,0,0\n3,0,1,1,1\n",
+        "r1,1,0,0,1\nr2,1,1,0,0\nr3,0,1,1,1\ncost,3,2.5,1,4\n",
+        "set,cost,1,2,3\n1,3,1,1,0\n2,2.5,0,1,1\n3,1,0,0,1\n4,4,1,0,1\n",
+        "a,b,Price Street,cost\n1,1,0,3\n0,1,1,2.5\n0,0,1,1\n1,0,1,4\n",
+        "name,cost,covers\nA,3,Le Mans;Pau\nB,2.5,Pau; Dax\nC,1,Dax\nD,4,Le Mans;Dax;Dax\n",
+        'Name,Elements,Weight,Notes\nA,"[1, 2]",3,new\nB,"[3, 2]",2.5\nC,[3],1\nD,"[1, 3]",4\n',
+        "set,cost,item 1,item 2\nA,3,1,2\nB,2.5,2,3\nC,1,3\nD,4,1,3.0\n",
+        "depot,cost,towns\nA,3,1 2\nB,2.5,2 3\nC,1,3\nD,4,1 3\n",
+        "depot,fee,towns\nA,3,p q\nB,2.5,q r\nC,1,r\nD,4,p r\n",
+        "A,3,a,b\nB,2.5,b,c\nC,1,c\nD,4,a,c\n",
+        "A,3,1,2\nB,2.5,2,3\nC,1,3\nD,4,1,3\n",
+        "set cost elements\nA 3 a b\nB 2.5 b c\nC 1 c\nD 4 a c\n",
+        "A,a,3\nA,b,3\nB,b,2.5\nB,c,2.5\nC,c,1\nD,a,4\nD,c,4\n",
+        "# element,set,cost\n2,A,3\n1,A\n2,B,2.5\n3,C,1\n3,B\n3,B\n1,D,4\n3,D,4\n",
+        ",set,element,cost\n0,A,a,3\n1,A,b,3\n2,B,b,2.5\n3,B,c,2.5\n4,C,c,1\n5,D,a,4\n6,D,c,4\n",
+        '{"Universe": [7, 8, 9], "Sets": [[7, 8], [8, "9"], [9, 9], [7, 9]], "Costs": [3, 2.5, 1, 4]}',
+        '{"sets": {"A": [0, 1], "B": [1, 2], "C": [2], "D": [0, 2]},'
+        ' "costs": {"D": 4, "A": 3, "B": 2.5, "C": 1}}',
+        json.dumps(
+            [
+                {"ID": i, "Cost": EXPECTED.costs[i], "covers": EXPECTED.rows_of(i).tolist()}
+                for i in range(4)
+            ]
+        ),
+        LP.replace("a: Zürich +", "a: Zürich + Zürich +").replace("Binary", "GENERAL"),
+        MPS.replace(" Köln c 1\n", " Köln c 1\n Köln c 1\n"),
+    ],
+)
+def test_other_ways_to_type_it(text):
+    assert read(text).instance.fingerprint == EXPECTED.fingerprint
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 3\n5 1 1\n0 0\n6 1 1\n",
+        "1 3\n5 0\n0\n6 0\n",
+        "set,cost,elements\nA,5,a\nB,0,\nC,6,a\n",
+        "set,element,cost\nA,a,5\nB,,0\nC,a,6\n",
+        ",A,B,C\na,1,,1\ncost,5,0,6\n",
+        '{"sets": [[1], [], [1]], "costs": [5, 0, 6]}',
+    ],
+)
+def test_an_empty_set_keeps_its_place(text):
+    assert read(text).instance.fingerprint == Instance([[1, 0, 1]], [5, 0, 6]).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("cells", "costs"),
+    [
+        ("A;1.234,5;a\nB;2;a", [1234.5, 2]),
+        ("A;1.234;a\nB;2,5;a", [1234, 2.5]),
+        ("A;1,234;a\nB;2;a", [1.234, 2]),
+        ('A,"1,234.5",a\nB,"2,000",a', [1234.5, 2000]),
+        ("A,1.234,a\nB,1 000,a", [1.234, 1000]),
+    ],
+)
+def test_decimal_and_thousands_marks(cells, costs):
+    assert read(cells).instance.costs.tolist() == costs
+
+
+@pytest.mark.parametrize(
+    ("text", "readings"),
+    [
+        (
+            "3 4\n3 2.5 1 4\n2 1 4\n2 1 2\n3 2 3 4\n",
+            {"balas": [[1, 0, 0], [1, 1, 1], [0, 0, 1], [1, 0, 1]]},
+        ),
+        ("2 2\n5 6\n2 1 2\n1 2\n", {"orlib": [[1, 1], [0, 1]], "balas": [[1, 0], [1, 1]]}),
+        (
+            ",A,B\np,1,1\nq,0,1\n",
+            {"matrix-columns": [[1, 1], [0, 1]], "matrix-rows": [[1, 0], [1, 1]]},
+        ),
+        (
+            "1,1,0\n0,1,1\n",
+            {"matrix-columns": [[1, 1, 0], [0, 1, 1]], "matrix-rows": [[1, 0], [1, 1], [0, 1]]},
+        ),
+        ("A,7,8\nB,8,8,9\n", {"sets": [[1, 1], [0, 1]], "plain-sets": [[1, 0], [1, 1], [0, 1]]}),
+        ("set,element\nA,p q\nB,q\n", {"sets": [[1, 0], [1, 1]], "pairs": [[1, 0], [0, 1]]}),
+        ("depot,town\nNorth,Pau\nNorth,Dax\n", {"pairs": [[1, 0], [0, 1], [0, 1]]}),
+        ("1,7\n1,8\n2,8\n", {"pairs": [[1, 0], [1, 1]]}),
+        ("3 2\n5 2 0 1\n6 1 2\n", {"coursera": [[1, 0], [1, 1], [1, 1]]}),
+    ],
+)
+def test_doubt_asks_for_the_format(text, readings):
+    with pytest.raises(InstanceError, match="--format"):
+        read(text)
+    for format, matrix in readings.items():
+        assert read(text, format).instance.matrix.toarray().tolist() == matrix
+
+
+def test_the_first_heading_can_settle_the_orientation():
+    assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("ABC")
+    assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("pq")
+
+
+@pytest.mark.parametrize(
+    ("format", "old", "new", "message"),
+    [
+        ("orlib", "2 2 1", "2 1 5", r"line 4: column index 5 is not in 1\.\.4"),
+        ("orlib", "2 2 1", "2 1 1.5", r"line 4: column index 1\.5"),
+        ("orlib", "2 2 1", "2 1 l", "line 4: 'l' is not a number"),
+        ("orlib", "2 2 1", "0", "line 4: row 2 is covered by no column"),
+        ("orlib", "2.5", "-2", "line 2: column 2 costs -2"),
+        ("orlib", "2.5", "nan", "line 2: column 2 costs nan"),
+        ("orlib", "2.5", "2,500", "line 2: the comma in '2,500'"),
+        ("orlib", "3 4 3 2", "3 4", "line 5: the file ends after 2 of 3 rows"),
+        ("orlib", "3 4 3 2", "3 4 3 2\n1", "line 6: numbers go on"),
+        ("orlib", "3 4\n3 2.5", f"3 {10**12}\n3 2.5", "line 1: .* over the limit"),
+        ("rail", "1 1 3", "1 1 9", r"line 4: row index 9 is not in 1\.\.3"),
+        ("rail", "4 2 3 1\n", "", "line 4: the file ends after 3 of 4 columns"),
+        ("coursera", "4 0 2", "4 0 3", r"line 5: row index 3 is not in 0\.\.2"),
+        ("steiner", "2 3 4", "2 3 5", "line 3: column index 5"),
+        ("pace", "2 3 4\n", "", "line 3: the file ends after 1 of 2 rows"),
+        ("mps", "ENDATA", "", "line 19: the file ends without ENDATA"),
+        ("mps", "G c", "E c", "line 6: .* row 'c' is an equality"),
+        ("mps", "rhs c 1", "rhs c 2", "line 6: .* row 'c' has the right-hand side >= 2"),
+        ("mps", "rhs c 1", "rhs d 1", 'line 19: .* "d"'),
+        ("mps", "total 2.5", "total two", "line 11: .*two"),
+        ("lp", "- Köln <=", "+ Köln <=", "line 5: .* row 'b' .* coefficient 1 on 'Köln'"),
+        ("lp", "Köln Nice O", "Köln O", "variable 'Nice' is not binary"),
+        ("lp", "+ Nice + 4", "- Nice + 4", "line 2: .* variable 'Nice' costs -1"),
+        ("lp", "4 Orléans", "4 Orléans + [ Nice^2 ]/2", "variable 'Nice' has a quadratic cost"),
+        ("lp", "4 Orléans", "4 Orléans + 7", "objective adds 7"),
+        ("lp", "Binary", "Bounds\n Nice = 1\nGeneral", r"variable 'Nice' has the bounds 1\.\.1"),
+        ("lp", "Minimize", "Maximize", "maximised"),
+        ("lp", "+ Orléans >= 1\n b", "+ Orléans + 1 >= 1\n b", "line 4: "),
+        ("json", '["c"]},', '["c"]}', "line 5: not valid JSON"),
+        ("json", "Nice", "Köln", "'Köln' is used twice"),
+        ("json", '"cost": 1, ', "", "set 'Nice' has no cost"),
+        ("json", '"cost"', '"fee"', "has 'fee' but no \"cost\""),
+        ("json", '{"sets"', '{"version": 2, "sets"', "version 2 is newer"),
+        ("json", '{"sets"', '{"elements": ["a", "b"], "sets"', "set 'Köln': 'c' is not among"),
+        ("json", '{"sets"', '{"elements": ["a", "b", "c", "d"], "sets"', "'d' is covered by no"),
+        ("matrix-columns", "b,1,1", "b,1,2", "line 3: '2' under 'Köln' is not 0 or 1"),
+        ("matrix-columns", "b,1,1", "b,0,0", "line 3: element 'b' is in no set"),
+        ("matrix-columns", "b,1,1", "b,1,1,0", "line 3: 6 cells under a header of 5"),
+        ("matrix-columns", ",1,4", ",1", "line 5: set 'Orléans' has no cost"),
+        ("matrix-rows", "Nice", "Köln", "line 4: the name 'Köln' is used twice"),
+        ("matrix-rows", "cost", "fee", "line 2: '3' under 'fee' is not 0 or 1"),
+        ("sets", "Nice,1", "Nice,free", "line 4: set 'Nice' costs 'free'"),
+        ("sets", "Nice,1", '"Nice,1', "line 4: a quoted cell"),
+        ("sets", "2.5", '"2,500"', "line 3: the separator in '2,500'"),
+        ("sets", "Nice", "Köln", "line 4: the name 'Köln' is used twice"),
+        ("pairs", "b,3", "b,5", "line 3: set 'Zürich' costs 5 here and 3 above"),
+        ("pairs", "cost", "fee", "line 1: what the column 'fee' holds"),
+    ],
+)
+def test_an_error_names_the_file_the_line_and_the_cause(tmp_path, format, old, new, message):
+    assert old in SAMPLES[format]
+    path = tmp_path / "mine.dat"
+    path.write_bytes(SAMPLES[format].replace(old, new).encode())
+    with pytest.raises(InstanceError, match=rf"mine\.dat: .*{message}"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b" \n", "empty"),
+        (b"Dear all,\nthe plan is attached.\nRegards\n", "line 1"),
+        (b"200\t1000\n1\t1\t2\n3\t4\n", "the file ends"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
+        (b"[" * 100_000, "nested too deeply"),
+        (gzip.compress(b"1 1 1 1 1")[:-3], "cut off"),
+        (workbook(A=WEIGHTED["sets"])[:-30], "not a readable xlsx"),
+        (workbook(A=WEIGHTED["sets"], B=WEIGHTED["pairs"]), "'A' and 'B' could each"),
+        (workbook(A=",A,B\np,1,=B2\ncost,1,2"), "cell C2 holds a formula with no saved value"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_files_that_are_no_instance(data, message):
+    with pytest.raises(InstanceError, match=message):
+        read(content.decompress(data))
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_expanding_past_the_limit_takes_little_memory(compress, monkeypatch):
+    monkeypatch.setattr(faults, "MAX_BYTES", 64 * 2**20)
+    monkeypatch.setattr(content, "_KEPT_UNCOUNTED", 2**19)
+    member = compress(b"1 " * 2**19)
+    assert content.decompress(member * 2) == b"1 " * 2**20
+    tracemalloc.start()
+    try:
+        with pytest.raises(InstanceError, match="expands past the limit of 64 MiB"):
+            content.decompress(member * 1000)
+        assert tracemalloc.get_traced_memory()[1] < 32 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def test_chunk_borders_change_neither_values_nor_lines(monkeypatch):
+    text = b"title\n3 4\n\n   \n 10 2.5 1\n4\n\n123456789012345678901 7"
+    for size in range(1, len(text)):
+        monkeypatch.setattr(tokens, "_CHUNK", size)
+        found = tokens.tokenize(text)
+        assert found.values.tolist() == [3, 4, 10, 2.5, 1, 4, 123456789012345678901.0, 7]
+        assert (found.line_starts.tolist(), found.line_numbers.tolist()) == (
+            [0, 2, 5, 6],
+            [2, 5, 6, 8],
+        )
+
+
+@st.composite
+def instances(draw):
+    n_columns = draw(st.integers(1, 6))
+    rows = draw(
+        st.lists(st.sets(st.integers(0, n_columns - 1), min_size=1), min_size=1, max_size=6)
+    )
+    exactly = {"min_size": n_columns, "max_size": n_columns}
+    costs = draw(st.lists(st.integers(0, 4) | st.floats(0, 1e300), **exactly))
+    words = st.text(max_size=4) | st.sampled_from(["RHS", "name", "ROWS", "MARKER", "p hs 1", "é"])
+    labels = draw(st.none() | st.lists(words, unique=True, **exactly))
+    return Instance(
+        [[j in row for j in range(n_columns)] for row in rows], costs, column_labels=labels
+    )
+
+
+@pytest.mark.parametrize("format", WRITERS)
+@given(instance=instances(), suffix=st.sampled_from(["", ".gz", ".bz2"]))
+def test_writers_round_trip_and_detection_never_misreads(
+    tmp_path_factory, format, instance, suffix
+):
+    path = tmp_path_factory.getbasetemp() / f"round-trip{suffix}"
+    save(instance, path, format)
+    again = load(path, format=format)
+    assert again.fingerprint == instance.fingerprint
+    if format == "json":
+        assert list(again.column_labels) == list(instance.column_labels)
+    try:
+        outcome = load(path).fingerprint
+    except InstanceError as error:
+        outcome = str(error)
+    assert outcome == instance.fingerprint or f"{format} (" in outcome
+
+
+PIECES = [
+    b"",
+    b"\n",
+    b" ",
+    b",",
+    b";",
+    b'"',
+    b"0",
+    b"-1",
+    b"9" * 30,
+    b"1e999",
+    b"\xff",
+    b"cost",
+    b"[",
+    b"#",
+]
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+@settings(max_examples=60)
+@given(data=st.data())
+def test_a_damaged_file_is_a_valid_instance_or_an_instance_error(format, data):
+    text = SAMPLES[format].encode()
+    for _ in range(data.draw(st.integers(1, 3))):
+        start = data.draw(st.integers(0, len(text)))
+        end = start + data.draw(st.sampled_from([0, 1, 2, 10, 1000]))
+        text = text[:start] + data.draw(st.sampled_from(PIECES)) + text[end:]
+    try:
+        instance = read(text, data.draw(st.sampled_from([None, format]))).instance
+    except InstanceError:
+        return
+    assert 0 <= instance.column_rows.min() <= instance.column_rows.max() < instance.n_rows
+    assert 0 <= instance.verify(range(instance.n_columns)) < float("inf")
