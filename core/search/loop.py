@@ -1,6 +1,5 @@
 """One search: move, binarize, repair, evaluate, until the budget is spent."""
 
-import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance, InstanceError
 from bdoa.search.binarization import Binarization
 from bdoa.search.checks import check_count, check_range
+from bdoa.search.clock import Clock
 from bdoa.search.doa import DOA, GROUPS
 from bdoa.search.operators import (
     PAPER_OPERATORS,
@@ -72,7 +72,7 @@ class Search:
         rng: np.random.Generator,
         initial: Ints | None = None,
     ) -> None:
-        self._started = time.perf_counter()
+        self.clock = Clock(settings.time_limit)
         self.instance = instance
         self.settings = settings
         self.rng = rng
@@ -115,9 +115,8 @@ class Search:
         return outcome
 
     def _share_spent(self) -> float:
-        if (limit := self.settings.time_limit) is not None:
-            elapsed = time.perf_counter() - self._started
-            return elapsed / limit if elapsed < limit else 1.0
+        if self.settings.time_limit is not None:
+            return self.clock.share_spent()
         return min(1.0, self._share_of_budget())
 
     def _share_of_budget(self) -> float:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance, InstanceError
 from bdoa.search.checks import check_count, check_range
-from bdoa.search.layout import layout_of
-from bdoa.search.repair import Scratch, repair_all
+from bdoa.search.layout import Layout, layout_of
+from bdoa.search.repair import EFFORT_PER_UNIT, Scratch, repair_all
 from bdoa.search.shortlist import Rule, Shortlist, build_shortlist
 from bdoa.search.stream import new_stream
 from bdoa.search.swarm import Covers
@@ -34,7 +34,7 @@ class Repairer:
     def __init__(self, instance: Instance, candidates: Ints | None = None) -> None:
         self._instance = instance
         self._candidates = candidates
-        self._ready: dict[Rule, tuple[Any, Shortlist, Scratch]] = {}
+        self._ready: dict[Rule, tuple[Layout, Shortlist, Scratch]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Repairer, (self._instance, self._candidates)
@@ -46,22 +46,11 @@ class Repairer:
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
         repaired = Covers.empty(len(partial.sizes), capacity)
-        layout, shortlist, scratch = self._ready.get(rule) or self._prepare(rule)
-        infeasible, rows, picks = repair_all(
-            layout, shortlist, scratch, prune, partial, repaired, new_stream(rng)
-        )
-        entries = len(shortlist.places_of.items)
-        per_list = 0.002 * instance.n_rows + 0.003 * repaired.sizes[0] * (
-            10 + entries / len(shortlist.costs)
-        )
-        per_row = (
-            len(scratch.gains) / 1200 if len(shortlist.dense) else entries / instance.n_rows / 900
-        )
-        per_pick = 0.12 + len(scratch.gains) / 8000
-        work = 20 + len(partial.sizes) * per_list + rows * (0.01 + per_row) + picks * per_pick
-        return repaired, infeasible, float(work)
+        prepared = self._ready.get(rule) or self._prepare(rule)
+        infeasible, effort = repair_all(*prepared, prune, partial, repaired, new_stream(rng))
+        return repaired, infeasible, effort / EFFORT_PER_UNIT
 
-    def _prepare(self, rule: Rule) -> tuple[Any, Shortlist, Scratch]:
+    def _prepare(self, rule: Rule) -> tuple[Layout, Shortlist, Scratch]:
         layout, n_rows = layout_of(self._instance), self._instance.n_rows
         if self._candidates is None:
             shared = _SHORTLISTS.setdefault(self._instance, {})

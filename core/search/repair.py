@@ -18,6 +18,13 @@ from bdoa.search.simd import BLOCK, add_block, contenders, lowest_bit
 from bdoa.search.stream import Stream, below, uniform
 from bdoa.search.swarm import Covers
 
+# Effort, fitted to CPU time on generated instances. A work unit is `EFFORT_PER_UNIT` of it.
+EFFORT_PER_UNIT = 6000
+_PER_REPAIRED_ROW, _PER_PICK, _PER_SCORE, _PER_SCANNED_BLOCK = 175, 210, 200, 25
+_PER_CHOSEN_ENTRY, _PER_ADDED_BLOCK, _PER_ADDED_ENTRY = 4, 4, 3
+BYTE_GAINS = 256  # gains below this fit a byte; larger ones get a kernel of their own
+_PICKS_PER_TOP_GAIN = 4  # gains only fall, so a stale top is still a bound
+
 
 class Scratch(NamedTuple):
     """One search's working memory. `chosen` has a bit for each column, dearest first."""
@@ -28,6 +35,7 @@ class Scratch(NamedTuple):
     gains: Ints
     least_scores: Floats
     least_places: Ints
+    effort: Ints
 
     @classmethod
     def for_shortlist(cls, layout: Layout, shortlist: Shortlist) -> "Scratch":
@@ -37,10 +45,11 @@ class Scratch(NamedTuple):
             rows=np.zeros(n_rows + 1, np.uint32),
             chosen=np.zeros(-(-len(layout.costs) // 64), np.int64),
             gains=np.zeros(
-                len(shortlist.floors), np.uint8 if shortlist.sizes.max() < 256 else np.int32
+                len(shortlist.floors), np.uint8 if shortlist.sizes.max() < BYTE_GAINS else np.int32
             ),
             least_scores=np.zeros(shortlist.rule.choices),
             least_places=np.zeros(shortlist.rule.choices, np.int64),
+            effort=np.zeros(1, np.int64),
         )
 
 
@@ -53,9 +62,9 @@ def repair_all(
     partial: Covers,
     repaired: Covers,
     stream: Stream,
-) -> tuple[int, int, int]:
-    """Complete each list of columns to a cover. Count infeasible lists, uncovered rows, picks."""
-    infeasible = repaired_rows = picks = 0
+) -> tuple[int, int]:
+    """Complete each list of columns to a cover. Return how many needed it, and the effort."""
+    infeasible = picks = scratch.effort[0] = 0
     for member in range(len(partial.sizes)):
         for row in range(len(scratch.coverage)):
             scratch.coverage[row] = 0
@@ -67,29 +76,43 @@ def repair_all(
             scratch.rows[np.uintp(uncovered)] = row
             uncovered += scratch.coverage[row] == 0
         infeasible += uncovered > 0
-        repaired_rows += uncovered
+        scratch.effort[0] += _PER_REPAIRED_ROW * uncovered + 2 * len(scratch.coverage)
         # Gains start at zero, and are back there once every row is covered.
         _shift_gains(shortlist, scratch, uncovered, 1)
+        top_gain = 0
         while uncovered:
-            column = shortlist.columns[_pick(shortlist, scratch, stream)]
-            newly_covered = 0
-            for entry in range(layout.rows_of.starts[column], layout.rows_of.starts[column + 1]):
-                scratch.rows[np.uintp(newly_covered)] = layout.rows_of.items[entry]
-                newly_covered += scratch.coverage[layout.rows_of.items[entry]] == 0
-            _choose(layout, scratch, column)
+            if picks % _PICKS_PER_TOP_GAIN == 0 or top_gain == 0:
+                top_gain = _top_gain(scratch.gains)
+            column = shortlist.columns[_pick(shortlist, scratch, top_gain, stream)]
+            newly_covered = _choose(layout, scratch, column)
             _shift_gains(shortlist, scratch, newly_covered, -1)
             uncovered -= newly_covered
             picks += 1
         _collect(layout, scratch, prune, repaired, member)
-    return infeasible, repaired_rows, picks
+    return infeasible, scratch.effort[0] + picks * (_PER_PICK + len(scratch.gains) // 4)
 
 
 @inline
-def _choose(layout: Layout, scratch: Scratch, column: int) -> None:
+def _choose(layout: Layout, scratch: Scratch, column: int) -> int:
+    """Add a column. Put the rows that it is the first to cover in `scratch.rows`; count them."""
     bit = len(layout.costs) - 1 - layout.rank[column]
     scratch.chosen[np.uintp(bit >> 6)] |= 1 << (bit & 63)
-    for entry in range(layout.rows_of.starts[column], layout.rows_of.starts[column + 1]):
-        scratch.coverage[layout.rows_of.items[entry]] += 1
+    first, end = layout.rows_of.starts[column], layout.rows_of.starts[column + 1]
+    scratch.effort[0] += _PER_CHOSEN_ENTRY * (end - first)
+    newly_covered = 0
+    for entry in range(first, end):
+        row = scratch.rows[np.uintp(newly_covered)] = layout.rows_of.items[entry]
+        newly_covered += scratch.coverage[row] == 0
+        scratch.coverage[row] += 1
+    return newly_covered
+
+
+@inline
+def _top_gain(gains: Ints) -> int:
+    top = gains[0]
+    for place in range(len(gains)):
+        top = max(top, gains[place])
+    return int(top)
 
 
 @inline
@@ -99,29 +122,31 @@ def _shift_gains(shortlist: Shortlist, scratch: Scratch, count: int, sign: int) 
     for number in range(count):
         row = scratch.rows[number]
         if len(shortlist.dense):
+            scratch.effort[0] += _PER_ADDED_BLOCK * (len(gains) // BLOCK)
             for start in range(0, len(gains), BLOCK):
                 add_block(gains, start, shortlist.dense, row * len(gains) + start, sign)
         else:
-            for entry in range(places_of.starts[row], places_of.starts[row + 1]):
+            first, end = places_of.starts[row], places_of.starts[row + 1]
+            scratch.effort[0] += _PER_ADDED_ENTRY * (end - first)
+            for entry in range(first, end):
                 gains[places_of.items[entry]] += sign
 
 
 @inline
-def _pick(shortlist: Shortlist, scratch: Scratch, stream: Stream) -> int:
+def _pick(shortlist: Shortlist, scratch: Scratch, top_gain: int, stream: Stream) -> int:
     gains, rule = scratch.gains, shortlist.rule
     floors, offsets = shortlist.floors, shortlist.offsets
-    top_gain = gains[0]
-    for place in range(len(gains)):
-        top_gain = max(top_gain, gains[place])
-
+    reach = np.float32(top_gain * (1 + rule.penalty))
     count, limit, filter_limit = 0, np.inf, np.float32(np.inf)
     for start in range(0, len(gains), BLOCK):
-        if shortlist.costs[start] / top_gain > limit:
+        if shortlist.floors[start] > filter_limit * reach:
             break
+        scratch.effort[0] += _PER_SCANNED_BLOCK
         passed = contenders(gains, floors, offsets, start, filter_limit)
         while passed:
             place = np.uintp(start + lowest_bit(passed))
             passed &= passed - 1
+            scratch.effort[0] += _PER_SCORE
             value = score(
                 shortlist.costs[place], shortlist.sizes[place], gains[place], rule.penalty
             )

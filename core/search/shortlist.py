@@ -12,7 +12,7 @@ from bdoa.search.simd import BLOCK
 
 _DENSE_BYTES = 16 << 20
 # The single-precision filter must let through every column that the exact score would accept.
-_FILTER_MARGIN = 1 - 1e-5
+_FILTER_MARGIN = 1 - 1e-6
 _FILTER_TINY = 1e-25
 
 
@@ -68,11 +68,19 @@ def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -
     floors[floors < _FILTER_TINY] = 0
     offsets[: len(columns)] = costs * scale * rule.penalty / sizes
 
+    if not (rule.penalty or rule.noise) and _ratios_are_apart(costs, sizes):
+        scale *= _FILTER_MARGIN**3  # the filter then also stops ties, which are many and never win
+
     dense = np.zeros(0, np.uint8)
-    if n_rows * width <= _DENSE_BYTES and width / BLOCK < 12 + 0.6 * sizes.sum() / n_rows:
+    if n_rows * width <= _DENSE_BYTES and width / BLOCK < 12 + 0.7 * sizes.sum() / n_rows:
         dense = np.zeros(n_rows * width, np.uint8)
         dense[np.repeat(np.arange(n_rows) * width, np.diff(places_of.starts)) + places_of.items] = 1
     return Shortlist(rule, columns, costs, sizes, floors, offsets, float(scale), places_of, dense)
+
+
+def _ratios_are_apart(costs: Floats, sizes: Floats) -> bool:
+    """Tell whether unequal ratios c/g differ by far more than the filter's margin."""
+    return bool((costs == np.floor(costs)).all() and costs[-1] < 1e5 / sizes.max())
 
 
 def _could_be_picked(

@@ -4,12 +4,22 @@ import sys
 
 import typer
 
+from bdoa.experiments.cli.agents import evaluate, export, train
+from bdoa.experiments.cli.bench import bench
+from bdoa.experiments.cli.data import check, data_app
+from bdoa.experiments.cli.solve import solve
+from bdoa.experiments.cli.study import study_app
+
 app = typer.Typer(
     help="Set covering with learned operator selection.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for command in (solve, check, train, evaluate, export, bench):
+    app.command()(command)
+app.add_typer(study_app, name="study")
+app.add_typer(data_app, name="data")
 
 
 def main() -> None:

@@ -7,12 +7,11 @@ from bdoa.search.plus.greedy import complete
 from bdoa.search.plus.relaxation import Relaxation
 from bdoa.search.plus.work import Meter
 
-STEPS = 40
-FIRST = 2
-FIX = 0.1
-NOISE = 0.2
-KEEP = 10
-SURE = 0.9
+_STEPS_PER_ROUND = 40
+_FIXED_PER_ROUND = 0.15  # of the columns that the fractional cover still needs
+_SURE_SHARE = 0.9
+_NOISE = 0.2
+_KEPT_CORE = (6, 2)
 
 
 class Dive:
@@ -22,7 +21,7 @@ class Dive:
         self._meter = meter
         self._fixed: list[Ints] = []
         self._cost = 0.0
-        self._rounds = FIRST
+        self._refinements = 2
         self._rest = pool
         self.finished = False
         self._fix(np.searchsorted(pool.part.columns, kept), np.arange(len(pool.shares)))
@@ -30,32 +29,30 @@ class Dive:
     def advance(self, limit: float, rng: np.random.Generator) -> None:
         """Do one round. The dive ends when its bound shows that it cannot stay within `limit`."""
         rest = self._rest
-        for _ in range(self._rounds):
-            rest.refine(STEPS)
-        self._rounds = 1
+        for _ in range(self._refinements):
+            rest.refine(_STEPS_PER_ROUND)
+        self._refinements = 1
         if self._cost + rest.bound > limit:
             self.finished = True
             return
-        appeal = rest.shares * (1 + NOISE * rng.random(len(rest.shares)))
+        appeal = rest.shares * (1 + _NOISE * rng.random(len(rest.shares)))
         support = np.flatnonzero(appeal) if appeal.any() else rest.reduced.argmin(keepdims=True)
-        count = max(1, round(FIX * rest.shares.sum()), np.count_nonzero(rest.shares > SURE))
+        count = max(
+            1,
+            round(_FIXED_PER_ROUND * rest.shares.sum()),
+            np.count_nonzero(rest.shares > _SURE_SHARE),
+        )
         favourites = support[np.argsort(-appeal[support], kind="stable")[:count]]
         favourites = rest.part.without_overlap(favourites)
-        self._fix(favourites, np.flatnonzero(rest.select(KEEP, 2) | (appeal > 0)))
+        self._fix(favourites, np.flatnonzero(rest.select(*_KEPT_CORE) | (appeal > 0)))
 
     def cover(self) -> Ints:
         """Return the fixed columns, completed greedily."""
-        rest = self._rest
-        return np.concatenate(
-            [
-                *self._fixed,
-                complete(
-                    rest.part, rest.multipliers, np.ones(rest.part.n_rows, np.bool_), self._meter
-                ),
-            ]
-            if rest.part.n_rows
-            else self._fixed
-        )
+        part, multipliers = self._rest.part, self._rest.multipliers
+        if not part.n_rows:
+            return np.concatenate(self._fixed)
+        added = complete(part, multipliers, np.ones(part.n_rows, np.bool_), self._meter)
+        return np.concatenate([*self._fixed, added])
 
     def _fix(self, places: Ints, candidates: Ints) -> None:
         part = self._rest.part

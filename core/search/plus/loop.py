@@ -8,7 +8,7 @@ from bdoa.search.operators import Repairer
 from bdoa.search.plus.greedy import complete
 from bdoa.search.plus.operators import CoreOperator
 from bdoa.search.plus.presolve import presolve
-from bdoa.search.plus.workspace import ROUNDING, Workspace
+from bdoa.search.plus.workspace import GREEDY_CORE, ROUNDING, Workspace
 from bdoa.search.shortlist import Rule
 from bdoa.search.swarm import Covers, Swarm
 
@@ -67,23 +67,19 @@ class PlusSearch(Search):
         given = np.zeros(0, np.int64) if initial is None else initial
         self._presolved = presolve(self.instance, protected=given)
         self.instance = self._presolved.instance
-        space = self.space = Workspace(self.instance, self.rng, self._deadline())
+        space = self.space = Workspace(self.instance, self.rng, self.clock)
         space.converge()
         self._adopt_core()
         # Pruning adds no column, so the least that covers the rows will do for its candidates.
         self._pruner = Repairer(self.instance, space.places(0, 1))
         self.swarm = self._empty_swarm()
         everything = np.ones(self.instance.n_rows, np.bool_)
-        core = space.core(2, 5, given[:0])
+        core = space.core(*GREEDY_CORE, given[:0])
         covers = [complete(core, space.relaxation.multipliers, everything, space.meter)]
         if initial is not None:
             covers.insert(0, np.flatnonzero(np.isin(self._presolved.columns, initial)))
         self._accept(covers)
         return self.swarm
-
-    def _deadline(self) -> tuple[float, float] | None:
-        limit = self.settings.time_limit
-        return None if limit is None else (self._started, limit)
 
     def _apply(self, operator: object) -> Outcome:
         space, meter = self.space, self.space.meter
@@ -93,7 +89,7 @@ class PlusSearch(Search):
             outcome = Outcome(success_share=self._accept(operator.propose(space)))
         else:
             outcome = super()._apply(operator)
-            meter.spent += outcome.work
+            meter.spent += outcome.work + 60
             leader = int(self.swarm.costs.argmin())
             space.consider(self.swarm.covers.member(leader), float(self.swarm.costs[leader]))
         if meter.spent >= self._next_pricing:
@@ -104,7 +100,7 @@ class PlusSearch(Search):
 
     def _adopt_core(self, pricing_work: float = 0.0) -> None:
         space = self.space
-        self._repairer = Repairer(self.instance, space.places(2, 5))
+        self._repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
         pause = max(pricing_work / _REPRICING_SHARE, _STEPS_PER_PRICING * space.standard_step)
         self._next_pricing = space.meter.spent + pause
 
@@ -116,7 +112,7 @@ class PlusSearch(Search):
         covers, _, work = self._pruner.run(
             Rule(), Covers.of(proposed), self.settings.prune, self.rng
         )
-        space.meter.spent += work
+        space.meter.spent += work + 30
         successes = float(np.mean(covers.costs <= space.incumbent_cost))
         leader = int(covers.costs.argmin())
         columns, cost = covers.member(leader), float(covers.costs[leader])

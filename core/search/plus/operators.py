@@ -11,10 +11,10 @@ from bdoa.search.plus.dive import Dive
 from bdoa.search.plus.greedy import complete
 from bdoa.search.plus.part import price
 from bdoa.search.plus.weighting import Walk
-from bdoa.search.plus.workspace import Workspace
+from bdoa.search.plus.workspace import GREEDY_CORE, Workspace
 
-LONGEST = 20
-PERTURB = 0.1
+_LONGEST_DIVE_STEP = 20  # in standard steps; a longer dive goes on when it is next chosen
+_PERTURBATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,19 +34,15 @@ class Lagrangian(CoreOperator):
     def propose(self, space: Workspace) -> list[Ints]:
         rng, meter = space.rng, space.meter
         end = meter.spent + space.standard_step / 2
-        core = space.core(2, 5, space.incumbent)
+        core = space.core(*GREEDY_CORE, space.incumbent)
         waste = _waste(space)
         covers: list[Ints] = []
         while not covers or meter.spent < end:
-            order = np.argsort(
-                (waste + waste.mean() + 1e-300) * rng.random(len(waste)), kind="stable"
-            )
-            kept = space.incumbent[order[: int(rng.uniform(0.2, 0.9) * len(order))]]
-            factors = 1 + PERTURB * rng.random() * rng.uniform(-1, 1, core.n_rows)
+            kept = _least_wasteful(space, waste, rng.uniform(0.2, 0.9))
+            factors = 1 + _PERTURBATION * rng.random() * rng.uniform(-1, 1, core.n_rows)
             multipliers = space.relaxation.multipliers * factors
             added = complete(core, multipliers, space.whole.uncovered_by(kept), meter)
             covers.append(np.concatenate([kept, added]))
-            meter.spent += 25
         return covers
 
 
@@ -78,41 +74,13 @@ class LocalSearch(CoreOperator):
 
 @dataclass(frozen=True)
 class Rebuild(CoreOperator):
-    """Frees a region of the incumbent around a wasteful column, and dives to cover it again."""
-
-    fewest: int
-    most: int
+    """Destroys most of the incumbent, its wasteful columns first, and dives to complete the rest."""
 
     def propose(self, space: Workspace) -> list[Ints]:
         if self not in space.dives:
-            space.dives[self] = Dive(space.pool(), self._kept(space), space.meter)
-        return _continue_dive(self, space, space.incumbent_cost * SLACK)
-
-    def _kept(self, space: Workspace) -> Ints:
-        rng, size = space.rng, len(space.incumbent)
-        waste = _waste(space)
-        if rng.random() < RELATED:
-            core = space.core(2, 3, space.incumbent)
-            places = np.searchsorted(core.columns, space.incumbent)
-            links = space.relaxation.shares[core.columns] + 0.02
-            heat = np.zeros(len(core.costs))
-            heat[places[np.argmax((waste + waste.mean()) * rng.random(size) ** 4)]] = 1
-            sizes = np.diff(core.rows_of.starts)
-            free = core._replace(costs=np.zeros(len(heat)))
-            for _ in range(4):
-                heat = -price(free, core.spread(heat * links)) / sizes
-            space.meter.sweep(core, 12)
-            keys = (heat[places] + 1e-12) * rng.random(size)
-        else:
-            keys = (waste + waste.mean() + 1e-300) * rng.random(size)
-        share = rng.uniform(LOW, HIGH)
-        freed = min(max(round(share * size), self.fewest), round(rng.uniform(0.5, 1) * self.most))
-        return space.incumbent[np.argsort(-keys, kind="stable")[freed:]]
-
-
-SLACK = 1.0
-RELATED = 0.5
-LOW, HIGH = 0.2, 0.6
+            kept = _least_wasteful(space, _waste(space), space.rng.uniform(0.1, 0.6))
+            space.dives[self] = Dive(space.pool(), kept, space.meter)
+        return _continue_dive(self, space, space.incumbent_cost)
 
 
 @dataclass(frozen=True)
@@ -129,9 +97,9 @@ class Restart(CoreOperator):
 
 
 def _continue_dive(owner: CoreOperator, space: Workspace, limit: float) -> list[Ints]:
-    dive, end = space.dives[owner], space.meter.spent + LONGEST * space.standard_step
+    dive, end = space.dives[owner], space.meter.spent + _LONGEST_DIVE_STEP * space.standard_step
     while not dive.finished:
-        if space.meter.spent >= end or space.out_of_time():
+        if space.meter.spent >= end or space.clock.share_spent() == 1:
             return []
         dive.advance(limit, space.rng)
     return [space.dives.pop(owner).cover()]
@@ -145,11 +113,17 @@ def _waste(space: Workspace) -> Floats:
     return np.maximum(price(chosen, space.relaxation.multipliers / coverage), 0)
 
 
+def _least_wasteful(space: Workspace, waste: Floats, share: float) -> Ints:
+    """Draw a share of the incumbent's columns, with a bias to those of little waste."""
+    keys = (waste + (waste.mean() or 1.0)) * space.rng.random(len(waste))
+    return space.incumbent[np.argsort(keys, kind="stable")[: int(share * len(keys))]]
+
+
 PLUS_OPERATORS = (
     *PAPER_OPERATORS,
     Lagrangian("lagrangian"),
     LocalSearch("local-search", 1, 3),
     LocalSearch("wide-search", 4, 8),
-    Rebuild("rebuild", 10, 100),
+    Rebuild("rebuild"),
     Restart("restart"),
 )

@@ -16,9 +16,9 @@ from bdoa.search.jit import kernel
 from bdoa.search.plus.part import Mask, Part, price, reduced_cost
 from bdoa.search.plus.work import Meter
 
-PER_ROW = 3
-WIDTH = 1.0
-BALANCE = 0.5
+_CORE = (1, 3)
+_FEW_ENTRIES = 2500  # below this, choosing a core costs more than it saves
+_BALANCE = 0.5
 
 
 class Relaxation:
@@ -60,20 +60,24 @@ class Relaxation:
 
     def refine(self, steps: int) -> None:
         """Take gradient steps on a fresh core, then price every column."""
-        places = np.flatnonzero(self.select(WIDTH, PER_ROW) | (self.shares > 0))
-        core, places = self.part.restrict(places)
+        core, places = self.part, np.arange(len(self.shares))
+        if core.n_entries > _FEW_ENTRIES:
+            core, places = core.restrict(np.flatnonzero(self.select(*_CORE) | (self.shares > 0)))
+            self._meter.sweep(core, 2)
         shares = self.shares[places]
         sizes = np.diff(core.rows_of.starts).astype(np.float64)
         counts = core.spread(np.ones(len(places)))
         # The balance of primal and dual step sizes makes the method free of the cost scale.
         scale = float(self.multipliers.max()) or float(core.costs.max()) or 1.0
         dual_norm = float(((self.multipliers / scale) ** 2 * counts).sum()) or 1.0
-        balance = BALANCE * scale * math.sqrt(dual_norm / core.n_rows)
+        balance = _BALANCE * scale * math.sqrt(dual_norm / core.n_rows)
         primal = _Side(shares, 1 / (balance * sizes), shares.copy(), shares.copy())
-        dual = _Side(self.multipliers, balance / counts, *np.tile(self.multipliers, (2, 1)))
+        dual = _Side(
+            self.multipliers, balance / counts, self.multipliers.copy(), self.multipliers.copy()
+        )
         _descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
         self.shares[places] = shares
-        self._meter.sweep(core, steps * 1.2 + 5)
+        self._meter.descend(core, steps + 5)
         self._reprice()
 
     def restrict(self, places: Ints, rows: Mask) -> "Relaxation":

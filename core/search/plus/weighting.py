@@ -16,7 +16,7 @@ from bdoa.search.plus.part import Mask, Part
 from bdoa.search.stream import Stream, below, new_stream
 
 _SAMPLE = 400
-_TOUCHES_PER_UNIT = 1000
+_TOUCHES_PER_UNIT = 850
 _SIZE, _UNCOVERED, _CLOCK, _TOUCHES = range(4)
 
 

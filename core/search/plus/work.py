@@ -1,13 +1,12 @@
 """Work units: a count of what the kernels touch, weighted so that a unit takes about 1 µs.
 
-Work depends on the instance and the seed alone, so a budget of it replays exactly.
+Work depends on the instance and the seed alone, so a budget of it replays exactly. The weights are
+fitted to CPU time on generated instances; `bdoa bench work` shows how well they hold.
 """
 
 from bdoa.search.plus.part import Part
 
-_PER_SWEEP_CALL = 10.0
 _PER_ENTRY = 0.0006
-_PER_COLUMN = 0.003
 
 
 class Meter:
@@ -16,5 +15,10 @@ class Meter:
 
     def sweep(self, part: Part, times: float) -> None:
         """Count a call that passes over a part this many times."""
-        once = _PER_ENTRY * part.n_entries + _PER_COLUMN * (len(part.costs) + part.n_rows)
-        self.spent += _PER_SWEEP_CALL + times * once
+        lines = len(part.costs) + part.n_rows
+        self.spent += 35 + times * (_PER_ENTRY * part.n_entries + 0.008 * lines)
+
+    def descend(self, part: Part, steps: int) -> None:
+        """Count gradient steps, whose repeated passes are quicker than single ones."""
+        lines = len(part.costs) + part.n_rows
+        self.spent += 45 + steps * (_PER_ENTRY * part.n_entries + 0.004 * lines)

@@ -1,12 +1,12 @@
 """What the operators of `BDOAPlus-v0` share: the relaxation, the cores and the incumbent."""
 
 import math
-import time
 
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
 from bdoa.problem.instance import Instance
+from bdoa.search.clock import Clock
 from bdoa.search.plus.dive import Dive
 from bdoa.search.plus.part import Part
 from bdoa.search.plus.presolve import cost_step
@@ -14,25 +14,30 @@ from bdoa.search.plus.relaxation import Relaxation
 from bdoa.search.plus.weighting import Walk
 from bdoa.search.plus.work import Meter
 
-POOL = 20
-STEPS = 25
-START = 12
-JITTER = 0.05
 ROUNDING = 1e-9
+# A core's size: so many columns for each row overall, and each row's own best so many.
+GREEDY_CORE = (2, 5)
+_DIVE_POOL = (12, 5)
+_STEPS_PER_ROUND = 25
+_USUAL_ROUNDS, _MOST_ROUNDS = 12, 36
+_JITTER = 0.05
+
+
+def standard_step(instance: Instance) -> float:
+    """Return the work of an ordinary step: a millisecond's, and more on a large instance."""
+    return max(1000.0, len(instance.column_rows) / 250)
 
 
 class Workspace:
     """The incumbent is the cover that operators work on. Only a restart makes it dearer."""
 
-    def __init__(
-        self, instance: Instance, rng: np.random.Generator, clock: tuple[float, float] | None
-    ) -> None:
-        self._clock = clock
+    def __init__(self, instance: Instance, rng: np.random.Generator, clock: Clock) -> None:
+        self.clock = clock
         self.rng = rng
         self.meter = Meter()
         self.whole = Part.whole(instance)
         self.relaxation = Relaxation.start(self.whole, self.meter)
-        self.standard_step = max(1000.0, self.whole.n_entries / 250)
+        self.standard_step = standard_step(instance)
         self.incumbent: Ints = np.zeros(0, np.int64)
         self.incumbent_cost = math.inf
         self.walks: dict[object, Walk] = {}
@@ -49,21 +54,18 @@ class Workspace:
         bound = max(0.0, self.bound) * (1 - ROUNDING / 2)
         return math.ceil(bound / self._cost_step) * self._cost_step if self._cost_step else bound
 
-    def out_of_time(self, share: float = 1.0) -> bool:
-        """Tell whether this share of the time limit, if there is one, has passed."""
-        if self._clock is None:
-            return False
-        started, limit = self._clock
-        return time.perf_counter() >= started + share * limit
-
     def converge(self) -> None:
         """Refine the relaxation until it is good enough to choose a core."""
-        for rounds in range(3 * START):
+        for rounds in range(_MOST_ROUNDS):
             before = self.bound
             self._refine()
             gap = self.relaxation.gap
             settled = gap < 0.003 and self.bound < before * 1.003
-            if settled or (rounds >= START and gap < 0.05) or self.out_of_time(0.3):
+            if (
+                settled
+                or (rounds >= _USUAL_ROUNDS and gap < 0.05)
+                or self.clock.share_spent() > 0.3
+            ):
                 break
         self._keys = self.relaxation.reduced
 
@@ -72,7 +74,7 @@ class Workspace:
         self._refine()
         self.pricing += 1
         # The lowest set bit gives 1, 2, 1, 4, 1, 2, 1, 8...: mostly a little noise, rarely a lot.
-        strength = JITTER * (self.pricing & -self.pricing) * self.rng.random()
+        strength = _JITTER * (self.pricing & -self.pricing) * self.rng.random()
         noise = strength * self.rng.random(len(self._keys)) * self.whole.costs
         self._keys = self.relaxation.reduced + noise
         self._selections.clear()
@@ -92,7 +94,7 @@ class Workspace:
 
     def pool(self) -> Relaxation:
         """Return the relaxation on a wide core that holds the incumbent."""
-        places = self._with(self.places(POOL, 5), self.incumbent)
+        places = self._with(self.places(*_DIVE_POOL), self.incumbent)
         return self.relaxation.restrict(places, np.ones(self.whole.n_rows, np.bool_))
 
     def consider(self, columns: Ints, cost: float) -> None:
@@ -111,5 +113,5 @@ class Workspace:
         return np.flatnonzero(marked)
 
     def _refine(self) -> None:
-        self.relaxation.refine(STEPS)
+        self.relaxation.refine(_STEPS_PER_ROUND)
         self.bound = max(self.bound, self.relaxation.bound)

@@ -1,0 +1,120 @@
+"""The solver: an environment, an agent and a budget, in one call."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from bdoa.agents.episode import run_episode
+from bdoa.agents.protocol import Agent
+from bdoa.agents.specs import make_agent
+from bdoa.envs.env import BDOAEnv
+from bdoa.envs.warmup import warm_up
+from bdoa.problem.instance import Instance, Label
+from bdoa.problem.loading import load
+from bdoa.search.checks import check_choice
+from bdoa.search.plus.workspace import standard_step
+
+PRESET_AGENTS = {
+    "plus": "mixture:local-search=8,wide-search=8,rebuild=1",
+    "paper": "epsilon-greedy",
+}
+_PLUS_STANDARD_STEPS = 3000
+
+
+@dataclass(frozen=True)
+class Result:
+    """A verified cover.
+
+    Attributes:
+        columns: 0-based, in the input's order. `labels` has the input's own names or numbers.
+        lower_bound: no cover costs less. The `paper` preset proves nothing and reports 0.
+        optimal: whether the bound proves the cover optimal.
+        seconds: the time spent searching; `seconds_to_best`, until this cost was first reached.
+        interrupted: whether Ctrl-C ended the search.
+    """
+
+    cost: float
+    columns: list[int] = field(repr=False)
+    labels: list[Label] = field(repr=False)
+    lower_bound: float
+    optimal: bool
+    seconds: float
+    seconds_to_best: float
+    iterations: int
+    interrupted: bool
+
+
+def solve(
+    instance: str | os.PathLike[str] | Instance,
+    *,
+    preset: str = "plus",
+    agent: str | os.PathLike[str] | Agent | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    initial: Sequence[int] | None = None,
+    on_step: Callable[[dict[str, Any]], bool | None] | None = None,
+) -> Result:
+    """Search for a cheap cover. Ctrl-C ends the search and returns the best cover so far.
+
+    Args:
+        preset: `plus` is `BDOAPlus-v0` for 3,000 standard steps, a few seconds on most instances;
+            `paper` is `BDOA-v0` with N = 40, T = 600 and ε-greedy.
+        agent: an agent, or a name or path for `make_agent`, in place of the preset's.
+        seed: fixes the result, unless there is a time limit.
+        time_limit: seconds, in place of the preset's budget. It counts everything after the
+            instance, the agent and the compiled kernels are loaded.
+        initial: the 0-based columns of a cover to start from. The result is never dearer.
+        on_step: gets the environment's `info` after each step, and stops the search with True.
+    """
+    check_choice("preset", preset, PRESET_AGENTS)
+    loaded = load(instance)
+    budget = _PLUS_STANDARD_STEPS * standard_step(loaded) if preset == "plus" else None
+    env = BDOAEnv(loaded, variant=preset, budget=budget, time_limit=time_limit)
+    chosen = PRESET_AGENTS[preset] if agent is None else agent
+    player = make_agent(chosen, env) if isinstance(chosen, str | os.PathLike) else chosen
+    warm_up(preset, loaded)
+    with _noting_ctrl_c() as interrupted:
+        episode = run_episode(
+            env,
+            player,
+            seed,
+            options={"initial": initial},
+            on_step=lambda info: bool(on_step and on_step(info)) or interrupted.is_set(),
+        )
+    columns = episode.columns.tolist()
+    optimal = bool(episode.info.get("optimal", False))
+    return Result(
+        cost=episode.cost,
+        columns=columns,
+        labels=[loaded.column_labels[column] for column in columns],
+        lower_bound=episode.cost if optimal else episode.info.get("lower_bound", 0.0),
+        optimal=optimal,
+        seconds=episode.seconds,
+        seconds_to_best=float(episode.elapsed[episode.best_costs.argmin()]),
+        iterations=len(episode.actions),
+        interrupted=interrupted.is_set(),
+    )
+
+
+@contextmanager
+def _noting_ctrl_c() -> Iterator[threading.Event]:
+    """Let a first Ctrl-C set an event, so that the step in hand ends whole. A second one raises."""
+    interrupted = threading.Event()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield interrupted
+        return
+
+    def note(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,17 @@
+"""The time limit of a search."""
+
+from time import perf_counter
+
+
+class Clock:
+    """Starts when it is made. Without a limit, no time ever counts as spent."""
+
+    def __init__(self, limit: float | None) -> None:
+        self._limit = limit
+        self._started = perf_counter()
+
+    def share_spent(self) -> float:
+        if self._limit is None:
+            return 0.0
+        elapsed = perf_counter() - self._started
+        return elapsed / self._limit if elapsed < self._limit else 1.0

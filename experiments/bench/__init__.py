@@ -1,0 +1,29 @@
+"""The benchmarks of `bdoa bench`. Each is a function that gives the rows of one table."""
+
+from collections.abc import Callable, Iterable
+from importlib import import_module
+
+Row = dict[str, object]
+
+# Name: module and function. They are imported on demand, since some need an extra.
+BENCHMARKS = {
+    "speed": ("speed", "run"),
+    "startup": ("startup", "run"),
+    "work": ("work", "run"),
+    "weighted": ("solvers", "weighted"),
+    "shuffled": ("solvers", "shuffled"),
+    "rail": ("solvers", "rail"),
+    "unicost": ("solvers", "unicost"),
+    "scale": ("scale", "run"),
+    "reading": ("reading", "run"),
+    "vector": ("vector", "run"),
+    "ppo": ("vector", "ppo_share"),
+}
+
+
+def benchmark(name: str) -> Callable[[], Iterable[Row]]:
+    if name not in BENCHMARKS:
+        raise ValueError(f"no benchmark {name!r}; there are {', '.join(BENCHMARKS)}")
+    module, function = BENCHMARKS[name]
+    found: Callable[[], Iterable[Row]] = getattr(import_module(f"{__name__}.{module}"), function)
+    return found

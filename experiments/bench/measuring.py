@@ -1,0 +1,38 @@
+"""What several benchmarks need."""
+
+import multiprocessing
+import re
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+from bdoa.problem.catalogue import locate
+
+_Value = TypeVar("_Value")
+
+
+def in_fresh_process(function: Callable[..., _Value], *arguments: Any) -> _Value:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    # On Linux, ru_maxrss starts from the parent's peak; VmHWM does not.
+    status = Path("/proc/self/status")
+    if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
+        return 1024 * int(peak[1]) / 1e6
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def public_or_generated(name: str, stand_in: str) -> str:
+    """Return the catalogue name if its file is on disk, else a generated instance of its kind."""
+    if locate(name):
+        return name
+    print(f"{name} is not on disk, so {stand_in} stands in for it", file=sys.stderr)
+    return stand_in

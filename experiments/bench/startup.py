@@ -1,0 +1,35 @@
+"""How long `bdoa --help` takes, and the memory of a process that runs a large env."""
+
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterator
+from time import perf_counter
+
+import gymnasium as gym
+
+from bdoa.experiments.bench import Row
+from bdoa.experiments.bench.measuring import in_fresh_process, peak_megabytes, public_or_generated
+
+
+def run() -> Iterator[Row]:
+    yield {"what": "bdoa --help, seconds", "value": statistics.median(_help() for _ in range(5))}
+    name = public_or_generated("scpnrh1", "gen-nrh-0")
+    in_fresh_process(_episode_memory, name, 4)  # fills the cache: compiling takes more memory
+    peak = in_fresh_process(_episode_memory, name, 600)
+    yield {"what": f"an episode on {name}, peak MB", "value": peak}
+
+
+def _help() -> float:
+    started = perf_counter()
+    command = [sys.executable, "-c", "from bdoa.experiments.cli import main; main()", "--help"]
+    subprocess.run(command, check=True, capture_output=True)
+    return perf_counter() - started
+
+
+def _episode_memory(name: str, steps: int) -> float:
+    env = gym.make("BDOA-v0", instance=name)
+    env.reset(seed=0)
+    for step in range(steps):
+        env.step(step % len(env.get_wrapper_attr("operator_names")))
+    return peak_megabytes()

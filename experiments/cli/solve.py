@@ -1,0 +1,84 @@
+"""`bdoa solve`."""
+
+import dataclasses
+import json
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bdoa.experiments.cli.data import FormatOption, UnicostOption
+
+if TYPE_CHECKING:
+    from bdoa.agents import Result
+    from bdoa.problem import Instance
+
+_SECONDS_BETWEEN_REPORTS = 2.0
+
+
+def solve(
+    instance: Annotated[str, typer.Argument(help="A file, a catalogue name or gen-FAMILY-SEED.")],
+    preset: Annotated[str, typer.Option(help="plus, or paper for the paper's algorithm.")] = "plus",
+    agent: Annotated[
+        str | None, typer.Option(help="An agent's name or path, in place of the preset's.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Fixes the result, unless time is limited.")] = 0,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds, in place of the preset's budget.")
+    ] = None,
+    initial: Annotated[
+        Path | None, typer.Option(help="A cover to start from: our JSON, or a list of labels.")
+    ] = None,
+    format: FormatOption = None,
+    unicost: UnicostOption = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
+) -> None:
+    """Find a cheap cover. Ctrl-C stops early and prints the best one so far."""
+    from bdoa import agents, problem
+
+    loaded = problem.load(instance, format=format, unicost=unicost)
+    result = agents.solve(
+        loaded,
+        preset=preset,
+        agent=agent,
+        seed=seed,
+        time_limit=time_limit,
+        initial=None if initial is None else problem.read_cover(initial, loaded),
+        on_step=_Progress(),
+    )
+    best_known = problem.best_known(loaded)
+    if as_json:
+        about = {"instance": loaded.name, "best_known": best_known}
+        print(json.dumps(about | dataclasses.asdict(result)))
+    else:
+        print(_describe(loaded, result, best_known))
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self._reported: float | None = None
+
+    def __call__(self, info: dict[str, Any]) -> None:
+        now = time.monotonic()
+        if self._reported is None:
+            self._reported = now
+        elif now - self._reported >= _SECONDS_BETWEEN_REPORTS:
+            self._reported = now
+            bound = f", bound {info['lower_bound']:.12g}" if "lower_bound" in info else ""
+            print(f"{info['progress']:4.0%} best {info['best_cost']:.12g}{bound}", file=sys.stderr)
+
+
+def _describe(instance: "Instance", result: "Result", best_known: float | None) -> str:
+    lines = {
+        "instance": f"{instance.name}, {instance.n_rows} rows, {instance.n_columns} columns",
+        "cost": f"{result.cost:.12g}" + (" (optimal)" if result.optimal else ""),
+    }
+    if result.lower_bound and not result.optimal:
+        lines["lower bound"] = f"{result.lower_bound:.12g}"
+    if best_known is not None:
+        lines["best known"] = f"{best_known:.12g}"
+    lines["seconds"] = f"{result.seconds:.2f}" + (" (interrupted)" if result.interrupted else "")
+    lines[f"cover ({len(result.labels)})"] = ", ".join(map(str, result.labels))
+    return "\n".join(f"{name + ':':13}{value}" for name, value in lines.items())
