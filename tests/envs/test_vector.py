@@ -19,14 +19,11 @@ from bdoa.envs.workers import Workers
 from bdoa.search import Greedy
 
 N = 5
-SHORT = {
-    "BDOA-v0": {"instance": ["gen-4-0", "gen-6-1"], "population": 5, "iterations": 4},
-    "BDOAPlus-v0": {"instance": ["gen-4-0", "gen-6-1"], "population": 5, "budget": 100},
-}
+SHORT = {"instance": ["gen-4-0", "gen-6-1"], "population": 5, "iterations": 4}
 
 
-def make(env_id="BDOA-v0", **changes):
-    return gym.make_vec(env_id, N, **{"threads": 2, **SHORT[env_id], **changes})
+def make(**changes):
+    return gym.make_vec("BDOA-v0", N, **{"threads": 2, **SHORT, **changes})
 
 
 def play(envs, steps=12):
@@ -48,22 +45,25 @@ def new_threads(before):
     return set(threading.enumerate()) - before
 
 
-@pytest.mark.parametrize("env_id", SHORT)
+@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOAPlus-v0"])
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(("threads", "limit"), [(1, None), (3, None), (2, 2)])
 def test_every_result_equals_that_of_the_sync_env(env_id, mode, threads, limit):
-    arguments = {**SHORT[env_id], "max_episode_steps": limit}
+    arguments = {**SHORT, "max_episode_steps": limit}
     ours = gym.make_vec(env_id, N, threads=threads, autoreset_mode=mode, **arguments)
     sync = gym.make_vec(env_id, N, "sync", {"autoreset_mode": mode}, **arguments)
     assert type(ours) is BDOAVectorEnv
     assert same(ours.reset(seed=7), sync.reset(seed=7))
+    assert same(play(ours, 1), play(sync, 1))
+    late = np.arange(N) % 2 == 1  # these will end on other steps than the rest
+    assert same(*(envs.reset(options={"reset_mask": late}) for envs in (ours, sync)))
     results = play(ours)
     assert same(results, play(sync))
     assert any(result[3 if limit else 2].any() for result in results if len(result) == 5)
 
 
 def test_a_partial_reset_leaves_the_other_episodes_alone():
-    ours, sync = make(), gym.make_vec("BDOA-v0", N, "sync", **SHORT["BDOA-v0"])
+    ours, sync = make(), gym.make_vec("BDOA-v0", N, "sync", **SHORT)
     results = []
     for envs in (ours, sync):
         envs.reset(seed=[5, 4, 3, 2, 1])
@@ -101,7 +101,7 @@ def test_each_env_has_its_own_copy_of_an_operator():
     envs.reset(seed=0)
     observations = play(envs, 4)[-1][0]
     for index in range(N):
-        single = gym.make("BDOA-v0", operators=[Moody()], **SHORT["BDOA-v0"])
+        single = gym.make("BDOA-v0", operators=[Moody()], **SHORT)
         single.reset(seed=index)
         assert same([single.step(0) for _ in range(4)][-1][0], observations[index])
 

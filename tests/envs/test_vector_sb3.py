@@ -31,7 +31,7 @@ def play(envs):
     [
         ("BDOA-v0", {"iterations": 4}),
         ("bdoa:BDOA-v0", {"max_episode_steps": 3}),
-        ("BDOAPlus-v0", {"budget": 100}),
+        ("BDOAPlus-v0", {"iterations": 4}),
     ],
 )
 def test_every_result_equals_that_of_the_dummy_env(env_id, ending, threads):
