@@ -111,11 +111,10 @@ class TrainingConfig:
         for flag, name in (("--env-option", "env_kwargs"), ("--set", "hyperparameters")):
             for key, value in plain[name].items():
                 words += [flag, f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
-        words += [
-            f"--no-normalize-{kind}"
-            for kind in ("observations", "rewards")
-            if not plain[f"normalize_{kind}"]
-        ]
+        if not self.normalize_observations:
+            words.append("--no-norm-obs")
+        if not self.normalize_rewards:
+            words.append("--no-norm-reward")
         return shlex.join(words)
 
     def check_continues(self, earlier: "TrainingConfig") -> None:

@@ -176,6 +176,24 @@ def test_resuming_goes_on_from_the_checkpoint(trained, algorithm, env, tmp_path)
         assert model.replay_buffer.size() == 192 // 2
 
 
+def test_training_learns_a_choice_that_depends_on_the_state(env, tmp_path, monkeypatch):
+    class Paid(gym.Wrapper):
+        def step(self, action):
+            observation, _, terminated, truncated, info = self.env.step(action)
+            wanted = 1 if info["iteration"] <= 8 else 3
+            return observation, float(action == wanted), terminated, truncated, info
+
+    spec = gym.envs.registration.EnvSpec("Paid-v0", lambda **kw: Paid(gym.make("BDOA-v0", **kw)))
+    monkeypatch.setitem(gym.registry, spec.id, spec)
+    settings = {"n_steps": 64, "batch_size": 64, "learning_rate": 0.003, "gamma": 0.5}
+    config = config_of(
+        tmp_path, env_id=spec.id, steps=1536, checkpoint_every=9999, hyperparameters=settings
+    )
+    agent = make_agent(f"{train(config, progress=False)}:deterministic=true", env)
+    episode = run_episode(Paid(env), agent, 0, options={"instance": "gen-4-0"})
+    assert episode.rewards.sum() >= 14  # of 16; no fixed operator earns more than 8
+
+
 def test_ctrl_c_saves_the_run(tmp_path):
     class Interrupted:
         moves = 0

@@ -83,7 +83,8 @@ def test_names_stay_text_and_apart(tmp_path, capsys):
 
 def test_train_resume_export_and_evaluate(command):
     pytest.importorskip("stable_baselines3")
-    command(f"train gen-4 --algo a2c --steps 32 --n-envs 2 --set 'net_arch=[4, 4]' {SMALL}")
+    options = "--n-envs 2 --set 'net_arch=[4, 4]' --no-norm-obs --no-norm-reward"
+    command(f"train gen-4 --algo a2c --steps 32 {options} {SMALL}")
     original = json.loads(Path("runs/a2c/policy.json").read_text())
     command(original["training"]["command"].removeprefix("bdoa") + " --out again")
     assert json.loads(Path("again/policy.json").read_text()) == original
