@@ -86,7 +86,7 @@ def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -
         raise ValueError(f"pycft takes fewer than {_CFT_ROWS} rows, not {instance.n_rows}")
     useful = np.flatnonzero(np.diff(instance.column_starts))  # pycft refuses an empty column
     solver = SetCoverSolver()
-    for column in useful:
+    for column in useful.tolist():
         solver.add_set(instance.rows_of(column).tolist(), float(instance.costs[column]))
     # Its default counts a gain below 1 as none, which holds for whole costs only.
     whole = bool(np.all(instance.costs % 1 == 0))

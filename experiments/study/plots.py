@@ -12,7 +12,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import FuncFormatter
 from PIL import Image
 
 from bdoa.arrays import Floats
@@ -35,6 +34,7 @@ _MARKERS = "os^Dv<>PX*"
 _DASHES = ("-", "--", ":", "-.")
 _GRID = np.linspace(0, 1, 401)
 _LINEAR_BELOW = 0.1
+_GAP_TICKS = [0, 0.05, *(digit * 10.0**power for power in range(-1, 6) for digit in (1, 2, 5))]
 _BUDGET = "Budget spent (%)"
 
 Runs = dict[str, pd.DataFrame]
@@ -71,7 +71,9 @@ def _plots(places: dict[str, int], runs: pd.DataFrame, instances: pd.DataFrame) 
     if not len(runs):
         return
     if len(points := instances.dropna(subset=["CV", "Best RPD"])):
-        note = f"One point per instance. Shaded: RPD ≤ {ZONE_RPD:g}% and CV ≤ {ZONE_CV:g}%."
+        note = (
+            f"A point per instance; many coincide. Green: RPD ≤ {ZONE_RPD:g}%, CV ≤ {ZONE_CV:g}%."
+        )
         yield Plot("quality-zone", "Quality zone", note, _png(_quality_zone(places, points)))
     note = "All runs. A box spans the quartiles; the line is the median and the diamond the mean."
     yield Plot("rpd", "Final RPD", note, _png(_boxes(places, runs)))
@@ -84,8 +86,14 @@ def _plots(places: dict[str, int], runs: pd.DataFrame, instances: pd.DataFrame) 
     if mixed := {label: own for label, own in shares.items() if (own.sum() > 0).sum() > 1}:
         note = "The share of steps. Configurations that used one operator only are left out."
         yield Plot("operator-share", "Operator share", note, _png(_operator_shares(mixed)))
-    note = "XPL% is the diversity over its greatest value in the run, and XPT% = 100 − XPL%."
-    yield Plot("exploration", "Exploration and exploitation", note, _png(_exploration(traced)))
+    curves = {label: _mean_exploration(own) for label, own in traced.items()}
+    if diverse := {label: curve for label, curve in curves.items() if curve.any()}:
+        note = (
+            "XPL% is the diversity over its greatest value in the run, and XPT% = 100 − XPL%. "
+            "Configurations whose population never had any are left out."
+        )
+        png = _png(_exploration(diverse))
+        yield Plot("exploration", "Exploration and exploitation", note, png)
 
 
 def _quality_zone(places: dict[str, int], points: pd.DataFrame) -> Figure:
@@ -99,6 +107,11 @@ def _quality_zone(places: dict[str, int], points: pd.DataFrame) -> Figure:
         (handles[label],) = axes.plot(
             own["Best RPD"], own["CV"], marker, color=_COLOURS[place % 10], fillstyle="none"
         )
+    if len(handles) == 1:
+        outside = points[(points["Best RPD"] > ZONE_RPD) | (points["CV"] > ZONE_CV)]
+        for place, names in outside.groupby(["Best RPD", "CV"])["Instance"]:
+            spot: Any = place
+            axes.annotate(", ".join(names), spot, (6, -3), textcoords="offset points", size=8)
     right = max(1.3 * ZONE_RPD, 1.05 * points["Best RPD"].max())
     top = max(1.3 * ZONE_CV, 1.05 * points["CV"].max())
     left = min(0, points["Best RPD"].min()) - 0.03 * right
@@ -126,28 +139,27 @@ def _boxes(places: dict[str, int], runs: pd.DataFrame) -> Figure:
     for name, box in zip(groups, drawn["boxes"], strict=True):
         box.set(facecolor=(_COLOURS[places.get(name, 0) % 10], 0.6))
     axes.invert_yaxis()
-    axes.set_xlabel("RPD (%)")
+    axes.set(xlabel="RPD (%)", ylabel="" if len(places) > 1 else "Family")
     return figure
 
 
 def _convergence(places: dict[str, int], traced: Runs) -> Figure:
     figure = Figure((_WIDTH, 4.2))
     axes = figure.subplots()
-    handles, lowest = {}, math.inf
+    handles, lowest = {}, 100.0
     for label, own in traced.items():
         dashes, colour = divmod(places[label], 10)
         curve = mean_gap(own, _GRID)
-        lowest = min(lowest, curve.min())
+        lowest = np.fmin.reduce(curve, initial=lowest)
         (handles[label],) = axes.plot(
             100 * _GRID, curve, color=_COLOURS[colour], ls=_DASHES[dashes % 4], lw=1.3
         )
-    axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5, subs=range(2, 10))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    # From a power of ten, so that the lowest curve has a labelled tick below it.
-    bottom = (
-        10 ** math.floor(math.log10(lowest)) if lowest > _LINEAR_BELOW else min(0, lowest) - 0.01
-    )
-    axes.set_ylim(bottom, max(axes.get_ylim()[1], _LINEAR_BELOW))
+    axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
+    bottom = 0.8 * lowest if lowest > _LINEAR_BELOW else min(0, lowest) - 0.01
+    top = max(1.2 * axes.dataLim.y1, _LINEAR_BELOW)
+    axes.set_yticks(_GAP_TICKS, [f"{tick:g}" for tick in _GAP_TICKS])
+    axes.set_yticks([], minor=True)
+    axes.set_ylim(bottom, top)
     axes.set(xlim=(0, 100), xlabel=_BUDGET, ylabel="Gap of the best cost (%)")
     axes.grid(axis="y", color="#e6e6e6")
     _legend(figure, handles)
@@ -180,15 +192,19 @@ def _operator_shares(shares: dict[str, pd.DataFrame]) -> Figure:
     return figure
 
 
-def _exploration(traced: Runs) -> Figure:
-    figure, panels = _panels(list(traced), "%")
+def _mean_exploration(runs: pd.DataFrame) -> "pd.Series[float]":
+    """Return the mean XPL%, indexed by the middle of each bin in % of the budget."""
+    bins = pd.DataFrame([trace["exploration"] for trace in runs["trace"]], dtype=float)
+    count = bins.shape[1]
+    return bins.mean().set_axis(100 * (np.arange(count) + 0.5) / count).dropna()
+
+
+def _exploration(curves: "dict[str, pd.Series[float]]") -> Figure:
+    figure, panels = _panels(list(curves), "%")
     handles = {}
-    for axes, own in zip(panels, traced.values(), strict=True):
-        bins = pd.DataFrame([trace["exploration"] for trace in own["trace"]], dtype=float)
-        mean = bins.mean().dropna()
-        middles = 100 * (mean.index.to_numpy() + 0.5) / bins.shape[1]
-        (handles["XPL%"],) = axes.plot(middles, mean, color="C0")
-        (handles["XPT%"],) = axes.plot(middles, 100 - mean, color="C1")
+    for axes, curve in zip(panels, curves.values(), strict=True):
+        (handles["XPL%"],) = axes.plot(curve, color="C0", clip_on=False)
+        (handles["XPT%"],) = axes.plot(100 - curve, color="C1", clip_on=False)
     _legend(figure, handles)
     return figure
 

@@ -54,6 +54,10 @@ class Recipe:
     def env_id(self) -> str:
         return str(self.settings.get("env", "BDOA-v0"))
 
+    @property
+    def variant(self) -> str:
+        return _ENV_IDS[self.env_id]
+
     def files(self) -> list[Path]:
         """Return the files whose content defines the agent."""
         if self.solver or _names_class(self.agent):
@@ -113,7 +117,7 @@ def make_env(recipe: Recipe) -> BDOAEnv:
 
 def _operators(recipe: Recipe) -> list[Any]:
     """Return the listed operators. `constants` go to all that have them; a spec's own win."""
-    own = {name_of(each): each for each in VARIANTS[_ENV_IDS[recipe.env_id]].operators}
+    own = {name_of(each): each for each in VARIANTS[recipe.variant].operators}
     specs = recipe.settings.get("operators", list(own))
     constants = recipe.settings.get("constants", {})
     if not (isinstance(specs, list) and all(isinstance(spec, str) for spec in specs)):

@@ -44,7 +44,7 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
-        "base64": lambda data: base64.b64encode(data).decode(),
+        "base64": _base64,
         "json": lambda data: json.dumps(data, ensure_ascii=False),
         "cells": export.cells,
         "numeric_columns": export.numeric_columns,
@@ -59,6 +59,10 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
     )
     write_text(folder / "report.html", page)
     return folder / "report.html"
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
 
 
 def _prefixes(blocks: list[PlannedBlock]) -> list[str]:

@@ -58,7 +58,7 @@ def holm(p_values: ArrayLike) -> Floats:
     order = np.argsort(given, kind="stable")
     adjusted = np.empty_like(given)
     adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(given), 0, -1))
-    return np.minimum(adjusted, 1)
+    return adjusted.clip(max=1)
 
 
 def friedman(values: ArrayLike) -> Friedman:

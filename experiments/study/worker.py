@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import NamedTuple
 
 from bdoa.agents import run_episode
+from bdoa.envs.warmup import warm_up
 from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, digest_of
 from bdoa.experiments.study.store import Key, Run
 from bdoa.experiments.study.trace import trace_of
@@ -36,29 +37,16 @@ class _Bench(threading.local):
     def __init__(self) -> None:
         self.digest = ""
         self.built: Player | Solver
-        self.warmed: set[object] = set()
 
     def prepare(self, job: Job) -> Player | Solver:
         if self.digest != job.key.configuration:
             built, description = build(job.recipe)
             if digest_of(description) != job.key.configuration:
                 raise ValueError("the worker has another policy or bdoa than the study began with")
-            self._warm_up(built, job.recipe)
+            if not isinstance(built, Player):
+                built(Instance([[1]]))  # loads its code, which the first run's time would hold
             self.digest, self.built = job.key.configuration, built
         return self.built
-
-    def _warm_up(self, built: Player | Solver, recipe: Recipe) -> None:
-        """Load the compiled kernels now, or the first run's time and time limit would hold that."""
-        kind = recipe.solver or (recipe.env_id, recipe.metaheuristic, repr(recipe.settings))
-        if kind in self.warmed:
-            return
-        if isinstance(built, Player):
-            built.env.reset(seed=0)
-            for action in range(len(built.env.operator_names)):
-                built.env.step(action)
-        else:
-            built(Instance([[1]]))
-        self.warmed.add(kind)
 
 
 _BENCH = _Bench()
@@ -70,6 +58,7 @@ def perform(job: Job, instance: Instance | None = None) -> Run:
         instance = instance or _load(job.source, job.key.instance)
         built = _BENCH.prepare(job)
         if isinstance(built, Player):
+            warm_up(job.recipe.variant, instance)
             return _play(job.key, built, instance)
         return _solve(job.key, built, instance)
     except Exception as error:

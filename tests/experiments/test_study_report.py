@@ -1,0 +1,171 @@
+import math
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bdoa.experiments.study import export, load_results, write_report
+from bdoa.experiments.study.plots import mean_gap
+from bdoa.experiments.study.store import (
+    Entry,
+    Key,
+    Plan,
+    PlannedBlock,
+    PlannedInstance,
+    Run,
+    open_store,
+)
+
+pytestmark = pytest.mark.filterwarnings("error")
+PLOTS = ["convergence", "exploration", "operator-share", "quality-zone", "rpd"]
+
+
+def make_run(key, cost):
+    """A run that starts at 200 and finds its cover halfway."""
+    trace = {
+        "progress": [0, 0.5],
+        "best_costs": [200, cost],
+        "exploration": [100, None, 20],
+        "operators": ["first", "second"],
+        "activations": [6, 4],
+        "successes": [1, 0],
+        "rewards": [0.5, 0],
+        "improvements": [200 - cost, 0],
+        "choices": [[5, 0], [0, 0], [1, 4]],
+    }
+    return Run(key, {"bdoa": "0.1.0"}, cost=cost, seconds=0.02, steps=10, cover=[0], trace=trace)
+
+
+def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6):
+    """Store `costs[label][seed]` for each instance. Text stands for a failure, None for no run."""
+    instances = [
+        PlannedInstance(f"i{number}", "", str(number), "ab"[number % 2], best_known)
+        for number in range(n_instances)
+    ]
+    labels = list(costs)
+    entries = [Entry(label, label) for label in labels]
+    block = PlannedBlock("", "", instances, entries, list(range(len(costs[labels[0]]))), labels[:1])
+    with open_store(path, create=True) as store:
+        store.set_plan(Plan(title, "", False, [block]), dict.fromkeys(labels, title))
+        for _, entry, key in block.runs():
+            if isinstance(cost := costs[entry.label][key.seed], str):
+                store.add(Run(key, error=cost))
+            elif cost is not None:
+                store.add(Run(key, seconds=1.0) if cost == math.inf else make_run(key, cost))
+    return path
+
+
+@pytest.fixture
+def report(tmp_path):
+    def report(costs, **options):
+        store = make_store(tmp_path / "store.sqlite", costs, **options)
+        return write_report(store, tmp_path).read_text("utf-8")
+
+    return report
+
+
+@pytest.fixture
+def row(tmp_path):
+    def row(table, **where):
+        frame = pd.read_csv(tmp_path / f"{table}.csv")
+        (found,) = frame[(frame[list(where)] == pd.Series(where)).all(axis=1)].to_dict("records")
+        return found
+
+    return row
+
+
+def has(row, expected):
+    return {key: row[key] for key in expected} == pytest.approx(expected)
+
+
+def test_figures_by_hand(report, row, tmp_path):
+    page = report({"base": [100, 102, 110], "good": [100, 100, 100], "twin": [110, 100, 102]})
+    deviation = math.sqrt((16 + 4 + 36) / 2)
+    sample = {"Best": 100, "Median": 102, "Mean": 104, "SD": deviation, "IQR": 5}
+    sample |= {"CV": 100 * deviation / 104, "Best RPD": 0, "Mean RPD": 4, "Hit rate": 100 / 3}
+    assert has(row("instances", Instance="i0", Configuration="base"), sample)
+    summary = {"Reached": 6, "In zone": 0, "Primal integral": 52, "ms per iteration": 2}
+    assert has(row("summary", Configuration="base"), summary)
+    assert has(row("families", Family="a", Configuration="good"), {"Instances": 3, "In zone": 3})
+    better = {"Wins": 6, "Ties": 0, "Losses": 0, "p": 2 / 64, "Holm p": 4 / 64, "Cliff's δ": 1}
+    for measure, ratio in [("Mean RPD", 0), ("Hit rate", 3), ("Primal integral", 50 / 52)]:
+        found = row("comparisons", Measure=measure, Configuration="good")
+        assert has(found, better | {"Ratio": ratio, "Low": ratio, "High": ratio})
+        tied = row("comparisons", Measure=measure, Configuration="twin")
+        assert has(tied, {"Ties": 6, "Holm p": 1, "Ratio": 1})
+        assert row("measures", Measure=measure, Configuration="good")["Mean rank"] == 1
+    assert has(row("friedman", Measure="Mean RPD"), {"χ²": 12, "p": math.exp(-6)})
+    assert has(row("friedman", Measure="Best RPD"), {"χ²": 0, "p": 1})
+    operator = {"Activations": 108, "Share": 60, "Total reward": 9, "Mean reward": 1 / 12}
+    operator |= {"Mean improvement": 96, "Success rate": 100 / 6}
+    assert has(row("operators", Configuration="base", Operator="first"), operator)
+    runs = load_results(tmp_path / "store.sqlite").query("label == 'base'")
+    assert mean_gap(runs, np.array([0, 0.49, 0.5, 1])).tolist() == [100, 100, 4, 4]
+
+    assert sorted(path.stem for path in tmp_path.glob("*.png")) == PLOTS
+    links = re.findall(r'(?:src|href)="(.{5})', page)
+    assert set(links) == {"data:"}
+    assert 'class="notice"' not in page
+
+
+def test_gaps_in_the_data_are_announced(report, row):
+    costs = {"a": [110, None], "b": ["Boom: no", 121], "c": [math.inf, 110], "d": [None, None]}
+    page = report(costs, best_known=None)
+    assert "Incomplete: 30 of 48 runs" in page
+    assert "6, with Boom: no" in page
+    assert "c found no cover in 6" in page
+    assert "their reference is the best cost in this study" in page
+    assert has(row("summary", Configuration="b"), {"Mean RPD": 10, "Runs": 6})
+    assert has(row("summary", Configuration="c"), {"Mean RPD": 0, "Hit rate": 50})
+
+
+@pytest.mark.parametrize(
+    ("cost", "best_known", "shown"),
+    [
+        (None, 100, "Incomplete: 0 of 1"),
+        ("Boom", 100, "with Boom"),
+        (math.inf, None, "found no cover"),
+        (0, 0, "Summary"),
+        (5, 0, "reference of 0"),
+        (90, 100, "-10.000"),
+    ],
+)
+def test_a_single_odd_run_still_gives_a_page(report, cost, best_known, shown):
+    assert shown in report({"only": [cost]}, best_known=best_known, n_instances=1)
+
+
+def test_a_users_text_stays_text(report, tmp_path):
+    label = r"=1+1 <script>$\oops{$ 50% a_b"
+    page = report({label: [100, 101], "_α": [100, 100]}, title="<script>", n_instances=2)
+    assert "<script>" not in page
+    assert "=1+1 &lt;script&gt;" in page
+    assert pd.read_csv(tmp_path / "summary.csv")["Configuration"].tolist() == [f"'{label}", "_α"]
+    latex = (tmp_path / "summary.tex").read_text("utf-8")
+    assert r"\textless{}script\textgreater{}\$\textbackslash{}oops\{\$ 50\% a\_b & 2" in latex
+    assert r"\_$\alpha$ & 2" in latex
+
+
+def test_small_numbers_do_not_pass_for_zero():
+    frame = pd.DataFrame({"p": [3e-9, 0.04996], "Best RPD": [0.0002, 0], "Best": [429, math.nan]})
+    assert export.cells(frame) == [["3.0e-09", "2.0e-04", "429"], ["0.0500", "0.000", "–"]]
+
+
+def test_a_store_keeps_the_first_success(tmp_path):
+    path = make_store(tmp_path / "store.sqlite", {"a": [101]}, n_instances=1)
+    with open_store(path) as store:
+        store.add(make_run(Key("a", "0", 0), 102))
+        store.add(Run(Key("a", "0", 0), error="late"))
+    assert load_results(path)["cost"].tolist() == [101]
+
+
+def test_the_commands(cli, tmp_path):
+    done = cli("study", "run", "paper", "alpha", "--quick", "--workers", 1, "--no-report")
+    assert done.returncode == 0, done.stderr
+    assert "alpha-quick.sqlite: 75 run, 0 reused, 0 failed" in done.stdout
+    done = cli("study", "report", "paper", "--quick")
+    assert "This is the quick form" in (tmp_path / done.stdout.strip()).read_text("utf-8")
+    for arguments, cause in [(("report", "paper"), "no such store"), (("run", "papr"), "'paper'")]:
+        done = cli("study", *arguments)
+        assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+        assert cause in done.stderr

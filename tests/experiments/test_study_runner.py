@@ -1,0 +1,377 @@
+import json
+import os
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from bdoa.agents import EpsilonGreedy, make_agent, run_episode
+from bdoa.agents.layout import Layout
+from bdoa.agents.policy import MLP, Origin, Policy
+from bdoa.agents.policy_file import write_policy
+from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.study.planning import expand_study
+from bdoa.experiments.study.spec import read_study
+from bdoa.problem import Instance, expand, load, save
+from bdoa.search import DOA, Hybrid, Stochastic
+from bdoa.search.plus import loop as plus_loop
+
+BDOA = str(Path(sys.executable).with_name("bdoa"))
+SMALL = "settings = { population = 5, iterations = 10 }\n"
+ONE = 'instances = ["gen-4-0"]\nseeds = 2\n'
+OUTCOME = ["label", "instance", "seed", "cost", "cover", "trace"]
+OWN_MOVES = """
+import os
+import time
+from bdoa.search import DOA
+
+class Troubled:
+    def __init__(self, how):
+        self.how = how
+
+    def move(self, swarm, columns, rng):
+        if len(swarm.best) == 2000 and not os.environ.get("MENDED"):
+            if self.how == "crash":
+                os._exit(1)
+            raise RuntimeError("out of ideas")
+        return DOA().move(swarm, columns, rng)
+
+class Slow:
+    def move(self, swarm, columns, rng):
+        with open("pids", "a") as file:
+            print(os.getpid(), file=file)
+        time.sleep(0.004)
+        return DOA().move(swarm, columns, rng)
+"""
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    """Write a study file, beside a module of a user's own classes."""
+    (tmp_path / "own_moves.py").write_text(OWN_MOVES)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "own_moves", raising=False)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+    def write(text):
+        (tmp_path / "study.toml").write_text(text, "utf-8")
+        return tmp_path / "study.toml"
+
+    return write
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "results" / "study.sqlite"
+
+
+@pytest.fixture
+def run(study, store):
+    """Run a study in this process, and return the numbers of new and of reused runs."""
+
+    def run(text):
+        tally = run_study(study(text), store, workers=1)
+        assert not tally.errors
+        return tally.ran, tally.reused
+
+    return run
+
+
+def write_fixed_policy(path, action):
+    layout = Layout.of(gym.make("BDOA-v0"))
+    network = MLP([(np.zeros((4, len(layout.features))), 50 * np.eye(4)[action])], "tanh")
+    write_policy(Policy(network, None, Origin("BDOA-v0", layout)), path)
+
+
+def stored_rows(store):
+    if not store.exists():
+        return []
+    with closing(sqlite3.connect(store, timeout=30)) as connection:
+        ready = connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'runs'").fetchall()
+        return connection.execute("SELECT * FROM runs").fetchall() if ready else []
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def outcomes(store):
+    return load_results(store)[OUTCOME].to_dict("records")
+
+
+def test_a_stored_run_is_the_episode_of_its_configuration(run, store):
+    run("""
+        instances = "gen-4-1"
+        seeds = [7]
+        metaheuristics = "doa:alpha=0.5"
+        agents = "ucb:exploration=0.5"
+        [settings]
+        population = 6
+        iterations = 100
+        reward = "relative"
+        operators = ["stochastic", "hybrid:penalty=2"]
+        constants = { choices = 5, penalty = 1 }
+    """)
+    settings = {"population": 6, "iterations": 100, "reward": "relative"}
+    settings |= {"metaheuristic": DOA(alpha=0.5), "operators": [Stochastic(5), Hybrid(penalty=2)]}
+    env = gym.make("BDOA-v0", instance="gen-4-1", **settings)
+    episode = run_episode(env, make_agent("ucb:exploration=0.5", env), 7)
+    (row,) = load_results(store).to_dict("records")
+    trace = row["trace"]
+    assert (row["cost"], row["cover"]) == (episode.cost, episode.columns.tolist())
+    assert row["versions"]["numpy"] == np.__version__
+    before = np.array([episode.first_cost, *episode.best_costs[:-1]])
+    assert row["primal_integral"] == pytest.approx(np.mean(100 * (before / episode.cost - 1)))
+    for action in range(2):
+        own = episode.actions == action
+        assert trace["activations"][action] == own.sum()
+        assert trace["rewards"][action] == pytest.approx(episode.rewards[own].sum())
+        assert trace["improvements"][action] == (before - episode.best_costs)[own].sum()
+        assert trace["successes"][action] == (episode.rewards[own] > 0).sum()
+        assert [each[action] for each in trace["choices"]] == own.reshape(20, 5).sum(1).tolist()
+    exploration = 100 * episode.diversity.reshape(50, 2).mean(axis=1) / episode.diversity.max()
+    assert trace["exploration"] == pytest.approx(exploration, abs=0.051)
+
+
+def test_only_what_is_missing_is_run(run, store):
+    assert run(ONE + SMALL) == (2, 0)
+    assert run(ONE + SMALL) == (0, 2)
+    assert run(ONE + SMALL + 'agents = { label = "x", spec = "epsilon-greedy:epsilon=0.1" }') == (
+        0,
+        2,
+    )
+    assert run(ONE.replace("2", "3") + SMALL) == (1, 2)
+    assert run(ONE + SMALL.replace("10", "11")) == (2, 0)
+    assert load_results(store)["steps"].tolist() == [11, 11]
+
+
+def test_a_changed_default_reuses_nothing(run, monkeypatch):
+    plus = ONE + 'settings = { env = "BDOAPlus-v0" }'
+    monkeypatch.setattr(plus_loop, "DEFAULT_STEPS", 2)
+    assert run(plus) == (2, 0)
+    monkeypatch.setattr(plus_loop, "DEFAULT_STEPS", 3)
+    assert run(plus) == (2, 0)
+    monkeypatch.setattr(DOA.__init__, "__defaults__", (0.8, 0.9))
+    assert run(plus) == (2, 0)
+    monkeypatch.setattr(EpsilonGreedy.__init__, "__defaults__", (None, 0.3))
+    assert run(plus) == (2, 0)
+    assert run(plus) == (0, 2)
+
+
+def test_instances_and_policies_count_by_content(run, store, tiny, tmp_path):
+    text = 'instances = "mine.json"\nseeds = 2\nagents = "policy.json"\n' + SMALL
+    save(tiny, tmp_path / "mine.json")
+    write_fixed_policy(tmp_path / "policy.json", 1)
+    assert run(text) == (2, 0)
+    (tmp_path / "policy.json").rename(tmp_path / "moved.json")
+    text = text.replace("policy", "moved")
+    assert run(text) == (0, 2)
+    assert run(text.replace("moved.json", "moved.json:deterministic=true")) == (2, 0)
+    write_fixed_policy(tmp_path / "moved.json", 2)
+    assert run(text) == (2, 0)
+    save(Instance(tiny.matrix, 2 * tiny.costs), tmp_path / "mine.json")
+    assert run(text) == (2, 0)
+    results = load_results(store)
+    assert results["cost"].tolist() == [10, 10]
+    assert results["trace"][0]["activations"] == [0, 0, 10, 0]
+
+
+def test_an_edited_class_reuses_nothing(run, tmp_path):
+    text = ONE + SMALL + 'metaheuristics = "own_moves.Troubled:how=raise"'
+    assert [run(text), run(text)] == [(2, 0), (0, 2)]
+    (tmp_path / "own_moves.py").write_text(OWN_MOVES + "\nSTEP = 2\n")
+    assert run(text) == (2, 0)
+
+
+def test_blocks_labels_and_pooling(run, store):
+    ran, _ = run(f"""
+        {ONE}{SMALL}
+        [[blocks]]
+        name = "moves"
+        metaheuristics = ["doa", "sca"]
+        agents = [{{ label = "bandit", spec = ["ucb", "thompson"] }}, "uniform"]
+        [[blocks]]
+        name = "rest"
+        agents = ["uniform", {{ label = "only *", spec = "fixed:*" }}]
+        solvers = ["greedy", "highs", "highs:time_limit=0"]
+    """)
+    results = load_results(store)
+    assert ran == len(results) - 2  # the blocks share `uniform`
+    assert list(results.groupby("label", sort=False).size().items()) == [
+        *[("doa / bandit", 4), ("doa / uniform", 2), ("sca / bandit", 4), ("sca / uniform", 2)],
+        *[("uniform", 2), ("only greedy", 2), ("only penalized", 2), ("only stochastic", 2)],
+        *[("only hybrid", 2), ("greedy", 2), ("highs", 2), ("highs:time_limit=0", 2)],
+    ]
+    last = results.groupby("label").last()
+    assert set(results["reference"]) == {last.loc["highs", "lower_bound"].round()}
+    assert last.loc["highs:time_limit=0", ["cost", "error"]].isna().all()
+    assert last.loc[["highs", "highs:time_limit=0"], "hit"].tolist() == [1, 0]
+
+
+def test_the_reference_is_the_best_known_value(public_data, run, store):
+    run('instances = "scp41"\nseeds = 1\nsolvers = "greedy"')
+    (row,) = load_results(store).to_dict("records")
+    assert (row["reference"], row["family"], row["hit"]) == (429, "4", 0)
+    assert row["rpd"] == pytest.approx(100 * (row["cost"] - 429) / 429)
+
+
+def test_a_failed_run_is_recorded_and_tried_again(study, store, monkeypatch):
+    axes = 'instances = ["gen-5-0", "gen-4-0"]\nseeds = 2\n'
+    path = study(axes + SMALL + 'metaheuristics = "own_moves.Troubled:how=raise"')
+    assert run_study(path, store, workers=1).errors == ["RuntimeError: out of ideas"] * 2
+    assert load_results(store)["error"].notna().tolist() == [True, True, False, False]
+    monkeypatch.setenv("MENDED", "1")
+    tally = run_study(path, store, workers=1)
+    assert (tally.ran, tally.reused, tally.errors) == (2, 2, [])
+    assert load_results(store)["cost"].notna().tolist() == [True] * 4
+
+
+def test_a_crash_costs_its_own_run_only(study, store, cli):
+    axes = 'instances = ["gen-4-0", "gen-5-0", "gen-4-1"]\nseeds = 1\n'
+    path = study(axes + SMALL + 'metaheuristics = "own_moves.Troubled:how=crash"')
+    done = cli("study", "run", path, "--workers", 2, "--no-report")
+    assert done.returncode == 1
+    assert "1 failed with the worker process died" in done.stderr
+    assert load_results(store)["cost"].notna().tolist() == [True, False, True]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+def test_a_stopped_study_resumes_to_the_results_of_one_worker(
+    study, store, tmp_path, monkeypatch, stop
+):
+    monkeypatch.chdir(tmp_path)
+    path = study(
+        'instances = "gen-4-0..1"\nseeds = 20\nmetaheuristics = "own_moves.Slow"\n' + SMALL
+    )
+    process = subprocess.Popen(
+        [BDOA, "study", "run", path, "--workers", "2", "--no-report"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: len(stored_rows(store)) >= 4 or process.poll() is not None)
+    if stop == "SIGINT":
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        message = process.communicate()[1]
+        assert process.returncode == 130
+        assert "run again to go on" in message
+        assert "Traceback" not in message
+    else:
+        process.kill()
+        process.communicate()
+
+    def alive(pid):
+        try:
+            return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+        except OSError:
+            return False
+
+    wait_until(lambda: not any(map(alive, set(Path("pids").read_text().split()))))
+    before = stored_rows(store)
+    assert 4 <= len(before) < 40
+    tally = run_study(path, store, workers=1)
+    assert (tally.reused, tally.ran) == (len(before), 40 - len(before))
+    assert stored_rows(store)[: len(before)] == before
+    run_study(path, tmp_path / "alone.sqlite", workers=1)
+    assert outcomes(store) == outcomes(tmp_path / "alone.sqlite")
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, store, tmp_path):
+    pytest.importorskip("distributed")
+    isolated = ["unshare", "--net", "--map-root-user"]
+    try:
+        subprocess.run([*isolated, "true"], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("no network namespace can be made here")
+    (tmp_path / "private").mkdir()
+    save(load("gen-4-2"), tmp_path / "private" / "mine.json")
+    write_fixed_policy(tmp_path / "private" / "run" / "policy.json", 3)
+    path = study(f"""
+        instances = ["private/mine.json", "gen-4-0"]
+        seeds = 25
+        agents = ["private/run", "ucb"]
+        {SMALL.replace("10", "100")}
+    """)
+    driver = [sys.executable, Path(__file__).with_name("loopback_cluster.py"), path, store]
+    done = subprocess.run([*isolated, *driver], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert 0 < json.loads(done.stdout.splitlines()[-1])["stored_at_kill"] < 100
+    assert "100 run, 0 reused, 0 failed" in done.stdout
+    assert len(stored_rows(store)) == 100
+    run_study(path, tmp_path / "local.sqlite", workers=1)
+    assert outcomes(store) == outcomes(tmp_path / "local.sqlite")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sedes = 3", "unknown key 'sedes'; the nearest is 'seeds'"),
+        ("[[blocks]]\nagent = 'ucb'", "nearest is 'agents'"),
+        ("[quick]\nseed = 1", "nearest is 'seeds'"),
+        ("settings.populaton = 9", "nearest is 'population'"),
+        ("settings.env = 'BDOAplus'", "nearest is 'BDOAPlus-v0'"),
+        ("settings.constants.noize = 1", "nearest is 'noise'"),
+        ("settings.operators = ['hybird']", "nearest is 'hybrid'"),
+        ("settings.operators = ['stochastic:choice=2']", "nearest is 'choices'"),
+        ("settings.operators = 'greedy'", "must be a list"),
+        ("settings.population = '9'", "population must be a whole number"),
+        ("metaheuristics = 'doa:alfa=1'", "nearest is 'alpha'"),
+        ("metaheuristics = 'doa:0.5'", "key=value"),
+        ("metaheuristics = 'gow'", "nearest is 'gwo'"),
+        ("metaheuristics = 'nowhere.Move'", "No module named 'nowhere'"),
+        ("metaheuristics = 'own_moves.Troubled'", "missing a required argument: 'how'"),
+        ("agents = 'thomson'", "nearest is 'thompson'"),
+        ("agents = 'runs/ppo'", "no such policy"),
+        ("agents = { lable = 'x', spec = 'ucb' }", "nearest is 'label'"),
+        ("agents = []", "nothing to run"),
+        ("solvers = 'highs:timelimit=1'", "nearest is 'time_limit'"),
+        ("reference = 'epsilon'", "nearest is 'epsilon-greedy'"),
+        ("seeds = 0", "seeds must be"),
+        ("seeds = [1, 1]", "seed 1 is given 2 times"),
+        ("version = 2\nnovelty = 1", "needs a newer bdoa"),
+        ("seeds = = 1", "line 2"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_is_written(study, store, text, message):
+    with pytest.raises(ValueError, match=rf"study\.toml: .*{message}"):
+        run_study(study(f"instances = 'gen-4-0'\n{text}"), store)
+    assert not store.exists()
+
+
+def test_another_file_or_a_newer_store_is_left_alone(run, store):
+    def refused(message):
+        content = store.read_bytes()
+        with pytest.raises((ValueError, OSError), match=message):
+            run(ONE + SMALL)
+        assert store.read_bytes() == content
+
+    run(ONE + SMALL)
+    for pragma, message in [("user_version", "newer bdoa"), ("application_id", "not a store")]:
+        with closing(sqlite3.connect(store)) as connection:
+            connection.execute(f"PRAGMA {pragma} = 2")
+        refused(message)
+    store.write_text("my notes " * 100)
+    refused("not a database")
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [("paper", (65, 1)), ("alpha", (15, 5)), ("metaheuristics", (45, 12)), ("selection", (65, 8))],
+)
+def test_shipped_studies(name, shape):
+    (quick,) = expand_study(read_study(name, quick=True)).plan.blocks
+    assert all(instance.name.startswith("gen-") for instance in quick.instances)
+    (full,) = read_study(name).blocks
+    assert (len(set(expand(full.instances))), len(quick.labels)) == shape

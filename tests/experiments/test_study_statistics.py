@@ -1,0 +1,80 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bdoa.experiments.study import statistics
+from bdoa.experiments.study.results import gap, primal_integral
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_wilcoxon_by_hand():
+    # Six wins: 2 of the 64 assignments of signs are as extreme. The ties are left out.
+    assert statistics.wilcoxon([0] * 8, [1, 1, 2, 3, 3, 4, 0, 0]) == (6, 2, 0, 2 / 64)
+    # The one loss has rank 2 of 1..4, and the subsets {}, {1} and {2} sum to at most 2.
+    assert statistics.wilcoxon([0, 2, 0, 0], [1, 0, 3, 4]) == (3, 0, 1, 2 * 3 / 16)
+    assert statistics.wilcoxon([1, 0], [0, 0]) == (0, 1, 1, 1)
+
+
+@pytest.mark.parametrize("size", [6, 14, 65])
+def test_wilcoxon_agrees_with_scipy(size):
+    first, second = np.random.default_rng(size).normal(size=(2, size))
+    expected = stats.wilcoxon(first, second).pvalue
+    assert statistics.wilcoxon(first, second).p == pytest.approx(expected)
+
+
+def test_all_tied_samples_show_no_difference():
+    first, second = [0.1 + 0.2] * 20, [0.3] * 20
+    assert statistics.wilcoxon(first, second) == (0, 20, 0, 1)
+    assert statistics.cliffs_delta(first, second) == 0
+    ranks, statistic, p = statistics.friedman(np.transpose([first, second, first]))
+    assert (ranks.tolist(), statistic, p) == ([2, 2, 2], 0, 1)
+    assert np.isnan(statistics.shapiro(first)).all()
+    assert statistics.mean_estimate([0] * 5) == (0, 0, 0)
+    assert statistics.ratio_estimate([0] * 5, [0] * 5) == (1, 1, 1)
+
+
+def test_holm_by_hand():
+    adjusted = statistics.holm([0.04, 0.01, 0.03, 0.6, 0.7])
+    assert adjusted == pytest.approx([0.12, 0.05, 0.12, 1, 1])
+
+
+def test_friedman_by_hand():
+    # Four rows in one order: χ² = n(k − 1) = 8 on two degrees of freedom, so p = e^(−4).
+    ranks, statistic, p = statistics.friedman([[5, 1, 9]] * 4)
+    assert (ranks.tolist(), statistic, p) == ([2, 1, 3], 8, pytest.approx(math.exp(-4)))
+
+
+def test_cliffs_delta_by_hand():
+    assert statistics.cliffs_delta([1, 2, 3], [2, 4]) == pytest.approx((4 - 1) / 6)
+
+
+def test_shapiro_agrees_with_scipy():
+    costs = [429, 429, 430, 429, 433, 431, 429]
+    assert statistics.shapiro(costs) == pytest.approx(tuple(stats.shapiro(costs)))
+
+
+def test_the_interval_of_a_large_sample_is_the_normal_one():
+    sample = np.random.default_rng(0).normal(size=200)
+    mean, low, high = statistics.mean_estimate(sample)
+    half = 1.96 * sample.std() / math.sqrt(200)
+    assert (mean - low, high - mean) == pytest.approx((half, half), rel=0.05)
+
+
+def test_a_ratio_resamples_pairs():
+    sample = np.array([1.0, 10, 100, 1000])
+    assert statistics.ratio_estimate(sample / 2, sample) == (0.5, 0.5, 0.5)
+    assert statistics.ratio_estimate([1, 1, 1], [0, 0, 3]) == (1, 1 / 3, math.inf)
+
+
+def test_primal_integral_by_hand():
+    # 50% for a quarter, 10% for a quarter, and 2% from the half to the end.
+    assert primal_integral([0, 0.25, 0.5], [150, 110, 102], 100) == pytest.approx(16)
+    assert primal_integral([0, 1], [150, 100], 100) == 50
+
+
+def test_gap_ignores_rounding_and_copes_with_a_free_cover():
+    assert gap(0.1 + 0.2, 0.3) == gap(0, 0) == 0
+    assert math.isnan(gap(1, 0))
