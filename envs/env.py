@@ -146,7 +146,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
 
     def _operator_index(self, action: Any) -> int:
         index = action.item() if getattr(action, "size", None) == 1 else action
-        if index not in range(len(self.operator_names)):
+        if not isinstance(index, int | float) or index not in range(len(self.operator_names)):
             raise ValueError(f"action must be in 0..{len(self.operator_names) - 1}, not {action!r}")
         return int(index)
 

@@ -42,6 +42,13 @@ def layout_of(instance: Instance) -> Layout:
     return layout
 
 
+def cost_step(costs: Floats) -> float:
+    """Return a number that divides every cover's cost, or 0 if the costs are not whole."""
+    if costs.max() >= 2**53 or (costs != np.floor(costs)).any():
+        return 0.0
+    return float(np.gcd.reduce(costs.astype(np.int64)))
+
+
 def sizes_of(lists: Lists, chosen: Ints) -> Ints:
     return lists.starts[chosen + 1].astype(np.int64) - lists.starts[chosen]
 

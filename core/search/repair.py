@@ -15,7 +15,7 @@ from bdoa.search.jit import inline, kernel
 from bdoa.search.layout import Layout
 from bdoa.search.shortlist import Shortlist, insert, score
 from bdoa.search.simd import BLOCK, add_block, contenders, lowest_bit
-from bdoa.search.stream import Stream, below, uniform
+from bdoa.search.stream import Stream, below, peek, skip
 from bdoa.search.swarm import Covers
 
 # Effort, fitted to CPU time on generated instances. A work unit is `EFFORT_PER_UNIT` of it.
@@ -88,6 +88,7 @@ def repair_all(
             _shift_gains(shortlist, scratch, newly_covered, -1)
             uncovered -= newly_covered
             picks += 1
+            skip(stream, len(layout.costs))  # each pick has a number of the stream for each column
         _collect(layout, scratch, prune, repaired, member)
     return infeasible, scratch.effort[0] + picks * (_PER_PICK + len(scratch.gains) // 4)
 
@@ -150,9 +151,9 @@ def _pick(shortlist: Shortlist, scratch: Scratch, top_gain: int, stream: Stream)
             value = score(
                 shortlist.costs[place], shortlist.sizes[place], gains[place], rule.penalty
             )
-            # Noise only raises a score, so it is drawn just for columns that could still win.
+            # Noise only raises a score, so just the columns that could still win look theirs up.
             if rule.noise:
-                value *= 1 + rule.noise * uniform(stream)
+                value *= 1 + rule.noise * peek(stream, shortlist.columns[place] + 1)
             if value < limit or count < rule.choices:
                 count = insert(scratch.least_scores, scratch.least_places, count, value, place)
                 if count == rule.choices:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.search.jit import inline, kernel
-from bdoa.search.layout import Layout, Lists, sizes_of, transpose
+from bdoa.search.layout import Layout, Lists, cost_step, sizes_of, transpose
 from bdoa.search.simd import BLOCK
 
 _DENSE_BYTES = 16 << 20
@@ -80,7 +80,7 @@ def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -
 
 def _ratios_are_apart(costs: Floats, sizes: Floats) -> bool:
     """Tell whether unequal ratios c/g differ by far more than the filter's margin."""
-    return bool((costs == np.floor(costs)).all() and costs[-1] < 1e5 / sizes.max())
+    return bool(costs[-1] < 1e5 / sizes.max() * cost_step(costs))
 
 
 def _could_be_picked(

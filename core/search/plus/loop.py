@@ -3,6 +3,7 @@
 import numpy as np
 
 from bdoa.arrays import Ints
+from bdoa.search.layout import sizes_of
 from bdoa.search.loop import Outcome, Search
 from bdoa.search.operators import Repairer
 from bdoa.search.plus.greedy import complete
@@ -14,8 +15,9 @@ from bdoa.search.swarm import Covers, Swarm
 
 DEFAULT_STEPS = 300
 _STEP_OVERHEAD = 30.0
+_MOVE_WORK = 60.0
 _REPRICING_SHARE = 0.05
-_STEPS_PER_PRICING = 10
+_STEPS_PER_PRICING = 25
 
 
 class PlusSearch(Search):
@@ -69,7 +71,7 @@ class PlusSearch(Search):
         self.instance = self._presolved.instance
         space = self.space = Workspace(self.instance, self.rng, self.clock)
         space.converge()
-        self._adopt_core()
+        self._plan_pricing(0.0)
         # Pruning adds no column, so the least that covers the rows will do for its candidates.
         self._pruner = Repairer(self.instance, space.places(0, 1))
         self.swarm = self._empty_swarm()
@@ -89,18 +91,28 @@ class PlusSearch(Search):
             outcome = Outcome(success_share=self._accept(operator.propose(space)))
         else:
             outcome = super()._apply(operator)
-            meter.spent += outcome.work + 60
+            meter.spent += outcome.work + _MOVE_WORK
             leader = int(self.swarm.costs.argmin())
             space.consider(self.swarm.covers.member(leader), float(self.swarm.costs[leader]))
         if meter.spent >= self._next_pricing:
             start = meter.spent
             space.reprice()
-            self._adopt_core(meter.spent - start)
+            self._plan_pricing(meter.spent - start)
         return outcome._replace(work=meter.spent - before)
 
-    def _adopt_core(self, pricing_work: float = 0.0) -> None:
+    def _repair(self, rule: Rule, partial: Covers) -> tuple[Covers, int, float]:
+        """Repair within the present core."""
         space = self.space
-        self._repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
+        if not self._rules_on_core:
+            self._repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
+        if rule not in self._rules_on_core:
+            self._rules_on_core.add(rule)
+            space.meter.shortlist(sizes_of(space.whole.rows_of, space.places(*GREEDY_CORE)))
+        return super()._repair(rule, partial)
+
+    def _plan_pricing(self, pricing_work: float) -> None:
+        space = self.space
+        self._rules_on_core: set[Rule] = set()
         pause = max(pricing_work / _REPRICING_SHARE, _STEPS_PER_PRICING * space.standard_step)
         self._next_pricing = space.meter.spent + pause
 
@@ -112,7 +124,7 @@ class PlusSearch(Search):
         covers, _, work = self._pruner.run(
             Rule(), Covers.of(proposed), self.settings.prune, self.rng
         )
-        space.meter.spent += work + 30
+        space.meter.spent += work + _STEP_OVERHEAD
         successes = float(np.mean(covers.costs <= space.incumbent_cost))
         leader = int(covers.costs.argmin())
         columns, cost = covers.member(leader), float(covers.costs[leader])

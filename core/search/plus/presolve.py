@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Ints
+from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
 from bdoa.search.plus.part import Part, price
 
@@ -66,10 +66,3 @@ def _forced(part: Part) -> Ints:
     least = part.least_per_row(part.costs, 2)
     alone = least[least[:, 1] < 0, 0]
     return np.union1d(alone, np.flatnonzero(part.costs == 0))
-
-
-def cost_step(costs: Floats) -> float:
-    """Return a number that divides every cover's cost, or 0 if the costs are not whole."""
-    if costs.max() >= 2**53 or (costs != np.floor(costs)).any():
-        return 0.0
-    return float(np.gcd.reduce(costs.astype(np.int64)))

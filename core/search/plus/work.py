@@ -4,6 +4,7 @@ Work depends on the instance and the seed alone, so a budget of it replays exact
 fitted to CPU time on generated instances; `bdoa bench work` shows how well they hold.
 """
 
+from bdoa.arrays import Ints
 from bdoa.search.plus.part import Part
 
 _PER_ENTRY = 0.0006
@@ -22,3 +23,7 @@ class Meter:
         """Count gradient steps, whose repeated passes are quicker than single ones."""
         lines = len(part.costs) + part.n_rows
         self.spent += 45 + steps * (_PER_ENTRY * part.n_entries + 0.004 * lines)
+
+    def shortlist(self, sizes: Ints) -> None:
+        """Count laying out columns of these sizes for the repair kernel."""
+        self.spent += 200 + 0.015 * int(sizes.sum())

@@ -7,9 +7,9 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.problem.instance import Instance
 from bdoa.search.clock import Clock
+from bdoa.search.layout import cost_step
 from bdoa.search.plus.dive import Dive
 from bdoa.search.plus.part import Part
-from bdoa.search.plus.presolve import cost_step
 from bdoa.search.plus.relaxation import Relaxation
 from bdoa.search.plus.weighting import Walk
 from bdoa.search.plus.work import Meter
@@ -70,13 +70,17 @@ class Workspace:
         self._keys = self.relaxation.reduced
 
     def reprice(self) -> None:
-        """Refine the relaxation and draw new cores, with noise that gives every column a chance."""
+        """Refine the relaxation and draw new cores from its reduced costs, with some noise."""
         self._refine()
         self.pricing += 1
         # The lowest set bit gives 1, 2, 1, 4, 1, 2, 1, 8...: mostly a little noise, rarely a lot.
         strength = _JITTER * (self.pricing & -self.pricing) * self.rng.random()
         noise = strength * self.rng.random(len(self._keys)) * self.whole.costs
         self._keys = self.relaxation.reduced + noise
+        # A few columns take turns at the front, so that each gets into the cores some day.
+        guests = self.whole.n_rows // 25 + 1
+        turn = (self.pricing * guests + np.arange(guests)) % len(noise)
+        self._keys[turn] = self._keys.min()
         self._selections.clear()
 
     def places(self, width: float, per_row: int) -> Ints:

@@ -1,0 +1,114 @@
+import json
+import signal
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import instances, optimum
+
+import bdoa
+from bdoa.agents import UCB, solve
+
+
+def first_step(info):
+    return True
+
+
+@pytest.mark.parametrize("preset", ["plus", "paper"])
+def test_the_tiny_optimum(tiny, preset):
+    result = solve(tiny, preset=preset)
+    assert (result.cost, result.columns) == (5, [1, 2])
+    assert result.optimal == (preset == "plus")
+    assert result.iterations == (1 if preset == "plus" else 600)
+
+
+def test_a_seed_replays():
+    first, again = (
+        solve("gen-hyper-0", seed=3, on_step=lambda info: info["iteration"] == 40) for _ in range(2)
+    )
+    assert first.columns == again.columns
+
+
+def test_it_stops_once_the_bound_is_met():
+    result = solve("gen-4-0", agent=UCB(), time_limit=600)
+    assert result.optimal
+    assert result.cost == result.lower_bound == optimum(bdoa.load("gen-4-0"))
+
+
+@pytest.mark.parametrize("preset", ["plus", "paper"])
+def test_no_time_still_gives_a_cover(preset):
+    result = solve("gen-b-0", preset=preset, time_limit=0)
+    assert result.iterations == 1
+    assert bdoa.load("gen-b-0").verify(result.columns) == result.cost
+
+
+def test_a_time_limit_replaces_the_budget(tiny):
+    result = solve(tiny, preset="paper", time_limit=600, on_step=lambda i: i["iteration"] == 700)
+    assert result.iterations == 700
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    def press(info):
+        if info["iteration"] == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = solve("stn81", on_step=press)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert (result.interrupted, result.iterations) == (True, 3)
+    assert bdoa.load("stn81").verify(result.columns) == result.cost
+
+
+@settings(max_examples=40)
+@given(instances(), st.sampled_from(["plus", "paper"]))
+def test_the_result_is_never_dearer_than_the_initial_cover(instance, preset):
+    start = solve(instance, seed=1, on_step=lambda info: info["iteration"] == 10)
+    result = solve(instance, preset=preset, initial=start.columns, on_step=first_step)
+    assert result.cost <= start.cost * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("preset", ["plus", "paper"])
+def test_the_initial_cover_is_used(preset):
+    good = solve("gen-hyper-0", on_step=lambda info: info["iteration"] == 200)
+    cold, warm = (
+        solve("gen-hyper-0", preset=preset, agent="fixed:greedy", initial=start, on_step=first_step)
+        for start in (None, good.columns)
+    )
+    assert warm.cost <= good.cost < cold.cost
+
+
+def test_an_initial_that_is_no_cover_is_refused(tiny):
+    with pytest.raises(bdoa.InstanceError, match="row 2 is uncovered"):
+        solve(tiny, initial=[1])
+
+
+@pytest.mark.parametrize(("name", "value"), [("scp41", 429), ("scpa1", 253), ("rail516", 182)])
+def test_public_instances(public_data, name, value):
+    assert solve(name, on_step=lambda info: info["best_cost"] <= value).cost == value
+
+
+def test_the_command(cli, tmp_path):
+    (tmp_path / "my sets.txt").write_text("3 4\n3 1 1 5\n2 1 2\n3 1 3 4\n2 3 4\n")
+    done = cli("solve", "my sets.txt", "--json")
+    answer = json.loads(done.stdout)
+    assert (answer["cost"], answer["columns"], answer["labels"]) == (2, [1, 2], [2, 3])
+    assert answer["seconds"] > 0
+    (tmp_path / "cover.json").write_text(done.stdout)
+    assert "2 (optimal)" in cli("solve", "my sets.txt", "--initial", "cover.json").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["missing.txt"], "no such file"),
+        (["gen-4-0", "--preset", "fast"], "preset must be one of plus, paper"),
+        (["gen-4-0", "--time-limit", "-1"], "time_limit must"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, arguments, cause):
+    done = cli("solve", *arguments)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert cause in done.stderr
