@@ -5,7 +5,9 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +26,9 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
+}
+_WESTERN = {  # Windows-1252, by the surrogates that stand for undecoded bytes
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _BLOCK = 2**20
 _KEPT_UNCOUNTED = 32 * _BLOCK
@@ -62,7 +67,7 @@ def decompress(data: bytes) -> bytes:
 def plain_text(data: bytes) -> bytes:
     """Return the text as UTF-8, with no byte-order mark and with `\\n` line ends."""
     if not data.isascii() or b"\0" in data[:256]:
-        text = _decode(data).replace("\ufeff", "")
+        text = unicodedata.normalize("NFC", _decode(data)).replace("\ufeff", "")
         text = re.sub("[\x85\u2028\u2029]", "\n", re.sub("[\xa0\u2007\u202f]", " ", text))
         data = text.encode()
     if b"\r" in data:
@@ -89,8 +94,14 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InstanceError(f"byte {error.start}: the {encoding} text is damaged") from None
-    # Both code pages give each byte its own letter, so names that differ stay different.
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    if encoding := os.environ.get("BDOA_ENCODING"):
+        try:
+            return data.decode(encoding)
+        except (LookupError, UnicodeError) as error:
+            raise InstanceError(f"BDOA_ENCODING={encoding} does not fit: {error}") from None
+    # UTF-8 with a few stray bytes stays UTF-8. Either way, names that differ stay different.
+    text = data.decode("utf-8", "surrogateescape")
+    valid = data.decode("utf-8", "ignore")
+    if len(valid) - len(valid.encode("ascii", "ignore")) <= len(text) - len(valid):
+        text = data.decode("ascii", "surrogateescape")
+    return text.translate(_WESTERN)

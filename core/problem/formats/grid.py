@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -86,12 +87,13 @@ def _tidy(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
         cells = [cell.strip() for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
-        if not cells or (len(cells) == 1 and cells[0].startswith(("#", "//"))):
+        if not cells or (len(cells) == 1 and cells[0].startswith(("#", "//", "```"))):
             continue
         if comment := _COMMENT.match(cells[0]):
             cells[0] = cells[0][comment.end() :]
             # A header may be written as a comment, and `#` alone may head a column of numbers.
-            if rows or not (all(map(role_of, cells)) or (not cells[0] and role_of(cells[1]))):
+            is_header = all(map(role_of, cells if cells[0] else cells[1:2])) and len(cells) > 1
+            if rows or not is_header:
                 continue
         rows.append(Row(line, cells))
     indents = [next(i for i, cell in enumerate(row.cells) if cell) for row in rows]
@@ -144,4 +146,4 @@ def _sheet_records(values: Any, formulas: Any) -> Iterator[tuple[int, list[str]]
 def _cell_text(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
-    return "" if value is None else str(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value).replace("\xa0", " "))

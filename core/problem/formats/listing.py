@@ -10,6 +10,7 @@ from bdoa.problem.formats.named import (
     Role,
     build,
     is_number,
+    is_total,
     mentions_cost,
     parse_costs,
     role_of,
@@ -45,6 +46,8 @@ def read_listing(
     if not rows:
         raise InstanceError(f"line {header.line if header else 1}: no sets follow the header")
     columns = _from_header(header, rows) if header else _Columns(0, _cost_column(rows, format))
+    if len(rows) > 1 and is_total(rows[-1].cells[0]) and not columns.element_cells(rows[-1]):
+        rows = rows[:-1]
     cells = [columns.element_cells(row) for row in rows]
     names = [row.cell(columns.name) for row in rows]
     if "" in names:

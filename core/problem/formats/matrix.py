@@ -1,7 +1,7 @@
 """A table that is a 0/1 matrix, with names and a cost row or column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from bdoa.problem.formats.faults import UnclearError, quoted
@@ -10,6 +10,7 @@ from bdoa.problem.formats.named import (
     Role,
     build,
     is_number,
+    is_total,
     mentions_cost,
     parse_costs,
     role_of,
@@ -17,8 +18,8 @@ from bdoa.problem.formats.named import (
 from bdoa.problem.instance import Instance, InstanceError, Label
 
 SETS_IN_COLUMNS, SETS_IN_ROWS = "matrix-columns", "matrix-rows"
-_ONE = re.compile(r"1([.,]0*)?|[xy×✓✔]|true|yes|wahr|vrai|verdadero", re.IGNORECASE)
-_ZERO = re.compile(r"(0([.,]0*)?|[-–n]|false|no|falsch|faux|falso)?", re.IGNORECASE)
+_ONE = re.compile(r"1([.,]0*)?(e[+-]?0+)?|[xy×✓✔]|true|yes|wahr|vrai|verdadero", re.IGNORECASE)
+_ZERO = re.compile(r"(0([.,]0*)?(e[+-]?0+)?|[-–n]|false|no|falsch|faux|falso)?", re.IGNORECASE)
 
 
 @lru_cache(maxsize=256)
@@ -78,7 +79,13 @@ def read_matrix(
     columns = [index for index in range(width) if index != cost_column]
     if not columns:
         raise InstanceError(f"line {rows[0].line}: the matrix has no columns")
+    if header and header.cells[columns[0]] and all_marks([row.cell(columns[0]) for row in body]):
+        columns.sort(key=lambda index: not _holds_names(header, body, index))  # names come later
     corner = header.cells[columns[0]] if header else None
+    if _is_totals_row(body, columns):
+        body.pop()
+    if header and _is_totals_column(header, body, columns):
+        columns.pop()
     is_named = corner == "" or role_of(corner or "") or cost_row
     row_names: Sequence[Label] = range(1, len(body) + 1)
     if is_named or not all_marks([row.cell(columns[0]) for row in body]):
@@ -113,6 +120,34 @@ def read_matrix(
         raise InstanceError(f"line {bare[0][0]}: element {quoted(bare[0][1])} is in no set")
     costs = parse_costs([(at, str(sets[i]), text) for i, (at, text) in enumerate(cells)], delimiter)
     return build(name, sets, members, costs or None, elements), format
+
+
+def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:
+    if role_of(header.cells[index]) is Role.NOTE or not header.cells[index]:
+        return False
+    return all(mark(cell := row.cell(index)) is None and not is_number(cell) for row in body)
+
+
+def _adds_up(total: str, cells: Iterable[str]) -> bool:
+    return total.removesuffix(".0") == str(sum(mark(cell) is True for cell in cells))
+
+
+def _is_totals_row(body: Sequence[Row], columns: Sequence[int]) -> bool:
+    """A last row `Total` is no set or element if it does hold the sums. So with a column."""
+    *above, last = body
+    return (
+        bool(above)
+        and is_total(last.cell(columns[0]))
+        and all(_adds_up(last.cell(i), (row.cell(i) for row in above)) for i in columns[1:])
+    )
+
+
+def _is_totals_column(header: Row, body: Sequence[Row], columns: Sequence[int]) -> bool:
+    return (
+        len(columns) > 2
+        and is_total(header.cells[columns[-1]])
+        and all(_adds_up(row.cell(columns[-1]), map(row.cell, columns[1:-1])) for row in body)
+    )
 
 
 def _is_header(row: Row, below: Sequence[Row]) -> bool:

@@ -39,6 +39,10 @@ def mentions_cost(heading: str) -> bool:
     return any(role_of(word) is Role.COST for word in re.findall(r"[^\W\d_]+", heading))
 
 
+def is_total(heading: str) -> bool:
+    return re.fullmatch(r"((grand )?totals?|sum|summe):?", heading.lower()) is not None
+
+
 def is_number(cell: str) -> bool:
     return any(_number(cell, mark) is not None for mark in ".,")
 

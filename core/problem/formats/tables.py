@@ -57,10 +57,10 @@ def read_table(grid: Grid, name: str, format: str | None) -> tuple[Instance, str
     if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) or (not format and _is_matrix(header, rows)):
         is_header = header and any(map(role_of, header.cells))  # or a title that mentions costs
         return read_matrix(rows if is_header else _from_header(rows), grid.delimiter, name, format)
-    if not header and not format and all(is_number(row.cells[0]) for row in rows):
+    if not (header or format) and (len(rows) == 1 or all(is_number(r.cells[0]) for r in rows)):
         raise UnclearError(
-            f"line {rows[0].line}: a table of bare numbers needs a header, or --format with one "
-            f"of {', '.join(LAYOUTS)}"
+            f"line {rows[0].line}: a table of one line or of bare numbers needs a header, "
+            f"or --format with one of {', '.join(LAYOUTS)}"
         )
     return read_listing(header, rows[1:] if header else rows, grid.delimiter, name, format)
 

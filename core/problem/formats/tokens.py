@@ -39,7 +39,9 @@ class Tokens:
 def tokenize(text: bytes) -> Tokens:
     """Read all numbers below any title. The words of a `p hs` header are left out."""
     if not (first := _FIRST_LINE.search(text)):
-        raise MisfitError("line 1: no header with the numbers of rows and columns was found")
+        raise MisfitError(
+            "line 1: not a known format: found neither a header of two sizes nor a table of sets"
+        )
     line = line_at(text, first.start())
     body = text[first.end() if first[0].lstrip()[:1] in b"pP" else first.start() :]
     if body.translate(None, _DIGITS_AND_SPACE):

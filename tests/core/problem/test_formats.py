@@ -61,8 +61,10 @@ WEIGHTED = {
     "json": '{"sets": {\n"Zürich": {"cost": 3, "elements": ["a", "b"]},\n'
     '"Köln": {"cost": 2.5, "elements": ["b", "c"]},\n"Nice": {"cost": 1, "elements": ["c"]},\n'
     '"Orléans": {"cost": 4, "elements": ["a", "c"]}}}\n',
-    "matrix-columns": ",Zürich,Köln,Nice,Orléans\na,1,0,0,1\nb,1,1,0,0\nc,0,1,1,1\ncost,3,2.5,1,4\n",
-    "matrix-rows": "depot,a,b,c,cost\nZürich,1,1,0,3\nKöln,0,1,1,2.5\nNice,0,0,1,1\nOrléans,1,0,1,4\n",
+    "matrix-columns": ",Zürich,Köln,Nice,Orléans\na,1,0,0,1\nb,1,1,0,0\nc,0,1,1,1\n"
+    "cost,3,2.5,1,4\n",
+    "matrix-rows": "depot,a,b,c,cost\nZürich,1,1,0,3\nKöln,0,1,1,2.5\nNice,0,0,1,1\n"
+    "Orléans,1,0,1,4\n",
     "sets": "set,cost,elements\nZürich,3,a,b\nKöln,2.5,b,c\nNice,1,c\nOrléans,4,a,c\n",
     "pairs": "set,element,cost\nZürich,a,3\nZürich,b,3\nKöln,b,2.5\nKöln,c,2.5\nNice,c,1\n"
     "Orléans,a,4\nOrléans,c,4\n",
@@ -157,7 +159,7 @@ def test_workbooks(format):
     "text",
     [
         "3 4 3 2.5 1 4 2 1 4 2 2 1 3 4 3 2",
-        "3 4 # sizes\n3 25e-1 +1 4\n3 1 4 4\n2 2 1\n% last row\n3 4 3 2",
+        "3 4 # sizes\n3 25e-1 +1 4\n2 1 4\n2 2 1\n% last row\n4 4 3 2 4",
         "3 4\n3 0 1 1\n2.5 1 2\n1 2\n4 0 2\n",
         "town;A;B;C;D\nPrice;3;2,5;1;4\na;x;;;X\nb;TRUE;1,0;FALSE\nc;-;yes;1.0;1\n",
         "cost,3,2.5,1,4\nelement,1,2,3,4\n1,1,0,0,1\n2,1,1,0,0\n3,0,1,1,1\n",
@@ -169,13 +171,20 @@ def test_workbooks(format):
         "set,cost,item 1,item 2\nA,3,1,2\nB,2.5,2,3\nC,1,3\nD,4,1,3.0\n",
         "depot,cost,towns\nA,3,1 2\nB,2.5,2 3\nC,1,3\nD,4,1 3\n",
         "depot,fee,towns\nA,3,p q\nB,2.5,q r\nC,1,r\nD,4,p r\n",
+        "cost,a,b,c,depot\n3,1,1,0E+00,A\n2.5,0,1E+00,1,B\n1,0,0,1,C\n4,1,0,1,D\n",
+        ",A,B,C,D,Sum\na,1,0,0,1,2\nb,1,1,0,0,2\nc,0,1,1,1,3\ncost,3,2.5,1,4,10.5\n",
+        WEIGHTED["matrix-rows"] + "Total,2,2,3,10.5\n",
+        WEIGHTED["matrix-rows"].replace("Orléans", "Total"),
+        WEIGHTED["pairs"] + "Total,,20\n",
+        WEIGHTED["pairs"].replace("ü", "u\u0308", 1),
         "A,3,a,b\nB,2.5,b,c\nC,1,c\nD,4,a,c\n",
         "A,3,1,2\nB,2.5,2,3\nC,1,3\nD,4,1,3\n",
         "set cost elements\nA 3 a b\nB 2.5 b c\nC 1 c\nD 4 a c\n",
         "A,a,3\nA,b,3\nB,b,2.5\nB,c,2.5\nC,c,1\nD,a,4\nD,c,4\n",
         "# element,set,cost\n2,A,3\n1,A\n2,B,2.5\n3,C,1\n3,B\n3,B\n1,D,4\n3,D,4\n",
         ",set,element,cost\n0,A,a,3\n1,A,b,3\n2,B,b,2.5\n3,B,c,2.5\n4,C,c,1\n5,D,a,4\n6,D,c,4\n",
-        '{"Universe": [7, 8, 9], "Sets": [[7, 8], [8, "9"], [9, 9], [7, 9]], "Costs": [3, 2.5, 1, 4]}',
+        '{"Universe": [7, 8, 9], "Sets": [[7, 8], [8, "9"], [9, 9], [7, 9]],'
+        ' "Costs": [3, 2.5, 1, 4]}',
         '{"sets": {"A": [0, 1], "B": [1, 2], "C": [2], "D": [0, 2]},'
         ' "costs": {"D": 4, "A": 3, "B": 2.5, "C": 1}}',
         json.dumps(
@@ -251,6 +260,15 @@ def test_doubt_asks_for_the_format(text, readings):
         assert read(text, format).instance.matrix.toarray().tolist() == matrix
 
 
+def test_code_pages(monkeypatch):
+    stray = WEIGHTED["sets"].encode().replace(b"Nice", b"N\xeemes")
+    assert read(stray).instance.column_labels == ("Zürich", "Köln", "Nîmes", "Orléans")
+    russian = "set,elements\nОмск,a\nТула,a b\n".encode("cp1251")
+    assert read(russian).instance.matrix.toarray().tolist() == [[1, 1], [0, 1]]
+    monkeypatch.setenv("BDOA_ENCODING", "cp1251")
+    assert read(russian).instance.column_labels == ("Омск", "Тула")
+
+
 def test_the_first_heading_can_settle_the_orientation():
     assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("ABC")
     assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("pq")
@@ -320,6 +338,8 @@ def test_an_error_names_the_file_the_line_and_the_cause(tmp_path, format, old, n
     ("data", "message"),
     [
         (b" \n", "empty"),
+        (b"%", "not a known format"),
+        (b",North,South,West\n", "needs a header"),
         (b"Dear all,\nthe plan is attached.\nRegards\n", "line 1"),
         (b"200\t1000\n1\t1\t2\n3\t4\n", "the file ends"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
@@ -371,7 +391,9 @@ def instances(draw):
     )
     exactly = {"min_size": n_columns, "max_size": n_columns}
     costs = draw(st.lists(st.integers(0, 4) | st.floats(0, 1e300), **exactly))
-    words = st.text(max_size=4) | st.sampled_from(["RHS", "name", "ROWS", "MARKER", "p hs 1", "é"])
+    words = st.text("aZ9 é,;\"'*$\n", max_size=4) | st.sampled_from(
+        ["RHS", "name", "ROWS", "MARKER", "p hs 1", "é"]
+    )
     labels = draw(st.none() | st.lists(words, unique=True, **exactly))
     return Instance(
         [[j in row for j in range(n_columns)] for row in rows], costs, column_labels=labels
