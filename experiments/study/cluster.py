@@ -38,6 +38,10 @@ def run_on_cluster(jobs: list[Job], scheduler: str) -> Generator[Run, None, None
     if not jobs:
         return
     dask: Any = distributed
+    try:  # a client that is given such an address hangs for a minute
+        dask.comm.get_address_host_port(scheduler)
+    except ValueError:
+        raise ValueError(f"{scheduler!r} is not an address such as tcp://HOST:8786") from None
     with dask.Client(scheduler, set_as_default=False) as client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
 
@@ -51,9 +55,8 @@ def run_on_cluster(jobs: list[Job], scheduler: str) -> Generator[Run, None, None
         finished, waiting = dask.as_completed(loop=client.loop), iter(jobs)
         while True:
             threads = sum(client.nthreads().values())  # a cluster may grow
-            for job in islice(
-                waiting, max(0, _LEAST_QUEUED + _QUEUED_PER_THREAD * threads - len(running))
-            ):
+            room = _LEAST_QUEUED + _QUEUED_PER_THREAD * threads - len(running)
+            for job in islice(waiting, max(0, room)):
                 digest = job.key.configuration
                 if job.recipe.policy and digest not in parcels:
                     parcels[digest] = send(_pack(job.recipe))
@@ -80,10 +83,9 @@ class _Held:
 def _result(future: Any, job: Job) -> Run:
     if future.cancelled():
         raise OSError("the Dask scheduler is gone; run the study again to go on")
-    try:
-        run: Run = future.result()
-    except Exception as error:  # such as a run that killed each worker that took it
+    if (error := future.exception()) is not None:  # such as a run that killed each of its workers
         return Run(job.key, error=f"{type(error).__name__}: {error}")
+    run: Run = future.result()
     return run
 
 

@@ -71,7 +71,7 @@ def _configurations(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]
     """Yield each configuration. Its label names the axes that have more than one value."""
     found = []
     for (name, settings), move in product(block.settings.items(), block.metaheuristics):
-        bare = Recipe(settings, move.spec)
+        bare = Recipe(settings, move.spec, seeding=block.seeding)
         for agent in _with_every_operator(block.agents, bare):
             entry = Entry("", "", move.label, agent.label, name)
             found.append((entry, _with_agent(bare, agent.spec, folder)))
@@ -81,7 +81,7 @@ def _configurations(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]
         label = " / ".join(getattr(entry, axis) for axis in varying or ["agent"])
         yield replace(entry, label=label), recipe
     for solver in block.solvers:
-        yield Entry(solver.label, ""), Recipe(solver=solver.spec)
+        yield Entry(solver.label, ""), Recipe(solver=solver.spec, seeding=block.seeding)
 
 
 def _with_every_operator(agents: list[Choice], bare: Recipe) -> Iterator[Choice]:

@@ -109,8 +109,8 @@ def _quality_zone(places: dict[str, int], points: pd.DataFrame) -> Figure:
         )
     if len(handles) == 1:
         outside = points[(points["Best RPD"] > ZONE_RPD) | (points["CV"] > ZONE_CV)]
-        for place, names in outside.groupby(["Best RPD", "CV"])["Instance"]:
-            spot: Any = place
+        spot: Any
+        for spot, names in outside.groupby(["Best RPD", "CV"])["Instance"]:
             axes.annotate(", ".join(names), spot, (6, -3), textcoords="offset points", size=8)
     right = max(1.3 * ZONE_RPD, 1.05 * points["Best RPD"].max())
     top = max(1.3 * ZONE_CV, 1.05 * points["CV"].max())

@@ -49,6 +49,7 @@ class Recipe:
     policy: str = ""
     agent: str = ""
     solver: str = ""
+    seeding: str = "shared"
 
     @property
     def env_id(self) -> str:
@@ -75,10 +76,12 @@ Solver = partial[baselines.Answer]
 
 def build(recipe: Recipe) -> tuple[Player | Solver, dict[str, Any]]:
     """Return what runs the recipe, and a description of it with every default filled in."""
+    common: dict[str, Any] = {"bdoa": bdoa.__version__}
+    if recipe.seeding != "shared":
+        common["seeding"] = recipe.seeding
     if recipe.solver:
         solver = _solver(recipe.solver)
-        described = {"solver": solver.func.__name__, **solver.keywords}
-        return solver, {"bdoa": bdoa.__version__, **described}
+        return solver, common | {"solver": solver.func.__name__, **solver.keywords}
     env = make_env(recipe)
     agent: Agent
     if _names_class(recipe.agent):
@@ -87,8 +90,7 @@ def build(recipe: Recipe) -> tuple[Player | Solver, dict[str, Any]]:
         agent = make_agent(recipe.policy + recipe.agent, env)
     files = sorted(_file_digest(path) for path in recipe.files())
     settings = env._settings
-    described = {
-        "bdoa": bdoa.__version__,
+    described = common | {
         "env": recipe.env_id,
         "settings": _describe(settings) | {"reward": env._reward},
         "features": list(env.feature_names),

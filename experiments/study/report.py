@@ -5,8 +5,10 @@ import json
 import os
 import re
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -43,12 +45,13 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {
+    filters: dict[str, Any] = {
         "base64": _base64,
-        "json": lambda data: json.dumps(data, ensure_ascii=False),
+        "json": partial(json.dumps, ensure_ascii=False),
         "cells": export.cells,
         "numeric_columns": export.numeric_columns,
     }
+    environment.filters.update(filters)
     template = (files("bdoa.experiments.study") / "report.html").read_text("utf-8")
     versions = {", ".join(map(" ".join, each.items())) for each in runs["versions"] if each}
     page = environment.from_string(template).render(

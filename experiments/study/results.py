@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bdoa.experiments.study.seeding import episode_seed
 from bdoa.experiments.study.store import Plan, Run, open_store
 
 _COLUMNS = (
     *("block", "label", "metaheuristic", "agent", "settings", "instance", "family", "seed"),
     *("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound"),
-    *("seconds", "steps", "error", "cover", "trace", "configuration", "versions"),
+    *("seconds", "steps", "error", "cover", "trace", "configuration", "versions", "episode_seed"),
 )
 _NUMBERS = ("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound")
 _ROUNDING = 1e-9
@@ -59,6 +60,7 @@ def read_results(store: str | os.PathLike[str]) -> Results:
                 *_measures(run, reference),
                 *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
                 *(configurations[entry.digest], run.versions),
+                episode_seed(run.key, configurations[entry.digest]),
             )
         )
     types = dict.fromkeys((*_NUMBERS, "seconds", "steps"), float)

@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdoa.experiments.study.names import check_names
+from bdoa.experiments.study.seeding import SEEDINGS
 
 VERSION = 1
 SHIPPED = Path(__file__).parents[1] / "studies"
 
-_AXES = ("instances", "seeds", "metaheuristics", "agents", "solvers", "settings", "reference")
+_AXES = (
+    *("instances", "seeds", "seeding", "metaheuristics"),
+    *("agents", "solvers", "settings", "reference"),
+)
 _FILE_KEYS = ("version", "title", "description", "blocks", "quick", *_AXES)
 _BLOCK_KEYS = ("name", "description", "quick", *_AXES)
 
@@ -36,6 +40,7 @@ class Block:
     description: str
     instances: list[str]
     seeds: list[int]
+    seeding: str
     metaheuristics: list[Choice]
     agents: list[Choice]
     solvers: list[Choice]
@@ -111,12 +116,14 @@ def _block(shared: Table, own: Table, number: int, quick: bool) -> Block:
             name for each in _texts("instances", axes["instances"]) for name in _range(each)
         ],
         seeds=_seeds(axes.get("seeds", 31)),
+        seeding=_text("seeding", axes.get("seeding", SEEDINGS[0])),
         metaheuristics=_choices("metaheuristics", axes.get("metaheuristics", "doa")),
         agents=_choices("agents", axes.get("agents", [] if solvers else "epsilon-greedy")),
         solvers=solvers,
         settings=settings,
         references=_texts("reference", axes.get("reference", [])),
     )
+    check_names("seeding", [block.seeding], SEEDINGS)
     if not (block.solvers or (block.agents and block.metaheuristics)):
         raise ValueError("there is nothing to run: agents or metaheuristics is empty")
     return block

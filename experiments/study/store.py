@@ -4,7 +4,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -189,9 +189,27 @@ def open_store(path: str | os.PathLike[str], *, create: bool = False) -> Iterato
                 raise ValueError(
                     f"{path}: format version {version} needs a newer bdoa; this one reads {VERSION}"
                 )
-            yield Store(connection)
+            with _write_ahead(connection) if create else nullcontext():
+                yield Store(connection)
     except sqlite3.Error as error:
         raise OSError(f"{path}: {error}") from None
+
+
+@contextmanager
+def _write_ahead(connection: sqlite3.Connection) -> Iterator[None]:
+    """Spare each run a disk flush, which can take longer than the run. A kill still loses nothing.
+
+    A reader may block either change of mode, and the store works in both.
+    """
+    with suppress(sqlite3.OperationalError):
+        if connection.execute("PRAGMA journal_mode = WAL").fetchone() == ("wal",):
+            connection.execute("PRAGMA synchronous = NORMAL")
+    try:
+        yield
+    finally:
+        with suppress(sqlite3.OperationalError):
+            connection.execute("PRAGMA busy_timeout = 0")
+            connection.execute("PRAGMA journal_mode = DELETE")
 
 
 def _json(value: object) -> str:

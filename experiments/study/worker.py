@@ -4,11 +4,12 @@ import platform
 import threading
 from functools import cache, lru_cache
 from importlib import metadata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bdoa.agents import run_episode
 from bdoa.envs.warmup import warm_up
 from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, digest_of
+from bdoa.experiments.study.seeding import episode_seed
 from bdoa.experiments.study.store import Key, Run
 from bdoa.experiments.study.trace import trace_of
 from bdoa.problem import Instance, load
@@ -37,6 +38,7 @@ class _Bench(threading.local):
     def __init__(self) -> None:
         self.digest = ""
         self.built: Player | Solver
+        self.description: dict[str, Any]
 
     def prepare(self, job: Job) -> Player | Solver:
         if self.digest != job.key.configuration:
@@ -45,7 +47,7 @@ class _Bench(threading.local):
                 raise ValueError("the worker has another policy or bdoa than the study began with")
             if not isinstance(built, Player):
                 built(Instance([[1]]))  # loads its code, which the first run's time would hold
-            self.digest, self.built = job.key.configuration, built
+            self.digest, self.built, self.description = job.key.configuration, built, description
         return self.built
 
 
@@ -57,17 +59,18 @@ def perform(job: Job, instance: Instance | None = None) -> Run:
     try:
         instance = instance or _load(job.source, job.key.instance)
         built = _BENCH.prepare(job)
+        seed = episode_seed(job.key, _BENCH.description)
         if isinstance(built, Player):
             warm_up(job.recipe.variant, instance)
-            return _play(job.key, built, instance)
-        return _solve(job.key, built, instance)
+            return _play(job.key, built, instance, seed)
+        return _solve(job.key, built, instance, seed)
     except Exception as error:
         _BENCH.digest = ""
         return Run(job.key, _versions(), error=f"{type(error).__name__}: {error}")
 
 
-def _play(key: Key, player: Player, instance: Instance) -> Run:
-    episode = run_episode(player.env, player.agent, key.seed, options={"instance": instance})
+def _play(key: Key, player: Player, instance: Instance, seed: int) -> Run:
+    episode = run_episode(player.env, player.agent, seed, options={"instance": instance})
     return Run(
         key,
         _versions(),
@@ -80,8 +83,8 @@ def _play(key: Key, player: Player, instance: Instance) -> Run:
     )
 
 
-def _solve(key: Key, solver: Solver, instance: Instance) -> Run:
-    answer = solver(instance, **({} if solver.func.__name__ == "greedy" else {"seed": key.seed}))
+def _solve(key: Key, solver: Solver, instance: Instance, seed: int) -> Run:
+    answer = solver(instance, **({} if solver.func.__name__ == "greedy" else {"seed": seed}))
     return Run(
         key,
         _versions(),

@@ -125,8 +125,8 @@ def test_a_stored_run_is_the_episode_of_its_configuration(run, store):
     settings = {"population": 6, "iterations": 100, "reward": "relative"}
     settings |= {"metaheuristic": DOA(alpha=0.5), "operators": [Stochastic(5), Hybrid(penalty=2)]}
     env = gym.make("BDOA-v0", instance="gen-4-1", **settings)
-    episode = run_episode(env, make_agent("ucb:exploration=0.5", env), 7)
     (row,) = load_results(store).to_dict("records")
+    episode = run_episode(env, make_agent("ucb:exploration=0.5", env), row["episode_seed"])
     trace = row["trace"]
     assert (row["cost"], row["cover"]) == (episode.cost, episode.columns.tolist())
     assert row["versions"]["numpy"] == np.__version__
@@ -143,6 +143,28 @@ def test_a_stored_run_is_the_episode_of_its_configuration(run, store):
     assert trace["exploration"] == pytest.approx(exploration, abs=0.051)
 
 
+def test_an_agents_draws_differ_between_instances_unless_seeds_are_shared(run, store):
+    text = 'instances = "gen-4-0..3"\nseeds = [7]\nagents = ["uniform", "ucb"]\n' + SMALL
+
+    def sequences():
+        uniform = load_results(store).query("label == 'uniform'")
+        return {str(trace["choices"]) for trace in uniform["trace"]}
+
+    assert run(text) == (8, 0)
+    assert len(sequences()) == 4
+    assert (load_results(store).groupby("instance")["episode_seed"].nunique() == 1).all()
+    assert run(text + 'seeding = "shared"') == (8, 0)
+    assert len(sequences()) == 1
+    assert set(load_results(store)["episode_seed"]) == {7}
+
+
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:x"])
+def test_a_malformed_scheduler_address_is_refused(study, store, address, monkeypatch):
+    monkeypatch.delattr(pytest.importorskip("distributed"), "Client")  # so nothing can connect
+    with pytest.raises(ValueError, match="not an address"):
+        run_study(study(ONE), store, scheduler=address)
+
+
 def test_only_what_is_missing_is_run(run, store):
     assert run(ONE + SMALL) == (2, 0)
     assert run(ONE + SMALL) == (0, 2)
@@ -152,6 +174,7 @@ def test_only_what_is_missing_is_run(run, store):
     )
     assert run(ONE.replace("2", "3") + SMALL) == (1, 2)
     assert run(ONE + SMALL.replace("10", "11")) == (2, 0)
+    assert list(store.parent.iterdir()) == [store]
     assert load_results(store)["steps"].tolist() == [11, 11]
 
 
