@@ -187,15 +187,19 @@ def check_fresh_venv(folder: Path, url: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="check the wheel alone, in no venv")
-    quick = parser.parse_args().quick
+    parser.add_argument("--only", choices=("wheel", "sdist", "git"), help="check one source")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name).resolve()
         wheel, sdist = build(scratch)
-        if quick:
+        if arguments.quick:
             check_quickly(scratch, wheel)
         else:
-            for url in (wheel.as_uri(), sdist.as_uri(), f"git+{ROOT.as_uri()}"):
-                check_fresh_venv(scratch / "user", url)
+            # Older releases of pip refuse `NAME @ git+file:///PATH`, which names no host.
+            git = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
+            urls = {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": git}
+            for source in [arguments.only] if arguments.only else urls:
+                check_fresh_venv(scratch / "user", urls[source])
     say("the installation checks passed")
 
 
