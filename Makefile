@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint typecheck
+.PHONY: install demo test lint typecheck installation integrations
 
 install: $(INSTALLED)
 
@@ -15,7 +15,15 @@ demo: install
 	$(BIN)/python examples/demo.py
 
 test: lint typecheck
-	$(BIN)/pytest -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
+	scripts/test_gymnasium.sh 1.2.2 -n 2
+	$(BIN)/python scripts/check_install.py --quick
+
+installation: install
+	$(BIN)/python scripts/check_install.py
+
+integrations:
+	PYTHON=$(PYTHON) scripts/integrations.sh
 
 lint: install
 	$(BIN)/ruff check .

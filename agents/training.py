@@ -18,22 +18,30 @@ __all__ = ["DEFAULTS", "TrainingConfig", "train"]
 CONFIG = "config.json"
 VERSION = 1
 
-_MLP = {"net_arch": [64, 64], "activation": "tanh", "gamma": 0.99}
-_PPO = {"n_steps": 256, "batch_size": 256, "n_epochs": 5, "learning_rate": 3e-4, "ent_coef": 0.01}
+_MLP = {"net_arch": [32, 32], "activation": "tanh", "gamma": 0.9}
+_PPO = {
+    "n_steps": 128,
+    "batch_size": 128,
+    "n_epochs": 5,
+    "learning_rate": "linear:1e-3",
+    "gae_lambda": 0.8,
+    "ent_coef": 0.003,
+}
 
 # Arguments of SB3's classes, and `net_arch` and `activation` for their policies.
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": _MLP | _PPO,
-    "a2c": _MLP | {"n_steps": 16, "learning_rate": 7e-4, "gae_lambda": 0.95, "ent_coef": 0.01},
+    "a2c": _MLP
+    | {"n_steps": 16, "learning_rate": "linear:1e-3", "gae_lambda": 0.8, "ent_coef": 0.003},
     "dqn": _MLP
     | {
         "activation": "relu",
         "buffer_size": 100_000,
         "learning_starts": 2_000,
         "batch_size": 128,
-        "train_freq": 4,
-        "target_update_interval": 2_000,
-        "learning_rate": 3e-4,
+        "train_freq": 2,
+        "target_update_interval": 1_000,
+        "learning_rate": "linear:5e-4",
         "exploration_fraction": 0.3,
     },
     "recurrent-ppo": _MLP | _PPO | {"net_arch": [64], "policy_kwargs": {"lstm_hidden_size": 64}},

@@ -23,9 +23,13 @@ app.add_typer(data_app, name="data")
 
 
 def main() -> None:
-    """Run the command line. Bad input gets one message on stderr and exit code 2."""
+    run_app(app)
+
+
+def run_app(commands: typer.Typer) -> None:
+    """Run a command line. Bad input gets one message on stderr and exit code 2."""
     try:
-        app()
+        commands()
     except (ValueError, OSError, ImportError) as error:
         print(f"bdoa: {error}", file=sys.stderr)
         sys.exit(2)

@@ -18,7 +18,7 @@ from bdoa.arrays import Floats
 from bdoa.experiments.study.results import gap
 from bdoa.experiments.study.tables import ZONE_CV, ZONE_RPD
 
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,  # a label with $ in it is text
     "text.usetex": False,
     "font.size": 9,
@@ -51,7 +51,7 @@ class Plot:
 def plots_of(labels: list[str], runs: pd.DataFrame, instances: pd.DataFrame) -> list[Plot]:
     """Return the plots that have data, given a block's runs and its per-instance table."""
     colours = {label: place for place, label in enumerate(labels)}
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         return list(_plots(colours, runs.dropna(subset="rpd"), instances))
 
 
@@ -74,25 +74,25 @@ def _plots(places: dict[str, int], runs: pd.DataFrame, instances: pd.DataFrame) 
         note = (
             f"A point per instance; many coincide. Green: RPD ≤ {ZONE_RPD:g}%, CV ≤ {ZONE_CV:g}%."
         )
-        yield Plot("quality-zone", "Quality zone", note, _png(_quality_zone(places, points)))
+        yield Plot("quality-zone", "Quality zone", note, as_png(_quality_zone(places, points)))
     note = "All runs. A box spans the quartiles; the line is the median and the diamond the mean."
-    yield Plot("rpd", "Final RPD", note, _png(_boxes(places, runs)))
+    yield Plot("rpd", "Final RPD", note, as_png(_boxes(places, runs)))
     traced = _by(runs.dropna(subset="trace"), "label")
     if not traced:
         return
     note = f"The mean over instances. The scale is linear below {_LINEAR_BELOW}%."
-    yield Plot("convergence", "Convergence", note, _png(_convergence(places, traced)))
+    yield Plot("convergence", "Convergence", note, as_png(_convergence(places, traced)))
     shares = {label: _shares(own) for label, own in traced.items()}
     if mixed := {label: own for label, own in shares.items() if (own.sum() > 0).sum() > 1}:
         note = "The share of steps. Configurations that used one operator only are left out."
-        yield Plot("operator-share", "Operator share", note, _png(_operator_shares(mixed)))
+        yield Plot("operator-share", "Operator share", note, as_png(_operator_shares(mixed)))
     curves = {label: _mean_exploration(own) for label, own in traced.items()}
     if diverse := {label: curve for label, curve in curves.items() if curve.any()}:
         note = (
             "XPL% is the diversity over its greatest value in the run, and XPT% = 100 − XPL%. "
             "Configurations whose population never had any are left out."
         )
-        png = _png(_exploration(diverse))
+        png = as_png(_exploration(diverse))
         yield Plot("exploration", "Exploration and exploitation", note, png)
 
 
@@ -230,7 +230,7 @@ def _legend(figure: Figure, handles: dict[str, Any]) -> None:
     figure.legend(list(handles.values()), list(handles), loc="outside right upper", ncols=columns)
 
 
-def _png(figure: Figure) -> bytes:
+def as_png(figure: Figure) -> bytes:
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=_DPI)
     image = Image.open(full).convert("RGB")

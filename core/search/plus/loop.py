@@ -13,11 +13,11 @@ from bdoa.search.plus.workspace import GREEDY_CORE, ROUNDING, Workspace
 from bdoa.search.shortlist import Rule
 from bdoa.search.swarm import Covers, Swarm
 
-DEFAULT_STEPS = 300
+DEFAULT_STEPS = 100
 _STEP_OVERHEAD = 30.0
 _MOVE_WORK = 60.0
 _REPRICING_SHARE = 0.05
-_STEPS_PER_PRICING = 25
+_STEPS_PER_PRICING = 15
 
 
 class PlusSearch(Search):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
+from bdoa.search.checks import check_count, check_range
 from bdoa.search.operators import PAPER_OPERATORS
 from bdoa.search.plus.dive import Dive
 from bdoa.search.plus.greedy import complete
@@ -48,10 +49,20 @@ class Lagrangian(CoreOperator):
 
 @dataclass(frozen=True)
 class LocalSearch(CoreOperator):
-    """Continues a row-weighting walk on a core, for one standard step."""
+    """Continues a row-weighting walk on a core, for one standard step.
+
+    The core has `width` columns a row and each row's best `per_row`. When it is re-priced, the
+    rows keep the share `memory` of their weights.
+    """
 
     width: float
     per_row: int
+    memory: float
+
+    def __post_init__(self) -> None:
+        check_range("width", self.width, 0, 1e6)
+        check_count("per_row", self.per_row, 1)
+        check_range("memory", self.memory, 0, 1)
 
     def propose(self, space: Workspace) -> list[Ints]:
         walk = space.walks.get(self)
@@ -60,7 +71,8 @@ class LocalSearch(CoreOperator):
         elif space.incumbent_cost < walk.target * (1 - 1e-12):  # another operator did better
             walk = self._walk(space, space.incumbent, walk.weights)
         elif walk.pricing != space.pricing and len(walk.core.costs) < len(space.whole.costs):
-            walk = self._walk(space, walk.columns, walk.weights)
+            weights = np.ceil(self.memory * walk.weights).clip(1).astype(np.int64)
+            walk = self._walk(space, walk.columns, weights)
         found, work = walk.run(space.incumbent_cost, space.standard_step, space.rng)
         space.meter.spent += work
         return [found] if len(found) else []
@@ -122,8 +134,8 @@ def _least_wasteful(space: Workspace, waste: Floats, share: float) -> Ints:
 PLUS_OPERATORS = (
     *PAPER_OPERATORS,
     Lagrangian("lagrangian"),
-    LocalSearch("local-search", 1, 3),
-    LocalSearch("wide-search", 4, 8),
+    LocalSearch("local-search", width=1, per_row=3, memory=0.2),
+    LocalSearch("wide-search", width=4, per_row=8, memory=1),
     Rebuild("rebuild"),
     Restart("restart"),
 )

@@ -1,0 +1,98 @@
+"""Learning curves, and what the shipped policy picks in which state."""
+
+from pathlib import Path
+
+import gymnasium as gym
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bdoa.agents import make_agent
+from bdoa.experiments.learning.protocol import KINDS, Arena
+from bdoa.experiments.learning.validation import controls, ranking, validate
+from bdoa.experiments.study.plots import STYLE, as_png
+from bdoa.files import atomic_path
+
+_STATES = (
+    "first\nstep",
+    "just\nimproved",
+    "1 to 9 steps\nwithout gain",
+    "10 or more\nwithout gain",
+)
+
+
+def plot(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Write `curves.png` and `choices.png`, and return the figures behind the latter."""
+    curves, choices = _checkpoint_runs(arena, folder, workers), choice_shares(arena)
+    with mpl.rc_context(STYLE):
+        for name, figure in {"curves": _curves(curves), "choices": _choices(choices)}.items():
+            figure.suptitle(arena.env_id)
+            with atomic_path(folder / f"{name}.png") as scratch:
+                scratch.write_bytes(as_png(figure))
+    return choices
+
+
+def choice_shares(arena: Arena) -> pd.DataFrame:
+    """Return the share of each operator in the shipped policy's steps, by kind and state."""
+    steps = []
+    for seed, name in enumerate(arena.validation_instances):
+        kind = next(kind for kind, families in KINDS.items() if name.split("-")[1] in families)
+        env = gym.make(arena.env_id, instance=name, **arena.settings)
+        operators = env.get_wrapper_attr("operator_names")
+        policy = make_agent("pretrained", env, seed)
+        observation, state, idle, done = env.reset(seed=seed)[0], 0, 0, False
+        while not done:
+            action = policy.select(observation)
+            steps.append((kind, state, operators[action]))
+            observation, _, done, _, info = env.step(action)
+            idle = 0 if info["improvement"] else idle + 1
+            state = 1 + (idle > 0) + (idle >= 10)
+    kinds, states, picks = map(np.array, zip(*steps, strict=True))
+    shares = pd.crosstab([kinds, states], picks, rownames=["kind", "state"], normalize="index")
+    return shares.reindex(columns=operators, fill_value=0.0)
+
+
+def _checkpoint_runs(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Run each checkpoint on one validation instance of each family."""
+    checkpoints = {
+        f"{path.parents[1].name}@{int(path.stem.removeprefix('step-'))}": str(path.resolve())
+        for path in sorted(folder.glob("runs/*/checkpoints/step-*.zip"))
+    }
+    if not checkpoints:
+        raise ValueError(f"{folder} holds no checkpoints: run the stage train first")
+    instances = [f"gen-{family}-0" for family in arena.families]
+    return validate(arena, controls(arena) | checkpoints, folder / "validation", workers, instances)
+
+
+def _curves(runs: pd.DataFrame) -> Figure:
+    scores = ranking(runs)["primal_integral"]
+    figure = Figure((7, 3.4))
+    axes = figure.add_subplot(xlabel="Training steps", ylabel="Validation primal integral (%)")
+    points = scores.index.str.extract(r"(?P<algorithm>.+)-(?P<seed>\d+)@(?P<steps>\d+)")
+    points = points.assign(score=scores.to_numpy()).dropna().astype({"steps": int})
+    for number, (algorithm, own) in enumerate(points.groupby("algorithm")):
+        by_steps, colour = own.groupby("steps")["score"], f"C{number}"
+        axes.plot(by_steps.mean(), "o-", color=colour, label=str(algorithm).upper())
+        axes.fill_between(
+            by_steps.min().index, by_steps.min(), by_steps.max(), color=colour, alpha=0.15
+        )
+    best_fixed = next(label for label in scores.index if label.startswith("fixed:"))
+    for label, dashes in (("uniform", ":"), (best_fixed, "--")):
+        axes.axhline(scores[label], color="black", linestyle=dashes, label=label)
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside right center", title="mean and range\nof 3 seeds")
+    return figure
+
+
+def _choices(shares: pd.DataFrame) -> Figure:
+    figure = Figure((10.5, 3.2))
+    panels = figure.subplots(1, len(KINDS), sharey=True)
+    for axes, kind in zip(panels, KINDS, strict=True):
+        own = 100 * pd.DataFrame(shares.xs(kind)).reindex(range(len(_STATES)))
+        own.plot.bar(ax=axes, stacked=True, legend=False, title=kind, xlabel="", width=0.8)
+        axes.set_xticklabels(_STATES, rotation=0, fontsize=7.5)
+    panels[0].set(ylabel="Share of the policy's picks (%)", ylim=(0, 100))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", reverse=True)
+    return figure

@@ -1,0 +1,63 @@
+"""Trains the candidates for tuning, and the policies for the test."""
+
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from bdoa.agents import export_policy
+from bdoa.agents.training import TrainingConfig, train
+from bdoa.experiments.learning import protocol
+from bdoa.experiments.learning.protocol import POLICY_CANDIDATES, Arena
+
+
+def train_candidates(arena: Arena, folder: Path, workers: int) -> dict[str, Path]:
+    """Return each candidate's run, by a label that states its settings."""
+    configs = {
+        f"{algorithm}:{','.join(f'{key}={value}' for key, value in settings.items())}": _config(
+            arena,
+            folder / "candidates" / f"{algorithm}-{number}",
+            algorithm=algorithm,
+            steps=protocol.TUNING_STEPS,
+            seed=protocol.TUNING_SEED,
+            hyperparameters=settings,
+        )
+        for algorithm, candidates in POLICY_CANDIDATES.items()
+        for number, settings in enumerate(candidates)
+    }
+    return dict(zip(configs, _train_all(list(configs.values()), workers), strict=True))
+
+
+def train_policies(arena: Arena, folder: Path, workers: int) -> None:
+    """Train each algorithm at its defaults, and export the results to the folder `policies`."""
+    configs = [
+        _config(
+            arena,
+            folder / "runs" / f"{algorithm}-{seed}",
+            algorithm=algorithm,
+            steps=protocol.TRAINING_STEPS,
+            seed=seed,
+        )
+        for algorithm in POLICY_CANDIDATES
+        for seed in protocol.TRAINING_SEEDS
+    ]
+    for run in _train_all(configs, workers):
+        export_policy(run, folder / "policies" / f"{run.name}.json")
+
+
+def _config(arena: Arena, out: Path, **choices: Any) -> TrainingConfig:
+    return TrainingConfig(
+        out=out,
+        env_id=arena.env_id,
+        env_kwargs=arena.settings,
+        instances=arena.training_instances,
+        threads=1,
+        checkpoint_every=protocol.CHECKPOINT_STEPS,
+        tensorboard=False,
+        **choices,
+    )
+
+
+def _train_all(configs: list[TrainingConfig], workers: int) -> list[Path]:
+    jobs = (delayed(train)(config, resume=True, progress=False) for config in configs)
+    return list(Parallel(workers, verbose=10)(jobs))

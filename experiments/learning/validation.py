@@ -1,0 +1,96 @@
+"""Ranks agents on the validation instances, through the study runner."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import pandas as pd
+
+from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, Arena
+from bdoa.experiments.learning.training import train_candidates
+from bdoa.experiments.study import load_results, run_study
+from bdoa.files import write_text
+
+MEASURES = ["primal_integral", "rpd", "hit"]
+_SEEDS = 2
+_RACE_SECONDS = 1.0
+_RACE_FAMILIES = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
+
+
+def controls(arena: Arena) -> dict[str, str]:
+    """Return the agents that do not learn, by label."""
+    operators = gym.make(arena.env_id).get_wrapper_attr("operator_names")
+    specs = ["uniform", *(f"fixed:{name}" for name in operators)]
+    return {spec: spec for spec in specs + [f"mixture:{weights}" for weights in arena.mixtures]}
+
+
+def tune(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Rank the four candidates of every learner, beside the controls."""
+    policies = train_candidates(arena, folder, workers)
+    agents = controls(arena) | {spec: spec for spec in ["epsilon-greedy", *_bandits()]}
+    agents |= {label: str(run.resolve()) for label, run in policies.items()}
+    return ranking(validate(arena, agents, folder / "validation", workers))
+
+
+def select(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Rank the trained policies, to choose the one to ship."""
+    policies = {path.stem: str(path.resolve()) for path in sorted(folder.glob("policies/*.json"))}
+    if not policies:
+        raise ValueError(f"{folder} holds no policies: run the stage train first")
+    return ranking(validate(arena, controls(arena) | policies, folder / "validation", workers))
+
+
+def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Rank the controls, the best operator of each instance in hindsight, and the look-ahead."""
+    agents = controls(arena)
+    runs = validate(arena, agents, folder / "validation", workers)
+    best_fixed = next(label for label in ranking(runs).index if label.startswith("fixed:"))
+    agents["look-ahead"] = f"bdoa.baselines.Lookahead:fallback={best_fixed}"
+    runs = validate(arena, agents, folder / "validation", workers)
+    fixed = runs[runs["label"].str.startswith("fixed:")]
+    means = fixed.groupby(["instance", "label"], as_index=False)[MEASURES].mean()
+    hindsight = means.sort_values(MEASURES[0]).groupby("instance").head(1)
+    return ranking(pd.concat([runs, hindsight.assign(label="best operator per instance")]))
+
+
+def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Rank agents by the clock, their own time included, to choose the solver's."""
+    tried = validate(arena, {spec: spec for spec in _bandits()}, folder / "validation", workers)
+    bandits = ranking(tried).index
+    agents = controls(arena) | {spec: spec for spec in ("pretrained", "epsilon-greedy", bandits[0])}
+    instances = [f"gen-{family}-3" for family in _RACE_FAMILIES]
+    settings = {"time_limit": _RACE_SECONDS}
+    return ranking(validate(arena, agents, folder / "race", 1, instances, settings))
+
+
+def validate(
+    arena: Arena,
+    agents: dict[str, str],
+    stem: Path,
+    workers: int,
+    instances: list[str] | None = None,
+    settings: dict[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Return the runs of these agents. Those already in the store are not made again."""
+    every = {"env": arena.env_id, **arena.settings, **(settings or {})}
+    lines = [
+        f"instances = {json.dumps(instances or arena.validation_instances)}",
+        f"seeds = {_SEEDS}",
+        *(f"settings.{key} = {json.dumps(value)}" for key, value in every.items()),
+    ]
+    for label, spec in agents.items():
+        lines += ["[[agents]]", f"label = {json.dumps(label)}", f"spec = {json.dumps(spec)}"]
+    study, store = stem.with_suffix(".toml"), stem.with_suffix(".sqlite")
+    write_text(study, "\n".join(lines) + "\n")
+    if errors := run_study(study, store, workers=workers, progress=True).errors:
+        raise ValueError(f"{len(errors)} runs of {study} failed, the first with {errors[0]}")
+    return load_results(store)
+
+
+def _bandits() -> list[str]:
+    return [f"{name}:{each}" for name, tried in BANDIT_CANDIDATES.items() for each in tried]
+
+
+def ranking(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs.groupby("label")[MEASURES].mean().sort_values(MEASURES[0])
