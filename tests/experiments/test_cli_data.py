@@ -10,6 +10,7 @@ import typer
 from typer.testing import CliRunner
 
 from bdoa import InstanceError, load
+from bdoa.experiments.bench import reading
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.problem import catalogue, read_cover, save
 from bdoa.problem.fetch import FetchError, fetch, sources
@@ -228,3 +229,9 @@ def test_a_malformed_cover(tmp_path, text, message):
     (tmp_path / "cover").write_text(text)
     with pytest.raises(InstanceError, match=message):
         run("check", "depots.csv", "cover")
+
+
+def test_the_reading_benchmark_measures_a_fresh_process():
+    (row,) = reading.run("gen-4-0")
+    assert (row["instance"], set(row)) == ("gen-4-0", {"instance", "seconds", "peak MB"})
+    assert row["peak MB"] > 10

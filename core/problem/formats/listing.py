@@ -55,6 +55,8 @@ def read_listing(
     format = format or _layout(rows, names, cells, columns.role)
     if format != PAIRS and all(len(found) <= 1 for found in cells):
         cells = _split_cells(["".join(found) for found in cells])
+    elif format != PAIRS:
+        cells = [_separate_cells(row, found) for row, found in zip(rows, cells, strict=True)]
     members: dict[str, list[str]] = {}
     for row, set_name, elements in zip(rows, names, cells, strict=True):
         if format == PAIRS and len(elements) > 1:
@@ -113,15 +115,19 @@ def _is_unknown_header(rows: Sequence[Row], format: str | None) -> bool:
     first, rest = rows[0], rows[1:]
     if not rest or any(map(is_number, first.cells[1:2])):
         return False
-    for index, cell in enumerate(first.cells):
-        below = [row.cell(index) for row in rest if row.cell(index)]
-        if below and all(map(is_number, below)) and not re.search(r"\d", cell):
-            return True
     words = {word for row in rest for cell in row.cells for word in _words(cell)}
     recurs = any(words.issuperset(_words(cell)) for cell in first.cells if cell)
-    recurs = recurs or any(word in words for word in _words(first.cells[-1]))
-    alike = _shape(first.cells[0]) in {_shape(row.cells[0]) for row in rest}
-    if format or recurs or alike or (len(first.cells) == 3 and is_number(first.cells[2])):
+    if recurs or not words.isdisjoint(_words(first.cells[-1])):
+        return False
+    digits = [[re.search(r"\d", cell) is not None for cell in row.cells] for row in rows]
+    if len(rest) > 1 and not any(digits[0]) and all(map(all, digits[1:])):
+        return True  # such as `Crew,Flight` above `C1,F7`
+    if _shape(first.cells[0]) in {_shape(row.cells[0]) for row in rest}:
+        return False
+    for index in range(len(first.cells)):
+        if not digits[0][index] and all(is_number(row.cell(index)) for row in rest):
+            return True
+    if format or (len(first.cells) == 3 and is_number(first.cells[2])):
         return False
     raise UnclearError(
         f"line {first.line}: this may be a header or a set: name the columns `set`, `cost` and "
@@ -147,6 +153,12 @@ def _cost_column(rows: Sequence[Row], format: str | None) -> int | None:
     later = [is_number(cell) for row in rows for cell in row.cells[2:] if cell]
     if width == 3 and all(later) and not all(second):
         return 2 if format == PAIRS or not any(second) or len(later) == len(rows) else 1
+    ends_in_number = all(is_number(row.cells[-1]) for row in rows)
+    if not format and ends_in_number and not any(second) and sum(later) == len(rows):
+        raise UnclearError(
+            f"line {rows[0].line}: the last cell may be a cost or an element: put costs second, "
+            f"or pass --format {PLAIN_SETS} if there are none"
+        )
     if not all(later):
         return 1 if 2 * sum(second) >= len(rows) or (any(second) and not any(later)) else None
     if format:
@@ -193,6 +205,19 @@ def _split_cells(cells: Sequence[str]) -> list[list[str]]:
         stripped = (part.strip().strip("'\"" if bracketed else "") for part in parts)
         lists.append([part for part in stripped if part])
     return lists
+
+
+def _separate_cells(row: Row, cells: list[str]) -> list[str]:
+    """Each cell is one element, unless it is an unquoted list `{a,b}` that the commas cut up."""
+    if joined := next((cell for cell in cells if ";" in cell or "|" in cell), None):
+        raise InstanceError(
+            f"line {row.line}: {quoted(joined)} lists elements in one cell, while other lines "
+            "give each its own cell; keep to one way"
+        )
+    if cells and cells[0][0] + cells[-1][-1] in ("[]", "{}"):
+        stripped = (cell.strip("[]{}'\" ") for cell in cells)
+        return [cell for cell in stripped if cell]
+    return cells
 
 
 def _costs(rows: Sequence[Row], names: Sequence[str], column: int, delimiter: str) -> list[float]:

@@ -177,6 +177,7 @@ def test_workbooks(format):
         WEIGHTED["matrix-rows"].replace("Orléans", "Total"),
         WEIGHTED["pairs"] + "Total,,20\n",
         WEIGHTED["pairs"].replace("ü", "u\u0308", 1),
+        "set,cost,elements\nA,3,{a,b}\nB,2.5,{b, c}\nC,1,{c}\nD,4,['a', 'c']\n",
         "A,3,a,b\nB,2.5,b,c\nC,1,c\nD,4,a,c\n",
         "A,3,1,2\nB,2.5,2,3\nC,1,3\nD,4,1,3\n",
         "set cost elements\nA 3 a b\nB 2.5 b c\nC 1 c\nD 4 a c\n",
@@ -249,6 +250,7 @@ def test_decimal_and_thousands_marks(cells, costs):
         ("A,7,8\nB,8,8,9\n", {"sets": [[1, 1], [0, 1]], "plain-sets": [[1, 0], [1, 1], [0, 1]]}),
         ("set,element\nA,p q\nB,q\n", {"sets": [[1, 0], [1, 1]], "pairs": [[1, 0], [0, 1]]}),
         ("depot,town\nNorth,Pau\nNorth,Dax\n", {"pairs": [[1, 0], [0, 1], [0, 1]]}),
+        ("A,p,q,3\nB,q,2\n", {"plain-sets": [[1, 0], [1, 1], [1, 0], [0, 1]]}),
         ("1,7\n1,8\n2,8\n", {"pairs": [[1, 0], [1, 1]]}),
         ("3 2\n5 2 0 1\n6 1 2\n", {"coursera": [[1, 0], [1, 1], [1, 1]]}),
     ],
@@ -258,6 +260,11 @@ def test_doubt_asks_for_the_format(text, readings):
         read(text)
     for format, matrix in readings.items():
         assert read(text, format).instance.matrix.toarray().tolist() == matrix
+
+
+def test_an_unknown_header_is_told_from_the_pairs_below_it():
+    assert read("Crew,Flight\nC1,F1\nC1,F2\nC2,F2\n").instance.column_labels == ("C1", "C2")
+    assert read("C0,F0\nC1,F1\nC1,F2\n").instance.column_labels == ("C0", "C1")
 
 
 def test_code_pages(monkeypatch):
@@ -318,6 +325,7 @@ def test_the_first_heading_can_settle_the_orientation():
         ("matrix-columns", ",1,4", ",1", "line 5: set 'Orléans' has no cost"),
         ("matrix-rows", "Nice", "Köln", "line 4: the name 'Köln' is used twice"),
         ("matrix-rows", "cost", "fee", "line 2: '3' under 'fee' is not 0 or 1"),
+        ("sets", "b,c", "b;c", "line 3: 'b;c' lists elements in one cell"),
         ("sets", "Nice,1", "Nice,free", "line 4: set 'Nice' costs 'free'"),
         ("sets", "Nice,1", '"Nice,1', "line 4: a quoted cell"),
         ("sets", "2.5", '"2,500"', "line 3: the separator in '2,500'"),
@@ -338,6 +346,7 @@ def test_an_error_names_the_file_the_line_and_the_cause(tmp_path, format, old, n
     ("data", "message"),
     [
         (b" \n", "empty"),
+        (b"A,three,a,b\nB,2,b,c\nC,1,c\n", "line 1: set 'A' costs 'three'"),
         (b"%", "not a known format"),
         (b",North,South,West\n", "needs a header"),
         (b"Dear all,\nthe plan is attached.\nRegards\n", "line 1"),
