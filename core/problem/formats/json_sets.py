@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from typing import Any
 
@@ -51,6 +52,9 @@ def read_json(text: bytes, name: str) -> Instance:
         if listed is not None and (extra := [e for e in covered if str(e) not in known]):
             raise InstanceError(f'set {quoted(set_name)}: {extra[0]!r} is not among "elements"')
         covered[:] = [known.setdefault(str(element), element) for element in covered]
+    for label in (*names, *known):  # JSON can spell half a character, which cannot be printed
+        if isinstance(label, str) and not label.isascii() and re.search("[\ud800-\udfff]", label):
+            raise InstanceError(f"the name {quoted(label)} is not valid Unicode")
     costs = _costs(names, own_costs, top.get("costs"))
     return build(name, names, members, costs, None if listed is None else list(known.values()))
 

@@ -313,6 +313,7 @@ def test_the_first_heading_can_settle_the_orientation():
         ("lp", "Minimize", "Maximize", "maximised"),
         ("lp", "+ Orléans >= 1\n b", "+ Orléans + 1 >= 1\n b", "line 4: "),
         ("json", '["c"]},', '["c"]}', "line 5: not valid JSON"),
+        ("json", "Nice", r"N\ud800ce", "is not valid Unicode"),
         ("json", "Nice", "Köln", "'Köln' is used twice"),
         ("json", '"cost": 1, ', "", "set 'Nice' has no cost"),
         ("json", '"cost"', '"fee"', "has 'fee' but no \"cost\""),
