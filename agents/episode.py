@@ -1,6 +1,7 @@
 """One episode of any agent."""
 
 import math
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -53,7 +54,7 @@ def run_episode(
     started = perf_counter()
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
     first_cost = info["best_cost"]
-    steps: list[float] = []
+    steps = array("d")
     done = False
     while not done:
         action = selector.select(observation)
@@ -61,8 +62,8 @@ def run_episode(
         selector.update(
             action, info["improvement"], success=info["success_share"], work=info["step_work"]
         )
-        steps += (action, float(reward), info["best_cost"], info["progress"])
-        steps += (info["diversity"], info["mean_cost"], perf_counter() - started)
+        steps.extend((action, float(reward), info["best_cost"], info["progress"]))
+        steps.extend((info["diversity"], info["mean_cost"], perf_counter() - started))
         done = bool(on_step and on_step(info)) or terminated or truncated
     seconds = perf_counter() - started
     columns = env.get_wrapper_attr("best_solution")

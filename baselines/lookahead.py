@@ -8,7 +8,7 @@ from bdoa.envs.observation import Observation
 
 
 class Lookahead(Selector):
-    """Tries each operator on a copy of the env, and takes the most improvement for the budget spent.
+    """Tries each operator on a copy of the env; takes the most improvement for the budget spent.
 
     A copy has the env's own random stream, so the step then goes exactly as tried, and the trials
     cost no budget: no real agent can do this. Where no operator improves, `fallback` chooses.

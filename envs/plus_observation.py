@@ -15,7 +15,7 @@ class PlusObserver(Observer):
         "last_work",
         "elapsed_work",
         "stagnant_work",
-        "core_share",
+        "columns_per_row",
         "cover_size",
         "fractionality",
     )

@@ -22,7 +22,7 @@ _Draft = tuple[Ints, Ints, int, Ints]
 def _scattered(
     n_rows: int, n_columns: int, density: float, dearest: int, rng: RandomState
 ) -> _Draft:
-    """Beasley's scheme: every column covers a row, every row has two columns, the rest is random."""
+    """Beasley's scheme: each column covers a row, each row has two columns, the rest is random."""
     rows, columns = np.arange(n_rows), np.arange(n_columns)
     first = rng.randint(n_columns, size=n_rows, dtype=np.int64)
     second = (first + rng.randint(1, n_columns, size=n_rows, dtype=np.int64)) % n_columns
@@ -54,7 +54,7 @@ def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> _Draft:
     popularity = np.cumsum(rng.randint(1, 8, size=n_rows, dtype=np.int64) ** 2)
 
     def trip_at(position: Ints) -> Ints:
-        return np.searchsorted(popularity, position % popularity[-1], side="right").astype(np.int32)
+        return np.array(np.searchsorted(popularity, position % popularity[-1], "right"), np.int32)
 
     waits = rng.randint(popularity[-1] // 8, size=(n_rows, 12), dtype=np.int64)
     connections = trip_at(popularity[:, None] + waits)

@@ -19,7 +19,7 @@ _SLOPES = (2.0, 1.0, 1 / 2, 1 / 3)
 
 @dataclass(frozen=True)
 class Binarization:
-    """A bit is 0 unless r < transfer(x). Then it is the best's bit (ELIT), 1 (STD) or flipped (COM)."""
+    """If r < transfer(x), a bit is the best's (ELIT), 1 (STD) or flipped (COM). Else it is 0."""
 
     transfer: str = "V3"
     rule: str = "ELIT"

@@ -42,7 +42,7 @@ class Repairer:
     def run(
         self, rule: Rule, partial: Covers, prune: bool, rng: np.random.Generator
     ) -> tuple[Covers, int, float]:
-        """Return the covers, how many lists were infeasible, and the work in units of about 1 µs."""
+        """Return the covers, how many lists were infeasible, and the work units spent."""
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
         repaired = Covers.empty(len(partial.sizes), capacity)

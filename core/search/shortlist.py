@@ -44,7 +44,7 @@ def score(cost: float, size: float, gain: float, penalty: float) -> float:
 
 
 @inline
-def insert(scores: Floats, places: Ints, count: int, value: float, place: int) -> int:
+def insert(scores: Floats, places: Ints, count: int, value: float, place: int | np.uintp) -> int:
     """Put a value in an ascending list, dropping the last of a full one. Return the new count."""
     slot = min(count, len(scores) - 1)
     while slot > 0 and scores[slot - 1] > value:

@@ -27,13 +27,13 @@ def _load(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -
 
 
 @_intrinsic
-def add_block(_: Any, gains: Any, start: Any, signs: Any, signs_start: Any, sign: Any) -> Any:
-    """gains[start:start + BLOCK] ±= signs[signs_start:signs_start + BLOCK], by the sign of `sign`."""
+def add_block(_: Any, gains: Any, start: Any, ones: Any, ones_start: Any, sign: Any) -> Any:
+    """Add a block of `ones` to a block of `gains`, or subtract it if `sign` is negative."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         address = _address(context, builder, gains, values[0], values[1])
         block = builder.load(address, align=1)
-        change = _load(context, builder, signs, values[2], values[3])
+        change = _load(context, builder, ones, values[2], values[3])
         if change.type != block.type:
             change = builder.zext(change, block.type)
         is_positive = builder.icmp_signed(">", values[4], values[4].type(0))
@@ -41,7 +41,7 @@ def add_block(_: Any, gains: Any, start: Any, signs: Any, signs_start: Any, sign
         builder.store(total, address, align=1)
         return context.get_dummy_value()
 
-    return types.void(gains, types.intp, signs, types.intp, types.intp), generate
+    return types.void(gains, types.intp, ones, types.intp, types.intp), generate
 
 
 @_intrinsic

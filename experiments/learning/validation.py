@@ -56,8 +56,7 @@ def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
 def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank agents by the clock, their own time included, to choose the solver's."""
-    tried = validate(arena, {spec: spec for spec in _bandits()}, folder / "validation", workers)
-    bandits = ranking(tried).index
+    bandits = [label for label in pd.read_csv(folder / "tune.csv")["label"] if label in _bandits()]
     agents = controls(arena) | {spec: spec for spec in ("pretrained", "epsilon-greedy", bandits[0])}
     instances = [f"gen-{family}-3" for family in _RACE_FAMILIES]
     settings = {"time_limit": _RACE_SECONDS}

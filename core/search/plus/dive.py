@@ -36,7 +36,7 @@ class Dive:
             self.finished = True
             return
         appeal = rest.shares * (1 + _NOISE * rng.random(len(rest.shares)))
-        support = np.flatnonzero(appeal) if appeal.any() else rest.reduced.argmin(keepdims=True)
+        support = np.flatnonzero(appeal) if appeal.any() else np.array([rest.reduced.argmin()])
         count = max(
             1,
             round(_FIXED_PER_ROUND * rest.shares.sum()),

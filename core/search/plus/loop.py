@@ -5,11 +5,11 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.search.layout import sizes_of
 from bdoa.search.loop import Outcome, Search
-from bdoa.search.operators import Repairer
+from bdoa.search.operators import Repairer, prune
 from bdoa.search.plus.greedy import complete
 from bdoa.search.plus.operators import CoreOperator
 from bdoa.search.plus.presolve import presolve
-from bdoa.search.plus.workspace import GREEDY_CORE, ROUNDING, Workspace
+from bdoa.search.plus.workspace import GREEDY_CORE, Workspace
 from bdoa.search.shortlist import Rule
 from bdoa.search.swarm import Covers, Swarm
 
@@ -38,11 +38,14 @@ class PlusSearch(Search):
     @property
     def best_columns(self) -> Ints:
         chosen = self._presolved.columns[self.swarm.best_columns]
-        return np.sort(np.concatenate([self._presolved.fixed, chosen]))
+        cover = np.sort(np.concatenate([self._presolved.fixed, chosen]))
+        # Presolve fixes free columns whether or not they turn out to be needed.
+        has_free = not self._original.costs[cover].all()
+        return prune(self._original, cover) if has_free and self.settings.prune else cover
 
     @property
     def optimal(self) -> bool:
-        return self.space.lower_bound >= self.swarm.best_cost * (1 - ROUNDING)
+        return self.space.proves(self.swarm.best_cost)
 
     @property
     def lower_bound(self) -> float:
@@ -68,7 +71,7 @@ class PlusSearch(Search):
     def _start(self, initial: Ints | None) -> Swarm:
         given = np.zeros(0, np.int64) if initial is None else initial
         self._presolved = presolve(self.instance, protected=given)
-        self.instance = self._presolved.instance
+        self._original, self.instance = self.instance, self._presolved.instance
         space = self.space = Workspace(self.instance, self.rng, self.clock)
         space.converge()
         self._plan_pricing(0.0)
@@ -117,7 +120,7 @@ class PlusSearch(Search):
         self._next_pricing = space.meter.spent + pause
 
     def _accept(self, proposed: list[Ints]) -> float:
-        """Prune covers and keep the best. Return the share that were no dearer than the incumbent."""
+        """Prune covers and keep the best. Return the share that cost at most the incumbent."""
         if not proposed:
             return 0.0
         space = self.space

@@ -86,7 +86,7 @@ class LocalSearch(CoreOperator):
 
 @dataclass(frozen=True)
 class Rebuild(CoreOperator):
-    """Destroys most of the incumbent, its wasteful columns first, and dives to complete the rest."""
+    """Destroys most of the incumbent, its wasteful columns first, and dives to complete it."""
 
     def propose(self, space: Workspace) -> list[Ints]:
         if self not in space.dives:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
+from bdoa.search.layout import sizes_of
 from bdoa.search.plus.part import Part, price
 
 _ROUNDS = 10
@@ -24,7 +25,8 @@ class Presolved(NamedTuple):
 def presolve(instance: Instance, protected: Ints) -> Presolved:
     """Fix free and essential columns, and drop dominated ones other than those `protected`."""
     part = Part.whole(instance)
-    fixed = [np.zeros(0, np.int64)]
+    fixed: list[Ints] = [np.zeros(0, np.int64)]
+    protected = protected[sizes_of(part.rows_of, protected) > 0]
     for _ in range(_ROUNDS):
         useful = np.flatnonzero(~_dominated(part) | np.isin(part.columns, protected))
         if len(useful) < len(part.columns):

@@ -60,7 +60,8 @@ class Relaxation:
 
     def refine(self, steps: int) -> None:
         """Take gradient steps on a fresh core, then price every column."""
-        core, places = self.part, np.arange(len(self.shares))
+        core = self.part
+        places: Ints = np.arange(len(self.shares))
         if core.n_entries > _FEW_ENTRIES:
             core, places = core.restrict(np.flatnonzero(self.select(*_CORE) | (self.shares > 0)))
             self._meter.sweep(core, 2)

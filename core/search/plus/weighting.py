@@ -170,7 +170,7 @@ def _add(columns: _Columns, rows: _Rows, counts: Ints, place: int) -> None:
 
 @inline
 def _drop(columns: _Columns, rows: _Rows, counts: Ints, spared: int, stream: Stream) -> int:
-    """Drop the column of least loss for its cost, the oldest among equals; `spared` only if alone."""
+    """Drop the column of least loss for its cost, the oldest of equals; `spared` if alone."""
     size = counts[_SIZE]
     span = min(size, _SAMPLE)
     first = below(stream, size) if span < size else 0

@@ -14,7 +14,8 @@ from bdoa.search.plus.relaxation import Relaxation
 from bdoa.search.plus.weighting import Walk
 from bdoa.search.plus.work import Meter
 
-ROUNDING = 1e-9
+_ROUNDING = 1e-12
+_PROOF_TOLERANCE = 1e-9  # for real costs, whose bound can only approach the optimum
 # A core's size: so many columns for each row overall, and each row's own best so many.
 GREEDY_CORE = (2, 5)
 _DIVE_POOL = (12, 5)
@@ -51,8 +52,12 @@ class Workspace:
     @property
     def lower_bound(self) -> float:
         """The best bound so far, less rounding error, raised to a value that a cover can cost."""
-        bound = max(0.0, self.bound) * (1 - ROUNDING / 2)
+        bound = max(0.0, self.bound) * (1 - _ROUNDING)
         return math.ceil(bound / self._cost_step) * self._cost_step if self._cost_step else bound
+
+    def proves(self, cost: float) -> bool:
+        """Tell whether the bound shows a cover of this cost to be optimal."""
+        return self.lower_bound >= (cost if self._cost_step else cost * (1 - _PROOF_TOLERANCE))
 
     def converge(self) -> None:
         """Refine the relaxation until it is good enough to choose a core."""

@@ -8,11 +8,13 @@ from strategies import instances, is_irredundant, optimum
 
 import bdoa
 from bdoa.envs import BDOAEnv
+from bdoa.search.clock import Clock
 from bdoa.search.layout import cost_step
 from bdoa.search.plus.part import Part
 from bdoa.search.plus.presolve import presolve
 from bdoa.search.plus.relaxation import Relaxation
 from bdoa.search.plus.work import Meter
+from bdoa.search.plus.workspace import Workspace
 
 NONE = np.zeros(0, np.int64)
 
@@ -44,6 +46,7 @@ def test_the_bound_never_passes_the_optimum(instance, seed):
     while not done:
         *_, done, _, info = env.step(env.action_space.sample())
         infos.append(info)
+    assert is_irredundant(instance, env.best_solution)
     for info in infos:
         assert info["lower_bound"] <= best * (1 + 1e-9)
         assert not info["optimal"] or info["best_cost"] <= best * (1 + 1e-9)
@@ -70,3 +73,19 @@ def test_the_bound_is_rounded_up_to_what_a_cover_can_cost():
     assert (info["lower_bound"], info["best_cost"], info["optimal"]) == (20, 20, True)
     assert env.step(0)[2]
     assert is_irredundant(triangle, env.best_solution)
+
+
+def test_huge_whole_costs_are_proven_to_the_unit_or_not_at_all():
+    ring = [[row, (row + 1) % 6] for row in range(6)]
+    instance = bdoa.Instance.from_sets(ring, 1e10 + np.array([0, 1, 0, 1, 0, 1]))
+    space = Workspace(instance, np.random.default_rng(0), Clock(None))
+    space.bound = 3e10
+    assert space.proves(3e10)
+    assert not space.proves(3e10 + 3)
+
+
+@pytest.mark.parametrize("cost", [0, 1])
+def test_an_initial_cover_may_hold_an_empty_column(cost):
+    env = BDOAEnv(bdoa.Instance.from_sets([[], [0]], [cost, 2]), variant="plus")
+    assert env.reset(options={"initial": [0, 1]})[1]["best_cost"] == 2
+    assert env.best_solution.tolist() == [1]
