@@ -23,25 +23,33 @@ _PPO = {
     "n_steps": 128,
     "batch_size": 128,
     "n_epochs": 5,
-    "learning_rate": "linear:1e-3",
+    "learning_rate": "linear:3e-3",
     "gae_lambda": 0.8,
     "ent_coef": 0.003,
 }
 
 # Arguments of SB3's classes, and `net_arch` and `activation` for their policies.
+# `gamma` and `learning_rate` are those that won the tuning on BDOAPlus-v0 (docs/learning.md).
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": _MLP | _PPO,
     "a2c": _MLP
-    | {"n_steps": 16, "learning_rate": "linear:1e-3", "gae_lambda": 0.8, "ent_coef": 0.003},
+    | {
+        "gamma": 0.5,
+        "n_steps": 16,
+        "learning_rate": "linear:1e-3",
+        "gae_lambda": 0.8,
+        "ent_coef": 0.003,
+    },
     "dqn": _MLP
     | {
         "activation": "relu",
+        "gamma": 0.5,
         "buffer_size": 100_000,
         "learning_starts": 2_000,
         "batch_size": 128,
         "train_freq": 2,
         "target_update_interval": 1_000,
-        "learning_rate": "linear:5e-4",
+        "learning_rate": "linear:2e-3",
         "exploration_fraction": 0.3,
     },
     "recurrent-ppo": _MLP | _PPO | {"net_arch": [64], "policy_kwargs": {"lstm_hidden_size": 64}},

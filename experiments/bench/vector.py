@@ -3,6 +3,7 @@
 import statistics
 import time
 from contextlib import ExitStack, closing
+from itertools import product
 from typing import Any
 
 import gymnasium as gym
@@ -11,7 +12,7 @@ import numpy as np
 _ENVS = 16
 _ROUNDS = 5
 _ROUND_SECONDS = 0.4
-_CASES = (("BDOA-v0", "gen-4-0"), ("BDOA-v0", "gen-nrg-0"), ("BDOAPlus-v0", "gen-4-0"))
+_CASES = tuple(product(("BDOA-v0", "BDOAPlus-v0"), ("gen-4-0", "gen-nrg-0")))
 _MODES = {"sync": "sync", "async": "async", "threaded": "vector_entry_point"}
 _PPO_ROLLOUT = 128
 _PPO_UPDATES = 2

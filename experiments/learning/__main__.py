@@ -38,8 +38,8 @@ def run_stage(
     check_choice("the env", env, ARENAS)
     table = STAGES[stage](ARENAS[env], output / env, effective_n_jobs(workers))
     if table is not None:
-        write_text(output / env / f"{stage}.csv", table.round(3).to_csv())
-        print(table.round(3).to_string())
+        write_text(output / env / f"{stage}.csv", table.round(4).to_csv())
+        print(table.round(4).to_string())
 
 
 if __name__ == "__main__":

@@ -88,8 +88,9 @@ def _curves(runs: pd.DataFrame) -> Figure:
 
 def _choices(shares: pd.DataFrame) -> Figure:
     figure = Figure((10.5, 3.2))
-    panels = figure.subplots(1, len(KINDS), sharey=True)
-    for axes, kind in zip(panels, KINDS, strict=True):
+    kinds = [kind for kind in KINDS if kind in shares.index]
+    (panels,) = figure.subplots(1, len(kinds), sharey=True, squeeze=False)
+    for axes, kind in zip(panels, kinds, strict=True):
         own = 100 * pd.DataFrame(shares.xs(kind)).reindex(range(len(_STATES)))
         own.plot.bar(ax=axes, stacked=True, legend=False, title=kind, xlabel="", width=0.8)
         axes.set_xticklabels(_STATES, rotation=0, fontsize=7.5)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from joblib import Parallel, delayed
 
 from bdoa.agents import export_policy
@@ -14,7 +15,7 @@ from bdoa.experiments.learning.protocol import POLICY_CANDIDATES, Arena
 def train_candidates(arena: Arena, folder: Path, workers: int) -> dict[str, Path]:
     """Return each candidate's run, by a label that states its settings."""
     configs = {
-        f"{algorithm}:{','.join(f'{key}={value}' for key, value in settings.items())}": _config(
+        _label(algorithm, settings): _config(
             arena,
             folder / "candidates" / f"{algorithm}-{number}",
             algorithm=algorithm,
@@ -29,7 +30,8 @@ def train_candidates(arena: Arena, folder: Path, workers: int) -> dict[str, Path
 
 
 def train_policies(arena: Arena, folder: Path, workers: int) -> None:
-    """Train each algorithm at its defaults, and export the results to the folder `policies`."""
+    """Train each algorithm's best candidate at length, and export to the folder `policies`."""
+    ranked = tuned_labels(folder)
     configs = [
         _config(
             arena,
@@ -37,12 +39,24 @@ def train_policies(arena: Arena, folder: Path, workers: int) -> None:
             algorithm=algorithm,
             steps=protocol.TRAINING_STEPS,
             seed=seed,
+            hyperparameters=min(candidates, key=lambda each: ranked.index(_label(algorithm, each))),
         )
-        for algorithm in POLICY_CANDIDATES
+        for algorithm, candidates in POLICY_CANDIDATES.items()
         for seed in protocol.TRAINING_SEEDS
     ]
     for run in _train_all(configs, workers):
         export_policy(run, folder / "policies" / f"{run.name}.json")
+
+
+def tuned_labels(folder: Path) -> list[str]:
+    """Return the candidates that the stage `tune` ranked, the best first."""
+    if not (path := folder / "tune.csv").is_file():
+        raise ValueError(f"{path} is missing: run the stage tune first")
+    return list(pd.read_csv(path)["label"])
+
+
+def _label(algorithm: str, settings: dict[str, Any]) -> str:
+    return f"{algorithm}:{','.join(f'{key}={value}' for key, value in settings.items())}"
 
 
 def _config(arena: Arena, out: Path, **choices: Any) -> TrainingConfig:

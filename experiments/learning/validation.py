@@ -8,7 +8,7 @@ import gymnasium as gym
 import pandas as pd
 
 from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, Arena
-from bdoa.experiments.learning.training import train_candidates
+from bdoa.experiments.learning.training import train_candidates, tuned_labels
 from bdoa.experiments.study import load_results, run_study
 from bdoa.files import write_text
 
@@ -34,10 +34,15 @@ def tune(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
 
 def select(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
-    """Rank the trained policies, to choose the one to ship."""
+    """Rank the trained policies, sampling and deterministic, to choose the one to ship."""
     policies = {path.stem: str(path.resolve()) for path in sorted(folder.glob("policies/*.json"))}
     if not policies:
         raise ValueError(f"{folder} holds no policies: run the stage train first")
+    policies |= {
+        f"{label} deterministic": f"{path}:deterministic=true"
+        for label, path in policies.items()
+        if not label.startswith("dqn")
+    }
     return ranking(validate(arena, controls(arena) | policies, folder / "validation", workers))
 
 
@@ -56,7 +61,7 @@ def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
 def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank agents by the clock, their own time included, to choose the solver's."""
-    bandits = [label for label in pd.read_csv(folder / "tune.csv")["label"] if label in _bandits()]
+    bandits = [label for label in tuned_labels(folder) if label in _bandits()]
     agents = controls(arena) | {spec: spec for spec in ("pretrained", "epsilon-greedy", bandits[0])}
     instances = [f"gen-{family}-3" for family in _RACE_FAMILIES]
     settings = {"time_limit": _RACE_SECONDS}

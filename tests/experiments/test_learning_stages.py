@@ -1,0 +1,50 @@
+import gymnasium as gym
+import pytest
+
+from bdoa.agents import make_agent, run_episode
+from bdoa.experiments.learning import plots, protocol, training, validation
+from bdoa.experiments.learning.protocol import ARENAS, Arena
+
+SMALL = Arena("BDOA-v0", {"population": 5, "iterations": 8}, ("4",), ("greedy=1,hybrid=1",))
+
+
+def test_every_learner_gets_as_many_candidates():
+    tried = [*protocol.BANDIT_CANDIDATES.values(), *protocol.POLICY_CANDIDATES.values()]
+    assert set(map(len, tried)) == {4}
+
+
+def test_hindsight_is_no_worse_than_any_fixed_operator(tmp_path):
+    scores = validation.headroom(SMALL, tmp_path, 1)["primal_integral"]
+    fixed = scores.filter(like="fixed:")
+    assert len(fixed) == 4
+    assert scores["best operator per instance"] <= fixed.min()
+    assert scores["look-ahead"] < scores["uniform"]
+
+
+def test_the_stages_follow_one_another(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    candidates = {"a2c": [{"gamma": 0.5}, {"gamma": 0.9}]}
+    monkeypatch.setattr(training, "POLICY_CANDIDATES", candidates)
+    monkeypatch.setattr(validation, "BANDIT_CANDIDATES", {"ucb": ["exploration=1"]})
+    for name in ("TUNING_STEPS", "TRAINING_STEPS"):
+        monkeypatch.setattr(protocol, name, 128)
+    with pytest.raises(ValueError, match="run the stage tune first"):
+        training.train_policies(SMALL, tmp_path, 1)
+    tuned = validation.tune(SMALL, tmp_path, 1)
+    tuned.to_csv(tmp_path / "tune.csv")
+    training.train_policies(SMALL, tmp_path, 1)
+    winner = tuned.filter(like="a2c", axis=0).index[0]
+    assert winner.removeprefix("a2c:") in (tmp_path / "policies/a2c-2.json").read_text()
+    assert len(validation.select(SMALL, tmp_path, 1).filter(like="a2c", axis=0)) == 6
+    assert plots.plot(SMALL, tmp_path, 1).sum(axis=1).tolist() == pytest.approx([1, 1, 1])
+    assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("env_id", ARENAS)
+def test_the_shipped_policy_runs_and_was_trained_on_generated_instances(env_id):
+    env = gym.make(env_id, instance="gen-b-0", iterations=20)
+    policy = make_agent("pretrained", env)
+    episode = run_episode(env, policy, seed=0)
+    assert episode.cost < episode.first_cost
+    families = " ".join(ARENAS[env_id].training_instances)
+    assert policy.origin.training["command"].startswith(f"bdoa train {families} --env {env_id} ")
