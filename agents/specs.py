@@ -68,7 +68,7 @@ def _files(name: str) -> list[Path]:
 
 def _policy(name: str, options: dict[str, Any], env: Any) -> Selector:
     _check_options("a policy", options, ["deterministic"])
-    deterministic = options.get("deterministic", False)
+    deterministic = options.get("deterministic", name == "pretrained")
     if deterministic not in (True, False):
         raise ValueError(f"deterministic must be true or false, not {deterministic!r}")
     if name == "pretrained":

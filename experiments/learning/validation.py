@@ -62,7 +62,8 @@ def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank agents by the clock, their own time included, to choose the solver's."""
     bandits = [label for label in tuned_labels(folder) if label in _bandits()]
-    agents = controls(arena) | {spec: spec for spec in ("pretrained", "epsilon-greedy", bandits[0])}
+    learners = ("pretrained", "pretrained:deterministic=false", "epsilon-greedy", bandits[0])
+    agents = controls(arena) | {spec: spec for spec in learners}
     instances = [f"gen-{family}-3" for family in _RACE_FAMILIES]
     settings = {"time_limit": _RACE_SECONDS}
     return ranking(validate(arena, agents, folder / "race", 1, instances, settings))
