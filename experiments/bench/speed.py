@@ -54,7 +54,7 @@ def _baseline(instance: Instance, seed: int) -> float:
 
     def complete(vector: np.typing.NDArray[np.float64]) -> float:
         while True:
-            open_rows = np.equal(by_row @ vector, 0)
+            open_rows = np.asarray(by_row @ vector) == 0
             if not open_rows.any():
                 return float(instance.costs @ vector)
             gains = by_column @ open_rows.astype(np.float64)
