@@ -87,7 +87,8 @@ def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -
     useful = np.flatnonzero(np.diff(instance.column_starts))  # pycft refuses an empty column
     solver = SetCoverSolver()
     for column in useful.tolist():
-        solver.add_set(instance.rows_of(column).tolist(), float(instance.costs[column]))
+        # `add_set` copies all the costs at each call, which takes hours on a million columns.
+        solver._instance.add(instance.rows_of(column).tolist(), float(instance.costs[column]))
     # Its default counts a gain below 1 as none, which holds for whole costs only.
     whole = bool(np.all(instance.costs % 1 == 0))
     epsilon = 0.999 if whole else 1e-4 * float(instance.costs.mean())

@@ -8,11 +8,11 @@ from bdoa.experiments.bench.measuring import in_fresh_process, peak_megabytes
 from bdoa.problem import load
 
 _INSTANCES = ("gen-crew100k-0", "gen-crew300k-0", "gen-crew1m-0")
-_SECONDS = 30.0
+_SECONDS = 20.0
 
 
 def run() -> Iterator[Row]:
-    """CFT overruns its time limit a little; we get the limit itself, or CFT's time if less."""
+    """CFT may overrun its time limit; we get the limit itself, or CFT's time if less."""
     for name in _INSTANCES:
         cost, seconds = in_fresh_process(_cft, name)
         yield {
