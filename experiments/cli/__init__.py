@@ -4,9 +4,10 @@ import sys
 
 import typer
 
-from bdoa.experiments.cli.agents import evaluate, export, train
+from bdoa.experiments.cli.agents import export, train
 from bdoa.experiments.cli.bench import bench
 from bdoa.experiments.cli.data import check, data_app
+from bdoa.experiments.cli.evaluate import evaluate
 from bdoa.experiments.cli.solve import solve
 from bdoa.experiments.cli.study import study_app
 

@@ -1,27 +1,23 @@
-"""`bdoa train`, `bdoa evaluate` and `bdoa export`."""
+"""`bdoa train` and `bdoa export`."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-_ENV = "Environment"
-Population = Annotated[int | None, Option(help="Individuals.", rich_help_panel=_ENV)]
-Iterations = Annotated[int | None, Option(help="Steps of an episode.", rich_help_panel=_ENV)]
-Budget = Annotated[float | None, Option(help="Work units of BDOAPlus-v0.", rich_help_panel=_ENV)]
-TimeLimit = Annotated[float | None, Option(help="Seconds per episode.", rich_help_panel=_ENV)]
-EnvOptions = Annotated[
-    list[str] | None,
-    Option(
-        "--env-option",
-        metavar="NAME=VALUE",
-        help="Any other argument of the env, such as transfer=S2. Repeatable.",
-        rich_help_panel=_ENV,
-    ),
-]
-_ENV_ID = "BDOA-v0 (the default) or BDOAPlus-v0."
+from bdoa.experiments.cli.options import (
+    ENV_HELP,
+    ENV_PANEL,
+    Budget,
+    EnvOptions,
+    Iterations,
+    Population,
+    TimeLimit,
+    env_arguments,
+    given_values,
+    pairs_of,
+)
 
 
 def train(
@@ -50,7 +46,7 @@ def train(
         bool, Option("--resume", help="Go on with the run in --out, under its own settings.")
     ] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
-    env: Annotated[str | None, Option(help=_ENV_ID, rich_help_panel=_ENV)] = None,
+    env: Annotated[str | None, Option(help=ENV_HELP, rich_help_panel=ENV_PANEL)] = None,
     population: Population = None,
     iterations: Iterations = None,
     budget: Budget = None,
@@ -63,15 +59,15 @@ def train(
 
     folder = out or Path("runs", algorithm or "ppo")
     config = training.TrainingConfig.read(folder) if resume else training.TrainingConfig(out=folder)
-    env_kwargs = _env_kwargs(population, iterations, budget, time_limit, env_options)
-    given = _given(
+    env_kwargs = env_arguments(population, iterations, budget, time_limit, env_options)
+    given = given_values(
         instances=expand(instances) if instances else None,
         algorithm=algorithm,
         steps=steps,
         seed=seed,
         n_envs=n_envs,
         threads=threads,
-        hyperparameters={**config.hyperparameters, **_pairs(hyperparameters)},
+        hyperparameters={**config.hyperparameters, **pairs_of(hyperparameters)},
         normalize_observations=norm_obs,
         normalize_rewards=norm_reward,
         checkpoint_every=checkpoint_every,
@@ -80,68 +76,6 @@ def train(
         env_kwargs={**config.env_kwargs, **env_kwargs},
     )
     print(training.train(replace(config, **given), resume=resume, overwrite=overwrite))
-
-
-def evaluate(
-    instances: Annotated[
-        list[str] | None,
-        Argument(
-            help="Names, sets or paths. By default scp41, scpa1 and scpnrg1, or generated "
-            "instances of their sizes where those are absent."
-        ),
-    ] = None,
-    agents: Annotated[
-        list[str] | None,
-        Option(
-            "--agent",
-            "-a",
-            help="Such as ucb, fixed:greedy, pretrained or a run's folder. Repeatable. By default "
-            "the newest policy under runs/, pretrained, three bandits and uniform.",
-        ),
-    ] = None,
-    controls: Annotated[
-        bool, Option("--controls", help="Add uniform choice and each fixed operator.")
-    ] = False,
-    seeds: Annotated[int, Option(help="Runs of each agent on each instance.")] = 5,
-    first_seed: Annotated[int, Option("--first-seed", "--seed", help="The first run's seed.")] = 0,
-    jobs: Annotated[int, Option("--jobs", "-j", help="Processes.")] = 1,
-    as_json: Annotated[bool, Option("--json", help="Print JSON, with every run.")] = False,
-    csv: Annotated[Path | None, Option(help="Also write the table to this file.")] = None,
-    env: Annotated[str, Option(help=_ENV_ID, show_default=False, rich_help_panel=_ENV)] = "BDOA-v0",
-    population: Population = None,
-    iterations: Iterations = None,
-    budget: Budget = None,
-    time_limit: TimeLimit = None,
-    env_options: EnvOptions = None,
-) -> None:
-    """Compare agents on instances, over the same seeds."""
-    from rich.console import Console
-
-    from bdoa.agents.loading import make_env
-    from bdoa.experiments import evaluation
-
-    if csv and csv.is_dir():
-        raise IsADirectoryError(f"--csv needs a file's name, and {csv} is a folder")
-    env_kwargs = _env_kwargs(population, iterations, budget, time_limit, env_options)
-    sample = make_env(env, env_kwargs)
-    specs = agents or evaluation.default_agents(sample)
-    result = evaluation.evaluate(
-        specs + evaluation.controls(sample) if controls else specs,
-        instances or evaluation.default_instances(),
-        range(first_seed, first_seed + seeds),
-        env_id=env,
-        env_kwargs=env_kwargs,
-        jobs=jobs,
-    )
-    if as_json:
-        print(json.dumps(result.as_json()))
-    else:
-        console = Console()
-        if not console.is_terminal:  # a file or a pipe has no width to fold names into
-            console.width = 1000
-        console.print(result.table())
-    if csv:
-        result.write_csv(csv)
 
 
 def export(
@@ -156,33 +90,3 @@ def export(
 
     export_policy(source, target, env)
     print(target)
-
-
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def _env_kwargs(
-    population: int | None,
-    iterations: int | None,
-    budget: float | None,
-    time_limit: float | None,
-    others: list[str] | None,
-) -> dict[str, Any]:
-    return _pairs(others) | _given(
-        population=population, iterations=iterations, budget=budget, time_limit=time_limit
-    )
-
-
-def _pairs(options: list[str] | None) -> dict[str, Any]:
-    """Read NAME=VALUE options. A value is JSON where it can be, and text otherwise."""
-    pairs = {}
-    for option in options or ():
-        name, equals, text = option.partition("=")
-        if not (name and equals):
-            raise ValueError(f"expected NAME=VALUE, not {option!r}")
-        try:
-            pairs[name] = json.loads(text.lower() if text in ("True", "False") else text)
-        except ValueError:
-            pairs[name] = text
-    return pairs

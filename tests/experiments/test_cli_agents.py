@@ -7,12 +7,11 @@ from pathlib import Path
 
 import gymnasium as gym
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import bdoa
 from bdoa.agents import UCB, run_episode
-from bdoa.experiments.cli import agents as commands
+from bdoa.experiments.cli import app
 from bdoa.experiments.evaluation import Run, evaluate, summarize
 
 SMALL = "--population 5 --iterations 8"
@@ -22,9 +21,6 @@ SMALL = "--population 5 --iterations 8"
 def command(tmp_path, monkeypatch):
     """Run a command line in this process, which has torch loaded already, and return stdout."""
     monkeypatch.chdir(tmp_path)
-    app = typer.Typer()
-    for function in (commands.train, commands.evaluate, commands.export):
-        app.command()(function)
 
     def run(line):
         result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
