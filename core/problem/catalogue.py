@@ -15,11 +15,14 @@ from bdoa.problem.instance import Instance
 _SETS_4_TO_D = ("4", "5", "6", "a", "b", "c", "d")
 _WEIGHTED = (*_SETS_4_TO_D, "nre", "nrf", "nrg", "nrh")
 _ALL = (*_WEIGHTED, "e", "clr", "cyc", "rail", "steiner")
+_REAL = ("crew", "routes", "graphs", "sites", "miplib", "pace", "social", "large")
 SETS: dict[str, tuple[str, ...]] = {
     **{name: (name,) for name in _ALL},
     "4-d": _SETS_4_TO_D,
     "weighted": _WEIGHTED,
     "all": _ALL,
+    **{name: (name,) for name in _REAL},
+    "real": _REAL,
 }
 
 
@@ -32,22 +35,27 @@ class Entry:
     best_known: float
     proven_optimal: bool
     fingerprints: tuple[str, ...]  # several where published copies are ordered differently
+    format: str = ""  # empty where the content shows it
+    source: str = ""  # OWNER/REPOSITORY/COMMIT/PATH on GitHub; `!` names a member of a zip
+    credit: str = ""
+    value_source: str = ""
 
 
 @cache
 def entries() -> dict[str, Entry]:
-    lines = (files("bdoa.problem") / "catalogue.csv").read_text("utf-8").splitlines()
+    tables = (files("bdoa.problem") / name for name in ("catalogue.csv", "real.csv"))
+    lines = [line for table in tables for line in table.read_text("utf-8").splitlines()[1:]]
     return {
-        name: Entry(name, group, int(m), int(n), float(best), proven == "yes", (*prints.split(),))
-        for name, group, m, n, best, proven, prints in csv.reader(lines[1:])
+        name: Entry(name, group, int(m), int(n), float(best), sure == "yes", (*ids.split(),), *more)
+        for name, group, m, n, best, sure, ids, *more in csv.reader(lines)
     }
 
 
 def find_entry(name: str) -> Entry | None:
     """Look a name up in any letter case. `scp` may be left out, and `cyc6` is `scpcyc06`."""
     key = re.sub(r"cyc(\d)$", r"cyc0\1", name.lower())
-    entry = entries().get(key) or (None if key.isdigit() else entries().get(f"scp{key}"))
-    return entry if entry and entry.set else None
+    keys = (key,) if key.isdigit() else (key, f"scp{key}")
+    return next((e for e in entries().values() if e.set and e.name.lower() in keys), None)
 
 
 def identify(instance: Instance) -> Entry | None:
@@ -69,7 +77,9 @@ def expand(names: Iterable[str]) -> list[str]:
     """Replace each set name, such as `4`, `clr` or `weighted`, by its instances. Keep the rest."""
     expanded = []
     for name in [names] if isinstance(names, str) else names:
-        if groups := SETS.get(str(name).lower()):
+        groups = SETS.get(str(name).lower())
+        # These sets have everyday names, which a user's file may have too.
+        if groups and not (groups[0] in _REAL and Path(name).is_file()):
             expanded += [entry.name for entry in entries().values() if entry.set in groups]
         else:
             expanded.append(name)
@@ -81,11 +91,12 @@ def instance_cache() -> Path:
 
 
 def locate(name: str) -> Path | None:
-    """Find `name` or `name.txt`, compressed or not, in `BDOA_DATA` and then in the cache."""
-    wanted = re.compile(rf"{re.escape(name)}(\.txt)?(\.gz|\.bz2|\.xz)?", re.IGNORECASE)
-    own = os.environ.get("BDOA_DATA")
-    for folder in [*([Path(own).expanduser()] if own else []), instance_cache()]:
-        for path in sorted(folder.iterdir()) if folder.is_dir() else []:
+    """Find `name` or `name.txt`, packed or not, in `BDOA_DATA`'s folders and then in the cache."""
+    wanted = re.compile(rf"{re.escape(name)}(\.txt)?(\.tar)?(\.(gz|bz2|xz|zip))?", re.IGNORECASE)
+    own = os.environ.get("BDOA_DATA", "")
+    listed = dict.fromkeys([own, *own.split(os.pathsep)])  # one folder's name may hold a colon
+    for folder in [*(Path(part).expanduser() for part in listed if part), instance_cache()]:
+        for path in sorted(folder.iterdir()) if os.path.isdir(folder) else []:  # noqa: PTH112
             if wanted.fullmatch(path.name) and path.is_file():
                 return path
     return None

@@ -15,8 +15,9 @@ from bdoa.problem.formats.detection import parse
 from bdoa.problem.instance import InstanceError
 
 _OR_LIBRARY = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
-_SECOND_SOURCE = "https://raw.githubusercontent.com/c4v4/cft/main/instances"
-_LARGEST_FILE = 32 * 2**20  # ten times the largest in the catalogue
+_GITHUB = "https://raw.githubusercontent.com"
+_SECOND_SOURCE = f"{_GITHUB}/c4v4/cft/main/instances"
+_LARGEST_FILE = 32 * 2**20  # several times the largest in the catalogue
 _TIMEOUTS_A_FILE = 20  # ends a download that trickles
 
 Progress = Callable[[int, int | None], None]
@@ -37,6 +38,8 @@ def sources(entry: Entry) -> list[str]:
             if not mirror.lower().startswith(("http://", "https://", "file:")):
                 raise InstanceError(f"BDOA_MIRROR: {mirror!r} is not an http, https or file URL")
         return [f"{mirror.rstrip('/')}/{entry.name}.txt" for mirror in mirrors]
+    if entry.source:
+        return [f"{_GITHUB}/{entry.source.partition('!')[0]}"]
     second = f"rail/{entry.name}" if entry.set == "rail" else f"scp/{entry.name}.txt"
     return [f"{_OR_LIBRARY}/{entry.name}.txt", f"{_SECOND_SOURCE}/{second}"]
 
@@ -61,11 +64,12 @@ def fetch(
     if target.is_file() and _is_instance(target.read_bytes(), entry):
         return False
     worth_trying, causes, answered = sources(entry), {}, False
+    member = entry.source.partition("!")[2]
     for attempt in range(attempts):
         time.sleep(pause * attempt * bool(worth_trying))
         for url in list(worth_trying):
             try:
-                content = decompress(_download(url, timeout, on_progress))
+                content = decompress(_download(url, timeout, on_progress), member)
                 if not _is_instance(content, entry):  # perhaps cut off, so worth another try
                     raise InstanceError(f"the content is not {entry.name}")
             except HTTPError as error:
@@ -89,7 +93,7 @@ def fetch(
 
 def _is_instance(content: bytes, entry: Entry) -> bool:
     try:
-        return parse(content, entry.name).instance.fingerprint in entry.fingerprints
+        return parse(content, entry.name, entry.format).instance.fingerprint in entry.fingerprints
     except InstanceError:
         return False
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdoa.arrays import Floats, Ints
+from bdoa.problem.labels import EdgeLabels
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -192,7 +193,7 @@ def _labels(labels: Sequence[Label] | None, count: int, kind: str) -> Sequence[L
         return range(count)
     if len(labels) != count:
         raise InstanceError(f"{len(labels)} labels for {count} {kind}s")
-    return labels if isinstance(labels, range) else tuple(labels)
+    return labels if isinstance(labels, range | EdgeLabels) else tuple(labels)
 
 
 def _checked_costs(costs: ArrayLike | None, columns: Sequence[Label]) -> Floats:

@@ -12,7 +12,11 @@ from bdoa.problem.formats.faults import naming
 from bdoa.problem.generators import generate, parse_generated_name
 from bdoa.problem.instance import Instance, InstanceError
 
-_SUFFIXES = re.compile(r"(\.(txt|dat|scp|hgr|lp|mps|json|csv|tsv|xlsx))?(\.(gz|bz2|xz))?$", re.I)
+_SUFFIXES = re.compile(
+    r"(\.(txt|dat|scp|hgr|gr|col|clq|mis|gmt|lp|mps|json|csv|tsv|xlsx))?"
+    r"(\.tar)?(\.(gz|bz2|xz|zip|tgz))?$",
+    re.IGNORECASE,
+)
 
 
 def load(
@@ -42,7 +46,7 @@ def read(source: str | os.PathLike[str], format: str | None = None) -> Reading:
     if entry and entry.name in CONSTRUCTIONS:
         return Reading(construct(entry.name), "constructed")
     if found := locate(entry.name if entry else name):
-        return read_file(found, format, entry.name if entry else None)
+        return read_file(found, format or (entry and entry.format), entry and entry.name)
     if entry:
         raise InstanceError(
             f"{entry.name} is not on disk: run `bdoa data fetch {entry.name}`, "

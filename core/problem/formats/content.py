@@ -7,12 +7,14 @@ import io
 import lzma
 import os
 import re
+import tarfile
 import unicodedata
+import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from bdoa.problem.formats.faults import check_bytes
+from bdoa.problem.formats.faults import check_bytes, quoted
 from bdoa.problem.instance import InstanceError
 
 _OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
@@ -30,12 +32,14 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
 _WESTERN = {  # Windows-1252, by the surrogates that stand for undecoded bytes
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_LAYERS = 3  # such as a gzip file in a tar in xz
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$)")
 _BLOCK = 2**20
 _KEPT_UNCOUNTED = 32 * _BLOCK
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return a file's content, decompressed if it is gzip, bz2 or xz."""
+    """Return a file's content, out of any compression or archive."""
     check_bytes(path.stat().st_size)
     content = io.BytesIO()
     with path.open("rb") as file:
@@ -45,7 +49,53 @@ def read_bytes(path: Path) -> bytes:
     return decompress(content.getvalue())
 
 
-def decompress(data: bytes) -> bytes:
+def decompress(data: bytes, member: str = "") -> bytes:
+    """Undo gzip, bz2 and xz, and take the one file, or else `member`, out of a tar or a zip."""
+    for _ in range(_LAYERS):
+        try:
+            data = _unzip(_untar(_expand(data), member), member)
+        except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise InstanceError(f"not a readable xlsx workbook, zip or tar ({error})") from None
+    return data
+
+
+def _untar(data: bytes, member: str) -> bytes:
+    if data[257:263] not in (b"ustar\0", b"ustar ") or b"\0" not in data[:257]:
+        return data
+    with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+        files = [part for part in archive if part.isfile()]
+        part = files[_choose([part.name for part in files], member)]
+        check_bytes(part.size, "the file expands past")
+        stream = archive.extractfile(part)
+        return stream.read() if stream else b""
+
+
+def _unzip(data: bytes, member: str) -> bytes:
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "[Content_Types].xml" in archive.namelist():  # a workbook
+            return data
+        files = [part for part in archive.infolist() if not part.is_dir()]
+        part = files[_choose([part.filename for part in files], member)]
+        check_bytes(part.file_size, "the file expands past")
+        # Python expands the other methods without a bound if the stated size is false.
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InstanceError("the zip is packed by another method than deflate: unpack it")
+        with archive.open(part) as stream:
+            return stream.read(part.file_size)
+
+
+def _choose(names: list[str], member: str) -> int:
+    files = [index for index, name in enumerate(names) if not _CLUTTER.search(name)]
+    files = [index for index in files if PurePosixPath(names[index]).name == member] or files
+    if len(files) != 1:
+        listed = "".join(f", {quoted(names[index])}" for index in files[:5])
+        raise InstanceError(f"the archive holds {len(files)} files{listed}: unpack the instance")
+    return files[0]
+
+
+def _expand(data: bytes) -> bytes:
     opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, data)), None)
     if opener is None:
         return data

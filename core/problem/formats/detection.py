@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bdoa.problem.formats import numeric, tables
+from bdoa.problem.formats import graphs, numeric, tables
 from bdoa.problem.formats.content import plain_text
 from bdoa.problem.formats.faults import MisfitError, UnclearError
 from bdoa.problem.formats.grid import SAMPLE_BYTES, split_text
@@ -14,7 +14,8 @@ from bdoa.problem.formats.tokens import Tokens, tokenize
 from bdoa.problem.instance import Instance, InstanceError
 
 _ANY_TABLE = ("csv", "tsv", "xlsx")
-FORMATS = (*numeric.UNMARKED, "pace", "mps", "lp", "json", *tables.LAYOUTS, *_ANY_TABLE)
+_NUMERIC = {**numeric.UNMARKED, **numeric.LENIENT, "pace": numeric.read_pace}
+FORMATS = (*_NUMERIC, *graphs.PROBLEMS, "mps", "lp", "json", *tables.LAYOUTS, *_ANY_TABLE)
 
 _PACE = re.compile(rb"^[ \t]*+p[ \t]+hs[ \t]", re.IGNORECASE | re.MULTILINE)
 _JSON = re.compile(rb'^[ \t]*+(\{\s*+("|\}|\Z)|\[\s*+([\[{]|\]|\Z))', re.MULTILINE)
@@ -47,10 +48,10 @@ def parse(data: bytes, name: str, format: str | None = None) -> Reading:
         return Reading(read_json(b"\n" * text.count(b"\n", 0, start) + text[start:], name), format)
     if format in ("mps", "lp"):
         return Reading(read_model(text, name, format), format)
-    if format == "pace":
-        return Reading(numeric.read_pace(tokenize(text), name), format)
-    if format in numeric.UNMARKED:
-        return Reading(numeric.UNMARKED[format](tokenize(text), name), format)
+    if format in graphs.PROBLEMS:
+        return Reading(graphs.read_graph(text, name, format), format)
+    if format in _NUMERIC:
+        return Reading(_NUMERIC[format](tokenize(text), name), format)
     return Reading(*tables.read_table(split_text(text), name, layout))
 
 
@@ -58,6 +59,8 @@ def _marked_format(text: bytes) -> str | None:
     """Recognise the formats that have keywords or brackets."""
     if _JSON.search(text, 0, SAMPLE_BYTES):
         return "json"
+    if header := graphs.HEADER.search(text, 0, SAMPLE_BYTES):
+        return graphs.stated_problem(header)
     return "pace" if _PACE.search(text, 0, SAMPLE_BYTES) else model_format(text)
 
 
@@ -89,6 +92,8 @@ def _read_numbers(tokens: Tokens, name: str) -> tuple[list[Reading], MisfitError
             fits.append(Reading(reader(tokens, name), format))
         except MisfitError as error:
             misfits[format] = error.likeness, str(error)
+    if not fits and (lenient := numeric.lenient_format(tokens)):
+        fits.append(Reading(numeric.LENIENT[lenient](tokens, name), lenient))
     if [fit.format for fit in fits] == ["coursera"] and numeric.lines_are_counted(tokens):
         raise UnclearError(
             f"this fits coursera, but each line has a count, as in rail ({misfits['rail'][1]}): "

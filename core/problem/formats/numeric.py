@@ -48,8 +48,11 @@ class _Layout:
     def fault(self, position: int, cause: str) -> MisfitError:
         return MisfitError(self.tokens.where(position) + cause, self.likeness)
 
-    def counted_lists(self, start: int, lead: int) -> tuple[Ints, Ints]:
-        """Return where each list's indices start and end. `lead` numbers come before its count."""
+    def counted_lists(self, start: int, lead: int, *, tail: bool = False) -> tuple[Ints, Ints]:
+        """Return where each list's indices start and end.
+
+        `lead` numbers come before a list's count. With `tail`, numbers may follow the last list.
+        """
         values, size = self.tokens.values.data, len(self.tokens.values)
         if start > size:
             self.likeness = 0.1
@@ -80,19 +83,19 @@ class _Layout:
             raise self.fault(size, cause)
         if not complete:
             raise self.fault(position + lead, f"{values[position + lead]:g} is not a count")
-        if position < size:
+        if position < size and not tail:
             raise self.fault(position, f"numbers go on after the last {self.kind}")
-        return heads + lead + 1, np.append(heads[1:], size)
+        return heads + lead + 1, np.append(heads[1:], position)
 
-    def line_lists(self) -> tuple[Ints, Ints]:
-        """Return where each line below the header starts and ends."""
+    def line_lists(self, spare: int = 0) -> tuple[Ints, Ints]:
+        """Return where each line below the header starts and ends. `spare` more may follow."""
         size = len(self.tokens.values)
         bounds = np.append(self.tokens.line_starts, size)
         if bounds[1] != 2:
             raise MisfitError(f"{self.tokens.where(0)}the header must be two numbers")
         if (count := len(bounds) - 2) < self.n_lists:
             raise self.fault(size, f"the file ends after {count} of {self.n_lists} {self.kind}s")
-        if count > self.n_lists:
+        if count > self.n_lists + spare:
             extra = int(bounds[self.n_lists + 1])
             raise self.fault(extra, f"lines go on after the last of {self.n_lists} {self.kind}s")
         self.likeness += 0.4
@@ -207,6 +210,46 @@ def read_pace(tokens: Tokens, name: str) -> Instance:
     return layout.build(*layout.line_lists(), None, name)
 
 
+def read_route_pool(tokens: Tokens, name: str) -> Instance:
+    """`m n`; a line per column: its cost, its solution's cost, 0-based rows; then a cover."""
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
+    n = layout.n_columns
+    starts, ends = layout.line_lists(spare=1)
+    for start in starts[:n][(ends - starts)[:n] < 2][:1]:
+        raise layout.fault(start, "a route starts with two costs")
+    instance = layout.build(starts[:n] + 2, ends[:n], starts[:n], name)
+    if len(starts) > n:
+        cover = tokens.values[starts[n] :].tolist()
+        try:
+            instance.verify(int(column) if column.is_integer() else column for column in cover)
+        except InstanceError as error:
+            raise layout.fault(starts[n], f"the start solution is wrong: {error}") from None
+    return instance
+
+
+def read_p_center(tokens: Tokens, name: str) -> Instance:
+    """`n p`; per point a count, then the 0-based points that it covers; then smaller radii."""
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
+    layout.n_columns = layout.n_rows
+    return layout.build(*layout.counted_lists(2, lead=0, tail=True), None, name)
+
+
+def lenient_format(tokens: Tokens) -> str | None:
+    """Name the format of `LENIENT` whose look the lines have, if any."""
+    lengths = np.diff(tokens.line_starts, append=len(tokens.values))
+    (first, second), firsts = tokens.values[:2], tokens.values[tokens.line_starts]
+    if lengths[0] != 2 or not (first.is_integer() and first >= 1):
+        return None
+    if len(lengths) == second + 2 > 2 and (lengths[1:-1] > 2).all():
+        starts = tokens.line_starts[1:-1]
+        if (tokens.values[starts + 1] >= np.maximum(tokens.values[starts], first)).all():
+            return "route-pool"
+    end = 2 * int(first) + 1
+    if len(lengths) >= end and (lengths[1:end:2] == 1).all():
+        return "p-center" if (firsts[1:end:2] == lengths[2:end:2]).all() else None
+    return None
+
+
 def lines_are_counted(tokens: Tokens) -> bool:
     """Is each line's second number the count of those after it, as in a rail file?"""
     starts = tokens.line_starts[1:]
@@ -222,3 +265,5 @@ UNMARKED: dict[str, Callable[[Tokens, str], Instance]] = {
     "steiner": read_steiner,
     "coursera": read_coursera,
 }
+# These pass over some numbers, so a damaged file could fit them: they are tried last.
+LENIENT = {"route-pool": read_route_pool, "p-center": read_p_center}

@@ -11,12 +11,14 @@ from bdoa.problem.formats import faults
 from bdoa.problem.formats.content import line_at
 from bdoa.problem.formats.faults import MisfitError, check_size, quoted
 
+GRAPH_WORDS = rb"ds|edges?|col|td|tw|vc"  # what follows `p` in the header of a graph
 _CHUNK = 2**18  # small enough for the work arrays to stay in the processor's cache
 _EXACT_DIGITS = 15
 _DIGITS_AND_SPACE = b"0123456789 \n"
 _COMMENT = re.compile(rb"(?:#|%|//)[^\n]*|^[ \t]*[cC*](?:[ \t][^\n]*)?$", re.MULTILINE)
 _FIRST_LINE = re.compile(
-    rb'^[ \t"]*+\+?\d[\d.eE+ \t,;"]*+(?:(?:#|%|//)[^\n]*)?$|^[ \t]*+p[ \t]+hs\b',
+    rb'^[ \t"]*+\+?\d[\d.eE+ \t,;"]*+(?:(?:#|%|//)[^\n]*)?$'
+    rb"|^[ \t]*+p[ \t]+(?:hs|" + GRAPH_WORDS + rb")(?=[ \t]+\d)",
     re.MULTILINE | re.IGNORECASE,
 )
 _THOUSANDS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2},\d{3}(?!\d)")
@@ -37,7 +39,7 @@ class Tokens:
 
 
 def tokenize(text: bytes) -> Tokens:
-    """Read all numbers below any title. The words of a `p hs` header are left out."""
+    """Read all numbers below any title. The words of a header such as `p hs` are left out."""
     if not (first := _FIRST_LINE.search(text)):
         raise MisfitError(
             "line 1: not a known format: found neither a header of two sizes nor a table of sets"
