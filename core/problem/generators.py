@@ -13,15 +13,16 @@ import numpy as np
 from numpy.random import RandomState
 
 from bdoa.arrays import Ints
+from bdoa.problem import families
+from bdoa.problem.families import Draft
 from bdoa.problem.instance import Instance, InstanceError
 
-# Rows and columns of the entries, the number of rows, and the costs.
-_Draft = tuple[Ints, Ints, int, Ints]
+_NAME = r"gen-([a-z0-9]+(?:-small|-large)?)(?:-([0-9]{1,10}))?"
 
 
 def _scattered(
     n_rows: int, n_columns: int, density: float, dearest: int, rng: RandomState
-) -> _Draft:
+) -> Draft:
     """Beasley's scheme: each column covers a row, each row has two columns, the rest is random."""
     rows, columns = np.arange(n_rows), np.arange(n_columns)
     first = rng.randint(n_columns, size=n_rows, dtype=np.int64)
@@ -36,7 +37,7 @@ def _scattered(
     return entry_rows, entry_columns, n_rows, costs
 
 
-def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) -> _Draft:
+def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) -> Draft:
     """Unit costs and few columns a row, with many more rows than columns."""
     strides = rng.randint(1, n_columns // row_size, size=(n_rows, row_size), dtype=np.int64)
     strides[:, 0] = np.arange(n_rows)
@@ -44,7 +45,7 @@ def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) ->
     return np.repeat(np.arange(n_rows), row_size), columns.ravel(), n_rows, np.ones(n_columns, int)
 
 
-def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> _Draft:
+def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> Draft:
     """Rows are trips in time order; a column is a duty that chains trips until its shift is full.
 
     As in the rail instances, a duty costs 1 or 2, neighbouring duties overlap heavily, and some
@@ -73,7 +74,7 @@ def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> _Draft:
     return np.concatenate(rows), np.concatenate(columns), n_rows, 2 - is_short
 
 
-FAMILIES: dict[str, Callable[[RandomState], _Draft]] = {
+FAMILIES: dict[str, Callable[[RandomState], Draft]] = {
     "4": partial(_scattered, 200, 1000, 0.02, 100),
     "5": partial(_scattered, 200, 2000, 0.02, 100),
     "6": partial(_scattered, 200, 1000, 0.05, 100),
@@ -93,16 +94,24 @@ FAMILIES: dict[str, Callable[[RandomState], _Draft]] = {
     "crew100k": partial(_crew, 5000, 100_000, 53),
     "crew300k": partial(_crew, 5000, 300_000, 53),
     "crew1m": partial(_crew, 5000, 1_000_000, 53),
+    **{
+        f"{family}-{size}".rstrip("-"): partial(families.draft, family, size)
+        for family in families.FAMILIES
+        for size in families.SIZES
+    },
 }
+# `gen-mixed-SEED` is the instance with that seed of one of the varied families, each in turn.
+_MIXTURES = {f"mixed-{size}".rstrip("-") for size in families.SIZES}
 
 
 def parse_generated_name(name: str) -> tuple[str, int | None] | None:
     """Split `gen-FAMILY[-SEED]` into its parts. Return None for any other kind of name."""
-    if not (match := re.fullmatch(r"gen-([a-z0-9]+)(?:-([0-9]{1,10}))?", name.lower())):
+    if not (match := re.fullmatch(_NAME, name.lower())):
         return None
     family, seed = match.groups()
-    if family not in FAMILIES:
-        raise InstanceError(f"{name}: unknown family; the families are {', '.join(FAMILIES)}")
+    if family not in FAMILIES and family not in _MIXTURES:
+        known = ", ".join(each for each in ("mixed", *FAMILIES) if "-" not in each)
+        raise InstanceError(f"{name}: unknown family; the families are {known}")
     return family, None if seed is None else int(seed)
 
 
@@ -110,6 +119,8 @@ def generate(family: str, seed: int) -> Instance:
     """Return the instance `gen-FAMILY-SEED`."""
     from scipy.sparse import coo_array
 
+    if family in _MIXTURES:
+        family = family.replace("mixed", list(families.FAMILIES)[seed % len(families.FAMILIES)])
     name = f"gen-{family}-{seed}"
     if not 0 <= seed < 2**32:
         raise InstanceError(f"{name}: the seed must be below 2^32")
