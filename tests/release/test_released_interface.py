@@ -1,0 +1,66 @@
+"""The interface may grow: new names, new optional parameters, new flags."""
+
+import json
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from release import release_probes as probes
+
+STORED = Path(__file__).parent / "stored"
+NAMES = json.loads((STORED / "names.json").read_text())
+COMMANDS = json.loads((STORED / "commands.json").read_text())
+FREE_DEFAULTS = ("preset", "--preset")
+
+
+def assert_default_holds(name, now, then):
+    """A default of None, recorded as [], may stand for the old value, chosen by the env."""
+    if then != "required":
+        assert now != "required", name
+        assert name in FREE_DEFAULTS or not now or now == then, name
+
+
+def assert_takes_the_released_calls(function, released, path):
+    current = probes.parameters(function)
+    by_name = {name: (place, kind, default) for place, (name, kind, default) in enumerate(current)}
+    for place, (name, kind, default) in enumerate(released):
+        assert name in by_name, f"{path} lost {name}"
+        new_place, new_kind, new_default = by_name.pop(name)
+        if kind == "KEYWORD_ONLY":
+            assert new_kind in (kind, "POSITIONAL_OR_KEYWORD"), (path, name)
+        else:
+            assert new_kind == kind, (path, name)
+            assert new_place == place or kind == "VAR_KEYWORD", (path, name)
+        assert_default_holds(name, new_default, default)
+    for name, (_, kind, default) in by_name.items():
+        assert default != "required" or kind.startswith("VAR"), f"{path} now needs {name}"
+
+
+@pytest.mark.parametrize("module_name", [f"bdoa{name}" for name in probes.MODULES])
+def test_the_public_names_stay(module_name):
+    if module_name.endswith("sb3"):
+        pytest.importorskip("stable_baselines3")
+    module = import_module(module_name)
+    paths = [path for path in NAMES if path.startswith(f"{module_name}:")]
+    assert paths
+    for path in paths:
+        name, _, member = path.partition(":")[2].partition(".")
+        assert name in module.__all__, path
+        value = getattr(module, name)
+        if member:
+            assert hasattr(value, member) or member in probes.members(value), path
+            value = getattr(value, member, None)
+        if NAMES[path]:
+            assert_takes_the_released_calls(value, NAMES[path], path)
+
+
+def test_the_names_of_the_released_examples_stay():
+    assert callable(import_module("bdoa.files").atomic_path)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_command_keeps_its_flags(command):
+    current = probes.commands()[command]
+    for flag, default in COMMANDS[command].items():
+        assert_default_holds(flag, current.pop(flag), default)
+    assert "required" not in current.values()
