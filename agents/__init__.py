@@ -8,7 +8,7 @@ from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Fixed, Mixture, Uniform
 from bdoa.agents.episode import Episode, run_episode
-from bdoa.agents.loading import export_policy, load_policy
+from bdoa.agents.policies.loading import export_policy, load_policy
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.agents.solver import Result, solve
 from bdoa.agents.specs import agent_files, make_agent

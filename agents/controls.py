@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
-from bdoa.agents.layout import Layout
+from bdoa.agents.environment import Layout
 from bdoa.agents.protocol import Selector
+from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.observation import Observation
-from bdoa.search.checks import check_choice, check_count, check_range
 
 
 class Uniform(Selector):

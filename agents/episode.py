@@ -93,7 +93,7 @@ def _as_selector(agent: Agent) -> Selector:
     if isinstance(agent, type) or not hasattr(agent, "predict"):
         raise ValueError(f"an agent is an object with `predict` (see make_agent), not {agent!r}")
     if hasattr(agent, "get_vec_normalize_env"):  # a model of SB3, whose `predict` ignores our seed
-        from bdoa.agents import sb3
+        from bdoa.agents.policies import sb3
 
         if sb3.is_supported(agent):
             return sb3.as_policy(agent)

@@ -7,10 +7,10 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from bdoa.agents.layout import Layout
+from bdoa.agents.environment import Layout
 from bdoa.arrays import Ints
+from bdoa.checks import check_count
 from bdoa.envs.observation import Observation
-from bdoa.search.checks import check_count
 
 
 @runtime_checkable

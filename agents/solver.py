@@ -1,21 +1,19 @@
 """The solver: an environment, an agent and a budget, in one call."""
 
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from bdoa.agents.episode import run_episode
 from bdoa.agents.protocol import Agent
 from bdoa.agents.specs import make_agent
+from bdoa.checks import check_choice
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.warmup import warm_up
+from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
 from bdoa.problem.loading import load
-from bdoa.search.checks import check_choice
 from bdoa.search.plus.workspace import standard_step
 
 PRESET_AGENTS = {
@@ -34,7 +32,7 @@ class Result:
         lower_bound: no cover costs less. The `paper` preset proves nothing and reports 0.
         optimal: whether the bound proves the cover optimal.
         seconds: the time spent searching; `seconds_to_best`, until this cost was first reached.
-        interrupted: whether Ctrl-C ended the search.
+        interrupted: whether Ctrl-C or SIGTERM ended the search.
     """
 
     cost: float
@@ -58,7 +56,7 @@ def solve(
     initial: Sequence[int] | None = None,
     on_step: Callable[[dict[str, Any]], bool | None] | None = None,
 ) -> Result:
-    """Search for a cheap cover. Ctrl-C ends the search and returns the best cover so far.
+    """Search for a cheap cover. Ctrl-C or SIGTERM ends the search, with the best cover so far.
 
     Args:
         preset: `plus` is `BDOAPlus-v0` for 3,000 standard steps, a few seconds on most instances;
@@ -77,7 +75,7 @@ def solve(
     chosen = PRESET_AGENTS[preset] if agent is None else agent
     player = make_agent(chosen, env) if isinstance(chosen, str | os.PathLike) else chosen
     warm_up(preset, loaded)
-    with _noting_ctrl_c() as interrupted:
+    with noting_interrupts() as interrupted:
         episode = run_episode(
             env,
             player,
@@ -98,23 +96,3 @@ def solve(
         iterations=len(episode.actions),
         interrupted=interrupted.is_set(),
     )
-
-
-@contextmanager
-def _noting_ctrl_c() -> Iterator[threading.Event]:
-    """Let a first Ctrl-C set an event, so that the step in hand ends whole. A second one raises."""
-    interrupted = threading.Event()
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield interrupted
-        return
-
-    def note(*_: object) -> None:
-        interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

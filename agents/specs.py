@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bdoa.agents.bandits.credit import Extreme
 from bdoa.agents.bandits.epsilon_greedy import EpsilonGreedy
 from bdoa.agents.bandits.linucb import LinUCB
 from bdoa.agents.bandits.pursuit import AdaptivePursuit
 from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Fixed, Mixture, Uniform
-from bdoa.agents.credit import Extreme
-from bdoa.agents.layout import Layout
-from bdoa.agents.loading import load_policy, policy_files
-from bdoa.agents.pretrained import pretrained_file, pretrained_policy
+from bdoa.agents.environment import Layout
+from bdoa.agents.policies.loading import load_policy, policy_files
+from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
 from bdoa.agents.protocol import Selector
 
 SCHEMES: dict[str, Callable[..., Selector]] = {

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.search.checks import check_range
+from bdoa.checks import check_range
 from bdoa.search.swarm import Swarm
 
 

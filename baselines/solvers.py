@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Ints
+from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance
-from bdoa.search.checks import check_count, check_range
 from bdoa.search.operators import Greedy, prune
 
 _CFT_ROWS = 2**15 - 1  # its row indices have 16 bits

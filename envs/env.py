@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from bdoa.arrays import Ints
+from bdoa.checks import check_choice
 from bdoa.envs.observation import Observation, Observer
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
@@ -15,7 +16,6 @@ from bdoa.envs.sources import Source, draw, resolve
 from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
 from bdoa.search.binarization import Binarization
-from bdoa.search.checks import check_choice
 from bdoa.search.doa import DOA
 from bdoa.search.loop import Outcome, Search, Settings
 from bdoa.search.operators import as_columns, name_of

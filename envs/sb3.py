@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from bdoa.checks import check_count
 from bdoa.envs.workers import Workers
-from bdoa.search.checks import check_count
 
 try:
     from stable_baselines3.common.monitor import Monitor

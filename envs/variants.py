@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from bdoa.checks import check_choice
 from bdoa.envs.observation import Observer
 from bdoa.envs.plus_observation import PlusObserver
-from bdoa.search.checks import check_choice
 from bdoa.search.loop import Search
 from bdoa.search.operators import PAPER_OPERATORS, name_of
 from bdoa.search.plus.loop import PlusSearch

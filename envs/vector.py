@@ -10,11 +10,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
+from bdoa.checks import check_count
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
 from bdoa.envs.sources import resolve
 from bdoa.envs.workers import Workers
-from bdoa.search.checks import check_count
 
 _Info = dict[str, Any]
 

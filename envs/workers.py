@@ -8,7 +8,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
-from bdoa.search.checks import check_count
+from bdoa.checks import check_count
 
 _Result = TypeVar("_Result")
 

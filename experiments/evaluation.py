@@ -17,13 +17,13 @@ from rich.table import Table
 from rich.text import Text
 
 from bdoa.agents import make_agent, run_episode
-from bdoa.agents.layout import Layout
-from bdoa.agents.loading import POLICY, make_env
-from bdoa.agents.policy_file import read_policy
+from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.policies.exported import read_policy
+from bdoa.agents.policies.loading import POLICY
+from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.files import write_text
 from bdoa.problem import Instance, best_known, expand, load
-from bdoa.search.checks import check_count
 
 __all__ = ["Evaluation", "Run", "Summary", "evaluate"]
 

@@ -1,4 +1,3 @@
-import ast
 import re
 import subprocess
 import sys
@@ -8,7 +7,6 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = ["core", "envs", "agents", "baselines", "experiments"]
 
 
 def examples(page):
@@ -34,12 +32,3 @@ def test_the_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
-
-
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_follow_the_architecture(layer):
-    later = tuple(f"bdoa.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    for path in (ROOT / layer).rglob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text()))
-        imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-        assert not [name for name in imported if name.startswith(later)], path

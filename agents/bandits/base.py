@@ -4,9 +4,9 @@ import copy
 import math
 from abc import abstractmethod
 
-from bdoa.agents.credit import CREDITS, Credit
+from bdoa.agents.bandits.credit import CREDITS, Credit
 from bdoa.agents.protocol import Selector
-from bdoa.search.checks import check_choice, check_range
+from bdoa.checks import check_choice, check_range
 
 
 class Bandit(Selector):
@@ -76,3 +76,28 @@ class Tally:
     def deviation(self) -> float:
         """The standard deviation of all credits, or 1 while they are all equal."""
         return math.sqrt(self._squares / self.total) if self._squares > 1e-300 else 1.0
+
+
+class TallyBandit(Bandit):
+    """A scheme that chooses from a `Tally`, with its uncertainty weighted by `exploration`."""
+
+    def __init__(
+        self,
+        n_actions: int | None = None,
+        exploration: float = 1.0,
+        *,
+        discount: float = 1.0,
+        credit: str | Credit = "raw",
+        seed: int | None = None,
+    ) -> None:
+        check_range("exploration", exploration, 0)
+        self.exploration = exploration
+        self.discount = discount
+        super().__init__(n_actions, credit=credit, seed=seed)
+
+    def forget(self) -> None:
+        super().forget()
+        self._tally = Tally(self.n_actions, self.discount)
+
+    def learn(self, action: int, credit: float) -> None:
+        self._tally.add(action, credit)

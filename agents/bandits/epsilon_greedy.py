@@ -1,9 +1,9 @@
 """The paper's bandit."""
 
 from bdoa.agents.bandits.base import Bandit
-from bdoa.agents.credit import Credit
+from bdoa.agents.bandits.credit import Credit
+from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
-from bdoa.search.checks import check_range
 
 
 class EpsilonGreedy(Bandit):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bdoa.agents.bandits.base import Bandit, Tally
-from bdoa.agents.credit import Credit
+from bdoa.agents.bandits.credit import Credit
 from bdoa.arrays import Floats
+from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
-from bdoa.search.checks import check_range
 
 
 class LinUCB(Bandit):

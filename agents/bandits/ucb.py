@@ -2,39 +2,19 @@
 
 import math
 
-from bdoa.agents.bandits.base import Bandit, Tally
-from bdoa.agents.credit import Credit
+from bdoa.agents.bandits.base import TallyBandit
 from bdoa.envs.observation import Observation
-from bdoa.search.checks import check_range
 
 _FORGOTTEN = 1e-12
 
 
-class UCB(Bandit):
+class UCB(TallyBandit):
     """Tries each action, then picks the highest mean + exploration · σ · √(2 ln t / n).
 
     This is UCB1 (Auer et al. 2002) with the standard deviation σ of all credits in place of their
     range, which makes it scale-free. A `discount` below 1 weighs a step of age k by discountᵏ
     (Garivier and Moulines 2011).
     """
-
-    def __init__(
-        self,
-        n_actions: int | None = None,
-        exploration: float = 1.0,
-        *,
-        discount: float = 1.0,
-        credit: str | Credit = "raw",
-        seed: int | None = None,
-    ) -> None:
-        check_range("exploration", exploration, 0)
-        self.exploration = exploration
-        self.discount = discount
-        super().__init__(n_actions, credit=credit, seed=seed)
-
-    def forget(self) -> None:
-        super().forget()
-        self._tally = Tally(self.n_actions, self.discount)
 
     def scores(self) -> list[float]:
         """Return the upper bounds, in units of the first credit that was not zero."""
@@ -47,6 +27,3 @@ class UCB(Bandit):
 
     def select(self, observation: Observation | None = None) -> int:
         return self._best_action(self.scores())
-
-    def learn(self, action: int, credit: float) -> None:
-        self._tally.add(action, credit)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.search.checks import check_choice
+from bdoa.checks import check_choice
 from bdoa.search.jit import inline, kernel
 from bdoa.search.stream import Stream, new_stream, uniform
 from bdoa.search.swarm import Covers, Swarm

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.search.checks import check_range
+from bdoa.checks import check_range
 from bdoa.search.jit import inline, kernel
 from bdoa.search.stream import Stream, below, new_stream, uniform
 from bdoa.search.swarm import Swarm

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bdoa.arrays import Ints
+from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance, InstanceError
 from bdoa.search.binarization import Binarization
-from bdoa.search.checks import check_count, check_range
 from bdoa.search.clock import Clock
 from bdoa.search.doa import DOA, GROUPS
 from bdoa.search.operators import (

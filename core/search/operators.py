@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdoa.arrays import Ints
+from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance, InstanceError
-from bdoa.search.checks import check_count, check_range
 from bdoa.search.layout import Layout, layout_of
 from bdoa.search.repair import EFFORT_PER_UNIT, Scratch, repair_all
 from bdoa.search.shortlist import Rule, Shortlist, build_shortlist

@@ -55,7 +55,7 @@ def evaluate(
     """Compare agents on instances, over the same seeds."""
     from rich.console import Console
 
-    from bdoa.agents.loading import make_env
+    from bdoa.agents.environment import make_env
     from bdoa.experiments import evaluation
 
     if csv and csv.is_dir():

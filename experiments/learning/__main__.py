@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 from joblib import effective_n_jobs
 
+from bdoa.checks import check_choice
 from bdoa.experiments.cli import run_app
 from bdoa.experiments.learning import validation
 from bdoa.experiments.learning.plots import plot
 from bdoa.experiments.learning.protocol import ARENAS
 from bdoa.experiments.learning.training import train_policies
 from bdoa.files import write_text
-from bdoa.search.checks import check_choice
 
 STAGES = {
     "tune": validation.tune,

@@ -19,11 +19,11 @@ import numpy as np
 import bdoa
 from bdoa import baselines
 from bdoa.agents import Agent, agent_files, make_agent
+from bdoa.checks import check_range
 from bdoa.envs import BDOAEnv
 from bdoa.envs.variants import VARIANTS
 from bdoa.experiments.study.names import check_names, split_spec
 from bdoa.search import DOA
-from bdoa.search.checks import check_range
 from bdoa.search.operators import name_of
 from bdoa.search.plus import loop as plus_loop
 

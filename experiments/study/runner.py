@@ -20,11 +20,11 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
+from bdoa.checks import check_count
 from bdoa.experiments.study.planning import Expansion, expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Run, open_store
 from bdoa.experiments.study.worker import Job, perform
-from bdoa.search.checks import check_count
 
 _SECONDS_BETWEEN_LINES = 30
 

@@ -14,9 +14,9 @@ from bdoa.agents import (
     export_policy,
     load_policy,
     make_agent,
-    pretrained,
     run_episode,
 )
+from bdoa.agents.policies import pretrained
 from bdoa.agents.training import TrainingConfig, train
 
 sb3 = pytest.importorskip("stable_baselines3")

@@ -47,10 +47,11 @@ def test_a_time_limit_replaces_the_budget(tiny):
     assert result.iterations == 700
 
 
-def test_ctrl_c_returns_the_best_so_far():
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_returns_the_best_so_far(number):
     def press(info):
         if info["iteration"] == 3:
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(number)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from bdoa.agents import EpsilonGreedy, make_agent, run_episode
-from bdoa.agents.layout import Layout
-from bdoa.agents.policy import MLP, Origin, Policy
-from bdoa.agents.policy_file import write_policy
+from bdoa.agents.environment import Layout
+from bdoa.agents.policies.exported import write_policy
+from bdoa.agents.policies.policy import MLP, Origin, Policy
 from bdoa.experiments.study import load_results, run_study
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.search.checks import check_count, check_range
+from bdoa.checks import check_count, check_range
 from bdoa.search.operators import PAPER_OPERATORS
 from bdoa.search.plus.dive import Dive
 from bdoa.search.plus.greedy import complete

@@ -7,22 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from bdoa.agents.layout import Layout
-from bdoa.agents.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
+from bdoa.agents.environment import Layout
+from bdoa.agents.policies.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
 from bdoa.arrays import Floats
+from bdoa.checks import check_choice, check_range, check_version
 from bdoa.files import write_text
-from bdoa.search.checks import check_choice, check_count, check_range
 
 FORMAT = "bdoa-policy"
 VERSION = 1
-
-
-def check_version(source: object, version: Any, newest: int) -> None:
-    check_count(f"{source}: the version", version, 1)
-    if version > newest:
-        raise ValueError(
-            f"{source} has format version {version}, and this bdoa reads up to {newest}: upgrade it"
-        )
 
 
 def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:

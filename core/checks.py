@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 
 def check_count(name: str, value: object, least: int) -> None:
@@ -19,3 +20,11 @@ def check_range(name: str, value: object, low: float, high: float = math.inf) ->
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_version(source: object, version: Any, newest: int) -> None:
+    check_count(f"{source}: the version", version, 1)
+    if version > newest:
+        raise ValueError(
+            f"{source} has format version {version}, and this bdoa reads up to {newest}: upgrade it"
+        )

@@ -1,4 +1,4 @@
-"""What to train, and the entry point. Importing this needs neither SB3 nor torch."""
+"""What to train, as kept in a run's config.json."""
 
 import json
 import os
@@ -8,12 +8,9 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from bdoa.agents.policy_file import check_version
+from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.sources import Source
 from bdoa.files import write_text
-from bdoa.search.checks import check_choice, check_count
-
-__all__ = ["DEFAULTS", "TrainingConfig", "train"]
 
 CONFIG = "config.json"
 VERSION = 1
@@ -157,19 +154,3 @@ def _describe(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     return getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__)
-
-
-def train(
-    config: TrainingConfig, *, resume: bool = False, overwrite: bool = False, progress: bool = True
-) -> Path:
-    """Train a policy, and return the run's folder, which `make_agent` takes.
-
-    With `resume`, a run already in the folder goes on from its last checkpoint until it has
-    `config.steps` in all. With `overwrite`, it is replaced. Otherwise it is an error.
-    """
-    if resume and overwrite:
-        raise ValueError("choose one of resume and overwrite")
-    from bdoa.agents.trainer import run
-
-    run(config, resume, overwrite, progress)
-    return Path(config.out)

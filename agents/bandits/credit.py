@@ -7,7 +7,7 @@ selection mechanisms".
 from collections import defaultdict, deque
 from typing import Protocol
 
-from bdoa.search.checks import check_count
+from bdoa.checks import check_count
 
 
 class Credit(Protocol):

@@ -1,4 +1,4 @@
-"""What an environment's actions and features mean, and how to read a step from an observation."""
+"""What agents know of an env: how to make one, and what its actions and features mean."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -92,3 +92,15 @@ class Layout:
     @cached_property
     def _places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.features)}
+
+
+def make_env(env_id: str, env_kwargs: dict[str, Any]) -> gym.Env[Any, Any]:
+    """Call `gym.make`, turning a wrong id or option into a `ValueError`."""
+    try:
+        env = gym.make(env_id, disable_env_checker=True, **env_kwargs)
+    except (gym.error.Error, TypeError) as error:
+        cause = str(error).partition(" was raised from")[0]
+        raise ValueError(f"cannot make the env {env_id}: {cause}") from None
+    if not env.has_wrapper_attr("operator_names"):
+        raise ValueError(f"{env_id} is not one of bdoa's envs, such as BDOA-v0 and BDOAPlus-v0")
+    return env

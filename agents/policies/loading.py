@@ -4,13 +4,10 @@ import os
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import gymnasium as gym
-
-from bdoa.agents.layout import Layout
-from bdoa.agents.policy import Policy
-from bdoa.agents.policy_file import read_policy, write_policy
+from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.policies.exported import read_policy, write_policy
+from bdoa.agents.policies.policy import Policy
 
 MODEL = "model.zip"
 POLICY = "policy.json"
@@ -38,7 +35,7 @@ def load_policy(source: str | os.PathLike[str]) -> Policy:
     path, *statistics = policy_files(source)
     if not zipfile.is_zipfile(path):
         return read_policy(path)
-    from bdoa.agents.sb3 import read_model
+    from bdoa.agents.policies.sb3 import read_model
 
     return read_model(path, *statistics)
 
@@ -57,15 +54,3 @@ def export_policy(
     elif policy.origin.layout is None:
         raise ValueError(f"{source} does not record its env: name it, as in --env BDOA-v0")
     write_policy(policy, target)
-
-
-def make_env(env_id: str, env_kwargs: dict[str, Any]) -> gym.Env[Any, Any]:
-    """Call `gym.make`, turning a wrong id or option into a `ValueError`."""
-    try:
-        env = gym.make(env_id, disable_env_checker=True, **env_kwargs)
-    except (gym.error.Error, TypeError) as error:
-        cause = str(error).partition(" was raised from")[0]
-        raise ValueError(f"cannot make the env {env_id}: {cause}") from None
-    if not env.has_wrapper_attr("operator_names"):
-        raise ValueError(f"{env_id} is not one of bdoa's envs, such as BDOA-v0 and BDOAPlus-v0")
-    return env

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bdoa.agents.layout import Layout
+from bdoa.agents.environment import Layout
 from bdoa.agents.protocol import Selector
 from bdoa.arrays import Floats, Ints
 from bdoa.envs.observation import Observation

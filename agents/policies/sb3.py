@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bdoa.agents.layout import Layout
-from bdoa.agents.policy import MLP, Normalization, Origin, Policy
-from bdoa.agents.policy_file import check_version
+from bdoa.agents.environment import Layout
+from bdoa.agents.policies.policy import MLP, Normalization, Origin, Policy
 from bdoa.arrays import Floats
+from bdoa.checks import check_version
 
 try:
     import stable_baselines3

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from bdoa.agents.layout import Layout
-from bdoa.agents.policy import Policy
-from bdoa.agents.policy_file import read_policy
+from bdoa.agents.environment import Layout
+from bdoa.agents.policies.exported import read_policy
+from bdoa.agents.policies.policy import Policy
 
 FOLDER = Path(__file__).parent
 

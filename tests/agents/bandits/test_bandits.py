@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bdoa.agents import UCB, AdaptivePursuit, EpsilonGreedy, LinUCB, Mixture, Thompson, Uniform
-from bdoa.agents.credit import CREDITS, Extreme
+from bdoa.agents.bandits.credit import CREDITS, Extreme
 
 BANDITS = [EpsilonGreedy, UCB, Thompson, AdaptivePursuit, LinUCB]
 

@@ -1,0 +1,1 @@
+"""Trained policies: running, loading and exporting them. Only `sb3` needs torch."""

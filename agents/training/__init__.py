@@ -1,0 +1,23 @@
+"""Training with SB3. Importing this needs neither SB3 nor torch."""
+
+from pathlib import Path
+
+from bdoa.agents.training.config import DEFAULTS, TrainingConfig
+
+__all__ = ["DEFAULTS", "TrainingConfig", "train"]
+
+
+def train(
+    config: TrainingConfig, *, resume: bool = False, overwrite: bool = False, progress: bool = True
+) -> Path:
+    """Train a policy, and return the run's folder, which `make_agent` takes.
+
+    With `resume`, a run already in the folder goes on from its last checkpoint until it has
+    `config.steps` in all. With `overwrite`, it is replaced. Otherwise it is an error.
+    """
+    if resume and overwrite:
+        raise ValueError("choose one of resume and overwrite")
+    from bdoa.agents.training.trainer import run
+
+    run(config, resume, overwrite, progress)
+    return Path(config.out)

@@ -1,0 +1,230 @@
+"""Runs SB3 on a `TrainingConfig`, and keeps the run's folder. Needs the extra `sb3`."""
+
+# First, because it says what to install.
+from bdoa.agents.policies import sb3  # isort: skip
+
+import inspect
+import shutil
+import sys
+from contextlib import closing
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from stable_baselines3.common import logger
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecNormalize
+
+from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.policies.exported import write_policy
+from bdoa.agents.policies.loading import MODEL, POLICY, STATISTICS
+from bdoa.agents.policies.policy import MLP
+from bdoa.agents.trainer import _falling_rate
+from bdoa.agents.training.config import CONFIG, TrainingConfig, as_json
+from bdoa.checks import check_choice, check_count, check_range
+from bdoa.envs.sb3 import make_threaded_vec_env
+from bdoa.files import atomic_path, write_text
+
+EPISODES = "episodes.csv"
+_REPLAY = "replay_buffer.pkl"
+_FILES = (MODEL, POLICY, STATISTICS, EPISODES, _REPLAY)
+_FOLDERS = ("checkpoints", "tensorboard")
+_RESERVED = ("policy", "env", "seed", "tensorboard_log")
+_COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size", "target_update_interval")
+
+
+def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
+    folder = Path(config.out)
+    done = _steps_done(config, resume, overwrite)
+    if done >= config.steps:
+        return
+    # Env i gets the seed plus i, so neighbouring seeds would share most of their episodes.
+    seed = int(np.random.SeedSequence([config.seed, done]).generate_state(1)[0]) // 2
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with closing(_make_envs(config, seed)) as envs:
+            model = _load_model(config, envs) if done else _new_model(config, envs, seed)
+            model.set_random_seed(seed)
+            if not done:  # only now, so that bad settings destroy nothing
+                _clear(folder)
+            config.write()
+            _learn(model, config, progress)
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _steps_done(config: TrainingConfig, resume: bool, overwrite: bool) -> int:
+    folder = Path(config.out)
+    if not any((folder / name).exists() for name in (CONFIG, *_FILES, *_FOLDERS)):
+        return 0
+    if not (folder / CONFIG).exists():
+        raise FileExistsError(f"{folder} holds files that `bdoa train` did not write")
+    earlier = TrainingConfig.read(folder)
+    if not (resume or overwrite):
+        raise FileExistsError(f"{folder} holds a run: use --resume, --overwrite or another --out")
+    if overwrite:
+        return 0
+    config.check_continues(earlier)
+    model = folder / MODEL
+    return sb3.read_record(model)["training"]["steps"] if model.exists() else 0
+
+
+def _clear(folder: Path) -> None:
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    for name in _FOLDERS:
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def _make_envs(config: TrainingConfig, seed: int) -> VecNormalize:
+    arguments = config.env_arguments()
+    make_env(config.env_id, arguments).close()  # for its clear errors
+    gamma = config.all_hyperparameters()["gamma"]
+    check_range("gamma", gamma, 0, 1)
+    return VecNormalize(
+        make_threaded_vec_env(config.env_id, config.n_envs, seed, config.threads, **arguments),
+        norm_obs=config.normalize_observations,
+        norm_reward=config.normalize_rewards,
+        gamma=gamma,
+    )
+
+
+def _new_model(config: TrainingConfig, envs: VecNormalize, seed: int) -> Any:
+    algorithm = sb3.algorithm_class(config.algorithm)
+    arguments = {"device": "cpu", **config.all_hyperparameters()}
+    activation = arguments.pop("activation")
+    check_choice("activation", activation, sb3.ACTIVATION_LAYERS)
+    network = {
+        "net_arch": arguments.pop("net_arch"),
+        "activation_fn": sb3.ACTIVATION_LAYERS[activation],
+    }
+    if str(rate := arguments["learning_rate"]).startswith("linear:"):
+        arguments["learning_rate"] = partial(_falling_rate, float(rate.removeprefix("linear:")))
+    _check_arguments(algorithm, arguments)
+    policy = "MlpLstmPolicy" if config.algorithm == "recurrent-ppo" else "MlpPolicy"
+    try:
+        arguments["policy_kwargs"] = network | arguments.get("policy_kwargs", {})
+        return algorithm(policy, envs, seed=seed, **arguments)
+    except (AssertionError, TypeError, RuntimeError) as error:
+        raise ValueError(f"{algorithm.__name__} refuses its hyperparameters: {error}") from None
+
+
+def _check_arguments(algorithm: Any, arguments: dict[str, Any]) -> None:
+    """Catch what SB3 would only trip over once training has begun."""
+    parameters = inspect.signature(algorithm).parameters
+    known = [name for name in parameters if name not in _RESERVED and not name.startswith("_")]
+    for name, value in arguments.items():
+        check_choice("a hyperparameter", name, ["net_arch", "activation", *known])
+        numeric = isinstance(parameters[name].default, Real)
+        if name in _COUNTS:
+            check_count(name, value, 1)
+        elif numeric and not (callable(value) or isinstance(value, tuple)):
+            check_range(name, value, -1 if name == "gradient_steps" else 0)
+
+
+def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
+    folder = Path(config.out)
+    record = sb3.read_record(folder / MODEL)
+    trained = Layout(tuple(record["operators"]), tuple(record["features"]))
+    if reason := trained.difference(Layout.of(envs)):
+        raise ValueError(f"cannot resume {folder}: {reason}")
+    for name in ("obs_rms", "ret_rms"):
+        for key, value in record["statistics"].get(name, {}).items():
+            setattr(getattr(envs, name), key, np.array(value))
+    model = sb3.algorithm_class(config.algorithm).load(folder / MODEL, envs, device="cpu")
+    if (folder / _REPLAY).exists():
+        model.load_replay_buffer(folder / _REPLAY)
+    return model
+
+
+def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
+    folder, done = Path(config.out), model.num_timesteps
+    log = logger.Logger(None, [])
+    if config.tensorboard:
+        log = logger.configure(str(folder / "tensorboard"), ["tensorboard"])
+    model.set_logger(log)
+    _trim_episodes(folder / EPISODES, done)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=Console(stderr=True), disable=not progress)
+    with closing(log), bar, (folder / EPISODES).open("a", buffering=1) as episodes:
+        recorder = _Recorder(config, episodes, bar, done)
+        try:
+            model.learn(config.steps - done, recorder, reset_num_timesteps=not done)
+        except KeyboardInterrupt:
+            _save(model, config)
+            print(f"Saved {folder} at step {model.num_timesteps}; use --resume", file=sys.stderr)
+            raise
+        _save(model, config)
+
+
+def _trim_episodes(path: Path, done: int) -> None:
+    """Drop the episodes after the checkpoint, which the policy no longer knows of."""
+    rows = path.read_text().splitlines(keepends=True)[1:] if path.exists() else []
+    kept = (row for row in rows if row.endswith("\n") and int(row.partition(",")[0]) <= done)
+    write_text(path, "step,return,length,best_cost\n" + "".join(kept))
+
+
+class _Recorder(BaseCallback):
+    def __init__(self, config: TrainingConfig, episodes: Any, bar: Progress, done: int) -> None:
+        super().__init__()
+        self._config, self._episodes, self._bar = config, episodes, bar
+        self._saved = done
+        self._task = bar.add_task(config.algorithm, total=config.steps, completed=done)
+
+    def _on_step(self) -> bool:
+        for info in self.locals["infos"]:
+            if episode := info.get("episode"):
+                row = self.num_timesteps, episode["r"], episode["l"], info["best_cost"]
+                print(*row, sep=",", file=self._episodes)
+        return True
+
+    def _on_rollout_end(self) -> None:
+        self._bar.update(self._task, completed=min(self.num_timesteps, self._config.steps))
+
+    def _on_rollout_start(self) -> None:
+        # Here the weights have learnt from every step so far.
+        steps, every = self.model.num_timesteps, self._config.checkpoint_every
+        if steps // every > self._saved // every:
+            _save(self.model, self._config)
+            self._saved = steps
+            if not (self._bar.disable or self._bar.console.is_terminal):
+                print(f"step {steps} of {self._config.steps}", file=sys.stderr)
+
+
+def _save(model: Any, config: TrainingConfig) -> None:
+    folder, envs = Path(config.out), model.get_vec_normalize_env()
+    layout = Layout.of(envs)
+    training = {
+        "command": config.command(),
+        "algorithm": config.algorithm,
+        "steps": model.num_timesteps,
+        "hyperparameters": config.all_hyperparameters(),
+    }
+    record = {
+        "version": sb3.VERSION,
+        "algorithm": config.algorithm,
+        "env_id": config.env_id,
+        "operators": layout.operators,
+        "features": layout.features,
+        "training": training,
+        "statistics": sb3.statistics_of(envs),
+    }
+    setattr(model, sb3.RECORD, as_json(record))
+    checkpoint = folder / "checkpoints" / f"step-{model.num_timesteps:09d}.zip"
+    with atomic_path(checkpoint) as scratch:
+        model.save(scratch)
+    with atomic_path(folder / STATISTICS) as scratch:
+        envs.save(str(scratch))
+    if hasattr(model, "replay_buffer"):
+        with atomic_path(folder / _REPLAY) as scratch:
+            model.save_replay_buffer(scratch)
+    if isinstance((policy := sb3.as_policy(model)).network, MLP):
+        write_policy(policy, folder / POLICY)
+    with atomic_path(folder / MODEL) as scratch:  # last, as resuming trusts it
+        shutil.copyfile(checkpoint, scratch)

@@ -1,0 +1,49 @@
+"""The import order of docs/architecture.md. Imports inside functions count too."""
+
+import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FOLDERS = ["core", "envs", "agents", "baselines", "experiments"]
+
+
+def module_name(path):
+    parts = path.with_suffix("").parts
+    return ".".join(["bdoa", *parts[parts[0] == "core" :]]).removesuffix(".__init__")
+
+
+PATHS = [path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+MODULES = {module_name(path): path for path in PATHS}
+
+
+def imported_by(module):
+    path, names = MODULES[module], set()
+    package = module if path.stem == "__init__" else module.rpartition(".")[0]
+    for node in ast.walk(ast.parse((ROOT / path).read_bytes())):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            members = (f"{source}.{alias.name}" for alias in node.names)
+            names |= {member if member in MODULES else source for member in members}
+    return {name for name in names if name.partition(".")[0] == "bdoa"}
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return {module: imported_by(module) for module in MODULES}
+
+
+def test_a_folder_imports_only_from_those_above_it(imports):
+    rank = {module: FOLDERS.index(path.parts[0]) for module, path in MODULES.items()}
+    pairs = [(module, other) for module, others in imports.items() for other in others]
+    assert ("bdoa.agents.training", "bdoa.agents.training.trainer") in pairs  # in a function
+    assert [(module, other) for module, other in pairs if rank[other] > rank[module]] == []
+
+
+def test_no_module_imports_one_that_imports_it_back(imports):
+    assert len(list(TopologicalSorter(imports).static_order())) == len(MODULES)
