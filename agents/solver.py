@@ -70,7 +70,8 @@ def solve(
     """
     check_choice("preset", preset, PRESET_AGENTS)
     loaded = load(instance)
-    budget = _PLUS_STANDARD_STEPS * standard_step(loaded) if preset == "plus" else None
+    by_work = preset == "plus" and time_limit is None
+    budget = _PLUS_STANDARD_STEPS * standard_step(loaded) if by_work else None
     env = BDOAEnv(loaded, variant=preset, budget=budget, time_limit=time_limit)
     chosen = PRESET_AGENTS[preset] if agent is None else agent
     player = make_agent(chosen, env) if isinstance(chosen, str | os.PathLike) else chosen

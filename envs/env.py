@@ -1,5 +1,7 @@
 """The environment behind every registered id."""
 
+import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,9 +12,10 @@ from gymnasium.error import ResetNeeded
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
 from bdoa.envs.observation import Observation, Observer
+from bdoa.envs.plain import PlainSpec, from_plain, to_plain
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
-from bdoa.envs.sources import Source, draw, resolve
+from bdoa.envs.sources import Playlist, Source
 from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
 from bdoa.search.binarization import Binarization
@@ -20,6 +23,8 @@ from bdoa.search.doa import DOA
 from bdoa.search.loop import Outcome, Search, Settings
 from bdoa.search.operators import as_columns, name_of
 from bdoa.search.swarm import Metaheuristic
+
+_RESET_OPTIONS = ("instance", "initial")
 
 
 class BDOAEnv(gym.Env[Observation, Any]):
@@ -38,8 +43,13 @@ class BDOAEnv(gym.Env[Observation, Any]):
     **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
 
     docs/environments.md describes the arguments, the features and `info`.
+
+    Attributes:
+        last_solution: the best cover of the last finished episode, which autoreset leaves in place;
+            None until there is one. `last_instance` is the instance that it covers.
     """
 
+    spec: Any = PlainSpec()
     metadata: dict[str, Any] = {  # noqa: RUF012 (Gymnasium declares it as an instance attribute)
         "render_modes": ["ansi", "rgb_array"],
         "render_fps": 10,
@@ -72,19 +82,27 @@ class BDOAEnv(gym.Env[Observation, Any]):
         self._variant = VARIANTS[variant]
         if budget is not None and self._variant.iterations is not None:
             raise ValueError("budget counts the work units of BDOAPlus-v0; here, set iterations")
+        # NumPy's numbers would pass their types on to `info` and `terminated`.
+        population, iterations, budget = to_plain([population, iterations, budget])
         self._settings = Settings(
             population=self._variant.population if population is None else population,
             iterations=self._variant.iterations if iterations is None else iterations,
             budget=budget,
-            time_limit=time_limit,
-            metaheuristic=DOA() if metaheuristic is None else metaheuristic,
+            time_limit=to_plain(time_limit),
+            metaheuristic=DOA() if metaheuristic is None else from_plain(metaheuristic),
             binarization=Binarization(transfer, rule),
-            operators=self._variant.resolve_operators(operators),
+            operators=self._variant.resolve_operators(from_plain(operators)),
             prune=prune,
         )
+        for name, value in (("iterations", iterations), ("budget", budget)):
+            if value is not None and time_limit is not None:
+                warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
         self._reward = reward
-        self._sources = resolve(instance)
+        self._playlist = Playlist(instance)
         self._episode: _Episode | None = None
+        self._under_way = False
+        self.last_solution: Ints | None = None
+        self.last_instance: Instance | None = None
         # Vector envs write into `metadata`, which must not reach other envs through the class.
         self.metadata = dict(self.metadata)
         self.render_mode = render_mode
@@ -103,13 +121,28 @@ class BDOAEnv(gym.Env[Observation, Any]):
         """The best cover so far: 0-based column indices in the input's order."""
         return self._running().search.best_columns
 
+    def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
+        """Play these instances from the next reset on: in a `cycle`, or drawn at `random`.
+
+        `names` is whatever `instance` takes. A seeded reset starts a cycle again from its first.
+        """
+        self._playlist = Playlist(names, order)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
         options = options or {}
-        sources = resolve(options["instance"]) if "instance" in options else self._sources
-        instance = draw(sources, self.np_random)
+        for name in options:
+            if name not in _RESET_OPTIONS:
+                known = ", ".join(_RESET_OPTIONS)
+                warnings.warn(f"reset ignores the option {name!r}; it knows {known}", stacklevel=2)
+        if self._under_way:  # a wrapper that truncates an episode tells the env only by this reset
+            self._finish()
+        if seed is not None:
+            self._playlist.rewind()
+        playlist = Playlist(options["instance"]) if "instance" in options else self._playlist
+        instance = playlist.draw(self.np_random)
         initial = options.get("initial")
         if initial is not None:
             initial = as_columns(instance, initial)
@@ -131,7 +164,10 @@ class BDOAEnv(gym.Env[Observation, Any]):
             episode.history.record(operator, search.progress, search.best_cost)
         reward = REWARDS[self._reward](improvement, search)
         info = self._info(search, improvement, outcome)
-        return episode.observer.observe(), reward, search.finished, False, info
+        self._under_way = True
+        if finished := search.finished:
+            self._finish()
+        return episode.observer.observe(), reward, finished, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -139,15 +175,22 @@ class BDOAEnv(gym.Env[Observation, Any]):
         history = self._running().history
         return history.as_text() if self.render_mode == "ansi" else history.as_image()
 
+    def _finish(self) -> None:
+        self.last_solution, self.last_instance = self.best_solution, self.instance
+        self._under_way = False
+
     def _running(self) -> "_Episode":
         if self._episode is None:
-            raise ResetNeeded("call reset() first")
+            raise _NoEpisodeError("call reset() first")
         return self._episode
 
     def _operator_index(self, action: Any) -> int:
-        index = action.item() if getattr(action, "size", None) == 1 else action
+        index = action.item() if math.prod(getattr(action, "shape", [0])) == 1 else action
         if not isinstance(index, int | float) or index not in range(len(self.operator_names)):
-            raise ValueError(f"action must be in 0..{len(self.operator_names) - 1}, not {action!r}")
+            raise ValueError(
+                f"action must be in 0..{len(self.operator_names) - 1}, as one whole number or an "
+                f"array or tensor of one, not {action!r}"
+            )
         return int(index)
 
     def _info(self, search: Search, improvement: float, outcome: Outcome) -> dict[str, Any]:
@@ -163,6 +206,10 @@ class BDOAEnv(gym.Env[Observation, Any]):
             "step_work": outcome.work,
             **search.bounds(),
         }
+
+
+class _NoEpisodeError(ResetNeeded, AttributeError):
+    """Also an `AttributeError`, since `hasattr` and SB3's `has_attr` catch nothing else."""
 
 
 class _Episode(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bdoa.checks import check_choice
 from bdoa.problem.generators import generate, parse_generated_name
 from bdoa.problem.instance import Instance, InstanceError
 from bdoa.problem.loading import load
@@ -28,11 +29,26 @@ def resolve(sources: Source | Sequence[Source]) -> list[Source]:
     return resolved
 
 
-def draw(resolved: Sequence[Source], rng: np.random.Generator) -> Instance:
-    source = resolved[int(rng.integers(len(resolved)))] if len(resolved) > 1 else resolved[0]
-    if family := _family(source):
-        return generate(family, int(rng.integers(*_FRESH_SEEDS)))
-    return load(source)
+class Playlist:
+    """The instances of successive episodes: drawn at `random`, or in a `cycle` from the first."""
+
+    def __init__(self, sources: Source | Sequence[Source], order: str = "random") -> None:
+        check_choice("order", order, ("cycle", "random"))
+        self._sources = resolve(sources)
+        self._order = order
+        self._played = 0
+
+    def rewind(self) -> None:
+        self._played = 0
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        count = len(self._sources)
+        at_random = self._order == "random" and count > 1
+        source = self._sources[int(rng.integers(count)) if at_random else self._played % count]
+        self._played += 1
+        if family := _family(source):
+            return generate(family, int(rng.integers(*_FRESH_SEEDS)))
+        return load(source)
 
 
 def _family(source: Source) -> str | None:

@@ -13,7 +13,8 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from bdoa.checks import check_count
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
-from bdoa.envs.sources import resolve
+from bdoa.envs.plain import PlainSpec
+from bdoa.envs.sources import Source, resolve
 from bdoa.envs.workers import Workers
 
 _Info = dict[str, Any]
@@ -26,6 +27,8 @@ class BDOAVectorEnv(SyncVectorEnv):
     `BDOAEnv`. The envs share their instances, and each has its own copy of everything else, so an
     operator or a metaheuristic of yours needs no locks.
     """
+
+    spec: Any = PlainSpec()
 
     def __init__(
         self,
@@ -91,6 +94,10 @@ class BDOAVectorEnv(SyncVectorEnv):
             np.array(truncations),
             batched,
         )
+
+    def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
+        """Call each env's `set_instances`, with the instances loaded once for all."""
+        self.call("set_instances", resolve(names), order)
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "envs"):  # Gymnasium's `__del__` also closes an env that failed to start

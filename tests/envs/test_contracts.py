@@ -12,12 +12,12 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from registered import IDS
 from strategies import instances
 
 import bdoa
 from bdoa.envs import BDOAEnv
 
-IDS = [name for name in gym.registry if name.startswith("BDOA")]
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 
 

@@ -12,6 +12,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
+from registered import IDS
 
 import bdoa
 from bdoa.envs import BDOAVectorEnv
@@ -45,7 +46,7 @@ def new_threads(before):
     return set(threading.enumerate()) - before
 
 
-@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOAPlus-v0"])
+@pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(("threads", "limit"), [(1, None), (3, None), (2, 2)])
 def test_every_result_equals_that_of_the_sync_env(env_id, mode, threads, limit):
