@@ -90,7 +90,7 @@ def solve(
         cost=episode.cost,
         columns=columns,
         labels=[loaded.column_labels[column] for column in columns],
-        lower_bound=episode.cost if optimal else episode.info.get("lower_bound", 0.0),
+        lower_bound=min(episode.info.get("lower_bound", 0.0), episode.cost),
         optimal=optimal,
         seconds=episode.seconds,
         seconds_to_best=float(episode.elapsed[episode.best_costs.argmin()]),

@@ -46,9 +46,10 @@ class PlusObserver(Observer):
     def _search_features(self) -> list[float]:
         search, space = self._plus, self._plus.space
         incumbent_excess = max(0.0, space.incumbent_cost - search.swarm.best_cost)
+        gap = 0.0 if search.optimal else search.best_cost - search.lower_bound
         return [
             *super()._search_features(),
-            squash(ratio(search.best_cost - search.lower_bound, search.best_cost), 0.08),
+            squash(ratio(gap, search.best_cost), 0.08),
             squash(ratio(incumbent_excess, search.best_cost), 0.01),
             squash(self._outcome.work / space.standard_step, 1),
             squash(math.log1p(search.work / space.standard_step), 4),

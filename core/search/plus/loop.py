@@ -49,9 +49,7 @@ class PlusSearch(Search):
 
     @property
     def lower_bound(self) -> float:
-        return (
-            self.best_cost if self.optimal else self.space.lower_bound + self._presolved.fixed_cost
-        )
+        return min(self.space.lower_bound + self._presolved.fixed_cost, self.best_cost)
 
     @property
     def finished(self) -> bool:

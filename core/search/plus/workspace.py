@@ -7,15 +7,13 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.problem.instance import Instance
 from bdoa.search.clock import Clock
-from bdoa.search.layout import cost_step
 from bdoa.search.plus.dive import Dive
 from bdoa.search.plus.part import Part
 from bdoa.search.plus.relaxation import Relaxation
 from bdoa.search.plus.weighting import Walk
 from bdoa.search.plus.work import Meter
+from bdoa.search.proof import Prover
 
-_ROUNDING = 1e-12
-_PROOF_TOLERANCE = 1e-9  # for real costs, whose bound can only approach the optimum
 # A core's size: so many columns for each row overall, and each row's own best so many.
 GREEDY_CORE = (2, 5)
 _DIVE_POOL = (12, 5)
@@ -44,7 +42,8 @@ class Workspace:
         self.walks: dict[object, Walk] = {}
         self.dives: dict[object, Dive] = {}
         self.bound = self.relaxation.bound
-        self._cost_step = cost_step(instance.costs)
+        self._magnitude = float(self.relaxation.multipliers.sum())
+        self._prover = Prover(instance.costs)
         self._keys: Floats = self.relaxation.reduced
         self._selections: dict[tuple[float, int], Ints] = {}
         self.pricing = 0
@@ -52,12 +51,11 @@ class Workspace:
     @property
     def lower_bound(self) -> float:
         """The best bound so far, less rounding error, raised to a value that a cover can cost."""
-        bound = max(0.0, self.bound) * (1 - _ROUNDING)
-        return math.ceil(bound / self._cost_step) * self._cost_step if self._cost_step else bound
+        return self._prover.rounded(self.bound, self._magnitude)
 
     def proves(self, cost: float) -> bool:
         """Tell whether the bound shows a cover of this cost to be optimal."""
-        return self.lower_bound >= (cost if self._cost_step else cost * (1 - _PROOF_TOLERANCE))
+        return self._prover.proves(self.lower_bound, cost)
 
     def converge(self) -> None:
         """Refine the relaxation until it is good enough to choose a core."""
@@ -123,4 +121,6 @@ class Workspace:
 
     def _refine(self) -> None:
         self.relaxation.refine(_STEPS_PER_ROUND)
-        self.bound = max(self.bound, self.relaxation.bound)
+        if self.relaxation.bound > self.bound:
+            self.bound = self.relaxation.bound
+            self._magnitude = float(self.relaxation.multipliers.sum())
