@@ -1,13 +1,16 @@
 """The `bdoa` command. Commands import what they need when they run, to keep `--help` quick."""
 
 import sys
+from typing import Annotated
 
 import typer
 
+import bdoa
 from bdoa.experiments.cli.agents import export, train
 from bdoa.experiments.cli.bench import bench
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.experiments.cli.evaluate import evaluate
+from bdoa.experiments.cli.learning import learning
 from bdoa.experiments.cli.solve import solve
 from bdoa.experiments.cli.study import study_app
 
@@ -17,10 +20,24 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve, check, train, evaluate, export, bench):
+for command in (solve, check, train, evaluate, export, learning, bench):
     app.command()(command)
 app.add_typer(study_app, name="study")
 app.add_typer(data_app, name="data")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bdoa {bdoa.__version__}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_print_version, help="Print the version.")
+
+
+@app.callback()
+def _options(version: Annotated[bool, _VERSION] = False) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,8 +1,10 @@
 """`bdoa evaluate`."""
 
 import json
+import zipfile
+from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,7 +17,10 @@ from bdoa.experiments.cli.options import (
     Population,
     TimeLimit,
     env_arguments,
+    print_table,
 )
+
+_BANDITS = ("epsilon-greedy", "ucb", "thompson")
 
 
 def evaluate(
@@ -31,8 +36,9 @@ def evaluate(
         Option(
             "--agent",
             "-a",
-            help="Such as ucb, fixed:greedy, pretrained or a run's folder. Repeatable. By default "
-            "the newest policy under runs/, pretrained, three bandits and uniform.",
+            help="Such as ucb, fixed:greedy, pretrained, a run's folder or module.Class. "
+            "Repeatable. By default the newest policy under runs/, pretrained, three bandits and "
+            "uniform.",
         ),
     ] = None,
     controls: Annotated[
@@ -53,19 +59,16 @@ def evaluate(
     env_options: EnvOptions = None,
 ) -> None:
     """Compare agents on instances, over the same seeds."""
-    from rich.console import Console
-
     from bdoa.agents.environment import make_env
     from bdoa.experiments import evaluation
 
     if csv and csv.is_dir():
         raise IsADirectoryError(f"--csv needs a file's name, and {csv} is a folder")
     env_kwargs = env_arguments(population, iterations, budget, time_limit, env_options)
-    sample = make_env(env, env_kwargs)
-    specs = agents or evaluation.default_agents(sample)
+    specs = agents or _default_agents(make_env(env, env_kwargs))
     result = evaluation.evaluate(
-        specs + evaluation.controls(sample) if controls else specs,
-        instances or evaluation.default_instances(),
+        [*specs, "uniform", "fixed:*"] if controls else specs,
+        instances or _default_instances(),
         range(first_seed, first_seed + seeds),
         env_id=env,
         env_kwargs=env_kwargs,
@@ -74,9 +77,35 @@ def evaluate(
     if as_json:
         print(json.dumps(result.as_json()))
     else:
-        console = Console()
-        if not console.is_terminal:  # a file or a pipe has no width to fold names into
-            console.width = 1000
-        console.print(result.table())
+        print_table(result.table())
     if csv:
         result.write_csv(csv)
+
+
+def _default_instances() -> list[str]:
+    """Return a small, a medium and a large instance: OR-Library's if present, else generated."""
+    from bdoa.problem.catalogue import locate
+
+    public = ["scp41", "scpa1", "scpnrg1"]
+    present = all(locate(name) or Path(name).is_file() for name in public)
+    return public if present else ["gen-4-0", "gen-a-0", "gen-nrg-0"]
+
+
+def _default_agents(env: Any) -> list[str]:
+    """Return the newest policy under runs/ and the shipped one if they fit, then the bandits."""
+    from bdoa.agents import make_agent
+    from bdoa.agents.policies.loading import POLICY
+
+    def fits(spec: str | Path) -> bool:
+        try:
+            make_agent(spec, env)
+        except (ValueError, OSError):
+            return False
+        return True
+
+    # Only exported policies are picked up unasked, since a zip can run code.
+    trained = [*Path("runs").glob(f"*/{POLICY}"), *Path("runs").glob(f"*/*/{POLICY}")]
+    trained.sort(key=lambda path: path.stat().st_mtime, reverse=True)
+    exported = (path for path in trained if not zipfile.is_zipfile(path))
+    newest = [str(path.parent) for path in islice(filter(fits, exported), 1)]
+    return [*newest, *filter(fits, ["pretrained"]), *_BANDITS, "uniform"]

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""What several commands share: the env's options, and printing a table."""
 
 import json
 from typing import Annotated, Any
@@ -9,7 +9,7 @@ ENV_PANEL = "Environment"
 Population = Annotated[int | None, Option(help="Individuals.", rich_help_panel=ENV_PANEL)]
 Iterations = Annotated[int | None, Option(help="Steps of an episode.", rich_help_panel=ENV_PANEL)]
 Budget = Annotated[
-    float | None, Option(help="Work units of BDOAPlus-v0.", rich_help_panel=ENV_PANEL)
+    float | None, Option(help="Work units of a BDOAPlus env.", rich_help_panel=ENV_PANEL)
 ]
 TimeLimit = Annotated[float | None, Option(help="Seconds per episode.", rich_help_panel=ENV_PANEL)]
 EnvOptions = Annotated[
@@ -21,7 +21,16 @@ EnvOptions = Annotated[
         rich_help_panel=ENV_PANEL,
     ),
 ]
-ENV_HELP = "BDOA-v0 (the default) or BDOAPlus-v0."
+ENV_HELP = "The env's id; BDOA-v0 by default."
+
+
+def print_table(table: Any) -> None:
+    from rich.console import Console
+
+    console = Console()
+    if not console.is_terminal:  # a file or a pipe has no width to fold names into
+        console.width = 1000
+    console.print(table)
 
 
 def given_values(**values: Any) -> dict[str, Any]:

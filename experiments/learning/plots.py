@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bdoa.agents import make_agent
+from bdoa.agents import make_agent, run_episode
 from bdoa.experiments.learning.protocol import KINDS, Arena
 from bdoa.experiments.learning.validation import controls, ranking, validate
 from bdoa.experiments.study.plots import STYLE, as_png
@@ -40,13 +40,11 @@ def choice_shares(arena: Arena) -> pd.DataFrame:
         kind = next(kind for kind, families in KINDS.items() if name.split("-")[1] in families)
         env = gym.make(arena.env_id, instance=name, **arena.settings)
         operators = env.get_wrapper_attr("operator_names")
-        policy = make_agent("pretrained", env, seed)
-        observation, state, idle, done = env.reset(seed=seed)[0], 0, 0, False
-        while not done:
-            action = policy.select(observation)
+        episode = run_episode(env, make_agent("pretrained", env), seed)
+        drops, state, idle = -np.diff(episode.best_costs, prepend=episode.first_cost), 0, 0
+        for action, drop in zip(episode.actions, drops, strict=True):
             steps.append((kind, state, operators[action]))
-            observation, _, done, _, info = env.step(action)
-            idle = 0 if info["improvement"] else idle + 1
+            idle = 0 if drop else idle + 1
             state = 1 + (idle > 0) + (idle >= 10)
     kinds, states, picks = map(np.array, zip(*steps, strict=True))
     shares = pd.crosstab([kinds, states], picks, rownames=["kind", "state"], normalize="index")

@@ -1,16 +1,13 @@
 """Ranks agents on the validation instances, through the study runner."""
 
-import json
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import pandas as pd
 
 from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, Arena
 from bdoa.experiments.learning.training import train_candidates, tuned_labels
-from bdoa.experiments.study import load_results, run_study
-from bdoa.files import write_text
+from bdoa.experiments.study.comparison import run_agents
 
 MEASURES = ["primal_integral", "rpd", "hit"]
 _SEEDS = 2
@@ -20,9 +17,8 @@ _RACE_FAMILIES = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
 
 def controls(arena: Arena) -> dict[str, str]:
     """Return the agents that do not learn, by label."""
-    operators = gym.make(arena.env_id).get_wrapper_attr("operator_names")
-    specs = ["uniform", *(f"fixed:{name}" for name in operators)]
-    return {spec: spec for spec in specs + [f"mixture:{weights}" for weights in arena.mixtures]}
+    specs = ["uniform", "fixed:*", *(f"mixture:{weights}" for weights in arena.mixtures)]
+    return {spec: spec for spec in specs}
 
 
 def tune(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
@@ -78,19 +74,15 @@ def validate(
     settings: dict[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Return the runs of these agents. Those already in the store are not made again."""
-    every = {"env": arena.env_id, **arena.settings, **(settings or {})}
-    lines = [
-        f"instances = {json.dumps(instances or arena.validation_instances)}",
-        f"seeds = {_SEEDS}",
-        *(f"settings.{key} = {json.dumps(value)}" for key, value in every.items()),
-    ]
-    for label, spec in agents.items():
-        lines += ["[[agents]]", f"label = {json.dumps(label)}", f"spec = {json.dumps(spec)}"]
-    study, store = stem.with_suffix(".toml"), stem.with_suffix(".sqlite")
-    write_text(study, "\n".join(lines) + "\n")
-    if errors := run_study(study, store, workers=workers, progress=True).errors:
-        raise ValueError(f"{len(errors)} runs of {study} failed, the first with {errors[0]}")
-    return load_results(store)
+    return run_agents(
+        agents,
+        instances or arena.validation_instances,
+        range(_SEEDS),
+        env_id=arena.env_id,
+        env_kwargs=arena.settings | (settings or {}),
+        store=stem.with_suffix(".sqlite"),
+        workers=workers,
+    )
 
 
 def _bandits() -> list[str]:

@@ -107,7 +107,7 @@ def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) ->
                 with atomic_path(folder / name) as scratch:
                     scratch.write_bytes(content)
         job = job._replace(recipe=replace(job.recipe, policy=str(folder / parcel.policy)))
-    return perform(job, instance)
+    return perform(job._replace(source=instance))
 
 
 @cache

@@ -32,13 +32,13 @@ def cells(frame: pd.DataFrame) -> list[list[str]]:
     ]
 
 
+def inert(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
+    return f"'{value}" if risky else value
+
+
 def to_csv(frame: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def inert(value: object) -> object:
-        risky = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
-        return f"'{value}" if risky else value
-
     return frame.map(inert).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 

@@ -1,70 +1,113 @@
 """Expands a study into runs. Everything is built once here, so a mistake shows before any run."""
 
 import os
+import secrets
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from bdoa.agents.specs import SCHEMES
+from bdoa.agents import Agent
+from bdoa.agents.episode import _as_selector
+from bdoa.agents.specs import _NAMES
+from bdoa.experiments.study.keys import describe, digest_of
 from bdoa.experiments.study.names import check_names
-from bdoa.experiments.study.recipes import Recipe, build, digest_of, make_env
-from bdoa.experiments.study.spec import Block, Choice, Study
+from bdoa.experiments.study.recipes import Recipe, build, env_of
+from bdoa.experiments.study.spec import Block, Study
 from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance
 from bdoa.experiments.study.worker import Job
-from bdoa.problem import expand, load
+from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
 
+AgentLike = str | os.PathLike[str] | Agent
+
 _EVERY_OPERATOR = "fixed:*"
-_AGENT_NAMES = (*SCHEMES, "fixed", "mixture", "pretrained")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Expansion:
-    """The plan, each configuration's description by digest, and each distinct run once."""
+    """A plan, and by digest each of its configurations' recipe and description.
+
+    `held` has the instances that go to the workers whole, by fingerprint. They load the others.
+    """
 
     plan: Plan
-    descriptions: dict[str, Any]
-    jobs: list[Job]
+    stored: bool = True
+    recipes: dict[str, Recipe] = field(default_factory=dict)
+    descriptions: dict[str, Any] = field(default_factory=dict)
+    held: dict[str, Instance] = field(default_factory=dict)
+
+    def enter(self, configurations: Iterable[tuple[Entry, Recipe]]) -> list[Entry]:
+        """Build each configuration, and return the distinct entries with their digests."""
+        entries = {}
+        for entry, recipe in configurations:
+            built = build(recipe)
+            if self.stored:
+                description = describe(recipe, built)
+            else:  # it may hold any object, and needs only to be told from others
+                seeding = {} if recipe.seeding == "shared" else {"seeding": recipe.seeding}
+                description = {"token": secrets.token_hex(), **seeding}
+            digest = digest_of(description)
+            self.recipes[digest], self.descriptions[digest] = recipe, description
+            entries[entry.label, digest] = replace(entry, digest=digest)
+        return list(entries.values())
+
+    def jobs(self) -> list[Job]:
+        """Return each distinct run once, those of one instance together."""
+        sources = {
+            key: self.held.get(key.instance, instance.source)
+            for block in self.plan.blocks
+            for instance, _, key in block.runs()
+        }
+        return [
+            Job(key, self.recipes[key.configuration], source, self.stored)
+            for key, source in sources.items()
+        ]
 
 
 def expand_study(study: Study) -> Expansion:
+    folder, read = study.path.resolve().parent, cache(lambda name: planned(load(name), name))
+    expansion = Expansion(Plan(study.title, study.description, study.quick, []))
     try:
-        return _expand(study)
+        for block in study.blocks:
+            entries = expansion.enter(_configurations(block, folder))
+            references = _references(block.references, entries)
+            axes = _instances(block, folder, read), entries, block.seeds
+            expansion.plan.blocks.append(
+                PlannedBlock(block.name, block.description, *axes, references, block.gap_to)
+            )
     except ValueError as error:
         raise ValueError(f"{study.path}: {error}") from None
+    return expansion
 
 
-def _expand(study: Study) -> Expansion:
-    folder, read = study.path.resolve().parent, cache(_read_instance)
-    recipes: dict[str, Recipe] = {}
-    descriptions: dict[str, Any] = {}
-    blocks = []
-    for block in study.blocks:
-        entries = []
-        for entry, recipe in _configurations(block, folder):
-            description = build(recipe)[1]
-            digest = digest_of(description)
-            recipes[digest], descriptions[digest] = recipe, description
-            entries.append(replace(entry, digest=digest))
-        entries = list({(entry.label, entry.digest): entry for entry in entries}.values())
-        references = block.references or [entries[0].label]
-        check_names("reference", references, list(dict.fromkeys(each.label for each in entries)))
-        instances = _instances(block, folder, read)
-        blocks.append(
-            PlannedBlock(block.name, block.description, instances, entries, block.seeds, references)
-        )
-    jobs = {
-        key: Job(key, recipes[key.configuration], instance.source)
-        for planned in blocks
-        for instance, _, key in planned.runs()
-    }
-    plan = Plan(study.title, study.description, study.quick, blocks)
-    return Expansion(plan, descriptions, list(jobs.values()))
+def with_agents(
+    bare: Recipe, agents: Iterable[tuple[str, AgentLike]], folder: Path
+) -> Iterator[tuple[str, Recipe]]:
+    """Yield the recipe with each labelled agent. Paths are relative to `folder`."""
+    for label, agent in agents:
+        if not isinstance(agent, str | os.PathLike):
+            # An SB3 model becomes its policy here, and leaves its envs and log files behind.
+            yield label, replace(bare, own=_as_selector(agent))
+        elif agent != _EVERY_OPERATOR:
+            yield label, _with_spec(bare, os.fspath(agent), folder)
+        else:
+            names = env_of(bare).get_wrapper_attr("operator_names")
+            for index, name in enumerate(names):
+                operator = name if names.count(name) == 1 else str(index)
+                yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")
+
+
+def planned(instance: Instance, source: str) -> PlannedInstance:
+    entry, generated = identify(instance), parse_generated_name(source)
+    family = (entry and entry.set) or (f"gen-{generated[0]}" if generated else "other")
+    best_known = entry.best_known if entry else None
+    return PlannedInstance(instance.name, source, instance.fingerprint, family, best_known)
 
 
 def _configurations(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]]:
@@ -72,9 +115,8 @@ def _configurations(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]
     found = []
     for (name, settings), move in product(block.settings.items(), block.metaheuristics):
         bare = Recipe(settings, move.spec, seeding=block.seeding)
-        for agent in _with_every_operator(block.agents, bare):
-            entry = Entry("", "", move.label, agent.label, name)
-            found.append((entry, _with_agent(bare, agent.spec, folder)))
+        for label, recipe in with_agents(bare, block.agents, folder):
+            found.append((Entry("", "", move.label, label, name), recipe))
     axes = ("metaheuristic", "agent", "settings")
     varying = [axis for axis in axes if len({getattr(each, axis) for each, _ in found}) > 1]
     for entry, recipe in found:
@@ -84,29 +126,28 @@ def _configurations(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]
         yield Entry(solver.label, ""), Recipe(solver=solver.spec, seeding=block.seeding)
 
 
-def _with_every_operator(agents: list[Choice], bare: Recipe) -> Iterator[Choice]:
-    for agent in agents:
-        if agent.spec != _EVERY_OPERATOR:
-            yield agent
-            continue
-        names = make_env(bare).operator_names
-        for index, name in enumerate(names):
-            operator = name if names.count(name) == 1 else str(index)
-            yield Choice(agent.label.replace("*", operator), f"fixed:{operator}")
+def _references(given: Sequence[str], entries: list[Entry]) -> list[str]:
+    labels = list(dict.fromkeys(entry.label for entry in entries))
+    references = []
+    for name in given or labels[:1]:
+        matches = [] if name in labels else [each for each in labels if fnmatchcase(each, name)]
+        references += matches or [name]
+    check_names("reference", references, labels)
+    return list(dict.fromkeys(references))
 
 
-def _with_agent(bare: Recipe, spec: str, folder: Path) -> Recipe:
-    name = spec.partition(":")[0]
-    if name in _AGENT_NAMES:
+def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
+    if spec.partition(":")[0] in _NAMES:
         return replace(bare, agent=spec)
     head, _, options = spec.rpartition(":")
-    name = head if head and "=" in options else spec
-    if (path := _beside(folder, name)).exists():
+    name = head if head and "=" in options and not _beside(folder, spec).exists() else spec
+    path = _beside(folder, name)
+    if name and (path.exists() or Path(f"{path}.zip").exists()):
         return replace(bare, policy=str(path), agent=spec[len(name) :])
     if len(Path(name).parts) > 1 or name.endswith((".zip", ".json")):
-        raise ValueError(f"{path}: no such policy")
+        raise ValueError(f"unknown agent {name!r}: no such policy at {path}")
     if "." not in name:
-        check_names("agent", [name], _AGENT_NAMES)
+        check_names("agent", [name], _NAMES)
     return replace(bare, agent=spec)
 
 
@@ -124,14 +165,6 @@ def _instances(
         replace(instance, name=written) if namesakes[instance.name] > 1 else instance
         for written, instance in by_content.values()
     ]
-
-
-def _read_instance(source: str) -> PlannedInstance:
-    instance = load(source)
-    entry, generated = identify(instance), parse_generated_name(source)
-    family = (entry and entry.set) or (f"gen-{generated[0]}" if generated else "other")
-    best_known = entry.best_known if entry else None
-    return PlannedInstance(instance.name, source, instance.fingerprint, family, best_known)
 
 
 def _beside(folder: Path, name: str) -> Path:

@@ -15,7 +15,7 @@ from matplotlib.patches import Rectangle
 from PIL import Image
 
 from bdoa.arrays import Floats
-from bdoa.experiments.study.results import gap
+from bdoa.experiments.study.measures import gap
 from bdoa.experiments.study.tables import ZONE_CV, ZONE_RPD
 
 STYLE: Any = {

@@ -2,13 +2,13 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bdoa.experiments.study.seeding import episode_seed
+from bdoa.experiments.study.measures import gap, primal_integral
 from bdoa.experiments.study.store import Plan, Run, open_store
 
 _COLUMNS = (
@@ -17,7 +17,6 @@ _COLUMNS = (
     *("seconds", "steps", "error", "cover", "trace", "configuration", "versions", "episode_seed"),
 )
 _NUMBERS = ("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound")
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,46 +37,53 @@ def load_results(store: str | os.PathLike[str]) -> pd.DataFrame:
 def read_results(store: str | os.PathLike[str]) -> Results:
     with open_store(store) as opened:
         plan, configurations = opened.plan(), opened.configurations()
-        stored = {run.key: run for run in opened.runs()}
+        return Results(plan, configurations, frame_of(plan, configurations, opened.runs()))
+
+
+def frame_of(
+    plan: Plan,
+    configurations: dict[str, Any],
+    runs: Iterable[Run],
+    references: dict[str, float] | None = None,
+) -> pd.DataFrame:
+    """Return the runs in the plan's order. `references`, by fingerprint, overrule the plan's."""
+    made = {run.key: run for run in runs}
     planned = [
-        (block, instance, entry, stored[key])
+        [(instance, entry, made[key]) for instance, entry, key in block.runs() if key in made]
         for block in plan.blocks
-        for instance, entry, key in block.runs()
-        if key in stored
     ]
+    overall = least_costs(run for own in planned for *_, run in own)
+    rows = []
+    for block, own in zip(plan.blocks, planned, strict=True):
+        if block.gap_to == "best-run":
+            least = least_costs(run for *_, run in own)
+        else:
+            known = {each.fingerprint: each.best_known for each in block.instances}
+            least = overall | {key: cost for key, cost in known.items() if cost is not None}
+        for instance, entry, run in own:
+            reference = (references or least).get(instance.fingerprint, math.nan)
+            configuration = configurations[entry.digest]
+            rows.append(
+                (
+                    *(block.name, entry.label, entry.metaheuristic, entry.agent, entry.settings),
+                    *(instance.name, instance.family, run.key.seed, run.cost, reference),
+                    *(instance.best_known, *_measures(run, reference)),
+                    *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
+                    *(configuration, run.versions),
+                    run.key.episode_seed(shared="seeding" not in configuration),
+                )
+            )
+    types = dict.fromkeys((*_NUMBERS, "seconds", "steps"), float)
+    return pd.DataFrame(rows, columns=_COLUMNS).astype(types)
+
+
+def least_costs(runs: Iterable[Run]) -> dict[str, float]:
+    """Return the least cost that these runs found on each instance, by its fingerprint."""
     least: dict[str, float] = {}
-    for *_, run in planned:
+    for run in runs:
         if run.cost is not None:
             least[run.key.instance] = min(run.cost, least.get(run.key.instance, math.inf))
-    rows = []
-    for block, instance, entry, run in planned:
-        known = instance.best_known
-        reference = least.get(instance.fingerprint, math.nan) if known is None else known
-        rows.append(
-            (
-                *(block.name, entry.label, entry.metaheuristic, entry.agent, entry.settings),
-                *(instance.name, instance.family, run.key.seed, run.cost, reference, known),
-                *_measures(run, reference),
-                *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
-                *(configurations[entry.digest], run.versions),
-                episode_seed(run.key, configurations[entry.digest]),
-            )
-        )
-    types = dict.fromkeys((*_NUMBERS, "seconds", "steps"), float)
-    return Results(plan, configurations, pd.DataFrame(rows, columns=_COLUMNS).astype(types))
-
-
-def gap(cost: float, reference: float) -> float:
-    """Return the relative percentage deviation. From a reference of 0, only 0 has one."""
-    if math.isclose(cost, reference, rel_tol=_ROUNDING):
-        return 0.0
-    return 100 * (cost - reference) / reference if reference else math.nan
-
-
-def primal_integral(progress: list[float], best_costs: list[float], reference: float) -> float:
-    """Return the mean gap over the budget. Each cost holds from its progress to the next, or 1."""
-    spans = np.diff([*progress, 1.0])
-    return float(spans @ [gap(cost, reference) for cost in best_costs])
+    return least
 
 
 def _measures(run: Run, reference: float) -> tuple[float, float, float]:

@@ -1,4 +1,4 @@
-"""Runs what a store lacks."""
+"""The one runner: makes runs in this process, in several, or on a cluster."""
 
 import os
 import threading
@@ -8,6 +8,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
 
 from joblib import Parallel, cpu_count, delayed
 from rich.console import Console
@@ -25,8 +26,10 @@ from bdoa.experiments.study.planning import Expansion, expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Run, open_store
 from bdoa.experiments.study.worker import Job, perform
+from bdoa.interrupts import sigterm_as_ctrl_c
 
 _SECONDS_BETWEEN_LINES = 30
+_DIED = "the worker process died: a crash, or too little memory"
 
 
 @dataclass(frozen=True)
@@ -61,62 +64,85 @@ def run_expansion(
     store: str | os.PathLike[str],
     *,
     workers: int | None,
-    scheduler: str | None,
     progress: bool,
+    scheduler: str | None = None,
+    together: int = 1,
 ) -> Tally:
-    if workers is not None:
-        check_count("workers", workers, 1)
-    with open_store(store, create=True) as opened:
+    with sigterm_as_ctrl_c(), open_store(store, create=True) as opened:
         opened.set_plan(expansion.plan, expansion.descriptions)
-        done = opened.succeeded()
-        jobs = [job for job in expansion.jobs if job.key not in done]
-        reused, errors = len(expansion.jobs) - len(jobs), []
-        if scheduler is None:
-            runs = _run_locally(jobs, workers or cpu_count())
-        else:
-            from bdoa.experiments.study.cluster import run_on_cluster
-
-            runs = run_on_cluster(jobs, scheduler)
-        with closing(runs), _bar(progress) as bar:
-            advance = _advancer(bar, expansion.plan.title, reused, len(expansion.jobs))
+        done, every = opened.succeeded(), expansion.jobs()
+        jobs = [job for job in every if job.key not in done]
+        reused, errors = len(every) - len(jobs), []
+        title = expansion.plan.title if progress else None
+        with closing(make_runs(jobs, workers, scheduler, together, title, reused)) as runs:
             for run in runs:
                 opened.add(run)
                 if run.error is not None:
                     errors.append(run.error)
-                advance()
     return Tally(reused, len(jobs), errors)
 
 
-def _run_locally(jobs: list[Job], workers: int) -> Generator[Run, None, None]:
+def make_runs(
+    jobs: list[Job],
+    workers: int | None,
+    scheduler: str | None = None,
+    together: int = 1,
+    title: str | None = None,
+    done: int = 0,
+) -> Generator[Run, None, None]:
+    """Yield the jobs' runs as they end. With a `title`, a bar shows the progress from `done` on.
+
+    A process takes up to `together` runs of one instance at a time, and returns them at once.
+    """
+    if workers is not None:
+        check_count("workers", workers, 1)
+    if scheduler is None:
+        runs = _run_locally(jobs, min(workers or cpu_count(), max(2, len(jobs))), together)
+    else:
+        from bdoa.experiments.study.cluster import run_on_cluster
+
+        runs = run_on_cluster(jobs, scheduler)
+    with closing(runs), _bar(title is not None) as bar:
+        advance = _advancer(bar, title or "", done, done + len(jobs))
+        for run in runs:
+            yield run
+            advance()
+
+
+def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run, None, None]:
     if workers == 1:
         yield from map(perform, jobs)
         return
     waiting = {job.key: job for job in jobs}
     while waiting:
         try:
-            for run in _in_processes(list(waiting.values()), workers):
+            for run in _in_processes(list(waiting.values()), workers, together):
                 del waiting[run.key]
                 yield run
         except BrokenExecutor:
             # A process died, and the pool cannot say in which run. It is among the first that
             # are left, so those go one at a time.
-            for key in list(waiting)[: 2 * workers]:
+            for key in list(waiting)[: 2 * workers * together]:
+                job = waiting.pop(key)
                 try:
-                    yield from _in_processes([waiting.pop(key)], workers)
+                    yield from _in_processes([job], workers, 1)
                 except BrokenExecutor:
-                    yield Run(key, error="the worker process died: a crash, or too little memory")
+                    if not job.stored:
+                        raise OSError(_DIED) from None
+                    yield Run(key, error=_DIED)
 
 
-def _in_processes(jobs: list[Job], workers: int) -> Iterator[Run]:
-    # One run to a task, so that each is stored the moment that it ends.
+def _in_processes(jobs: list[Job], workers: int, together: int) -> Iterator[Run]:
+    groups = [list(group) for _, group in groupby(jobs, lambda job: job.key.instance)]
+    tasks = (each[at : at + together] for each in groups for at in range(0, len(each), together))
     pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    runs: Iterator[Run] = pool(delayed(_perform_for)(os.getpid(), job) for job in jobs)
-    return runs
+    for runs in pool(delayed(_perform_for)(os.getpid(), task) for task in tasks):
+        yield from runs
 
 
-def _perform_for(parent: int, job: Job) -> Run:
+def _perform_for(parent: int, jobs: list[Job]) -> list[Run]:
     _end_with(parent)
-    return perform(job)
+    return list(map(perform, jobs))
 
 
 @cache

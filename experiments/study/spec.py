@@ -5,19 +5,22 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdoa.experiments.study.names import check_names
-from bdoa.experiments.study.seeding import SEEDINGS
+from bdoa.problem.formats.content import plain_text
 
 VERSION = 1
-SHIPPED = Path(__file__).parents[1] / "studies"
+SHIPPED = Path(__file__).with_name("shipped")
+SEEDINGS = ("per-instance", "shared")
+GAPS_TO = ("best-known", "best-run")
 
 _AXES = (
     *("instances", "seeds", "seeding", "metaheuristics"),
-    *("agents", "solvers", "settings", "reference"),
+    *("agents", "solvers", "settings", "reference", "gap_to"),
 )
 _FILE_KEYS = ("version", "title", "description", "blocks", "quick", *_AXES)
 _BLOCK_KEYS = ("name", "description", "quick", *_AXES)
@@ -46,6 +49,7 @@ class Block:
     solvers: list[Choice]
     settings: dict[str, Table]
     references: list[str]
+    gap_to: str
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,17 @@ def locate_study(source: str | os.PathLike[str]) -> Path:
 def read_study(source: str | os.PathLike[str], *, quick: bool = False) -> Study:
     path = locate_study(source)
     try:
-        return _study(path, tomllib.loads(path.read_text("utf-8-sig")), quick)
+        return _study(path, tomllib.loads(_decode(path.read_bytes())), quick)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _decode(data: bytes) -> str:
+    """Leave UTF-8 as it is written, since its paths must match those on the disk."""
+    if b"\0" not in data:
+        with suppress(UnicodeDecodeError):
+            return data.decode("utf-8-sig")
+    return plain_text(data).decode()
 
 
 def _study(path: Path, table: Table, quick: bool) -> Study:
@@ -122,15 +134,17 @@ def _block(shared: Table, own: Table, number: int, quick: bool) -> Block:
         solvers=solvers,
         settings=settings,
         references=_texts("reference", axes.get("reference", [])),
+        gap_to=_text("gap_to", axes.get("gap_to", GAPS_TO[0])),
     )
     check_names("seeding", [block.seeding], SEEDINGS)
+    check_names("gap_to", [block.gap_to], GAPS_TO)
     if not (block.solvers or (block.agents and block.metaheuristics)):
         raise ValueError("there is nothing to run: agents or metaheuristics is empty")
     return block
 
 
 def _range(name: str) -> list[str]:
-    if not (match := re.fullmatch(r"(gen-\w+-)(\d+)\.\.(\d+)", name)):
+    if not (match := re.fullmatch(r"(gen-[\w-]+-)(\d+)\.\.(\d+)", name)):
         return [name]
     if int(match[2]) > int(match[3]):
         raise ValueError(f"{name}: the range is empty")

@@ -1,15 +1,17 @@
 """One SQLite file: a study's plan, and every run that was ever finished for it."""
 
+import hashlib
 import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 VERSION = 1
+_UNSAVED_SECONDS = 0.2
 _APPLICATION_ID = int.from_bytes(b"BDOA")
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -42,6 +44,15 @@ class Key(NamedTuple):
     configuration: str
     instance: str
     seed: int
+
+    def episode_seed(self, *, shared: bool) -> int:
+        """Return the seed itself if shared, or else one derived from it and the instance.
+
+        A shared seed gives an agent the same draws on every instance. ε-greedy tends to stay with
+        its first random pick, so a test over instances would count a few such picks many times.
+        """
+        derived = hashlib.sha256(f"{self.instance} {self.seed}".encode()).digest()[:4]
+        return self.seed if shared else int.from_bytes(derived)
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,7 @@ class PlannedBlock:
     entries: list[Entry]
     seeds: list[int]
     references: list[str]
+    gap_to: str = "best-known"
 
     @property
     def labels(self) -> list[str]:
@@ -108,16 +120,31 @@ class Plan:
     quick: bool
     blocks: list[PlannedBlock]
 
+    def as_json(self) -> dict[str, Any]:
+        plan = asdict(self)
+        for block in plan["blocks"]:
+            if block["gap_to"] == "best-known":  # left out, so that bdoa 0.1.0 can read the plan
+                del block["gap_to"]
+        return plan
+
+    @classmethod
+    def from_json(cls, plan: dict[str, Any]) -> "Plan":
+        for block in plan["blocks"]:
+            block["instances"] = [PlannedInstance(**each) for each in block["instances"]]
+            block["entries"] = [Entry(**each) for each in block["entries"]]
+        return cls(**plan | {"blocks": [PlannedBlock(**block) for block in plan["blocks"]]})
+
 
 class Store:
     """Each write is one transaction, so a killed process leaves whole runs only."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        self._unsaved: list[Run] = []
 
     def set_plan(self, plan: Plan, configurations: dict[str, Any]) -> None:
         with self._connection as sql:
-            sql.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [_json(asdict(plan))])
+            sql.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [_json(plan.as_json())])
             sql.executemany(
                 "INSERT OR IGNORE INTO configurations VALUES (?, ?)",
                 [(digest, _json(described)) for digest, described in configurations.items()],
@@ -126,33 +153,40 @@ class Store:
     def plan(self) -> Plan:
         if not (row := self._connection.execute("SELECT json FROM plan").fetchone()):
             raise ValueError("the store holds no study yet")
-        plan = json.loads(row[0])
-        for block in plan["blocks"]:
-            block["instances"] = [PlannedInstance(**each) for each in block["instances"]]
-            block["entries"] = [Entry(**each) for each in block["entries"]]
-        return Plan(**plan | {"blocks": [PlannedBlock(**block) for block in plan["blocks"]]})
+        return Plan.from_json(json.loads(row[0]))
 
     def configurations(self) -> dict[str, Any]:
         rows = self._connection.execute("SELECT digest, json FROM configurations")
         return {digest: json.loads(text) for digest, text in rows}
 
     def add(self, run: Run) -> None:
-        """Store a run. It takes the place of a failed one, and never of one that succeeded."""
-        versions = _json(run.versions)
+        """Store a run. Very short ones are saved together, as a save can take longer than they."""
+        self._unsaved.append(run)
+        if run.error or sum(each.seconds or 0 for each in self._unsaved) >= _UNSAVED_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        with self._connection:
+            for run in self._unsaved:
+                self._insert(run)
+        self._unsaved.clear()
+
+    def _insert(self, run: Run) -> None:
+        """A run takes the place of a failed one, and never of one that succeeded."""
+        sql, versions = self._connection, _json(run.versions)
         cover, trace = (None if each is None else _json(each) for each in (run.cover, run.trace))
         outcome = (run.error, run.cost, run.lower_bound, run.seconds, run.steps, cover, trace)
-        with self._connection as sql:
-            sql.execute("INSERT OR IGNORE INTO versions (json) VALUES (?)", [versions])
-            sql.execute(
-                "DELETE FROM runs WHERE (configuration, instance, seed) = (?, ?, ?)"
-                " AND error IS NOT NULL",
-                run.key,
-            )
-            sql.execute(
-                "INSERT OR IGNORE INTO runs VALUES"
-                " (?, ?, ?, (SELECT id FROM versions WHERE json = ?), ?, ?, ?, ?, ?, ?, ?)",
-                (*run.key, versions, *outcome),
-            )
+        sql.execute("INSERT OR IGNORE INTO versions (json) VALUES (?)", [versions])
+        sql.execute(
+            "DELETE FROM runs WHERE (configuration, instance, seed) = (?, ?, ?)"
+            " AND error IS NOT NULL",
+            run.key,
+        )
+        sql.execute(
+            "INSERT OR IGNORE INTO runs VALUES"
+            " (?, ?, ?, (SELECT id FROM versions WHERE json = ?), ?, ?, ?, ?, ?, ?, ?)",
+            (*run.key, versions, *outcome),
+        )
 
     def succeeded(self) -> set[Key]:
         query = "SELECT configuration, instance, seed FROM runs WHERE error IS NULL"
@@ -189,27 +223,16 @@ def open_store(path: str | os.PathLike[str], *, create: bool = False) -> Iterato
                 raise ValueError(
                     f"{path}: format version {version} needs a newer bdoa; this one reads {VERSION}"
                 )
-            with _write_ahead(connection) if create else nullcontext():
-                yield Store(connection)
+            if create:
+                # WAL is unsafe on network file systems, and a killed bdoa 0.1.0 left it on.
+                connection.execute("PRAGMA journal_mode = DELETE")
+            store = Store(connection)
+            try:
+                yield store
+            finally:
+                store.save()
     except sqlite3.Error as error:
         raise OSError(f"{path}: {error}") from None
-
-
-@contextmanager
-def _write_ahead(connection: sqlite3.Connection) -> Iterator[None]:
-    """Spare each run a disk flush, which can take longer than the run. A kill still loses nothing.
-
-    A reader may block either change of mode, and the store works in both.
-    """
-    with suppress(sqlite3.OperationalError):
-        if connection.execute("PRAGMA journal_mode = WAL").fetchone() == ("wal",):
-            connection.execute("PRAGMA synchronous = NORMAL")
-    try:
-        yield
-    finally:
-        with suppress(sqlite3.OperationalError):
-            connection.execute("PRAGMA busy_timeout = 0")
-            connection.execute("PRAGMA journal_mode = DELETE")
 
 
 def _json(value: object) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bdoa.experiments.study import statistics
+from bdoa.experiments.study.measures import sample_of
 from bdoa.experiments.study.store import PlannedBlock
 from bdoa.problem.catalogue import SETS
 
@@ -133,21 +134,21 @@ def _table(name: str, title: str, note: str, rows: Iterator[Row]) -> Table:
 
 
 def _sample(runs: pd.DataFrame) -> Row:
-    costs, rpds = runs["cost"].dropna(), runs["rpd"].dropna()
-    mean, deviation = costs.mean(), costs.std()
+    costs, reference = runs["cost"].dropna(), runs["reference"].iloc[0]
+    sample = sample_of(costs.tolist(), reference)
     w, p = statistics.shapiro(costs)
     return {
         "Runs": len(runs),
-        "Reference": runs["reference"].iloc[0],
-        "Best": costs.min(),
-        "Median": costs.median(),
-        "Mean": mean,
-        "SD": deviation,
+        "Reference": reference,
+        "Best": sample.best,
+        "Median": sample.median,
+        "Mean": sample.mean,
+        "SD": sample.deviation,
         "IQR": costs.quantile(0.75) - costs.quantile(0.25),
-        "CV": 100 * deviation / (mean or 1),
-        "Best RPD": rpds.min(),
-        "Median RPD": rpds.median(),
-        "Mean RPD": rpds.mean(),
+        "CV": sample.cv,
+        "Best RPD": sample.best_rpd,
+        "Median RPD": sample.median_rpd,
+        "Mean RPD": sample.mean_rpd,
         "Hit rate": 100 * runs["hit"].mean(),
         "Primal integral": runs["primal_integral"].mean(),
         "Seconds": runs["seconds"].mean(),

@@ -1,15 +1,16 @@
 """Makes one run, in whichever process or thread it lands."""
 
+import copy
 import platform
 import threading
 from functools import cache, lru_cache
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from bdoa.agents import run_episode
+from bdoa.agents import Agent, run_episode
 from bdoa.envs.warmup import warm_up
-from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, digest_of
-from bdoa.experiments.study.seeding import episode_seed
+from bdoa.experiments.study.keys import describe, digest_of
+from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, variant_of
 from bdoa.experiments.study.store import Key, Run
 from bdoa.experiments.study.trace import trace_of
 from bdoa.problem import Instance, load
@@ -27,9 +28,12 @@ _PACKAGES = (
 
 
 class Job(NamedTuple):
+    """A run to make. Only one that is `stored` has a key that describes its configuration."""
+
     key: Key
     recipe: Recipe
-    source: str
+    source: str | Instance
+    stored: bool
 
 
 class _Bench(threading.local):
@@ -38,48 +42,58 @@ class _Bench(threading.local):
     def __init__(self) -> None:
         self.digest = ""
         self.built: Player | Solver
-        self.description: dict[str, Any]
 
     def prepare(self, job: Job) -> Player | Solver:
         if self.digest != job.key.configuration:
-            built, description = build(job.recipe)
-            if digest_of(description) != job.key.configuration:
+            built = build(job.recipe)
+            if job.stored and digest_of(describe(job.recipe, built)) != job.key.configuration:
                 raise ValueError("the worker has another policy or bdoa than the study began with")
-            if not isinstance(built, Player):
-                built(Instance([[1]]))  # loads its code, which the first run's time would hold
-            self.digest, self.built, self.description = job.key.configuration, built, description
+            self.digest, self.built = job.key.configuration, built
         return self.built
 
 
 _BENCH = _Bench()
 
 
-def perform(job: Job, instance: Instance | None = None) -> Run:
-    """Make the run, on `instance` if it was sent along. A failure is returned, not raised."""
+def perform(job: Job) -> Run:
+    """Make the run. A failure is returned if the run is to be stored, and else raised."""
     try:
-        instance = instance or _load(job.source, job.key.instance)
+        source = job.source
+        instance = _load(source, job.key.instance) if isinstance(source, str) else source
         built = _BENCH.prepare(job)
-        seed = episode_seed(job.key, _BENCH.description)
+        seed = job.key.episode_seed(shared=job.recipe.seeding == "shared")
         if isinstance(built, Player):
-            warm_up(job.recipe.variant, instance)
-            return _play(job.key, built, instance, seed)
+            return _play(job, built, instance, seed)
         return _solve(job.key, built, instance, seed)
     except Exception as error:
         _BENCH.digest = ""
+        if not job.stored:
+            raise
         return Run(job.key, _versions(), error=f"{type(error).__name__}: {error}")
 
 
-def _play(key: Key, player: Player, instance: Instance, seed: int) -> Run:
-    episode = run_episode(player.env, player.agent, seed, options={"instance": instance})
+def copy_of(agent: Agent) -> Agent:
+    """Return a copy, so that no run sees what another left behind, or else the agent itself."""
+    try:
+        return copy.deepcopy(agent)
+    except Exception:  # it holds a file, a lock or the like
+        return agent
+
+
+def _play(job: Job, player: Player, instance: Instance, seed: int) -> Run:
+    env, agent = player
+    warm_up(variant_of(env.unwrapped.spec), instance)
+    agent = agent if job.recipe.own is None else copy_of(agent)
+    episode = run_episode(env, agent, seed, options={"instance": instance})
     return Run(
-        key,
+        job.key,
         _versions(),
         cost=episode.cost,
         lower_bound=episode.info.get("lower_bound"),
         seconds=episode.seconds,
         steps=len(episode.actions),
         cover=episode.columns.tolist(),
-        trace=trace_of(episode, player.env.operator_names),
+        trace=trace_of(episode, env.get_wrapper_attr("operator_names")),
     )
 
 
@@ -99,7 +113,7 @@ def _solve(key: Key, solver: Solver, instance: Instance, seed: int) -> Run:
 def _load(source: str, fingerprint: str) -> Instance:
     instance = load(source)
     if instance.fingerprint != fingerprint:
-        raise ValueError(f"{source} has changed since the study began")
+        raise ValueError(f"{source} has changed since the runs were planned")
     return instance
 
 

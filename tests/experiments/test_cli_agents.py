@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import bdoa
 from bdoa.agents import UCB, run_episode
 from bdoa.experiments.cli import app
-from bdoa.experiments.evaluation import Run, evaluate, summarize
+from bdoa.experiments.evaluation import evaluate
 
 SMALL = "--population 5 --iterations 8"
 
@@ -28,17 +28,6 @@ def command(tmp_path, monkeypatch):
         return result.stdout
 
     return run
-
-
-def test_statistics_by_hand():
-    costs = {"a": [110, 120, 160], "b": [104]}
-    runs = [Run("x", agent, 0, cost, 2.0, []) for agent in costs for cost in costs[agent]]
-    first, second = summarize(runs, {"x": 100})
-    assert (first.best, first.median, first.best_rpd, first.mean_rpd) == (110, 120, 10, 30)
-    assert (first.cv, second.cv) == (pytest.approx(100 * 700**0.5 / 130), None)
-    assert [row.reference for row in summarize(runs, {"x": None})] == [104, 104]
-    free = [Run("x", "a", 0, 0.0, 1.0, []), Run("x", "b", 0, 1.0, 1.0, [])]
-    assert [row.best_rpd for row in summarize(free, {"x": None})] == [0, None]
 
 
 def test_json_and_csv_hold_the_episodes_of_run_episode(command):

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import signal
@@ -6,19 +7,23 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
+import bdoa
 from bdoa.agents import EpsilonGreedy, make_agent, run_episode
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import write_policy
 from bdoa.agents.policies.policy import MLP, Origin, Policy
-from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.study import keys, load_results, run_study
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
+from bdoa.experiments.study.store import Store
 from bdoa.problem import Instance, expand, load, save
 from bdoa.search import DOA, Hybrid, Stochastic
 from bdoa.search.plus import loop as plus_loop
@@ -191,6 +196,91 @@ def test_a_changed_default_reuses_nothing(run, monkeypatch):
     assert run(plus) == (0, 2)
 
 
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("metaheuristics", "bfec239aa1c8"),
+        ("ablation", "64faeffe6e39"),
+        ("learning", "b9ca04f93d0f"),
+    ],
+)
+def test_the_keys_of_release_0_1_0_hold_in_later_ones(name, digest, monkeypatch):
+    """They span every released bandit, move, operator and policy."""
+    monkeypatch.setattr(bdoa, "__version__", "9.9")
+    blocks = expand_study(read_study(name, quick=True)).plan.blocks
+    digests = sorted(entry.digest for block in blocks for entry in block.entries)
+    assert hashlib.sha256(" ".join(digests).encode()).hexdigest()[:12] == digest
+
+
+def test_runs_that_may_improve_count_by_bdoas_source(run, store, monkeypatch):
+    monkeypatch.setitem(gym.registry, "Next-v0", replace(gym.spec("BDOA-v0"), id="Next-v0"))
+    text = f"""{ONE}
+        agents = "ucb"
+        solvers = ["greedy", "solve:preset=paper,time_limit=0.01"]
+        settings = [{{ iterations = 2 }}, {{ iterations = 2, env = "Next-v0" }}]
+    """
+    assert [run(text), run(text)] == [(8, 0), (0, 8)]
+    ours = load_results(store).iloc[-1]
+    assert load("gen-4-0").verify(ours["cover"]) == ours["cost"]
+    read = keys._file_digest
+    for edited, tally in [("BDOA-v0.json", (2, 6)), ("repair.py", (4, 4))]:
+        monkeypatch.setattr(keys, "_source_digest", cache(keys._source_digest.__wrapped__))
+        monkeypatch.setattr(keys, "_file_digest", lambda p, e=edited: read(p) + "!" * (p.name == e))
+        assert run(text) == tally
+
+
+def test_a_store_is_never_in_wal_mode_and_keeps_what_a_killed_release_left(run, store, monkeypatch):
+    run(ONE + SMALL)
+    killed = """if True:
+        import os, sqlite3, sys
+        store = sqlite3.connect(sys.argv[1], isolation_level=None)
+        store.execute("PRAGMA journal_mode = WAL")
+        store.execute("UPDATE runs SET seed = 2 WHERE seed = 1")
+        os._exit(0)
+    """
+    subprocess.run([sys.executable, "-c", killed, store], check=True)
+    assert Path(f"{store}-wal").stat().st_size > 0
+    formats, add = set(), Store.add
+    monkeypatch.setattr(Store, "add", lambda *a: (formats.add(store.read_bytes()[18]), add(*a)))
+    assert run(ONE.replace("2", "3") + SMALL) == (1, 2)
+    assert formats == {1}  # SQLite's header has 2 here in WAL mode
+    assert list(store.parent.iterdir()) == [store]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_a_study_file_may_be_saved_as_windows_does(tmp_path, encoding):
+    text = 'title = "Dépôts"\r\ninstances = "gen-mixed-small-0..1"\r\n'
+    (tmp_path / "study.toml").write_bytes(text.encode(encoding))
+    study = read_study(tmp_path / "study.toml")
+    assert study.title == "Dépôts"
+    assert study.blocks[0].instances == ["gen-mixed-small-0", "gen-mixed-small-1"]
+
+
+def test_gaps_may_be_taken_to_the_best_run_of_a_block(run, store):
+    run("""
+        instances = "stn27"
+        seeds = 1
+        [[blocks]]
+        solvers = "greedy"
+        [[blocks]]
+        gap_to = "best-run"
+        solvers = "greedy"
+        [[blocks]]
+        gap_to = "best-run"
+        solvers = "greedy"
+        agents = "fixed:local-search"
+        settings = { env = "BDOAPlus-v0", iterations = 5 }
+    """)
+    runs = load_results(store)
+    assert runs[["cost", "best_known"]].to_numpy().tolist() == [
+        [19, 18],
+        [19, 18],
+        [18, 18],
+        [19, 18],
+    ]
+    assert runs["reference"].tolist() == [18, 19, 18, 18]
+
+
 def test_instances_and_policies_count_by_content(run, store, tiny, tmp_path):
     text = 'instances = "mine.json"\nseeds = 2\nagents = "policy.json"\n' + SMALL
     save(tiny, tmp_path / "mine.json")
@@ -269,13 +359,13 @@ def test_a_crash_costs_its_own_run_only(study, store, cli):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_stopped_study_resumes_to_the_results_of_one_worker(
     study, store, tmp_path, monkeypatch, stop
 ):
     monkeypatch.chdir(tmp_path)
     path = study(
-        'instances = "gen-4-0..1"\nseeds = 20\nmetaheuristics = "own_moves.Slow"\n' + SMALL
+        'instances = "gen-4-0..1"\nseeds = 12\nmetaheuristics = "own_moves.Slow"\n' + SMALL
     )
     process = subprocess.Popen(
         [BDOA, "study", "run", path, "--workers", "2", "--no-report"],
@@ -285,8 +375,8 @@ def test_a_stopped_study_resumes_to_the_results_of_one_worker(
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_until(lambda: len(stored_rows(store)) >= 4 or process.poll() is not None)
-    if stop == "SIGINT":
-        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    if stop != "SIGKILL":
+        os.killpg(process.pid, getattr(signal, stop))  # as a terminal or a scheduler does
         message = process.communicate()[1]
         assert process.returncode == 130
         assert "run again to go on" in message
@@ -303,9 +393,9 @@ def test_a_stopped_study_resumes_to_the_results_of_one_worker(
 
     wait_until(lambda: not any(map(alive, set(Path("pids").read_text().split()))))
     before = stored_rows(store)
-    assert 4 <= len(before) < 40
+    assert 4 <= len(before) < 24
     tally = run_study(path, store, workers=1)
-    assert (tally.reused, tally.ran) == (len(before), 40 - len(before))
+    assert (tally.reused, tally.ran) == (len(before), 24 - len(before))
     assert stored_rows(store)[: len(before)] == before
     run_study(path, tmp_path / "alone.sqlite", workers=1)
     assert outcomes(store) == outcomes(tmp_path / "alone.sqlite")
@@ -361,6 +451,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, store, tmp
         ("agents = []", "nothing to run"),
         ("solvers = 'highs:timelimit=1'", "nearest is 'time_limit'"),
         ("reference = 'epsilon'", "nearest is 'epsilon-greedy'"),
+        ("agents = 'own_moves.Slow'", "no `predict`"),
+        ("solvers = 'solve:preset=best'", "preset must be one of"),
+        ("gap_to = 'best'", "nearest is 'best-run'"),
         ("seeds = 0", "seeds must be"),
         ("seeds = [1, 1]", "seed 1 is given 2 times"),
         ("version = 2\nnovelty = 1", "needs a newer bdoa"),

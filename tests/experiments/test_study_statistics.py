@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from bdoa.experiments.study import statistics
-from bdoa.experiments.study.results import gap, primal_integral
+from bdoa.experiments.study.measures import gap, primal_integral, sample_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -78,3 +78,13 @@ def test_primal_integral_by_hand():
 def test_gap_ignores_rounding_and_copes_with_a_free_cover():
     assert gap(0.1 + 0.2, 0.3) == gap(0, 0) == 0
     assert math.isnan(gap(1, 0))
+
+
+def test_a_samples_measures_by_hand():
+    deviation = 700**0.5
+    expected = (110, 120, 130, deviation, 100 * deviation / 130, 10, 20, 30)
+    assert sample_of([110, 120, 160], 100) == pytest.approx(expected)
+    assert np.isnan(sample_of([104], 100).cv)
+    free = sample_of([0, 1], 0)
+    assert free.best_rpd == 0
+    assert np.isnan(free.mean_rpd)

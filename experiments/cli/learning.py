@@ -1,0 +1,36 @@
+"""`bdoa learning STAGE ENV`. Each stage resumes where it stopped."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def learning(
+    stage: Annotated[str, Argument(help="tune, train, select, headroom, race or plot.")],
+    env: Annotated[str, Argument(help="The env's id.")],
+    output: Annotated[Path, Option("--output", "-o")] = Path("results/training"),
+    workers: Annotated[int, Option(help="Processes; -1 is one per core.")] = -1,
+) -> None:
+    """Run one stage of the work behind the shipped policies, on generated instances."""
+    from joblib import effective_n_jobs
+
+    from bdoa.checks import check_choice
+    from bdoa.experiments.learning import plots, training, validation
+    from bdoa.experiments.learning.protocol import ARENAS
+    from bdoa.files import write_text
+
+    stages = {
+        "tune": validation.tune,
+        "train": training.train_policies,
+        "select": validation.select,
+        "headroom": validation.headroom,
+        "race": validation.race,
+        "plot": plots.plot,
+    }
+    check_choice("the stage", stage, stages)
+    check_choice("the env", env, ARENAS)
+    table = stages[stage](ARENAS[env], output / env, effective_n_jobs(workers))
+    if table is not None:
+        write_text(output / env / f"{stage}.csv", table.round(4).to_csv())
+        print(table.round(4).to_string())

@@ -1,1 +1,0 @@
-"""The shipped study files. `bdoa study run NAME` finds them here."""

@@ -1,0 +1,104 @@
+"""What identifies a configuration in a store: all that fixes its runs, and nothing else."""
+
+import hashlib
+import inspect
+import json
+import random
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bdoa
+from bdoa.experiments.study.recipes import Player, Recipe, Solver
+from bdoa.search.plus import loop as plus_loop
+
+# These replay bit for bit as in this release, so their runs hold in every later one.
+_FROZEN = ("BDOA-v0", "BDOAPlus-v0", "greedy", "highs", "cft")
+_FROZEN_SINCE = "0.1.0"
+_SEARCH = ("bdoa.search", "bdoa.envs")
+
+
+def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
+    """Return a configuration with every default filled in, as JSON data."""
+    common = {} if recipe.seeding == "shared" else {"seeding": recipe.seeding}
+    if not isinstance(built, Player):
+        name = built.func.__name__
+        # A preset is its search, its agent and that agent's shipped policy.
+        return _code(name, *_SEARCH, "bdoa.agents") | common | {"solver": name, **built.keywords}
+    env: Any = built.env.unwrapped
+    files = sorted(_file_digest(path) for path in recipe.files())
+    settings = env._settings
+    described = {
+        "env": recipe.env_id,
+        "settings": _describe(settings) | {"reward": env._reward},
+        "features": list(env.feature_names),
+        "agent": _describe_policy(built.agent, files) if files else _describe(built.agent),
+    }
+    if recipe.env_id in _FROZEN and settings.budget is None and settings.iterations is None:
+        described["default_steps"] = plus_loop.DEFAULT_STEPS
+    return _code(recipe.env_id, *_SEARCH) | common | described
+
+
+def digest_of(description: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _code(name: str, *packages: str) -> dict[str, str]:
+    if name in _FROZEN:
+        return {"bdoa": _FROZEN_SINCE}
+    return {"bdoa": f"{bdoa.__version__}+{_source_digest(packages)}"}
+
+
+@cache
+def _source_digest(packages: tuple[str, ...]) -> str:
+    folders = [Path(import_module(package).__path__[0]) for package in packages]
+    paths = [path for folder in folders for path in folder.rglob("*")]
+    files = sorted(_file_digest(path) for path in paths if path.suffix in (".py", ".json"))
+    return digest_of({"files": files})[:12]
+
+
+def _describe(value: Any, depth: int = 5) -> Any:
+    """Return an unused object's class and public attributes, as JSON data."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, list | tuple):
+        return [_describe(each, depth) for each in value]
+    if isinstance(value, Mapping):  # pairs, since a mixture's order decides its draws
+        return [[str(key), _describe(each, depth)] for key, each in value.items()]
+    if inspect.isroutine(value):
+        return value.__qualname__
+    kind = type(value)
+    described = {"class": kind.__qualname__}
+    ours = kind.__module__.startswith("bdoa.")
+    if not ours and any(hasattr(value, method) for method in ("move", "repair", "predict")):
+        # A user's class has no version number to go by.
+        described["source"] = _file_digest(Path(inspect.getfile(kind)))
+    if depth and not isinstance(value, random.Random):
+        public = {
+            key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"
+        }
+        described |= {key: _describe(each, depth - 1) for key, each in public.items()}
+    return described
+
+
+def _describe_policy(agent: object, files: list[str]) -> dict[str, Any]:
+    """Leave out text, so that a policy can be moved, and weights, which the files stand for."""
+    numbers = {
+        key: value
+        for key, value in vars(agent).items()
+        if key[0] != "_" and isinstance(value, int | float)
+    }
+    return {"class": type(agent).__qualname__, **numbers, "files": files}
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,46 @@
+"""The one definition of each measure, for studies, `evaluate` and `score` alike."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean, median, stdev
+from typing import NamedTuple
+
+import numpy as np
+
+_ROUNDING = 1e-9
+
+
+class Sample(NamedTuple):
+    """The costs of one agent on one instance. What is undefined is NaN."""
+
+    best: float
+    median: float
+    mean: float
+    deviation: float
+    cv: float
+    best_rpd: float
+    median_rpd: float
+    mean_rpd: float
+
+
+def gap(cost: float, reference: float) -> float:
+    """Return the relative percentage deviation. From a reference of 0, only 0 has one."""
+    if math.isclose(cost, reference, rel_tol=_ROUNDING):
+        return 0.0
+    return 100 * (cost - reference) / reference if reference else math.nan
+
+
+def primal_integral(progress: list[float], best_costs: list[float], reference: float) -> float:
+    """Return the mean gap over the budget. Each cost holds from its progress to the next, or 1."""
+    spans = np.diff([*progress, 1.0])
+    return float(spans @ [gap(cost, reference) for cost in best_costs])
+
+
+def sample_of(costs: Sequence[float], reference: float) -> Sample:
+    if not costs:
+        return Sample(*[math.nan] * len(Sample._fields))
+    # Rounding may else put the mean of equal costs below them.
+    best, middle, mean = min(costs), median(costs), max(fmean(costs), min(costs))
+    deviation = stdev(costs) if len(costs) > 1 else math.nan
+    gaps = (gap(cost, reference) for cost in (best, middle, mean))
+    return Sample(best, middle, mean, deviation, 100 * deviation / (mean or 1), *gaps)
