@@ -6,7 +6,7 @@ from bdoa.agents.bandits.linucb import LinUCB
 from bdoa.agents.bandits.pursuit import AdaptivePursuit
 from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
-from bdoa.agents.controls import Fixed, Mixture, Uniform
+from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
 from bdoa.agents.episode import Episode, run_episode
 from bdoa.agents.policies.loading import export_policy, load_policy
 from bdoa.agents.protocol import Agent, Selector
@@ -18,6 +18,7 @@ __all__ = [
     "AdaptivePursuit",
     "Agent",
     "Bandit",
+    "Cycle",
     "Episode",
     "EpsilonGreedy",
     "Fixed",
@@ -25,6 +26,7 @@ __all__ = [
     "Mixture",
     "Result",
     "Selector",
+    "Stay",
     "Thompson",
     "Uniform",
     "agent_files",

@@ -55,6 +55,52 @@ class Fixed(Mixture):
         self.operator = operator
 
 
+class _Ring(Selector):
+    """Goes round a list of operators, given by name or index: by default, all of the env's."""
+
+    def __init__(self, operators: Sequence[str | int] | None = None) -> None:
+        if isinstance(operators, str) or (operators is not None and not len(operators)):
+            raise ValueError(f"expected a list of at least one operator, not {operators!r}")
+        self.operators = None if operators is None else list(operators)
+        for operator in self.operators or ():
+            if not isinstance(operator, str):
+                check_count("an operator's index", operator, 0)
+        self._actions: list[int] = []
+        super().__init__()
+
+    def attach(self, layout: Layout) -> None:
+        super().attach(layout)
+        names = layout.operators
+        self._actions = [_index(operator, names) for operator in self.operators or names]
+
+    def forget(self) -> None:
+        self._place = 0
+
+    def select(self, observation: Observation | None = None) -> int:
+        if not self._actions:
+            raise ValueError("the agent has met no env: call bind(env)")
+        return self._actions[self._place % len(self._actions)]
+
+
+class Cycle(_Ring):
+    """Takes one step with each of the operators in turn, and then starts over."""
+
+    def select(self, observation: Observation | None = None) -> int:
+        action = super().select()
+        self._place += 1
+        return action
+
+
+class Stay(_Ring):
+    """Keeps an operator while it improves the best cover, and else takes the next."""
+
+    def update(
+        self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
+    ) -> None:
+        self._seen = None  # `predict` must not count this step again
+        self._place += int(reward <= 0)
+
+
 def _index(operator: str | int, names: Sequence[str]) -> int:
     if isinstance(operator, str) and (operator in names or not operator.isdecimal()):
         check_choice("the operator", operator, names)

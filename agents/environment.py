@@ -1,7 +1,7 @@
 """What agents know of an env: how to make one, and what its actions and features mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,24 +14,31 @@ from bdoa.search.operators import name_of
 class LastStep(NamedTuple):
     action: int
     improvement: float
-    success: float
+    success: float | None
     work: float
 
 
 @dataclass(frozen=True)
 class Layout:
+    """`shape` is that of the observations as they reach the agent, through any wrappers."""
+
     operators: tuple[str, ...]
     features: tuple[str, ...]
+    shape: tuple[int, ...] | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, env: Any) -> "Layout":
         """Return the layout of an env, a Gymnasium vector env or an SB3 `VecEnv`."""
         names = ("operator_names", "feature_names")
         if isinstance(env, gym.Env):
-            return cls(*(tuple(env.get_wrapper_attr(name)) for name in names))
-        if not hasattr(env, "unwrapped"):
+            operators, features = (env.get_wrapper_attr(name) for name in names)
+        elif hasattr(env, "unwrapped"):
+            operators, features = (env.unwrapped.get_attr(name)[0] for name in names)
+        else:
             raise ValueError(f"expected an env, such as gym.make('BDOA-v0'), not {env!r}")
-        return cls(*(tuple(env.unwrapped.get_attr(name)[0]) for name in names))
+        batched = isinstance(env, gym.vector.VectorEnv)
+        space = env.single_observation_space if batched else env.observation_space
+        return cls(tuple(operators), tuple(features), space.shape or ())
 
     @classmethod
     def infer(cls, n_features: int, n_actions: int | None) -> "Layout":
@@ -81,11 +88,12 @@ class Layout:
             raise ValueError("this agent reads the env's own observations, not normalised ones")
         if 1.0 not in flags:
             return None
+        improvement = observation[places["last_improvement"]]
         squashed = observation[places["last_work"]] if "last_work" in places else 0.5
         return LastStep(
             flags.index(1.0),
-            observation[places["last_improvement"]],
-            observation[places["last_success"]],
+            improvement,
+            observation[places["last_success"]] if "last_success" in places else None,
             squashed / max(1 - squashed, 1e-7),
         )
 

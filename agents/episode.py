@@ -49,7 +49,7 @@ def run_episode(
     A bandit starts afresh, and learns from `info["improvement"]` whatever the env's reward.
     `options` go to `env.reset`. `on_step` gets each step's `info`, and True stops the episode.
     """
-    selector = _as_selector(agent).bind(env)
+    selector = _as_selector(agent, env).bind(env)
     selector.reset(seed)
     started = perf_counter()
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
@@ -87,7 +87,7 @@ def run_episode(
     )
 
 
-def _as_selector(agent: Agent) -> Selector:
+def _as_selector(agent: Agent, env: gym.Env[Any, Any]) -> Selector:
     if isinstance(agent, Selector):
         return agent
     if isinstance(agent, type) or not hasattr(agent, "predict"):
@@ -95,8 +95,8 @@ def _as_selector(agent: Agent) -> Selector:
     if hasattr(agent, "get_vec_normalize_env"):  # a model of SB3, whose `predict` ignores our seed
         from bdoa.agents.policies import sb3
 
-        if sb3.is_supported(agent):
-            return sb3.as_policy(agent)
+        if sb3.is_supported(getattr(agent, "policy", None)):
+            return sb3.as_policy(agent, env)
     return _Predictor(agent)
 
 

@@ -13,7 +13,7 @@ from bdoa.agents.bandits.linucb import LinUCB
 from bdoa.agents.bandits.pursuit import AdaptivePursuit
 from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
-from bdoa.agents.controls import Fixed, Mixture, Uniform
+from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.loading import load_policy, policy_files
 from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
@@ -29,23 +29,30 @@ SCHEMES: dict[str, Callable[..., Selector]] = {
     "linucb": LinUCB,
     "uniform": Uniform,
 }
-_NAMES = (*SCHEMES, "fixed", "mixture", "pretrained")
+# Agents whose options are operators. Each is made from the text after the colon.
+CONTROLS: dict[str, Callable[[str], Selector]] = {
+    "fixed": Fixed,
+    "mixture": lambda text: Mixture(_parse(text)),
+    "sequence": lambda text: Cycle(_operators(text)),
+    "stay": lambda text: Stay(_operators(text)),
+}
+NAMES = (*SCHEMES, *CONTROLS, "pretrained")
+_MOST_REPEATS = 1_000_000
 
 
 def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) -> Selector:
     """Return the agent that `NAME[:OPTION=VALUE,...]` describes, ready for this env.
 
     The name is a bandit's, `uniform`, `fixed:OPERATOR`, `mixture:OPERATOR=WEIGHT,...`,
-    `pretrained`, or the path of a run folder, an SB3 zip or an exported policy.
+    `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`, `pretrained`, or the path of a run
+    folder, an SB3 zip or an exported policy.
     """
     name, options = _split(os.fspath(spec))
     agent: Selector
     if name in SCHEMES:
         agent = _scheme(name, _parse(options))
-    elif name == "fixed":
-        agent = Fixed(options)
-    elif name == "mixture":
-        agent = Mixture(_parse(options))
+    elif name in CONTROLS:
+        agent = CONTROLS[name](options)
     else:
         agent = _policy(name, _parse(options), env)
     agent.bind(env).reset(seed)
@@ -54,34 +61,50 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
 
 def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
     """Return the files whose content defines the agent. A bandit has none."""
-    name, _ = _split(os.fspath(spec))
+    name, options = _split(os.fspath(spec))
     if name == "pretrained":
         return [pretrained_file(env_id)]
-    return [] if name in _NAMES else _files(name)
+    return [] if name in NAMES else policy_files(_path(name), _statistics(_parse(options)))
 
 
-def _files(name: str) -> list[Path]:
+def _path(name: str) -> str:
     if not name or not any(Path(name + end).expanduser().exists() for end in ("", ".zip")):
-        raise ValueError(f"unknown agent {name!r}: not a path, nor one of {', '.join(_NAMES)}")
-    return policy_files(name)
+        raise ValueError(f"unknown agent {name!r}: not a path, nor one of {', '.join(NAMES)}")
+    return name
+
+
+def _statistics(options: dict[str, Any]) -> str | None:
+    return str(options["statistics"]) if "statistics" in options else None
 
 
 def _policy(name: str, options: dict[str, Any], env: Any) -> Selector:
-    _check_options("a policy", options, ["deterministic"])
-    deterministic = options.get("deterministic", name == "pretrained")
-    if deterministic not in (True, False):
-        raise ValueError(f"deterministic must be true or false, not {deterministic!r}")
     if name == "pretrained":
+        _check_options(name, options, ["deterministic"])
         policy = pretrained_policy(Layout.of(env))
     else:
-        policy = load_policy(_files(name)[0])
+        _check_options("a policy", options, ["deterministic", "statistics"])
+        policy = load_policy(_path(name), statistics=_statistics(options))
+    deterministic = options.get("deterministic", policy.deterministic or name == "pretrained")
+    if deterministic not in (True, False):
+        raise ValueError(f"deterministic must be true or false, not {deterministic!r}")
     policy.deterministic = bool(deterministic)
     return policy
 
 
+def _operators(text: str) -> list[str] | None:
+    """Read `greedy*3,hybrid`. No text stands for all of the env's operators."""
+    operators = []
+    for item in text.split(",") if text else ():
+        name, star, repeats = (part.strip() for part in item.partition("*"))
+        if star and not (repeats.isdecimal() and 1 <= int(repeats) <= _MOST_REPEATS):
+            raise ValueError(f"the repeats in {item!r} must be in 1..{_MOST_REPEATS}")
+        operators += [name] * int(repeats or 1)
+    return operators or None
+
+
 def _split(spec: str) -> tuple[str, str]:
     name, _, options = spec.partition(":")
-    if name in _NAMES:
+    if name in NAMES:
         return name, options
     path, colon, options = spec.rpartition(":")
     if colon and "=" in options and not Path(spec).exists():

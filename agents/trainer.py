@@ -1,5 +1,5 @@
-"""Saved models name this function by this path, so neither may change."""
+"""The path by which the models of release 0.1.0 name their learning rate's schedule."""
 
+from bdoa.agents.training.schedules import falling_rate
 
-def _falling_rate(rate: float, remaining: float) -> float:
-    return rate * max(remaining, 0.0)  # the last rollout overshoots the end
+_falling_rate = falling_rate

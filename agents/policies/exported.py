@@ -17,10 +17,20 @@ FORMAT = "bdoa-policy"
 VERSION = 1
 
 
+def is_exportable(policy: Policy) -> bool:
+    layout = policy.origin.layout
+    fits = layout is not None and policy.input_shape == (len(layout.features),)
+    return fits and isinstance(policy.network, MLP)
+
+
 def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
     network, scaling, origin = policy.network, policy.normalization, policy.origin
-    if not isinstance(network, MLP):
-        raise ValueError("only a plain MLP with tanh or ReLU can be exported, not a recurrent one")
+    if not is_exportable(policy):
+        raise ValueError(
+            "only a plain MLP with tanh or ReLU, of the env's own observations, can be exported: "
+            "not a recurrent, maskable, QR-DQN or ARS model"
+        )
+    assert isinstance(network, MLP)
     assert origin.layout is not None
     content = {
         "format": FORMAT,
@@ -81,7 +91,7 @@ def _policy(content: dict[str, Any]) -> Policy:
         layers.append((weights, _array(layer["biases"], (width,), np.float32)))
     if not layers or width != len(layout.operators):
         raise ValueError("the last layer does not have one output per operator")
-    origin = Origin(content["env_id"], layout, content["training"])
+    origin = Origin(content["env_id"], layout, dict(content["training"]))
     network = MLP(layers, content["activation"])
     return Policy(network, normalization, origin, q_values=content["outputs"] == "q-values")
 

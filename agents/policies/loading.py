@@ -8,43 +8,53 @@ from pathlib import Path
 from bdoa.agents.environment import Layout, make_env
 from bdoa.agents.policies.exported import read_policy, write_policy
 from bdoa.agents.policies.policy import Policy
+from bdoa.agents.policies.statistics import (
+    NONE,
+    read_normalizer,
+    statistics_file,
+    statistics_of,
+    usual_files,
+)
+from bdoa.agents.policies.zips import read_attributes, recorded_statistics
 
 MODEL = "model.zip"
 POLICY = "policy.json"
-STATISTICS = "vecnormalize.pkl"
+
+_Path = str | os.PathLike[str]
 
 
-def policy_files(source: str | os.PathLike[str]) -> list[Path]:
-    """Return the policy's own file, then any normalisation statistics beside an SB3 zip."""
-    path = Path(source).expanduser()
-    if path.is_dir():
-        candidates, missing = [path / POLICY, path / MODEL], f"holds no {POLICY} or {MODEL}"
-    else:
-        candidates, missing = [path, Path(f"{path}.zip")], "does not exist"
-    found = next((each for each in candidates if each.is_file()), None)
-    if found is None:
-        raise FileNotFoundError(f"{path} {missing}")
-    if not zipfile.is_zipfile(found):
-        return [found]
-    beside = (found.with_name(name) for name in (STATISTICS, "vec_normalize.pkl"))
-    return [found, *[each for each in beside if each.is_file()][:1]]
+def policy_files(source: _Path, statistics: _Path | None = None) -> list[Path]:
+    """Return the policy's own file, then that of an SB3 zip's normalisation, if it has one."""
+    path = _own_file(source, statistics)
+    if not zipfile.is_zipfile(path):
+        return [path]
+    if statistics is None and recorded_statistics(read_attributes(path)) is not None:
+        # The zip holds its own, but the keys of stored studies count the copy beside it.
+        return [path, *[each for each in usual_files(path) if each.is_file()][:1]]
+    found = statistics_file(path, statistics)
+    return [path, found] if found else [path]
 
 
-def load_policy(source: str | os.PathLike[str]) -> Policy:
-    """Load a run folder, an exported policy or an SB3 zip. A zip can run code: trust its author."""
-    path, *statistics = policy_files(source)
+def load_policy(source: _Path, *, statistics: _Path | None = None) -> Policy:
+    """Load a run folder, an exported policy or an SB3 zip. A zip can run code: trust its author.
+
+    `statistics` names a zip's `VecNormalize` file where it is not found, or is "none".
+    """
+    path = _own_file(source, statistics)
     if not zipfile.is_zipfile(path):
         return read_policy(path)
     from bdoa.agents.policies.sb3 import read_model
 
-    return read_model(path, *statistics)
+    if found := statistics_file(path, statistics):
+        return read_model(path, statistics_of(read_normalizer(found)))
+    return read_model(path, {} if statistics == NONE else None)
 
 
 def export_policy(
-    source: str | os.PathLike[str], target: str | os.PathLike[str], env_id: str | None = None
+    source: _Path, target: _Path, env_id: str | None = None, *, statistics: _Path | None = None
 ) -> None:
     """Write an MLP policy as JSON. `env_id` names the env of a zip that does not record it."""
-    policy = load_policy(source)
+    policy = load_policy(source, statistics=statistics)
     if Path(target).suffix != ".json":
         raise ValueError(f"an exported policy's name ends in .json, unlike {target}")
     if env_id is not None:
@@ -54,3 +64,18 @@ def export_policy(
     elif policy.origin.layout is None:
         raise ValueError(f"{source} does not record its env: name it, as in --env BDOA-v0")
     write_policy(policy, target)
+
+
+def _own_file(source: _Path, statistics: _Path | None) -> Path:
+    path = Path(source).expanduser()
+    candidates, missing = [path, Path(f"{path}.zip")], "does not exist"
+    if path.is_dir():
+        zoo = path / f"{path.absolute().name.rpartition('_')[0]}.zip"  # RL Zoo's ENV_1/ENV.zip
+        candidates = [path / POLICY, path / MODEL, zoo, *candidates]
+        missing = f"holds no {POLICY} or {MODEL}"
+    found = next((each for each in candidates if each.is_file()), None)
+    if found is None:
+        raise FileNotFoundError(f"{path} {missing}")
+    if statistics is not None and not zipfile.is_zipfile(found):
+        raise ValueError(f"statistics are for an SB3 zip: {found} holds its own")
+    return found

@@ -1,11 +1,13 @@
 """A trained policy as an agent. Needs NumPy alone."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
+import gymnasium as gym
 import numpy as np
 
 from bdoa.agents.environment import Layout
@@ -74,7 +76,8 @@ class Origin:
 class Policy(Selector):
     """Samples from the softmax of a network's outputs, with a random stream of its own.
 
-    It takes the highest output instead if `deterministic`, or if the outputs are `q_values`.
+    It takes the highest output instead if `deterministic`, or if the outputs are `q_values`. A
+    `maskable` one obeys the `action_masks` of the env that it is bound to, as MaskablePPO does.
     """
 
     def __init__(
@@ -84,23 +87,42 @@ class Policy(Selector):
         origin: Origin,
         *,
         q_values: bool = False,
-        deterministic: bool = False,
+        maskable: bool = False,
+        input_shape: tuple[int, ...] | None = None,
     ) -> None:
         self.network = network
         self.normalization = normalization
         self.origin = origin
         self.q_values = q_values
-        self.deterministic = deterministic
+        self.deterministic = bool(origin.training.get("deterministic"))
+        self._maskable = maskable
+        self.input_shape = input_shape or network.shape[:1]
+        self._masks: Callable[[], Any] | None = None
         super().__init__(network.shape[1])
 
     def misfit(self, layout: Layout) -> str | None:
         """Say why the policy cannot run in an env of this layout, if it cannot."""
-        if self.origin.layout:
-            return self.origin.layout.difference(layout)
-        here = len(layout.features), len(layout.operators)
-        if self.network.shape != here:
-            return f"it has (features, operators) = {self.network.shape}, and this env has {here}"
+        if self.origin.layout and (reason := self.origin.layout.difference(layout)):
+            return reason
+        shape = (len(layout.features),) if layout.shape is None else layout.shape
+        if (self.input_shape, self.n_actions) != (shape, len(layout.operators)):
+            return (
+                f"it takes observations of the shape {self.input_shape} and has {self.n_actions} "
+                f"operators, and this env has {shape} and {len(layout.operators)}"
+            )
         return None
+
+    def bind(self, env: Any) -> Self:
+        super().bind(env)
+        self._masks = None
+        if self._maskable and isinstance(env, gym.Env):
+            if env.has_wrapper_attr("action_masks"):
+                self._masks = env.get_wrapper_attr("action_masks")
+            else:
+                warnings.warn("this env has no action_masks for a maskable model", stacklevel=2)
+        if self.normalization and getattr(env, "norm_obs", False):
+            warnings.warn("the policy normalises for itself: leave VecNormalize out", stacklevel=2)
+        return self
 
     def attach(self, layout: Layout) -> None:
         if reason := self.misfit(layout):
@@ -112,7 +134,7 @@ class Policy(Selector):
 
     def outputs(self, observation: Any) -> Floats:
         """Return the logits or Q-values. A recurrent policy answers as at an episode's start."""
-        return self._forward(self._checked(observation), None, None)[0]
+        return self._forward(observation, None, None)[0]
 
     def probabilities(self, observation: Any) -> Floats:
         """Return the action probabilities for one observation or a batch."""
@@ -127,6 +149,8 @@ class Policy(Selector):
         if observation is None:
             raise ValueError("a policy needs an observation")
         outputs, self._state = self._forward(observation, self._state, None)
+        if self._masks:
+            outputs = _masked(outputs, self._masks())
         return self._choose(outputs.tolist(), self.deterministic)
 
     def predict(
@@ -135,21 +159,23 @@ class Policy(Selector):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
+        action_masks: Any = None,
     ) -> tuple[Ints, Any]:
         """Choose as SB3's `predict` does, from the env's own, unnormalised observations."""
-        outputs, state = self._forward(self._checked(observation), state, episode_start)
+        outputs, state = self._forward(observation, state, episode_start)
+        if action_masks is not None:
+            outputs = _masked(outputs, action_masks)
         greedy = deterministic or self.deterministic
         actions = [self._choose(row, greedy) for row in np.atleast_2d(outputs).tolist()]
         return np.array(actions).reshape(outputs.shape[:-1]), state
 
-    def _checked(self, observation: Any) -> Any:
-        given, expected = np.asarray(observation), self.network.shape[0]
-        if given.ndim not in (1, 2) or given.shape[-1] != expected:
-            raise ValueError(f"the policy takes {expected} features, not the shape {given.shape}")
-        return given
-
     def _forward(self, observation: Any, state: Any, starts: Any) -> tuple[Floats, Any]:
-        inputs = self.normalization(observation) if self.normalization else observation
+        given, shape = np.asarray(observation), self.input_shape
+        if shape not in (given.shape, given.shape[1:]):
+            raise ValueError(f"the policy takes features in the shape {shape}, not {given.shape}")
+        inputs = given.reshape(*given.shape[: -len(shape)], self.network.shape[0])
+        if self.normalization:
+            inputs = self.normalization(inputs)
         return self.network(inputs, state, starts)
 
     def _choose(self, outputs: list[float], greedy: bool) -> int:
@@ -158,3 +184,7 @@ class Policy(Selector):
             return outputs.index(top)
         cumulative = list(accumulate([math.exp(output - top) for output in outputs]))
         return self.rng.choices(range(len(outputs)), cum_weights=cumulative)[0]
+
+
+def _masked(outputs: Floats, allowed: Any) -> Floats:
+    return np.where(np.reshape(allowed, outputs.shape), outputs, -1e8)  # as in sb3-contrib

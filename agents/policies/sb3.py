@@ -1,22 +1,27 @@
-"""SB3's models as policies. Needs the extra `sb3`."""
+"""The models of SB3 and sb3-contrib as policies. Needs the extra `sb3`."""
 
-import json
-import pickle
-import zipfile
+import inspect
+import random
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.policy import MLP, Normalization, Origin, Policy
+from bdoa.agents.policies.statistics import statistics_of, was_normalized
+from bdoa.agents.policies.zips import RECORD, is_ars, recorded_statistics
 from bdoa.arrays import Floats
-from bdoa.checks import check_version
 
 try:
-    import stable_baselines3
     import torch
-    from stable_baselines3.common.policies import ActorCriticPolicy
+    from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+    from stable_baselines3.common.save_util import load_from_zip_file
     from stable_baselines3.common.torch_layers import FlattenExtractor
     from stable_baselines3.dqn.policies import DQNPolicy
 except ImportError as error:
@@ -25,93 +30,105 @@ except ImportError as error:
         f'run pip install ".[sb3]" in a clone of bdoa ({error})'
     ) from error
 
-# SB3 saves a model's attributes, so this one makes the zip carry its own env and normalisation.
-RECORD = "bdoa_record"
-VERSION = 1
-
 ACTIVATION_LAYERS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
+# Acting needs none of them, and they are often functions of a script that is not here.
+_SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "exploration_schedule")
+_GENERATORS = threading.RLock()
 
 
-def algorithm_class(name: str) -> Any:
-    if name != "recurrent-ppo":
-        return getattr(stable_baselines3, name.upper())
-    try:
-        from sb3_contrib import RecurrentPPO
-    except ImportError as error:
-        raise ImportError("RecurrentPPO needs sb3-contrib: pip install sb3-contrib") from error
-    return RecurrentPPO
-
-
-def statistics_of(normalizer: Any) -> dict[str, Any]:
-    """Return a `VecNormalize`'s state as plain numbers."""
-    moments = {
-        name: {key: np.asarray(value).tolist() for key, value in vars(running).items()}
-        for name in ("obs_rms", "ret_rms")
-        if (running := vars(normalizer).get(name))
-    }
-    if not normalizer.norm_obs:
-        moments.pop("obs_rms", None)
-    return {**moments, "clip": normalizer.clip_obs, "epsilon": normalizer.epsilon}
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """Return what `train` recorded in a zip, or else the algorithm alone. This runs no code."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            data = json.loads(archive.read("data"))
-        module = data["policy_class"]["__module__"]
-    except (KeyError, ValueError, zipfile.BadZipFile):
-        raise ValueError(f"{path} is not a model saved by SB3") from None
-    if record := data.get(RECORD):
-        check_version(path, record["version"], VERSION)
-        return dict(record)
-    if "recurrent" in module:
-        return {"algorithm": "recurrent-ppo"}
-    if "exploration_rate" in data and "qrdqn" not in module:
-        return {"algorithm": "dqn"}
-    if "n_steps" in data and module.partition(".")[0] != "sb3_contrib":
-        return {"algorithm": "ppo" if "clip_range" in data else "a2c"}
-    raise ValueError(f"{path} is not of PPO, A2C, DQN or RecurrentPPO: load it for run_episode")
-
-
-def read_model(path: Path, statistics_path: Path | None = None) -> Policy:
-    record = read_record(path)
-    # Loading would else reseed the global generators, and allocate DQN's replay buffer.
-    unneeded = {"seed": None, "buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None}
-    with torch.random.fork_rng(devices=[]):
-        model = algorithm_class(record["algorithm"]).load(
-            path, device="cpu", custom_objects=unneeded
-        )
-    normalizer = None
-    if statistics_path and "statistics" not in record:
+@contextmanager
+def borrowed_generators() -> Iterator[None]:
+    """Lend the global random generators, which SB3 uses, to one thread, and then restore them."""
+    devices = range(torch.cuda.device_count()) if torch.cuda.is_available() else []
+    with _GENERATORS, torch.random.fork_rng(devices=devices):
+        states = random.getstate(), np.random.get_state()
         try:
-            normalizer = pickle.loads(statistics_path.read_bytes())
-        except (pickle.UnpicklingError, EOFError) as error:
-            raise ValueError(f"{statistics_path} is damaged: {error}") from None
-    return as_policy(model, normalizer)
+            yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])
 
 
-def is_supported(model: Any) -> bool:
-    return isinstance(getattr(model, "policy", None), ActorCriticPolicy | DQNPolicy)
+def read_model(path: Path, statistics: Mapping[str, Any] | None) -> Policy:
+    """Rebuild a zip's network alone, which serves every algorithm and needs no replay buffer."""
+    try:
+        attributes, weights, _ = load_from_zip_file(
+            path, custom_objects=dict.fromkeys(_SCHEDULES), device="cpu"
+        )
+        assert attributes is not None
+        kind, options = attributes["policy_class"], dict(attributes["policy_kwargs"])
+        if not is_ars(attributes):
+            options["lr_schedule"] = lambda _: 0.0
+        with borrowed_generators():
+            network = kind(attributes["observation_space"], attributes["action_space"], **options)
+        network.load_state_dict(weights["policy"])
+    except ImportError as error:
+        raise ImportError(f"{path} needs a module that cannot be imported: {error}") from None
+    except (KeyError, TypeError, RuntimeError) as error:
+        raise ValueError(f"cannot rebuild {path} ({error!r}): load it for run_episode") from None
+    return _policy(network, attributes, statistics)
 
 
-def as_policy(model: Any, normalizer: Any = None) -> Policy:
+def is_supported(network: Any) -> bool:
+    heads = ("get_distribution", "q_net", "quantile_net", "action_net")
+    return isinstance(network, BasePolicy) and any(hasattr(network, name) for name in heads)
+
+
+def as_policy(model: Any, env: Any = None) -> Policy:
     """Return a model as it is now, with the normalisation under which it was trained."""
-    record = getattr(model, RECORD, {})
-    normalizer = normalizer or model.get_vec_normalize_env()
-    statistics = statistics_of(normalizer) if normalizer else record.get("statistics", {})
+    attributes = vars(model)
+    if normalizer := model.get_vec_normalize_env():
+        return _policy(model.policy, attributes, statistics_of(normalizer))
+    needed = recorded_statistics(attributes) is None and was_normalized(attributes)
+    advice = (
+        "trained under VecNormalize, and has no statistics: load it with "
+        "env=VecNormalize.load(FILE, envs), or use load_policy(ZIP, statistics=FILE)"
+    )
+    if needed and not _transforms_observations(env):
+        raise ValueError(f"the model was {advice}")
+    if needed or (needed is None and not hasattr(model, "replay_buffer")):  # any DQN may seem so
+        warnings.warn(f"the model seems to have been {advice}", stacklevel=4)
+    return _policy(model.policy, attributes, None)
+
+
+def _transforms_observations(env: Any) -> bool:
+    while isinstance(env, gym.Wrapper) and not isinstance(env, gym.ObservationWrapper):
+        env = env.env
+    return isinstance(env, gym.ObservationWrapper)
+
+
+def _policy(
+    network: Any, attributes: Mapping[str, Any], statistics: Mapping[str, Any] | None
+) -> Policy:
+    if not (isinstance(network.action_space, gym.spaces.Discrete) and is_supported(network)):
+        raise ValueError("the model was not trained on one of bdoa's envs")
+    if not isinstance(space := network.observation_space, gym.spaces.Box):
+        raise ValueError(f"a model's observations must be a Box, not a {type(space).__name__}")
+    if statistics is None:
+        statistics = recorded_statistics(attributes) or {}
     normalization = None
     if moments := statistics.get("obs_rms"):
-        deviation = np.sqrt(np.array(moments["var"]) + statistics["epsilon"])
-        normalization = Normalization(np.array(moments["mean"]), deviation, statistics["clip"])
+        if (shape := np.shape(moments["mean"])) != space.shape:
+            raise ValueError(
+                f"the statistics have the shape {shape}, and the model takes {space.shape}. If "
+                "VecNormalize was not the last wrapper, wrap the env as in training, and load "
+                "the model with statistics=none"
+            )
+        deviation = np.sqrt(np.ravel(moments["var"]) + statistics["epsilon"])
+        normalization = Normalization(np.ravel(moments["mean"]), deviation, statistics["clip"])
     origin = Origin()
-    if record:
+    if record := attributes.get(RECORD):
         layout = Layout(tuple(record["operators"]), tuple(record["features"]))
         origin = Origin(record["env_id"], layout, record["training"])
-    if not hasattr(model.action_space, "n") or len(model.observation_space.shape or ()) != 1:
-        raise ValueError("the model was not trained on one of bdoa's envs")
-    network = _as_mlp(model.policy) or _TorchNetwork(model.policy)
-    return Policy(network, normalization, origin, q_values=isinstance(model.policy, DQNPolicy))
+    samples = hasattr(network, "get_distribution")
+    return Policy(
+        _as_mlp(network) or _TorchNetwork(network),
+        normalization,
+        origin,
+        q_values=not samples,
+        maskable=samples and "action_masks" in inspect.signature(network.predict).parameters,
+        input_shape=space.shape,
+    )
 
 
 def _as_mlp(policy: Any) -> MLP | None:
@@ -134,22 +151,27 @@ def _numpy(tensor: Any) -> Floats:
 
 
 class _TorchNetwork:
-    """Runs a recurrent or custom policy. Its state has SB3's form: a pair of arrays."""
+    """Runs any other network. A recurrent one's state has SB3's form: a pair of arrays."""
 
     def __init__(self, policy: Any) -> None:
         self._policy = policy
-        self.shape = policy.observation_space.shape[0], int(policy.action_space.n)
+        self.shape = int(np.prod(policy.observation_space.shape)), int(policy.action_space.n)
         policy.set_training_mode(False)
 
     def __call__(self, inputs: Any, state: Any, starts: Any) -> tuple[Floats, Any]:
-        policy, rows = self._policy, self._tensor(np.atleast_2d(inputs))
+        policy = self._policy
+        rows = self._tensor(inputs.reshape(-1, *policy.observation_space.shape))
         with torch.no_grad():
-            if isinstance(policy, DQNPolicy):
-                outputs = policy.q_net(rows)
-            elif hasattr(policy, "lstm_actor"):
+            if hasattr(policy, "lstm_actor"):
                 outputs, state = self._recur(rows, state, starts)
-            else:
+            elif hasattr(policy, "get_distribution"):
                 outputs = policy.get_distribution(rows).distribution.logits
+            elif hasattr(policy, "q_net"):
+                outputs = policy.q_net(rows)
+            elif hasattr(policy, "quantile_net"):
+                outputs = policy.quantile_net(rows).mean(dim=1)
+            else:  # ARS
+                outputs = policy.action_net(policy.features_extractor(rows))
         return _numpy(outputs).reshape(*inputs.shape[:-1], -1), state
 
     def _recur(self, rows: Any, state: Any, starts: Any) -> tuple[Any, Any]:

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from bdoa.agents.training.config import DEFAULTS, TrainingConfig
+from bdoa.agents.training.config import TrainingConfig
+from bdoa.agents.training.defaults import DEFAULTS
 
 __all__ = ["DEFAULTS", "TrainingConfig", "train"]
 
@@ -14,6 +15,9 @@ def train(
 
     With `resume`, a run already in the folder goes on from its last checkpoint until it has
     `config.steps` in all. With `overwrite`, it is replaced. Otherwise it is an error.
+
+    Ctrl-C and SIGTERM save the run and raise `KeyboardInterrupt`. SB3 draws from the global random
+    generators, so these are restored afterwards, and calls in several threads take turns.
     """
     if resume and overwrite:
         raise ValueError("choose one of resume and overwrite")

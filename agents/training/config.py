@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from bdoa.agents.training.defaults import DEFAULTS, defaults_for
 from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.sources import Source
 from bdoa.files import write_text
@@ -15,43 +16,7 @@ from bdoa.files import write_text
 CONFIG = "config.json"
 VERSION = 1
 
-_MLP = {"net_arch": [32, 32], "activation": "tanh", "gamma": 0.9}
-_PPO = {
-    "n_steps": 128,
-    "batch_size": 128,
-    "n_epochs": 5,
-    "learning_rate": "linear:3e-3",
-    "gae_lambda": 0.8,
-    "ent_coef": 0.003,
-}
-
-# Arguments of SB3's classes, and `net_arch` and `activation` for their policies.
-# `gamma` and `learning_rate` are those that won the tuning on BDOAPlus-v0 (docs/learning.md).
-DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": _MLP | _PPO,
-    "a2c": _MLP
-    | {
-        "gamma": 0.5,
-        "n_steps": 16,
-        "learning_rate": "linear:1e-3",
-        "gae_lambda": 0.8,
-        "ent_coef": 0.003,
-    },
-    "dqn": _MLP
-    | {
-        "activation": "relu",
-        "gamma": 0.5,
-        "buffer_size": 100_000,
-        "learning_starts": 2_000,
-        "batch_size": 128,
-        "train_freq": 2,
-        "target_update_interval": 1_000,
-        "learning_rate": "linear:2e-3",
-        "exploration_fraction": 0.3,
-    },
-    "recurrent-ppo": _MLP | _PPO | {"net_arch": [64], "policy_kwargs": {"lstm_hidden_size": 64}},
-}
-_REWARDS = {"BDOAPlus-v0": "anytime"}
+_BY_ENV: Any = None
 _FREE_ON_RESUME = ("steps", "threads", "checkpoint_every", "tensorboard")
 
 
@@ -60,26 +25,29 @@ class TrainingConfig:
     """One training run, kept in the folder `out`.
 
     `steps` counts over all envs and is rounded up to whole rollouts. `hyperparameters` override the
-    algorithm's `DEFAULTS`; a `learning_rate` of "linear:RATE" falls to zero. The reward is
-    `relative`, or `anytime` on BDOAPlus-v0, unless `env_kwargs` names another.
+    defaults; a `learning_rate` of "linear:RATE" falls to zero. What is left as None, and the reward
+    unless `env_kwargs` names one, take the env's own training defaults (docs/agents.md).
     """
 
     out: str | os.PathLike[str]
     env_id: str = "BDOA-v0"
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
-    instances: Sequence[Source] = ("gen-4", "gen-5", "gen-6", "gen-a", "gen-b")
+    instances: Sequence[Source] = _BY_ENV
     algorithm: str = "ppo"
     steps: int = 200_000
     seed: int = 0
-    n_envs: int = 8
+    n_envs: int = _BY_ENV
     threads: int | None = None
     hyperparameters: Mapping[str, Any] = field(default_factory=dict)
-    normalize_observations: bool = True
-    normalize_rewards: bool = True
+    normalize_observations: bool = _BY_ENV
+    normalize_rewards: bool = _BY_ENV
     checkpoint_every: int = 50_000
     tensorboard: bool = True
 
     def __post_init__(self) -> None:
+        for name in ("instances", "n_envs", "normalize_observations", "normalize_rewards"):
+            if getattr(self, name) is _BY_ENV:
+                object.__setattr__(self, name, getattr(defaults_for(self.env_id), name))
         check_choice("algorithm", self.algorithm, DEFAULTS)
         for name in ("steps", "n_envs", "checkpoint_every"):
             check_count(name, getattr(self, name), 1)
@@ -109,11 +77,12 @@ class TrainingConfig:
         write_text(Path(self.out) / CONFIG, json.dumps(stored, indent=2) + "\n")
 
     def env_arguments(self) -> dict[str, Any]:
-        reward = _REWARDS.get(self.env_id.rpartition(":")[2], "relative")
-        return {"reward": reward, **self.env_kwargs, "instance": list(self.instances)}
+        defaults = defaults_for(self.env_id).env_kwargs
+        return {**defaults, **self.env_kwargs, "instance": list(self.instances)}
 
     def all_hyperparameters(self) -> dict[str, Any]:
-        return {**DEFAULTS[self.algorithm], **self.hyperparameters}
+        of_env = defaults_for(self.env_id).hyperparameters.get(self.algorithm, {})
+        return {**DEFAULTS[self.algorithm], **of_env, **self.hyperparameters}
 
     def command(self) -> str:
         """Return the `bdoa train` command for this run."""
@@ -124,15 +93,16 @@ class TrainingConfig:
         for flag, name in (("--env-option", "env_kwargs"), ("--set", "hyperparameters")):
             for key, value in plain[name].items():
                 words += [flag, f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
-        if not self.normalize_observations:
-            words.append("--no-norm-obs")
-        if not self.normalize_rewards:
-            words.append("--no-norm-reward")
+        for flag, name in (("obs", "normalize_observations"), ("reward", "normalize_rewards")):
+            if plain[name] != getattr(defaults_for(self.env_id), name):
+                words.append(f"--norm-{flag}" if plain[name] else f"--no-norm-{flag}")
         return shlex.join(words)
 
     def check_continues(self, earlier: "TrainingConfig") -> None:
-        before = earlier._as_json()
-        for name, value in self._as_json().items():
+        before, now = earlier._as_json(), self._as_json()
+        for settings in (before, now):
+            settings["hyperparameters"].pop("learning_rate", None)
+        for name, value in now.items():
             if name not in _FREE_ON_RESUME and value != before[name]:
                 raise ValueError(f"{self.out} was trained with {name} {before[name]}, not {value}")
 

@@ -7,12 +7,13 @@ import inspect
 import shutil
 import sys
 from contextlib import closing
-from functools import partial
 from numbers import Real
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import numpy as np
+import stable_baselines3
 import torch
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -21,14 +22,17 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
 from bdoa.agents.environment import Layout, make_env
-from bdoa.agents.policies.exported import write_policy
-from bdoa.agents.policies.loading import MODEL, POLICY, STATISTICS
-from bdoa.agents.policies.policy import MLP
-from bdoa.agents.trainer import _falling_rate
+from bdoa.agents.policies.exported import is_exportable, write_policy
+from bdoa.agents.policies.loading import MODEL, POLICY
+from bdoa.agents.policies.statistics import STATISTICS, statistics_of
+from bdoa.agents.policies.zips import RECORD, VERSION, read_attributes
+from bdoa.agents.training import schedules
 from bdoa.agents.training.config import CONFIG, TrainingConfig, as_json
+from bdoa.agents.training.defaults import defaults_for
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sb3 import make_threaded_vec_env
 from bdoa.files import atomic_path, write_text
+from bdoa.interrupts import noting_interrupts
 
 EPISODES = "episodes.csv"
 _REPLAY = "replay_buffer.pkl"
@@ -38,6 +42,7 @@ _RESERVED = ("policy", "env", "seed", "tensorboard_log")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size", "target_update_interval")
 
 
+@sb3.borrowed_generators()
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     folder = Path(config.out)
     done = _steps_done(config, resume, overwrite)
@@ -51,6 +56,7 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
         with closing(_make_envs(config, seed)) as envs:
             model = _load_model(config, envs) if done else _new_model(config, envs, seed)
             model.set_random_seed(seed)
+            setattr(model, RECORD, {"constants": _constants(envs)})  # before they gather any state
             if not done:  # only now, so that bad settings destroy nothing
                 _clear(folder)
             config.write()
@@ -71,8 +77,12 @@ def _steps_done(config: TrainingConfig, resume: bool, overwrite: bool) -> int:
     if overwrite:
         return 0
     config.check_continues(earlier)
-    model = folder / MODEL
-    return sb3.read_record(model)["training"]["steps"] if model.exists() else 0
+    if not (folder / MODEL).exists():
+        return 0
+    attributes = read_attributes(folder / MODEL)
+    if RECORD not in attributes:
+        raise ValueError(f"{folder / MODEL} was not written by `bdoa train`")
+    return int(attributes["num_timesteps"])
 
 
 def _clear(folder: Path) -> None:
@@ -95,8 +105,18 @@ def _make_envs(config: TrainingConfig, seed: int) -> VecNormalize:
     )
 
 
+def _algorithm(name: str) -> Any:
+    if name != "recurrent-ppo":
+        return getattr(stable_baselines3, name.upper())
+    try:
+        from sb3_contrib import RecurrentPPO
+    except ImportError as error:
+        raise ImportError("RecurrentPPO needs sb3-contrib: pip install sb3-contrib") from error
+    return RecurrentPPO
+
+
 def _new_model(config: TrainingConfig, envs: VecNormalize, seed: int) -> Any:
-    algorithm = sb3.algorithm_class(config.algorithm)
+    algorithm = _algorithm(config.algorithm)
     arguments = {"device": "cpu", **config.all_hyperparameters()}
     activation = arguments.pop("activation")
     check_choice("activation", activation, sb3.ACTIVATION_LAYERS)
@@ -104,8 +124,7 @@ def _new_model(config: TrainingConfig, envs: VecNormalize, seed: int) -> Any:
         "net_arch": arguments.pop("net_arch"),
         "activation_fn": sb3.ACTIVATION_LAYERS[activation],
     }
-    if str(rate := arguments["learning_rate"]).startswith("linear:"):
-        arguments["learning_rate"] = partial(_falling_rate, float(rate.removeprefix("linear:")))
+    arguments["learning_rate"] = schedules.learning_rate(arguments["learning_rate"])
     _check_arguments(algorithm, arguments)
     policy = "MlpLstmPolicy" if config.algorithm == "recurrent-ppo" else "MlpPolicy"
     try:
@@ -130,17 +149,41 @@ def _check_arguments(algorithm: Any, arguments: dict[str, Any]) -> None:
 
 def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
     folder = Path(config.out)
-    record = sb3.read_record(folder / MODEL)
+    saved = read_attributes(folder / MODEL)
+    record = saved[RECORD]
     trained = Layout(tuple(record["operators"]), tuple(record["features"]))
     if reason := trained.difference(Layout.of(envs)):
         raise ValueError(f"cannot resume {folder}: {reason}")
+    constants = _constants(envs)
+    for before, now in zip(record.get("constants", constants), constants, strict=True):
+        if before != now:
+            raise ValueError(f"cannot resume {folder}: it was trained with {before}, not {now}")
     for name in ("obs_rms", "ret_rms"):
         for key, value in record["statistics"].get(name, {}).items():
             setattr(getattr(envs, name), key, np.array(value))
-    model = sb3.algorithm_class(config.algorithm).load(folder / MODEL, envs, device="cpu")
+    changes = {}
+    if share := saved.get("exploration_fraction"):  # exploration ends at the step first planned
+        changes["exploration_fraction"] = share * saved["_total_timesteps"] / config.steps
+    algorithm, given = _algorithm(config.algorithm), config.all_hyperparameters()
+    rate = given["learning_rate"]
+    if new_rate := as_json(rate) != record["training"]["hyperparameters"]["learning_rate"]:
+        _check_arguments(algorithm, {"learning_rate": schedules.learning_rate(rate)})
+    model = algorithm.load(folder / MODEL, envs, device="cpu", **changes)
+    schedules.go_on(model, config.steps, given, new_rate)
     if (folder / _REPLAY).exists():
         model.load_replay_buffer(folder / _REPLAY)
     return model
+
+
+def _constants(envs: VecNormalize) -> list[str]:
+    """Describe the metaheuristic and each operator by its class and its public attributes."""
+    settings = envs.get_attr("unwrapped", 0)[0]._settings
+    described = []
+    for part in (settings.metaheuristic, *settings.operators):
+        values = sorted(as_json(getattr(part, "__dict__", {})).items())
+        public = ", ".join(f"{name}={value}" for name, value in values if name[0] != "_")
+        described.append(f"{type(part).__name__}({public})")
+    return described
 
 
 def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
@@ -152,15 +195,21 @@ def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
     _trim_episodes(folder / EPISODES, done)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     bar = Progress(*columns, console=Console(stderr=True), disable=not progress)
-    with closing(log), bar, (folder / EPISODES).open("a", buffering=1) as episodes:
-        recorder = _Recorder(config, episodes, bar, done)
+    with (
+        noting_interrupts() as interrupted,
+        closing(log),
+        bar,
+        (folder / EPISODES).open("a", buffering=1) as episodes,
+    ):
+        recorder = _Recorder(config, episodes, bar, done, interrupted)
         try:
             model.learn(config.steps - done, recorder, reset_num_timesteps=not done)
         except KeyboardInterrupt:
-            _save(model, config)
-            print(f"Saved {folder} at step {model.num_timesteps}; use --resume", file=sys.stderr)
-            raise
+            interrupted.set()
         _save(model, config)
+    if interrupted.is_set():
+        print(f"Saved {folder} at step {model.num_timesteps}; use --resume", file=sys.stderr)
+        raise KeyboardInterrupt
 
 
 def _trim_episodes(path: Path, done: int) -> None:
@@ -171,10 +220,12 @@ def _trim_episodes(path: Path, done: int) -> None:
 
 
 class _Recorder(BaseCallback):
-    def __init__(self, config: TrainingConfig, episodes: Any, bar: Progress, done: int) -> None:
+    def __init__(
+        self, config: TrainingConfig, episodes: Any, bar: Progress, done: int, interrupted: Event
+    ) -> None:
         super().__init__()
         self._config, self._episodes, self._bar = config, episodes, bar
-        self._saved = done
+        self._saved, self._interrupted = done, interrupted
         self._task = bar.add_task(config.algorithm, total=config.steps, completed=done)
 
     def _on_step(self) -> bool:
@@ -182,7 +233,7 @@ class _Recorder(BaseCallback):
             if episode := info.get("episode"):
                 row = self.num_timesteps, episode["r"], episode["l"], info["best_cost"]
                 print(*row, sep=",", file=self._episodes)
-        return True
+        return not self._interrupted.is_set()
 
     def _on_rollout_end(self) -> None:
         self._bar.update(self._task, completed=min(self.num_timesteps, self._config.steps))
@@ -206,16 +257,19 @@ def _save(model: Any, config: TrainingConfig) -> None:
         "steps": model.num_timesteps,
         "hyperparameters": config.all_hyperparameters(),
     }
-    record = {
-        "version": sb3.VERSION,
+    if defaults_for(config.env_id).deterministic:
+        training["deterministic"] = True
+    record = getattr(model, RECORD) | {
+        "version": VERSION,
         "algorithm": config.algorithm,
         "env_id": config.env_id,
         "operators": layout.operators,
         "features": layout.features,
         "training": training,
-        "statistics": sb3.statistics_of(envs),
+        "started": model.start_time,
+        "statistics": statistics_of(envs),
     }
-    setattr(model, sb3.RECORD, as_json(record))
+    setattr(model, RECORD, as_json(record))
     checkpoint = folder / "checkpoints" / f"step-{model.num_timesteps:09d}.zip"
     with atomic_path(checkpoint) as scratch:
         model.save(scratch)
@@ -224,7 +278,7 @@ def _save(model: Any, config: TrainingConfig) -> None:
     if hasattr(model, "replay_buffer"):
         with atomic_path(folder / _REPLAY) as scratch:
             model.save_replay_buffer(scratch)
-    if isinstance((policy := sb3.as_policy(model)).network, MLP):
+    if is_exportable(policy := sb3.as_policy(model)):
         write_policy(policy, folder / POLICY)
     with atomic_path(folder / MODEL) as scratch:  # last, as resuming trusts it
         shutil.copyfile(checkpoint, scratch)

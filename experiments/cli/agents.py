@@ -23,7 +23,7 @@ from bdoa.experiments.cli.options import (
 def train(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Names, sets or paths. By default, fresh instances of five families."),
+        Argument(help="Names, sets or paths. By default, fresh generated ones."),
     ] = None,
     algorithm: Annotated[
         str | None,
@@ -32,14 +32,16 @@ def train(
     steps: Annotated[int | None, Option(help="Env steps in all; 200,000 by default.")] = None,
     out: Annotated[Path | None, Option(help="The run's folder; runs/ALGORITHM by default.")] = None,
     seed: Annotated[int | None, Option(help="0 by default.")] = None,
-    n_envs: Annotated[int | None, Option(help="Envs stepped together; 8 by default.")] = None,
+    n_envs: Annotated[int | None, Option(help="Envs stepped together; 8, or 16 on v1.")] = None,
     threads: Annotated[int | None, Option(help="Threads for the envs; all cores.")] = None,
     hyperparameters: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="A hyperparameter, such as gamma=0.9."),
     ] = None,
-    norm_obs: Annotated[bool | None, Option(help="Normalise observations; on.")] = None,
-    norm_reward: Annotated[bool | None, Option(help="Normalise rewards; on.")] = None,
+    norm_obs: Annotated[
+        bool | None, Option(help="Normalise observations; on, except on v1.")
+    ] = None,
+    norm_reward: Annotated[bool | None, Option(help="Normalise rewards; on, except on v1.")] = None,
     checkpoint_every: Annotated[int | None, Option(help="Steps; 50,000 by default.")] = None,
     tensorboard: Annotated[bool | None, Option(help="On by default.")] = None,
     resume: Annotated[
@@ -58,7 +60,10 @@ def train(
     from bdoa.problem import expand
 
     folder = out or Path("runs", algorithm or "ppo")
-    config = training.TrainingConfig.read(folder) if resume else training.TrainingConfig(out=folder)
+    if resume:
+        config = training.TrainingConfig.read(folder)
+    else:  # the env decides the other defaults
+        config = training.TrainingConfig(out=folder, **given_values(env_id=env))
     env_kwargs = env_arguments(population, iterations, budget, time_limit, env_options)
     given = given_values(
         instances=expand(instances) if instances else None,
@@ -84,9 +89,12 @@ def export(
     env: Annotated[
         str | None, Option(help="The env's id, for a zip that `bdoa train` did not write.")
     ] = None,
+    statistics: Annotated[
+        str | None, Option(help="The zip's VecNormalize file, where it is not found; or none.")
+    ] = None,
 ) -> None:
     """Write an MLP policy as a JSON file that runs without torch."""
     from bdoa.agents import export_policy
 
-    export_policy(source, target, env)
+    export_policy(source, target, env, statistics=statistics)
     print(target)

@@ -13,7 +13,7 @@ from typing import Any
 
 from bdoa.agents import Agent
 from bdoa.agents.episode import _as_selector
-from bdoa.agents.specs import _NAMES
+from bdoa.agents.specs import NAMES
 from bdoa.experiments.study.keys import describe, digest_of
 from bdoa.experiments.study.names import check_names
 from bdoa.experiments.study.recipes import Recipe, build, env_of
@@ -137,7 +137,7 @@ def _references(given: Sequence[str], entries: list[Entry]) -> list[str]:
 
 
 def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
-    if spec.partition(":")[0] in _NAMES:
+    if spec.partition(":")[0] in NAMES:
         return replace(bare, agent=spec)
     head, _, options = spec.rpartition(":")
     name = head if head and "=" in options and not _beside(folder, spec).exists() else spec
@@ -147,7 +147,7 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
     if len(Path(name).parts) > 1 or name.endswith((".zip", ".json")):
         raise ValueError(f"unknown agent {name!r}: no such policy at {path}")
     if "." not in name:
-        check_names("agent", [name], _NAMES)
+        check_names("agent", [name], NAMES)
     return replace(bare, agent=spec)
 
 

@@ -1,0 +1,42 @@
+import pytest
+
+from bdoa.agents import Cycle, Stay, make_agent, run_episode
+
+
+def test_a_sequence_goes_round_and_starts_each_episode_afresh(env):
+    agent = make_agent("sequence:hybrid*3, 0,penalized*1", env)
+    for seed in range(2):
+        assert run_episode(env, agent, seed).actions.tolist() == [3, 3, 3, 0, 1] * 3 + [3]
+    assert run_episode(env, Cycle(), 0).actions.tolist() == [0, 1, 2, 3] * 4
+
+
+@pytest.mark.parametrize(("spec", "ring"), [("stay", [0, 1, 2, 3]), ("stay:hybrid,greedy", [3, 0])])
+def test_stay_moves_on_after_each_step_without_a_gain(env, spec, ring):
+    episode = run_episode(env, make_agent(spec, env), 0)
+    misses = (episode.rewards == 0).tolist()
+    assert 2 < sum(misses) < 15
+    assert episode.actions.tolist() == [ring[sum(misses[:step]) % len(ring)] for step in range(16)]
+
+
+@pytest.mark.parametrize("agent", [Stay(), Cycle([2, 2, "greedy"])])
+def test_predict_chooses_as_run_episode_does(env, agent):
+    expected = run_episode(env, agent, 0).actions
+    observation, _ = env.reset(seed=0)
+    for action in expected:
+        assert agent.predict(observation)[0] == action
+        observation = env.step(action)[0]
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("sequence:greedy*0", "repeats in 'greedy\\*0'"),
+        ("sequence:greedy*", "repeats"),
+        ("sequence:greedy,", "one of greedy"),
+        ("stay:gredy", "not 'gredy'"),
+        ("stay:4", "in 0..3"),
+    ],
+)
+def test_a_bad_list_of_operators_is_named(env, spec, message):
+    with pytest.raises(ValueError, match=message):
+        make_agent(spec, env)
