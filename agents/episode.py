@@ -49,7 +49,7 @@ def run_episode(
     A bandit starts afresh, and learns from `info["improvement"]` whatever the env's reward.
     `options` go to `env.reset`. `on_step` gets each step's `info`, and True stops the episode.
     """
-    selector = _as_selector(agent, env).bind(env)
+    selector = as_selector(agent, env).bind(env)
     selector.reset(seed)
     started = perf_counter()
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
@@ -87,7 +87,7 @@ def run_episode(
     )
 
 
-def _as_selector(agent: Agent, env: gym.Env[Any, Any]) -> Selector:
+def as_selector(agent: Agent, env: gym.Env[Any, Any] | None = None) -> Selector:
     if isinstance(agent, Selector):
         return agent
     if isinstance(agent, type) or not hasattr(agent, "predict"):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bdoa.agents import Agent
-from bdoa.agents.episode import _as_selector
+from bdoa.agents.episode import as_selector
 from bdoa.agents.specs import NAMES
 from bdoa.experiments.study.keys import describe, digest_of
 from bdoa.experiments.study.names import check_names
@@ -93,7 +93,7 @@ def with_agents(
     for label, agent in agents:
         if not isinstance(agent, str | os.PathLike):
             # An SB3 model becomes its policy here, and leaves its envs and log files behind.
-            yield label, replace(bare, own=_as_selector(agent))
+            yield label, replace(bare, own=as_selector(agent))
         elif agent != _EVERY_OPERATOR:
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:
