@@ -11,6 +11,7 @@ from bdoa.experiments.cli.bench import bench
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.experiments.cli.evaluate import evaluate
 from bdoa.experiments.cli.learning import learning
+from bdoa.experiments.cli.score import score
 from bdoa.experiments.cli.solve import solve
 from bdoa.experiments.cli.study import study_app
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve, check, train, evaluate, export, learning, bench):
+for command in (solve, check, train, evaluate, score, export, learning, bench):
     app.command()(command)
 app.add_typer(study_app, name="study")
 app.add_typer(data_app, name="data")

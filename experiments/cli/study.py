@@ -1,7 +1,9 @@
-"""`bdoa study run` and `bdoa study report`."""
+"""`bdoa study run`, `report` and `suite`."""
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +13,7 @@ study_app = typer.Typer(help="Run experiments and report on them.", no_args_is_h
 
 Quick = Annotated[bool, typer.Option("--quick", help="The small form, which needs no download.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder of stores and reports.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="one per core")]
 
 
 @study_app.command()
@@ -20,9 +23,7 @@ def run(
     ],
     quick: Quick = False,
     output: Output = Path("results"),
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Processes.", show_default="one per core")
-    ] = None,
+    workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
@@ -42,13 +43,10 @@ def run(
     expansions = [expand_study(read_study(study, quick=quick)) for study in studies]
     failed = False
     for expansion, store in zip(expansions, stores, strict=True):
-        try:
+        with _resumable(store):
             tally = run_expansion(
                 expansion, store, workers=workers, scheduler=scheduler, progress=True
             )
-        except KeyboardInterrupt:
-            print(f"Stopped. {store} keeps the finished runs; run again to go on.", file=sys.stderr)
-            raise typer.Exit(130) from None
         print(f"{store}: {tally.ran} run, {tally.reused} reused, {len(tally.errors)} failed")
         for error, count in Counter(tally.errors).most_common(5):
             print(f"{count} failed with {error}", file=sys.stderr)
@@ -67,6 +65,31 @@ def report_command(
     """Write the HTML page, its plots, and its tables as CSV and LaTeX, beside each store."""
     for study in studies:
         _report(Path(study) if study.endswith(".sqlite") else _store_of(study, output, quick))
+
+
+@study_app.command()
+def suite(
+    suites: Annotated[list[Path], typer.Argument(help="The suites' TOML files.")],
+    output: Output = Path("results"),
+    workers: Workers = None,
+) -> None:
+    """Bring the runs that `bdoa score` compares with up to date, beside each suite's file."""
+    from bdoa.experiments.scoring.suite import write_suite
+
+    for path in suites:
+        store = output / f"{path.resolve().parent.name}-{path.stem}.sqlite"
+        with _resumable(store):
+            tally = write_suite(path, store, workers=workers)
+        print(f"{path}: {tally.ran} run, {tally.reused} reused")
+
+
+@contextmanager
+def _resumable(store: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Stopped. {store} keeps the finished runs; run again to go on.", file=sys.stderr)
+        raise typer.Exit(130) from None
 
 
 def _store_of(study: str, output: Path, quick: bool) -> Path:

@@ -3,7 +3,6 @@
 import os
 import pickle
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from bdoa.experiments.study.planning import AgentLike, Expansion, planned, with_
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of, load_results
 from bdoa.experiments.study.runner import make_runs, run_expansion
-from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance
+from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance, Run
 from bdoa.problem import Instance, expand, load
 
 Agents = Sequence[str | os.PathLike[str]] | Mapping[str, AgentLike]
@@ -55,7 +54,8 @@ def run_agents(
     axes = _hold(expansion, instances), entries, list(map(int, seeds))
     expansion.plan.blocks.append(PlannedBlock("", "", *axes, [entries[0].label], gap_to))
     if store is None:
-        return run_in_memory(expansion, workers, _RUNS_TOGETHER, progress)
+        runs = run_in_memory(expansion, workers, _RUNS_TOGETHER, progress)
+        return frame_of(expansion.plan, expansion.descriptions, runs)
     tally = run_expansion(expansion, store, workers=workers, progress=progress)
     if errors := tally.errors:
         raise ValueError(f"{len(errors)} runs of {store} failed, the first with {errors[0]}")
@@ -76,11 +76,10 @@ def enter_agents(
 
 def run_in_memory(
     expansion: Expansion, workers: int | None, together: int, progress: bool
-) -> pd.DataFrame:
+) -> list[Run]:
     title = expansion.plan.title if progress else None
     try:
-        with closing(make_runs(expansion.jobs(), workers, None, together, title)) as runs:
-            return frame_of(expansion.plan, expansion.descriptions, runs)
+        return list(make_runs(expansion.jobs(), workers, None, together, title))
     except pickle.PicklingError as error:
         raise ValueError(
             "an agent or an option cannot go to other processes: set jobs=1"

@@ -18,6 +18,7 @@ from bdoa.experiments.study.plots import Plot, plots_of
 from bdoa.experiments.study.results import read_results
 from bdoa.experiments.study.store import PlannedBlock
 from bdoa.experiments.study.tables import Table, per_instance, tables_of
+from bdoa.experiments.study.verdict import verdict_of
 from bdoa.files import atomic_path, write_text
 
 _NAMED_AT_MOST = 8
@@ -28,6 +29,8 @@ class _Section:
     block: PlannedBlock
     prefix: str
     notices: list[str]
+    verdict: str
+    ranking: Table | None
     tables: list[Table]
     plots: list[Plot]
 
@@ -81,10 +84,13 @@ def _prefixes(blocks: list[PlannedBlock]) -> list[str]:
 def _section(block: PlannedBlock, prefix: str, runs: pd.DataFrame) -> _Section:
     notices = _notices(block, runs)
     if runs["error"].notna().all():
-        return _Section(block, prefix, notices, [], [])
+        return _Section(
+            block, prefix, notices, "There is no verdict: no run has succeeded.", None, [], []
+        )
     instances = per_instance(block, runs)
     tables = tables_of(block, runs, instances)
-    return _Section(block, prefix, notices, tables, plots_of(block.labels, runs, instances))
+    plots = plots_of(block.labels, runs, instances)
+    return _Section(block, prefix, notices, *verdict_of(block, instances), tables, plots)
 
 
 def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
@@ -104,7 +110,9 @@ def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
             f"{label} found no cover in {count} of its runs. They count as misses in the hit rate "
             "and are left out of the RPD, which flatters it."
         )
-    if unknown := [each.name for each in block.instances if each.best_known is None]:
+    if block.gap_to == "best-run":
+        notices.append("Each instance's reference is the best cost of any run compared here.")
+    elif unknown := [each.name for each in block.instances if each.best_known is None]:
         named = ", ".join(unknown[:_NAMED_AT_MOST]) + (", …" if unknown[_NAMED_AT_MOST:] else "")
         notices.append(
             f"No best-known value for {len(unknown)} of {len(block.instances)} instances "
@@ -121,7 +129,7 @@ def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
 
 
 def _write_files(section: _Section, folder: Path) -> None:
-    for table in section.tables:
+    for table in filter(None, [section.ranking, *section.tables]):
         name = f"{section.prefix}{table.name}"
         caption = ": ".join(filter(None, [section.block.name, table.title]))
         write_text(folder / f"{name}.csv", export.to_csv(table.frame))

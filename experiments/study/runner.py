@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from rich.progress import (
 from bdoa.checks import check_count
 from bdoa.experiments.study.planning import Expansion, expand_study
 from bdoa.experiments.study.spec import read_study
-from bdoa.experiments.study.store import Run, open_store
+from bdoa.experiments.study.store import Key, Run, open_store
 from bdoa.experiments.study.worker import Job, perform
 from bdoa.interrupts import sigterm_as_ctrl_c
 
@@ -67,10 +67,12 @@ def run_expansion(
     progress: bool,
     scheduler: str | None = None,
     together: int = 1,
+    known: Iterable[Key] = (),
 ) -> Tally:
+    """Make the runs that are neither in the store nor `known` from elsewhere."""
     with sigterm_as_ctrl_c(), open_store(store, create=True) as opened:
         opened.set_plan(expansion.plan, expansion.descriptions)
-        done, every = opened.succeeded(), expansion.jobs()
+        done, every = opened.succeeded().union(known), expansion.jobs()
         jobs = [job for job in every if job.key not in done]
         reused, errors = len(every) - len(jobs), []
         title = expansion.plan.title if progress else None

@@ -36,9 +36,13 @@ class _Scope(NamedTuple):
     rows: pd.DataFrame
 
     def values(self, measure: str) -> pd.DataFrame:
-        """Return instances by configurations, without those that lack the measure altogether."""
-        wide = self.rows.pivot(index="Instance", columns="Configuration", values=measure)
-        return wide.reindex(columns=self.block.labels).dropna(axis=1, how="all")
+        return by_configuration(self.block, self.rows, measure)
+
+
+def by_configuration(block: PlannedBlock, instances: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Return instances by configurations, without those that lack the measure altogether."""
+    wide = instances.pivot(index="Instance", columns="Configuration", values=measure)
+    return wide.reindex(columns=block.labels).dropna(axis=1, how="all")
 
 
 def per_instance(block: PlannedBlock, runs: pd.DataFrame) -> pd.DataFrame:
@@ -228,10 +232,14 @@ def _comparisons(scope: _Scope) -> Iterator[Row]:
     for measure in MEASURES:
         values = scope.values(measure)
         for reference in (label for label in scope.block.references if label in values):
-            pairs = (values[[label, reference]].dropna() for label in values if label != reference)
-            rows = [_comparison(pair, measure) for pair in pairs if len(pair)]
-            for row, adjusted in zip(rows, statistics.holm([r["p"] for r in rows]), strict=True):
-                yield row | {"Holm p": adjusted}
+            yield from comparisons_with(values, reference, measure)
+
+
+def comparisons_with(values: pd.DataFrame, reference: str, measure: str = "") -> Iterator[Row]:
+    pairs = (values[[label, reference]].dropna() for label in values if label != reference)
+    rows = [_comparison(pair, measure) for pair in pairs if len(pair)]
+    for row, adjusted in zip(rows, statistics.holm([row["p"] for row in rows]), strict=True):
+        yield row | {"Holm p": adjusted}
 
 
 def _comparison(pair: pd.DataFrame, measure: str) -> Row:

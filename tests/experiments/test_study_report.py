@@ -1,3 +1,4 @@
+import html
 import math
 import re
 
@@ -16,6 +17,7 @@ from bdoa.experiments.study.store import (
     Run,
     open_store,
 )
+from bdoa.experiments.study.verdict import contrast
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLOTS = ["convergence", "exploration", "operator-share", "quality-zone", "rpd"]
@@ -107,6 +109,32 @@ def test_figures_by_hand(report, row, tmp_path):
     links = re.findall(r'(?:src|href)="(.{5})', page)
     assert set(links) == {"data:"}
     assert 'class="notice"' not in page
+
+
+@pytest.mark.parametrize(
+    ("costs", "verdict"),
+    [
+        (
+            {"base": [200], "good": [100], "fair": [150]},
+            "good is ahead: its primal integral is 50%, 33% below the 75% of fair, which is "
+            "significant (lower on 8 and higher on 0 of 8 instances; p = 0.016). It is 50%, 50% "
+            "below the 100% of base, which is significant",
+        ),
+        ({"a": [120], "b": [120]}, "a shares the lead: its primal integral is 60%, the same as"),
+        ({"a": [120]}, "a has a primal integral of 60%."),
+    ],
+)
+def test_the_page_opens_with_a_verdict_over_a_ranking(report, row, costs, verdict):
+    page = report(costs, n_instances=8)
+    assert re.search(r'</h1>\s*<p class="verdict">(.*)</p>\s*<details id="ranking"', page)
+    assert f'"verdict">{verdict}' in html.unescape(page)
+    assert row("ranking", Configuration=min(costs, key=costs.get))["Rank"] == 1
+
+
+def test_a_lead_is_not_called_significant_on_thin_or_contrary_evidence():
+    values = pd.DataFrame({"a": [1, 1, 1, 1], "b": [0, 0, 0, 8]})
+    assert "50% below the 2% of b, which is not significant" in contrast(values, "a", "b", 0.05)
+    assert "due to a minority of the instances" in contrast(values, "a", "b", 0.01)
 
 
 def test_gaps_in_the_data_are_announced(report, row):

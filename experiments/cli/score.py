@@ -1,0 +1,32 @@
+"""`bdoa score`."""
+
+import json
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bdoa.experiments.cli.options import print_table
+
+
+def score(
+    agent: Annotated[
+        str, Argument(help="A run's folder, a policy, module.Class, or a spec such as ucb.")
+    ],
+    env: Annotated[str, Option(help="The env's id.")] = "BDOAPlus-v1",
+    suite: Annotated[
+        str, Option(help="generated, real, a version such as generated-1, or your own .toml file.")
+    ] = "generated",
+    jobs: Annotated[
+        int | None, Option("--jobs", "-j", help="Processes.", show_default="one per core")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, with every instance.")] = False,
+) -> None:
+    """Show where an agent stands beside the controls, the bandits and the shipped policy."""
+    from bdoa.experiments import scoring
+
+    result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs)
+    if as_json:
+        print(json.dumps(result.as_json()))
+    else:
+        print(result.verdict, end="\n\n")
+        print_table(result.table())

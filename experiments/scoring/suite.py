@@ -1,0 +1,179 @@
+"""A suite is a study file of one block, with the runs of its agents in a data file beside it.
+
+Its `reference` names the controls. The least cost of those runs is each instance's reference.
+"""
+
+import json
+import lzma
+import os
+import sys
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bdoa.experiments.study.keys import digest_of
+from bdoa.experiments.study.names import check_names
+from bdoa.experiments.study.planning import Expansion, expand_study
+from bdoa.experiments.study.results import frame_of, least_costs
+from bdoa.experiments.study.runner import Tally, make_runs, run_expansion
+from bdoa.experiments.study.spec import Study, read_study
+from bdoa.experiments.study.store import Key, Plan, Run, open_store
+from bdoa.experiments.study.worker import Job
+from bdoa.files import atomic_path
+
+VERSION = 1
+SHIPPED = Path(__file__).with_name("suites")
+WHOLE_INSTANCE = 1000  # so many runs go to a process together, which loads their instance once
+
+
+@dataclass(frozen=True)
+class Suite:
+    """`runs` hold the best cost over the budget, and neither covers nor times."""
+
+    plan: Plan
+    configurations: dict[str, Any]
+    runs: list[Run]
+    definition: str
+
+    @property
+    def references(self) -> dict[str, float]:
+        return least_costs(self.runs)
+
+    def frame(self) -> pd.DataFrame:
+        """Return the runs as `load_results` does."""
+        return frame_of(self.plan, self.configurations, self.runs, self.references)
+
+
+def find_suite(suite: str | os.PathLike[str], env_id: str) -> Path:
+    """Return a `.toml` path itself, or else the shipped suite `NAME-VERSION`, or NAME's newest."""
+    if Path(suite).suffix == ".toml":
+        return Path(suite)
+    env_id = env_id.rpartition(":")[2]
+    check_names("env", [env_id], sorted({path.parent.name for path in SHIPPED.glob("*/*.toml")}))
+    paths = sorted(
+        (SHIPPED / env_id).glob("*.toml"), key=lambda path: int(path.stem.split("-")[-1])
+    )
+    named = {path.stem.rpartition("-")[0]: path for path in paths}
+    named |= {path.stem: path for path in paths}
+    check_names(f"suite of {env_id}", [os.fspath(suite)], named)
+    return named[os.fspath(suite)]
+
+
+def read_definition(path: Path) -> Study:
+    study = read_study(path)
+    block, *more = study.blocks
+    settings, *others = block.settings.values()
+    if more or others or block.solvers or len(block.metaheuristics) > 1:
+        raise ValueError(f"{path}: a suite compares agents, in one block and under one setting")
+    if "time_limit" in settings:
+        raise ValueError(f"{path}: runs under a time limit do not replay, so a suite has none")
+    return study
+
+
+def read_suite(path: Path) -> Suite:
+    suite = _read_data(path)
+    if suite.definition != _digest(read_definition(path)):
+        raise ValueError(f"{path} has changed since its runs were made: run `bdoa study suite`")
+    return suite
+
+
+def compact(run: Run) -> Run:
+    """Return what a suite keeps of a run."""
+    assert run.trace
+    progress = [round(share, 6) for share in run.trace["progress"]]
+    return _run(run.key, progress, run.trace["best_costs"])
+
+
+def write_suite(
+    path: Path, store: Path, *, workers: int | None = None, progress: bool = True
+) -> Tally:
+    """Make the runs that the data file lacks, and write it. `store` keeps them meanwhile."""
+    study = read_definition(path)
+    expansion = expand_study(study)
+    runs = _still_valid(path, expansion, workers, progress)
+    tally = run_expansion(
+        expansion, store, workers=workers, progress=progress, together=WHOLE_INSTANCE, known=runs
+    )
+    if errors := tally.errors:
+        raise ValueError(f"{len(errors)} runs of {path} failed, the first with {errors[0]}")
+    with open_store(store) as opened:
+        runs |= {run.key: compact(run) for run in opened.runs() if run.error is None}
+    traces: list[Any] = [runs[key].trace for _, _, key in expansion.plan.blocks[0].runs()]
+    data = {
+        "version": VERSION,
+        "definition": _digest(study),
+        "plan": expansion.plan.as_json(),
+        "configurations": expansion.descriptions,
+        "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
+    }
+    with atomic_path(_data_file(path)) as scratch:
+        scratch.write_bytes(lzma.compress(json.dumps(data, separators=(",", ":")).encode()))
+    return tally
+
+
+def runs_by_key(suite: Suite, expansion: Expansion) -> dict[Key, Run]:
+    """Return a suite's runs under the keys that they have today, whatever bdoa made them."""
+
+    def identity(description: dict[str, Any]) -> str:
+        return digest_of(description | {"bdoa": None})
+
+    today = {identity(each): digest for digest, each in expansion.descriptions.items()}
+    now = {digest: today.get(identity(each)) for digest, each in suite.configurations.items()}
+    keyed = {
+        run.key._replace(configuration=digest): run
+        for run in suite.runs
+        if (digest := now[run.key.configuration])
+    }
+    return {key: Run(key, cost=run.cost, trace=run.trace) for key, run in keyed.items()}
+
+
+def sample(jobs: list[Job]) -> list[Job]:
+    """Return one job of each configuration, spread over the instances and seeds."""
+    digests = list(dict.fromkeys(job.key.configuration for job in jobs))
+    groups = [[job for job in jobs if job.key.configuration == digest] for digest in digests]
+    return [own[place * len(own) // len(groups)] for place, own in enumerate(groups)]
+
+
+def _read_data(path: Path) -> Suite:
+    if not (file := _data_file(path)).is_file():
+        raise ValueError(f"{file} is missing: `bdoa study suite {path}` makes it")
+    try:
+        data = json.loads(lzma.decompress(file.read_bytes()))
+    except lzma.LZMAError as error:
+        raise ValueError(f"{file} is damaged: {error}") from None
+    if (version := data["version"]) > VERSION:
+        raise ValueError(f"{file}: format version {version} needs a newer bdoa")
+    plan = Plan.from_json(data["plan"])
+    keys = (key for _, _, key in plan.blocks[0].runs())
+    runs = [_run(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
+    return Suite(plan, data["configurations"], runs, data["definition"])
+
+
+def _still_valid(
+    path: Path, expansion: Expansion, workers: int | None, progress: bool
+) -> dict[Key, Run]:
+    """Return the data file's runs, or none if a sample of them no longer replays."""
+    if not _data_file(path).is_file():
+        return {}
+    runs = runs_by_key(_read_data(path), expansion)
+    jobs = sample([job for job in expansion.jobs() if job.key in runs])
+    with closing(make_runs(jobs, workers, title="sampling" if progress else None)) as replayed:
+        if all(run.error is None and compact(run) == runs[run.key] for run in replayed):
+            return runs
+    print(f"The runs of {_data_file(path)} no longer replay: all are made anew.", file=sys.stderr)
+    return {}
+
+
+def _digest(study: Study) -> str:
+    return digest_of(asdict(study.blocks[0]))
+
+
+def _run(key: Key, progress: list[float], best_costs: list[float]) -> Run:
+    return Run(key, cost=best_costs[-1], trace={"progress": progress, "best_costs": best_costs})
+
+
+def _data_file(path: Path) -> Path:
+    return path.with_suffix(".json.xz")
