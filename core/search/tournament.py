@@ -22,7 +22,7 @@ _LEAST, _TIES, _TIED_KEY, _OTHER_KEY = range(4)
 _SHELF = 32
 _KEY_MARGIN = 1 - 2.5e-7  # more than the filter's rounding, and less than its own margin
 # What the tree costs, in blocks scanned: for a pick, and for each gain that the pick lowers.
-_PER_PICK, _PER_LOWERED_GAIN = 600, 8
+_PER_PICK, _PER_LOWERED_GAIN = 1500, 8
 
 
 class Tournament(NamedTuple):

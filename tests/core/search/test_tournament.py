@@ -66,7 +66,7 @@ def test_masses_of_ties_over_many_shelves(rule, hub):
     assert repairs(instance, rule, by_tree=True) == repairs(instance, rule, by_tree=False)
 
 
-@pytest.mark.parametrize(("n", "has_tree"), [(5000, False), (40_000, True)])
+@pytest.mark.parametrize(("n", "has_tree"), [(5000, False), (80_000, True)])
 def test_only_a_long_shortlist_gets_a_tree(n, has_tree):
     layout = layout_of(sparse_instance(0, n, "unit"))
     listed = shortlist.build_shortlist(layout, n, Rule(), layout.by_cost)
