@@ -1,4 +1,7 @@
-"""The benchmarks of `bdoa bench`. Each is a function that gives the rows of one table."""
+"""The benchmarks of `bdoa bench`. Each is a function that gives the rows of one table.
+
+Rows with the key `measure` make a second table, its summary.
+"""
 
 from collections.abc import Callable, Iterable
 from importlib import import_module
@@ -10,8 +13,10 @@ BENCHMARKS = {
     "speed": ("speed", "run"),
     "startup": ("startup", "run"),
     "work": ("work", "run"),
-    "weighted": ("solvers", "weighted"),
-    "shuffled": ("solvers", "shuffled"),
+    "weighted": ("weighted", "weighted"),
+    "shuffled": ("weighted", "shuffled"),
+    "real": ("real", "real"),
+    "families": ("real", "families"),
     "rail": ("solvers", "rail"),
     "unicost": ("solvers", "unicost"),
     "scale": ("scale", "run"),
@@ -19,11 +24,13 @@ BENCHMARKS = {
     "vector": ("vector", "run"),
     "ppo": ("vector", "ppo_share"),
 }
+# These take a `runs.Selection`.
+RESUMABLE = ("weighted", "shuffled", "real", "families")
 
 
-def benchmark(name: str) -> Callable[[], Iterable[Row]]:
+def benchmark(name: str) -> Callable[..., Iterable[Row]]:
     if name not in BENCHMARKS:
         raise ValueError(f"no benchmark {name!r}; there are {', '.join(BENCHMARKS)}")
     module, function = BENCHMARKS[name]
-    found: Callable[[], Iterable[Row]] = getattr(import_module(f"{__name__}.{module}"), function)
+    found: Callable[..., Iterable[Row]] = getattr(import_module(f"{__name__}.{module}"), function)
     return found

@@ -7,49 +7,20 @@ a run that has reached the value, which changes neither whether nor when it got 
 import statistics
 from collections.abc import Iterator
 
-import numpy as np
-
 from bdoa.agents import Result, solve
 from bdoa.baselines import cft, highs
 from bdoa.experiments.bench import Row
 from bdoa.problem import Instance, best_known, expand, load
 
 _SEEDS = range(5)
-_LEAST_SECONDS = 0.25
 _UNICOST_SECONDS = 60.0
 _STEINER = ("stn27", "stn45", "stn81", "stn135", "stn243")
 _UNICOST_SEEDS = range(3)
 
 
-def weighted(shuffle: bool = False) -> Iterator[Row]:
-    """Give us and HiGHS a quarter of CFT's time. A miss counts its whole time."""
-    rows = []
-    for instance, target in _with_targets(["weighted"]):
-        given = _shuffled(instance) if shuffle else instance
-        specialist = cft(given)
-        limit = max(_LEAST_SECONDS, specialist.seconds / 4)
-        runs = [_race(given, target, limit, seed) for seed in _SEEDS]
-        row = {
-            "CFT seconds": specialist.seconds,
-            "CFT hits": int(specialist.cost <= target),
-            "HiGHS hits": int(highs(given, time_limit=limit).cost <= target),
-            "our hits": sum(run.cost <= target for run in runs),
-            "our runs": len(runs),
-            "hit in some run": int(any(run.cost <= target for run in runs)),
-            "our mean seconds": statistics.mean(run.seconds for run in runs),
-        }
-        rows.append(row)
-        yield {"instance": instance.name, **row}
-    yield {"instance": "total", **{key: sum(row[key] for row in rows) for key in rows[0]}}
-
-
-def shuffled() -> Iterator[Row]:
-    return weighted(shuffle=True)
-
-
 def rail() -> Iterator[Row]:
     """Give us and HiGHS the time that CFT takes."""
-    for instance, target in _with_targets(["rail507", "rail516", "rail582"]):
+    for instance, target in with_targets(["rail507", "rail516", "rail582"]):
         specialist = cft(instance)
         runs = [_race(instance, target, specialist.seconds, seed) for seed in _SEEDS]
         yield {
@@ -63,7 +34,7 @@ def rail() -> Iterator[Row]:
 
 def unicost() -> Iterator[Row]:
     """Give each solver a minute. CYC09 to 11, whose values take far longer, get one seed."""
-    for instance, target in _with_targets(["clr", *_STEINER, "cyc"]):
+    for instance, target in with_targets(["clr", *_STEINER, "cyc"]):
         seeds = _UNICOST_SEEDS if instance.n_columns < 2000 else range(1)
         specialist = cft(instance, time_limit=_UNICOST_SECONDS)
         yield {
@@ -75,12 +46,12 @@ def unicost() -> Iterator[Row]:
         }
 
 
-def _with_targets(names: list[str]) -> list[tuple[Instance, float]]:
+def with_targets(names: list[str]) -> list[tuple[Instance, float]]:
     """Load all first, so that a missing file shows at once."""
     pairs = []
     for instance in map(load, expand(names)):
         if (target := best_known(instance)) is None:
-            raise ValueError(f"the file for {instance.name} is not the catalogue's instance")
+            raise ValueError(f"{instance.name} is not an instance with a best-known value")
         pairs.append((instance, target))
     return pairs
 
@@ -99,9 +70,3 @@ def _summary(runs: list[Result], target: float) -> Row:
         "our runs": len(runs),
         "our median seconds": statistics.median(run.seconds_to_best for run in runs),
     }
-
-
-def _shuffled(instance: Instance) -> Instance:
-    rng = np.random.default_rng(0)
-    rows, columns = rng.permutation(instance.n_rows), rng.permutation(instance.n_columns)
-    return Instance(instance.matrix[rows][:, columns], instance.costs[columns], name=instance.name)

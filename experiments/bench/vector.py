@@ -9,10 +9,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from bdoa.experiments.bench.measuring import registered_ids
+
 _ENVS = 16
 _ROUNDS = 5
 _ROUND_SECONDS = 0.4
-_CASES = tuple(product(("BDOA-v0", "BDOAPlus-v0"), ("gen-4-0", "gen-nrg-0")))
+_CASES = tuple(product(registered_ids(), ("gen-4-0", "gen-nrg-0")))
 _MODES = {"sync": "sync", "async": "async", "threaded": "vector_entry_point"}
 _PPO_ROLLOUT = 128
 _PPO_UPDATES = 2
@@ -99,7 +101,7 @@ def _train(env_id: str, instance: str) -> dict[str, object]:
         # So small a network gains nothing from threads, whose spinning would slow the envs.
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(1)
-        envs = Timed(make_threaded_vec_env(env_id, _ENVS, 0, instance=instance, reward="relative"))
+        envs = Timed(make_threaded_vec_env(env_id, _ENVS, 0, instance=instance))
         stack.callback(envs.close)
         model = PPO("MlpPolicy", envs, n_steps=_PPO_ROLLOUT, seed=0, device="cpu")
         model.learn(1)

@@ -1,37 +1,53 @@
-"""How well work units track CPU time across the operators of `BDOAPlus-v0`."""
+"""How well work units track CPU time across the operators of each registered id."""
 
 from collections.abc import Iterator
+from itertools import product
 from time import process_time
+from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
-from bdoa.envs import BDOAEnv
-from bdoa.envs.warmup import warm_up
+from bdoa.arrays import Floats
 from bdoa.experiments.bench import Row
-from bdoa.problem import load
+from bdoa.experiments.bench.measuring import registered_ids
 
 _FAMILIES = ("4", "a", "d", "nrf", "nrg", "nrh", "unicost", "hyper", "crew50k", "crew300k")
-_STEPS_EACH = 30
+_MOST_TURNS = 30
+_MOST_SECONDS = 10.0
 
 
 def run() -> Iterator[Row]:
     """Give the least and most µs a unit among the operators, and the median time of a step."""
-    for family in _FAMILIES:
-        instance = load(f"gen-{family}-0")
-        warm_up("plus", instance)
-        env = BDOAEnv(instance, variant="plus", iterations=10**6)
+    for env_id, family in product(registered_ids(), _FAMILIES):
+        env = gym.make(env_id, instance=f"gen-{family}-0").unwrapped
         env.reset(seed=0)
-        seconds, work = np.zeros((2, _STEPS_EACH, len(env.operator_names)))
-        for turn, action in np.ndindex(seconds.shape):
-            started = process_time()
-            work[turn, action] = env.step(action)[4]["step_work"]
-            seconds[turn, action] = process_time() - started
-        rates = 1e6 * seconds.sum(axis=0) / work.sum(axis=0)
+        _turn(env)  # loads the kernels
+        turns: list[Floats] = []
+        started = process_time()
+        while len(turns) < _MOST_TURNS and (not turns or process_time() < started + _MOST_SECONDS):
+            turns.append(_turn(env))
+        seconds, work = np.transpose(turns, (2, 0, 1))
+        charged = work.sum(axis=0) > 0
+        rates = 1e6 * seconds.sum(axis=0)[charged] / work.sum(axis=0)[charged]
         yield {
-            "instance": instance.name,
-            "least µs/unit": float(rates.min()),
-            "most µs/unit": float(rates.max()),
-            "spread": float(rates.max() / rates.min()),
+            "env": env_id,
+            "instance": f"gen-{family}-0",
+            "least µs/unit": float(rates.min()) if charged.any() else None,
+            "most µs/unit": float(rates.max()) if charged.any() else None,
+            "spread": float(rates.max() / rates.min()) if charged.any() else None,
             "median step ms": 1e3 * float(np.median(seconds)),
             "mean step ms": 1e3 * float(seconds.mean()),
         }
+
+
+def _turn(env: gym.Env[Any, Any]) -> Floats:
+    """Return the seconds and the work of one step of each operator. Resets are not timed."""
+    measured = []
+    for action in range(len(env.get_wrapper_attr("operator_names"))):
+        started = process_time()
+        *_, finished, _, info = env.step(action)
+        measured.append((process_time() - started, info["step_work"]))
+        if finished:
+            env.reset()
+    return np.array(measured)

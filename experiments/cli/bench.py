@@ -5,13 +5,21 @@ import io
 import json
 import math
 import sys
+import tempfile
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from bdoa.experiments.bench import BENCHMARKS, Row, benchmark
+from bdoa.experiments.bench import BENCHMARKS, RESUMABLE, Row, benchmark
 from bdoa.files import write_text
+
+_PANEL = f"For {', '.join(RESUMABLE)}; each may be repeated"
+
+
+def _selecting(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, rich_help_panel=_PANEL)
 
 
 def bench(
@@ -20,25 +28,56 @@ def bench(
         typer.Argument(help=f"Of {', '.join(BENCHMARKS)}, or all.", show_default="speed"),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A folder for the tables as CSV.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A folder for the tables as CSV, and for runs to resume from."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the tables as JSON.")] = False,
+    solvers: Annotated[
+        list[str] | None,
+        _selecting("--solver", "Run only ours, highs or cft. Kept runs still show."),
+    ] = None,
+    instances: Annotated[
+        list[str] | None, _selecting("--instance", "Only this instance or set.")
+    ] = None,
+    seeds: Annotated[list[int] | None, _selecting("--seed", "Only this seed.")] = None,
+    redo: Annotated[
+        list[str] | None, _selecting("--redo", "First discard this solver's kept runs.")
+    ] = None,
 ) -> None:
     """Measure speed, memory and solution quality. Keep the machine idle meanwhile."""
+    from bdoa.experiments.bench.runs import Selection
+
     chosen = list(BENCHMARKS) if names == ["all"] else names or ["speed"]
+    measures = {name: benchmark(name) for name in chosen}
+    selected = (solvers or (), instances or (), seeds or (), redo or ())
+    if any(selected) and (others := [name for name in chosen if name not in RESUMABLE]):
+        raise ValueError(f"{others[0]} takes no --solver, --instance, --seed or --redo")
     tables: dict[str, list[Row]] = {}
-    for name, measure in [(name, benchmark(name)) for name in chosen]:
+    for name, measure in measures.items():
         print(f"{name}: running", file=sys.stderr)
-        rows = tables[name] = []
-        for row in measure():
-            rows.append({key: _rounded(value) for key, value in row.items()})
-            print(f"{name}: {', '.join(map(str, rows[-1].values()))}", file=sys.stderr)
-        if output:
-            _write_csv(output / f"{name}.csv", rows)
-        if not as_json:
-            _show(name, rows)
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = (output or Path(scratch)) / "runs" / name
+            arguments = [Selection(folder, *selected)] if name in RESUMABLE else []
+            measured = _collect(name, measure(*arguments))
+        for title, rows in measured.items():
+            if output:
+                _write_csv(output / f"{title}.csv", rows)
+            if not as_json:
+                _show(title, rows)
+        tables |= measured
     if as_json:
         print(json.dumps(tables, ensure_ascii=False))
+
+
+def _collect(name: str, rows: Iterable[Row]) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {}
+    for row in rows:
+        rounded = {key: _rounded(value) for key, value in row.items()}
+        tables.setdefault(f"{name}-summary" if "measure" in row else name, []).append(rounded)
+        print(f"{name}: {', '.join(map(str, rounded.values()))}", file=sys.stderr)
+    return tables
 
 
 def _rounded(value: object) -> object:

@@ -3,10 +3,9 @@
 import json
 
 import pytest
-from strategies import optimum
+from registered import IDS
 
-import bdoa
-from bdoa.experiments.bench import BENCHMARKS, benchmark, solvers
+from bdoa.experiments.bench import BENCHMARKS, benchmark, vector, work
 
 
 @pytest.mark.parametrize("name", BENCHMARKS)
@@ -29,16 +28,10 @@ def test_an_unknown_name_is_refused_before_any_runs(cli):
     assert "no benchmark 'sped'" in done.stderr
 
 
-@pytest.mark.parametrize("shuffle", [False, True])
-def test_the_race_counts_hits_and_misses(monkeypatch, shuffle):
-    pytest.importorskip("pycft")
-    instance = bdoa.load("gen-4-0")
-    best = optimum(instance)
-    monkeypatch.setattr(
-        solvers, "_with_targets", lambda _: [(instance, best), (instance, best - 1)]
-    )
-    monkeypatch.setattr(solvers, "_LEAST_SECONDS", 60)
-    reached, impossible, total = solvers.weighted(shuffle)
-    assert (reached["our hits"], reached["HiGHS hits"]) == (5, 1)
-    assert (impossible["our hits"], impossible["HiGHS hits"], impossible["CFT hits"]) == (0, 0, 0)
-    assert (total["our hits"], total["our runs"], total["hit in some run"]) == (5, 10, 1)
+def test_work_and_the_vector_benchmarks_cover_every_id(monkeypatch):
+    monkeypatch.setattr(work, "_FAMILIES", ["b"])
+    monkeypatch.setattr(work, "_MOST_TURNS", 2)
+    rows = list(work.run())
+    assert [row["env"] for row in rows] == IDS
+    assert all(0 < row["least µs/unit"] <= row["most µs/unit"] for row in rows)
+    assert {env_id for env_id, _ in vector._CASES} == set(IDS)
