@@ -1,7 +1,7 @@
 """The solver: an environment, an agent and a budget, in one call."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,7 @@ class Result:
         optimal: whether the bound proves the cover optimal.
         seconds: the time spent searching; `seconds_to_best`, until this cost was first reached.
         interrupted: whether Ctrl-C or SIGTERM ended the search.
+        skipped: the labels of the elements that were left out as uncoverable.
     """
 
     cost: float
@@ -44,6 +45,7 @@ class Result:
     seconds_to_best: float
     iterations: int
     interrupted: bool
+    skipped: list[Label] = field(default_factory=list, repr=False)
 
 
 def solve(
@@ -55,6 +57,9 @@ def solve(
     time_limit: float | None = None,
     initial: Sequence[int] | None = None,
     on_step: Callable[[dict[str, Any]], bool | None] | None = None,
+    require: Iterable[Label] | None = None,
+    forbid: Iterable[Label] | None = None,
+    skip_uncoverable: bool = False,
 ) -> Result:
     """Search for a cheap cover. Ctrl-C or SIGTERM ends the search, with the best cover so far.
 
@@ -67,9 +72,11 @@ def solve(
             instance, the agent and the compiled kernels are loaded.
         initial: the 0-based columns of a cover to start from. The result is never dearer.
         on_step: gets the environment's `info` after each step, and stops the search with True.
+        require: the labels of sets that the cover must hold; `forbid`, that it must not.
+        skip_uncoverable: leaves out the elements that no allowed set covers.
     """
     check_choice("preset", preset, PRESET_AGENTS)
-    loaded = load(instance)
+    loaded = load(instance, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable)
     by_work = preset == "plus" and time_limit is None
     budget = _PLUS_STANDARD_STEPS * standard_step(loaded) if by_work else None
     env = BDOAEnv(loaded, variant=preset, budget=budget, time_limit=time_limit)
@@ -96,4 +103,5 @@ def solve(
         seconds_to_best=float(episode.elapsed[episode.best_costs.argmin()]),
         iterations=len(episode.actions),
         interrupted=interrupted.is_set(),
+        skipped=list(loaded.skipped),
     )

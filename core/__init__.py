@@ -2,10 +2,11 @@
 
 from gymnasium.envs.registration import register
 
-from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.errors import InstanceError, InstanceWarning
+from bdoa.problem.instance import Instance
 from bdoa.problem.loading import load
 
-__all__ = ["Instance", "InstanceError", "load"]
+__all__ = ["Instance", "InstanceError", "InstanceWarning", "load"]
 __version__ = "0.1.0"
 
 register("BDOA-v0", entry_point="bdoa.envs:BDOAEnv", vector_entry_point="bdoa.envs:BDOAVectorEnv")

@@ -10,9 +10,9 @@ from urllib.request import Request, urlopen
 
 from bdoa.files import atomic_path
 from bdoa.problem.catalogue import Entry, instance_cache
+from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats.content import decompress
 from bdoa.problem.formats.detection import parse
-from bdoa.problem.instance import InstanceError
 
 _OR_LIBRARY = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 _GITHUB = "https://raw.githubusercontent.com"

@@ -4,24 +4,37 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bdoa.arrays import Floats, Ints
-from bdoa.problem.labels import EdgeLabels
+from bdoa.problem.errors import InstanceError, listed, uncoverable
+from bdoa.problem.incidence import from_python
+from bdoa.problem.labels import (
+    EdgeLabels,
+    Label,
+    axis_labels,
+    in_order,
+    is_pandas,
+    series_costs,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-Label = str | int
+__all__ = ["Instance", "InstanceError", "Label", "Origin", "amended", "checked_costs"]
 
 
-class InstanceError(ValueError):
-    """An instance or a cover is malformed. The message names the place."""
+class Origin(NamedTuple):
+    """How an input was understood: its format, where its costs stood, and what was passed over."""
+
+    format: str = ""
+    costs: str = ""
+    notes: tuple[str, ...] = ()
 
 
 class Instance:
@@ -29,6 +42,8 @@ class Instance:
 
     Column j covers the rows `column_rows[column_starts[j]:column_starts[j + 1]]`, ascending;
     `row_starts` and `row_columns` hold the transpose. Indices are 0-based, in the input's order.
+    `required` and `forbidden` hold columns, which the matrix already reflects (see `conditions`),
+    and `skipped` holds the labels of the elements that were left out as uncoverable.
     """
 
     name: str
@@ -39,28 +54,53 @@ class Instance:
     row_columns: Ints
     column_labels: Sequence[Label]
     row_labels: Sequence[Label]
+    required: tuple[int, ...] = ()
+    forbidden: tuple[int, ...] = ()
+    skipped: tuple[Label, ...] = ()
+    origin: Origin = Origin()
 
     def __init__(
         self,
         matrix: Any,
-        costs: ArrayLike | None = None,
+        costs: ArrayLike | Mapping[Any, float] | None = None,
         *,
         name: str = "instance",
         column_labels: Sequence[Label] | None = None,
         row_labels: Sequence[Label] | None = None,
+        skip_uncoverable: bool = False,
     ) -> None:
-        """Build from a 0/1 rows-by-columns matrix, dense or SciPy. Costs default to 1."""
-        by_column = _zero_one_matrix(matrix)
-        n_rows, n_columns = by_column.shape
+        """Build from a 0/1 rows-by-columns matrix: dense, SciPy, or a frame, whose labels stay.
+
+        Costs default to 1. Those in a mapping or a series are matched to the columns by label.
+        """
+        if is_pandas(matrix, 2):
+            costs = _frame_costs(matrix, costs) if is_pandas(costs, 1) else costs
+            column_labels = axis_labels(matrix.columns) if column_labels is None else column_labels
+            row_labels = axis_labels(matrix.index) if row_labels is None else row_labels
+        by_column = _sparse(matrix)
+        columns = _labels(column_labels, by_column.shape[1], "column")
+        rows = _labels(row_labels, by_column.shape[0], "row")
+        by_column = _zero_one(by_column, rows, columns)
+        if not is_pandas(costs, 1):
+            costs = in_order(costs, columns)
+        elif axis_labels(cast(Any, costs).index):
+            costs = series_costs(costs, column_labels)
         by_row = by_column.tocsr()
-        columns = _labels(column_labels, n_columns, "column")
-        rows = _labels(row_labels, n_rows, "row")
-        if (uncovered := np.flatnonzero(np.diff(by_row.indptr) == 0)).size:
-            raise InstanceError(f"row {rows[uncovered[0]]!r} is covered by no column")
+        is_covered = np.diff(by_row.indptr) > 0
+        skipped = tuple(rows[row] for row in np.flatnonzero(~is_covered).tolist())
+        if skipped:
+            if not skip_uncoverable:
+                raise uncoverable(skipped)
+            if not is_covered.any():
+                raise InstanceError("no element is left that a set covers")
+            kept = np.flatnonzero(is_covered)
+            by_row, rows = by_row[kept], tuple(rows[row] for row in kept.tolist())
+            by_column = by_row.tocsc()
+        self.__dict__["skipped"] = skipped
         self.__setstate__(
             {
                 "name": name,
-                "costs": _checked_costs(costs, columns),
+                "costs": checked_costs(costs, columns),
                 "column_starts": by_column.indptr.astype(np.int64),
                 "column_rows": by_column.indices.astype(np.int32, copy=False),
                 "row_starts": by_row.indptr.astype(np.int64),
@@ -73,28 +113,30 @@ class Instance:
     @classmethod
     def from_sets(
         cls,
-        sets: Iterable[Iterable[int]],
-        costs: ArrayLike | None = None,
+        sets: Mapping[Any, Iterable[Label]] | Iterable[Iterable[Label]],
+        costs: ArrayLike | Mapping[Any, float] | None = None,
         *,
         n_rows: int | None = None,
         name: str = "instance",
+        elements: Iterable[Label] | None = None,
+        skip_uncoverable: bool = False,
     ) -> Instance:
-        """Build from each column's 0-based rows. `n_rows` defaults to the largest row plus 1."""
-        from scipy.sparse import csc_array
+        """Build from each set's elements. A dict's or a series's keys become the columns' labels.
 
-        members = [set(rows) for rows in sets]
-        for column, rows in enumerate(members):
-            for row in rows:
-                if not isinstance(row, int | np.integer) or not 0 <= row < (n_rows or 2**31):
-                    raise InstanceError(f"column {column}: row index {row!r} is out of range")
-        indices = np.array([row for rows in members for row in rows], dtype=np.int64)
-        starts = np.cumsum([0, *map(len, members)])
-        shape = (n_rows or int(indices.max(initial=-1)) + 1, len(members))
-        if shape[0] > len(indices):  # fail before allocating for a huge index
-            missing = np.setdiff1d(np.arange(len(indices) + 1), indices)[0]
-            raise InstanceError(f"row {missing} is covered by no column")
-        matrix = csc_array((np.ones(len(indices), dtype=np.bool_), indices, starts), shape=shape)
-        return cls(matrix, costs, name=name)
+        Elements are any hashable names, and `elements` may list all that must be covered. Only in
+        a plain list of sets are numbers 0-based rows; `n_rows` defaults to the largest plus 1.
+        """
+        matrix, columns, rows = from_python(sets, n_rows, elements, skip_uncoverable)
+        if isinstance(sets, Mapping) and columns is None and costs is None:
+            raise InstanceError("the dict's values must list elements; pass `costs` apart")
+        return cls(
+            matrix,
+            series_costs(costs, columns) if is_pandas(costs, 1) else costs,
+            name=name,
+            column_labels=columns,
+            row_labels=rows,
+            skip_uncoverable=skip_uncoverable,
+        )
 
     @property
     def n_rows(self) -> int:
@@ -142,6 +184,12 @@ class Instance:
             if not isinstance(column, int | np.integer) or not 0 <= column < self.n_columns:
                 raise InstanceError(f"column index {column} is not in 0..{self.n_columns - 1}")
             covered[self.rows_of(column)] = True
+        for fault, wrong in (
+            ("holds the forbidden", chosen.intersection(self.forbidden)),
+            ("lacks the required", {*self.required} - chosen),
+        ):
+            if names := [self.column_labels[column] for column in sorted(wrong)]:
+                raise InstanceError(f"the cover {fault} {listed(names)}")
         if not covered.all():
             first = self.row_labels[int(covered.argmin())]
             raise InstanceError(
@@ -165,7 +213,24 @@ class Instance:
         return f"Instance({self.name!r}, {self.n_rows} rows, {self.n_columns} columns)"
 
 
-def _zero_one_matrix(matrix: Any) -> csc_array[np.bool_]:
+def amended(instance: Instance, **fields: Any) -> Instance:
+    """Return a copy with other values, which the caller has checked, for some attributes."""
+    state = {key: value for key, value in vars(instance).items() if key != "fingerprint"}
+    copy = object.__new__(type(instance))
+    copy.__setstate__(state | fields)
+    return copy
+
+
+def _frame_costs(frame: Any, costs: Any) -> Any:
+    names = {*costs.index}
+    if names == {*frame.columns}:
+        return in_order(costs, frame.columns.tolist())
+    if names == {*frame.index} and axis_labels(frame.index) and axis_labels(frame.columns):
+        raise InstanceError("the costs name the frame's rows, but sets are columns: pass `frame.T`")
+    return costs
+
+
+def _sparse(matrix: Any) -> csc_array[Any]:
     # SciPy is imported late throughout this file to keep `import bdoa` quick.
     from scipy.sparse import csc_array, issparse
 
@@ -177,12 +242,18 @@ def _zero_one_matrix(matrix: Any) -> csc_array[np.bool_]:
         raise InstanceError(f"not a rows-by-columns matrix of numbers: {error}") from None
     if 0 in sparse.shape:
         raise InstanceError("an instance needs at least one row and one column")
+    return sparse
+
+
+def _zero_one(
+    sparse: csc_array[Any], rows: Sequence[Label], columns: Sequence[Label]
+) -> csc_array[np.bool_]:
     sparse.sum_duplicates()
     sparse.eliminate_zeros()
     if (wrong := np.flatnonzero(sparse.data != 1)).size:
         column = np.searchsorted(sparse.indptr, wrong[0], side="right") - 1
         raise InstanceError(
-            f"row {sparse.indices[wrong[0]]}, column {column}: "
+            f"row {rows[sparse.indices[wrong[0]]]!r}, column {columns[int(column)]!r}: "
             f"the entry is {sparse.data[wrong[0]]}, not 0 or 1"
         )
     return sparse.astype(np.bool_, copy=False)
@@ -193,10 +264,12 @@ def _labels(labels: Sequence[Label] | None, count: int, kind: str) -> Sequence[L
         return range(count)
     if len(labels) != count:
         raise InstanceError(f"{len(labels)} labels for {count} {kind}s")
-    return labels if isinstance(labels, range | EdgeLabels) else tuple(labels)
+    if isinstance(labels, range | EdgeLabels):
+        return labels
+    return tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
 
 
-def _checked_costs(costs: ArrayLike | None, columns: Sequence[Label]) -> Floats:
+def checked_costs(costs: Any, columns: Sequence[Label]) -> Floats:
     if costs is None:
         return np.ones(len(columns))
     try:

@@ -1,9 +1,15 @@
-"""The names of rows and columns."""
+"""The names of rows and columns, and finding things by them."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from bdoa.arrays import Ints
+from bdoa.problem.errors import InstanceError, listed
+
+Label = Hashable
 
 
 class EdgeLabels(Sequence[str]):
@@ -18,3 +24,94 @@ class EdgeLabels(Sequence[str]):
     def __getitem__(self, index: Any) -> Any:
         ends = self._ends[index]
         return EdgeLabels(ends) if ends.ndim == 2 else f"{ends[0] + 1}-{ends[1] + 1}"
+
+
+def plain(label: Label) -> str | int:
+    """Return the label as a file can hold it."""
+    is_whole = isinstance(label, int | np.integer) and not isinstance(label, bool)
+    return int(str(label)) if is_whole and str(label).lstrip("-").isdigit() else str(label)
+
+
+def is_pandas(value: object, dimensions: int) -> bool:
+    """Tell a series or a frame without importing pandas."""
+    return hasattr(value, "iloc") and getattr(value, "ndim", None) == dimensions
+
+
+def axis_labels(axis: Any) -> Sequence[Label] | None:
+    """Return a pandas index as plain values, or None if it only counts from 0."""
+    labels: list[Label] = axis.tolist()
+    return None if labels == list(range(len(labels))) else labels
+
+
+class _Finder:
+    """Finds columns by label, or by the label's text, which is all that a file or a flag has."""
+
+    def __init__(self, labels: Sequence[Label]) -> None:
+        self._columns: dict[Label, list[int]] = {}
+        self._texts: dict[str, list[int]] = {}
+        for column, label in enumerate(labels):
+            self._columns.setdefault(label, []).append(column)
+            self._texts.setdefault(str(label), []).append(column)
+        self._labels = labels
+
+    def matches(self, name: object) -> list[int]:
+        exact = self._columns.get(name) if isinstance(name, Hashable) else None
+        return exact or self._texts.get(str(name), [])
+
+    def column(self, name: object, asker: str) -> int:
+        if len(found := self.matches(name)) > 1:
+            raise InstanceError(f"{asker} names {listed([name])}, and so {len(found)} sets")
+        if not found:
+            near = difflib.get_close_matches(str(name), list(self._texts)[:10_000], 1)
+            near = [] if isinstance(self._labels, range) else near
+            hint = f"is {listed(near)} meant?" if near else f"the sets are {listed(self._labels)}"
+            raise InstanceError(f"{asker} names {listed([name])}, which is not a set; {hint}")
+        return found[0]
+
+
+def find_columns(labels: Sequence[Label], names: Iterable[Label] | None, asker: str) -> set[int]:
+    """Return the columns with these labels. A text that is no label may list some, with commas."""
+    if names is None:
+        return set()
+    is_one = isinstance(names, str) or not isinstance(names, Iterable)
+    if not (wanted := [names] if is_one else list(names)):
+        return set()
+    finder, columns = _Finder(labels), set()
+    for name in wanted:
+        if isinstance(name, bool | np.bool_):
+            raise InstanceError(f"{asker} takes the sets' labels, not a flag for each set")
+        is_list = isinstance(name, str) and not finder.matches(name)
+        for part in map(str.strip, str(name).split(",")) if is_list else [name]:
+            columns.add(finder.column(part, asker))
+    return columns
+
+
+def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any:
+    """Put costs that come by label, in a mapping or a series, in the order of the columns."""
+    if is_pandas(costs, 2):
+        raise InstanceError(f"{asker} is a frame: pass the one column that holds the costs")
+    if not isinstance(costs, Mapping) and not is_pandas(costs, 1):
+        return costs
+    pairs = list(costs.items())
+    if [name for name, _ in pairs] == list(labels):
+        return [cost for _, cost in pairs]
+    finder, found = _Finder(labels), {}
+    for name, cost in pairs:
+        if (column := finder.column(name, asker)) in found:
+            raise InstanceError(f"{asker} names {listed([name])} twice")
+        found[column] = cost
+    if missing := [label for column, label in enumerate(labels) if column not in found]:
+        raise InstanceError(f"{asker} has no cost for {listed(missing)}")
+    return [found[column] for column in range(len(labels))]
+
+
+def series_costs(series: Any, labels: Sequence[Label] | None, asker: str = "`costs`") -> Any:
+    """Match a series by label, unless it or the sets have only line numbers that match nothing."""
+    if labels is None:
+        return series
+    index = series.index.tolist()
+    if {*index} != {*labels} and all(isinstance(name, int) for name in index):
+        is_foreign = {*map(str, index)}.isdisjoint(map(str, labels))
+        if is_foreign or not axis_labels(series.index):
+            return series.tolist()
+    return in_order(series, labels, asker)

@@ -2,15 +2,26 @@
 
 import os
 import re
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from bdoa.problem.catalogue import SETS, find_entry, locate
+from bdoa.problem.conditions import constrain, with_costs, with_unit_costs
 from bdoa.problem.constructions import CONSTRUCTIONS, construct
+from bdoa.problem.errors import InstanceError, InstanceWarning, listed
 from bdoa.problem.formats.content import read_bytes
 from bdoa.problem.formats.detection import Reading, parse
+from bdoa.problem.formats.draft import Options
 from bdoa.problem.formats.faults import naming
+from bdoa.problem.formats.prices import read_prices
 from bdoa.problem.generators import generate, parse_generated_name
-from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.instance import Instance, Origin, amended
+from bdoa.problem.labels import Label
 
 _SUFFIXES = re.compile(
     r"(\.(txt|dat|scp|hgr|gr|col|clq|mis|gmt|lp|mps|json|csv|tsv|xlsx))?"
@@ -20,23 +31,63 @@ _SUFFIXES = re.compile(
 
 
 def load(
-    source: str | os.PathLike[str] | Instance, *, format: str | None = None, unicost: bool = False
+    source: str | os.PathLike[str] | Instance,
+    *,
+    format: str | None = None,
+    unicost: bool = False,
+    costs: str | os.PathLike[str] | ArrayLike | Mapping[Any, float] | None = None,
+    require: Iterable[Label] | None = None,
+    forbid: Iterable[Label] | None = None,
+    skip_uncoverable: bool = False,
+    ignore_case: bool = False,
 ) -> Instance:
     """Return the instance at a path, or with a catalogue name or a name `gen-FAMILY-SEED`.
 
-    A file's format is detected from its content unless `format` names it. `unicost` makes every
-    column cost 1. Bad input raises `InstanceError`.
+    Bad input raises `InstanceError`, and doubtful input warns with `InstanceWarning`.
+
+    Args:
+        format: the file's, which is otherwise detected from its content.
+        unicost: makes every column cost 1.
+        costs: in place of the instance's own: a file, a list, or a mapping or series by label.
+        require: the labels of sets that every cover must hold; `forbid`, that none may.
+        skip_uncoverable: leaves out the elements that no allowed set covers. `skipped` has them.
+        ignore_case: merges a file's names that differ only in letter case, spaces or leading zeros.
     """
-    instance = source if isinstance(source, Instance) else read(source, format).instance
-    return with_unit_costs(instance) if unicost else instance
+    if unicost and costs is not None:
+        raise InstanceError("pass `costs` or `unicost`, not both")
+    options, cost_source = Options(skip_uncoverable, ignore_case), "`costs`"
+    if isinstance(costs, str | os.PathLike):
+        cost_source = os.fspath(costs)
+        with naming(cost_source):
+            prices = read_prices(read_bytes(_expanded(cost_source)))
+        if prices.unread:
+            doubt = f"{cost_source}: only the costs are read, not {listed(prices.unread)}"
+            warnings.warn(doubt, InstanceWarning, stacklevel=2)
+        costs, options = prices.costs, replace(options, priced=prices.names)
+    if isinstance(source, Instance):
+        instance = source
+    else:
+        instance, found = read(source, format, options)
+        if not instance.origin.format:
+            instance = amended(instance, origin=Origin(found, "built in"))
+    if costs is not None:
+        instance = with_costs(instance, costs, cost_source)
+    instance = with_unit_costs(instance) if unicost else instance
+    return constrain(instance, require, forbid, skip_uncoverable)
 
 
-def read(source: str | os.PathLike[str], format: str | None = None) -> Reading:
+def _expanded(name: str) -> Path:
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own raises for an unknown user)
+
+
+def read(
+    source: str | os.PathLike[str], format: str | None = None, options: Options | None = None
+) -> Reading:
     """Return an instance with the format that it was found in."""
     name = os.fspath(source)
-    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own raises for an unknown user)
-    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (likewise for a long name)
-        return read_file(path, format)
+    path = _expanded(name)
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (Path's own raises if too long)
+        return read_file(path, format, None, options)
     if generated := parse_generated_name(name):
         family, seed = generated
         if seed is None:
@@ -46,7 +97,8 @@ def read(source: str | os.PathLike[str], format: str | None = None) -> Reading:
     if entry and entry.name in CONSTRUCTIONS:
         return Reading(construct(entry.name), "constructed")
     if found := locate(entry.name if entry else name):
-        return read_file(found, format or (entry and entry.format), entry and entry.name)
+        usual, title = (entry.format, entry.name) if entry else (None, None)
+        return read_file(found, format or usual, title, options)
     if entry:
         raise InstanceError(
             f"{entry.name} is not on disk: run `bdoa data fetch {entry.name}`, "
@@ -59,17 +111,11 @@ def read(source: str | os.PathLike[str], format: str | None = None) -> Reading:
     raise InstanceError(f"{name}: no such file, and no such name in `bdoa data list`")
 
 
-def read_file(path: Path, format: str | None = None, name: str | None = None) -> Reading:
+def read_file(
+    path: Path, format: str | None = None, name: str | None = None, options: Options | None = None
+) -> Reading:
+    stem = _SUFFIXES.sub("", path.name)
+    suffix = "".join(re.findall(r"^\.\w+", path.name[len(stem) :].lower()))
     with naming(path):
-        return parse(read_bytes(path), name or _SUFFIXES.sub("", path.name) or path.name, format)
-
-
-def with_unit_costs(instance: Instance) -> Instance:
-    if (instance.costs == 1).all():
-        return instance
-    return Instance(
-        instance.matrix,
-        name=f"{instance.name}-unicost",
-        column_labels=instance.column_labels,
-        row_labels=instance.row_labels,
-    )
+        options = replace(options or Options(), suffix=suffix)
+        return parse(read_bytes(path), name or stem or path.name, format, options)

@@ -7,24 +7,26 @@ from typing import Annotated
 
 import typer
 
+from bdoa.experiments.cli.reading import (
+    CostsOption,
+    ForbidOption,
+    FormatOption,
+    IgnoreCaseOption,
+    RequireOption,
+    SkipOption,
+    UnicostOption,
+    load_instance,
+    plain_warnings,
+    understood,
+)
 from bdoa.problem import catalogue
 from bdoa.problem.constructions import CONSTRUCTIONS
 from bdoa.problem.covers import read_solution
-from bdoa.problem.formats.detection import FORMATS
 from bdoa.problem.formats.numeric import UNMARKED
 from bdoa.problem.formats.writers import WRITERS, save
 from bdoa.problem.instance import InstanceError
-from bdoa.problem.loading import load, read, with_unit_costs
+from bdoa.problem.loading import load
 
-FormatOption = Annotated[
-    str | None,
-    typer.Option(
-        "--format",
-        metavar="FORMAT",
-        help=f"The file's format, where its content leaves doubt: {', '.join(FORMATS)}.",
-    ),
-]
-UnicostOption = Annotated[bool, typer.Option("--unicost", help="Make every column cost 1.")]
 _Source = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A path, a catalogue name or gen-FAMILY-SEED.")
 ]
@@ -59,6 +61,8 @@ def list_instances(
         sizes = str(entry.n_rows), str(entry.n_columns), f"{entry.best_known:g}"
         table.add_row(entry.name, entry.set, *sizes, "yes" * entry.proven_optimal, _status(entry))
     Console().print(table)
+    if not names:
+        print("`bdoa data list real` shows the instances from practice and competitions.")
 
 
 @data_app.command("fetch")
@@ -93,15 +97,21 @@ def info(
     source: _Source,
     format: FormatOption = None,
     unicost: UnicostOption = False,
+    costs: CostsOption = None,
+    require: RequireOption = None,
+    forbid: ForbidOption = None,
+    skip_uncoverable: SkipOption = False,
+    ignore_case: IgnoreCaseOption = False,
     as_json: _Json = False,
 ) -> None:
-    """Show an instance's size, density, detected format and best-known value."""
-    instance, found_format = read(source, format)
-    instance = with_unit_costs(instance) if unicost else instance
+    """Show how an instance was understood, its size and its best-known value."""
+    instance = load_instance(
+        source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
+    )
     entry = catalogue.identify(instance)
     facts: dict[str, object] = {
         "name": instance.name,
-        "format": found_format,
+        "format": instance.origin.format,
         "rows": instance.n_rows,
         "columns": instance.n_columns,
         "entries": len(instance.column_rows),
@@ -112,7 +122,17 @@ def info(
         **_reference(entry),
         "fingerprint": instance.fingerprint,
     }
-    _report(facts if as_json else facts | {"density": f"{100 * instance.density:.3g}%"}, as_json)
+    if not as_json:
+        account = understood(instance)
+        facts = {"name": instance.name, **account} | facts
+        facts["density"] = f"{100 * instance.density:.3g}%"
+        del facts["least_cost"], facts["greatest_cost"]
+        facts |= (
+            {"credit": entry.credit, "value from": entry.value_source}
+            if entry and entry.credit
+            else {}
+        )
+    _report(facts, as_json)
 
 
 @data_app.command()
@@ -125,9 +145,16 @@ def convert(
     ] = None,
     format: FormatOption = None,
     unicost: UnicostOption = False,
+    costs: CostsOption = None,
+    require: RequireOption = None,
+    forbid: ForbidOption = None,
+    skip_uncoverable: SkipOption = False,
+    ignore_case: IgnoreCaseOption = False,
 ) -> None:
     """Write an instance in another format."""
-    instance = load(source, format=format, unicost=unicost)
+    instance = load_instance(
+        source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
+    )
     if output.exists() and Path(source).exists() and output.samefile(source):
         raise InstanceError(f"{output} is the input; name another file to write")
     written = save(instance, output, to)
@@ -142,16 +169,29 @@ def convert(
 def check(
     source: _Source,
     solution: Annotated[
-        Path, typer.Argument(help="The JSON of `bdoa solve --json`, or a list of column labels.")
+        Path, typer.Argument(help="The JSON of `bdoa solve --json`, labels, or a PACE solution.")
     ],
+    pace: Annotated[
+        bool | None, typer.Option(help="Whether the solution starts with its size, as in PACE.")
+    ] = None,
     format: FormatOption = None,
     unicost: UnicostOption = False,
+    costs: CostsOption = None,
+    require: RequireOption = None,
+    forbid: ForbidOption = None,
+    skip_uncoverable: SkipOption = False,
+    ignore_case: IgnoreCaseOption = False,
     as_json: _Json = False,
 ) -> None:
-    """Verify a cover. Exit with 1 if it leaves a row uncovered or misstates its cost."""
-    instance = load(source, format=format, unicost=unicost)
-    columns, stated = read_solution(solution, instance)
+    """Verify a cover. Exit with 1 if it leaves a row uncovered or misstates its cost or size."""
+    instance = load_instance(
+        source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
+    )
+    with plain_warnings():
+        columns, stated, fault = read_solution(solution, instance, pace)
     try:
+        if fault:
+            raise InstanceError(fault)
         cost = instance.verify(columns)
         if stated is not None and not math.isclose(stated, cost, rel_tol=1e-9):
             raise InstanceError(f"the cover costs {cost:.15g}, but the file says {stated:.15g}")

@@ -9,11 +9,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bdoa.experiments.cli.data import FormatOption, UnicostOption
+from bdoa.experiments.cli.reading import (
+    CostsOption,
+    ForbidOption,
+    FormatOption,
+    IgnoreCaseOption,
+    RequireOption,
+    SkipOption,
+    UnicostOption,
+    load_instance,
+    plain_warnings,
+    understood,
+)
+from bdoa.problem.covers import pace_solution
 
 if TYPE_CHECKING:
     from bdoa.agents import Result
-    from bdoa.problem import Instance
 
 _SECONDS_BETWEEN_REPORTS = 2.0
 
@@ -29,31 +40,51 @@ def solve(
         float | None, typer.Option(help="Seconds, in place of the preset's budget.")
     ] = None,
     initial: Annotated[
-        Path | None, typer.Option(help="A cover to start from: our JSON, or a list of labels.")
+        Path | None, typer.Option(help="A cover to start from: a file as for `bdoa check`.")
     ] = None,
     format: FormatOption = None,
     unicost: UnicostOption = False,
+    costs: CostsOption = None,
+    require: RequireOption = None,
+    forbid: ForbidOption = None,
+    skip_uncoverable: SkipOption = False,
+    ignore_case: IgnoreCaseOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
+    pace: Annotated[
+        bool, typer.Option("--pace", help="Print a PACE solution: the size, then 1-based columns.")
+    ] = False,
 ) -> None:
     """Find a cheap cover. Ctrl-C stops early and prints the best one so far."""
     from bdoa import agents, problem
 
-    loaded = problem.load(instance, format=format, unicost=unicost)
+    if as_json and pace:
+        raise ValueError("pass --json or --pace, not both")
+    loaded = load_instance(
+        instance, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
+    )
+    with plain_warnings():
+        start = None if initial is None else problem.read_cover(initial, loaded)
+    size = f"{loaded.name}, {loaded.n_rows} rows, {loaded.n_columns} columns"
+    account = _aligned({"instance": size, **understood(loaded)})
+    print(account, file=sys.stderr if as_json or pace else sys.stdout, flush=True)
     result = agents.solve(
         loaded,
         preset=preset,
         agent=agent,
         seed=seed,
         time_limit=time_limit,
-        initial=None if initial is None else problem.read_cover(initial, loaded),
+        initial=start,
         on_step=_Progress(),
     )
     best_known = problem.best_known(loaded)
     if as_json:
         about = {"instance": loaded.name, "best_known": best_known}
-        print(json.dumps(about | dataclasses.asdict(result)))
+        answer = about | dataclasses.asdict(result)
+        if not skip_uncoverable:
+            del answer["skipped"]
+        print(json.dumps(answer))
     else:
-        print(_describe(loaded, result, best_known))
+        print(pace_solution(result.columns) if pace else _describe(result, best_known))
 
 
 class _Progress:
@@ -70,15 +101,16 @@ class _Progress:
             print(f"{info['progress']:4.0%} best {info['best_cost']:.12g}{bound}", file=sys.stderr)
 
 
-def _describe(instance: "Instance", result: "Result", best_known: float | None) -> str:
-    lines = {
-        "instance": f"{instance.name}, {instance.n_rows} rows, {instance.n_columns} columns",
-        "cost": f"{result.cost:.12g}" + (" (optimal)" if result.optimal else ""),
-    }
+def _describe(result: "Result", best_known: float | None) -> str:
+    lines = {"cost": f"{result.cost:.12g}" + (" (optimal)" if result.optimal else "")}
     if result.lower_bound and not result.optimal:
         lines["lower bound"] = f"{result.lower_bound:.12g}"
     if best_known is not None:
         lines["best known"] = f"{best_known:.12g}"
     lines["seconds"] = f"{result.seconds:.2f}" + (" (interrupted)" if result.interrupted else "")
     lines[f"cover ({len(result.labels)})"] = ", ".join(map(str, result.labels))
+    return _aligned(lines)
+
+
+def _aligned(lines: dict[str, str]) -> str:
     return "\n".join(f"{name + ':':13}{value}" for name, value in lines.items())

@@ -1,7 +1,10 @@
+import io
 import json
+import re
 import subprocess
 import sys
 import threading
+import zipfile
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -9,9 +12,10 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from bdoa import InstanceError, load
+from bdoa import Instance, InstanceError, load
 from bdoa.experiments.bench import reading
 from bdoa.experiments.cli.data import check, data_app
+from bdoa.experiments.cli.solve import solve
 from bdoa.problem import catalogue, read_cover, save
 from bdoa.problem.fetch import FetchError, fetch, sources
 
@@ -21,6 +25,7 @@ DEPOTS = 'set,cost,elements\n[red]North,3,a b\n"Le Mans, West",2,b c\nNew York,9
 app = typer.Typer()
 app.add_typer(data_app, name="data")
 app.command()(check)
+app.command()(solve)
 
 
 def run(*arguments):
@@ -235,3 +240,66 @@ def test_the_reading_benchmark_measures_a_fresh_process():
     (row,) = reading.run("gen-4-0")
     assert (row["instance"], set(row)) == ("gen-4-0", {"instance", "seconds", "peak MB"})
     assert row["peak MB"] > 10
+
+
+def test_fetching_a_real_instance_from_its_pinned_source(mirror, monkeypatch, tmp_path):
+    monkeypatch.delenv("BDOA_MIRROR")
+    monkeypatch.setattr("bdoa.problem.fetch._GITHUB", mirror.url)
+    graph = b"p edge 3 2\ne 1 2\ne 2 3\n"
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("scp/aa11.txt", "other")
+        archive.writestr("scp/aa03.txt", b"3 2\n4 5 6\n1 1\n2 1 2\n1 2\n")
+    mirror.script = [packed.getvalue(), graph]
+    small = {"aa03": ([[0], [0, 1], [1]], [4, 5, 6]), "frb30-15-1": ([[0], [0, 1], [1]], None)}
+    for name, parts in small.items():
+        prints = (Instance.from_sets(*parts).fingerprint,)
+        monkeypatch.setitem(
+            catalogue.entries(), name, replace(catalogue.entries()[name], fingerprints=prints)
+        )
+    assert run("data", "fetch", *small).exit_code == 0
+    assert [load(name).costs.sum() for name in small] == [15, 3]
+    assert re.fullmatch(r"/sibirbil/[^/]+/[0-9a-f]{40}/files/scp/scp\.zip", mirror.paths[0])
+    assert mirror.paths[1].endswith("/frb30-15-1.mis")
+
+
+def test_info_and_solve_say_what_was_understood(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "site,fee (price),York,Hull,Bath,notes\nNorth,3,1,0,0,new\nWest,1,1,0,0"
+    )
+    for command in (["data", "info"], ["solve"]):
+        result = run(*command, "a.csv", "--skip-uncoverable", "--require", "North")
+        said = " ".join(result.stdout.replace(":", "").split())
+        assert (
+            "format matrix-rows sets 2 'North' and 'West' elements 1 'York' costs 1 to 3, from the "
+            "column 'fee (price)' required 'North' skipped 'Hull' and 'Bath' notes passed over"
+        ) in said
+    answer = json.loads(
+        run("solve", "a.csv", "--skip-uncoverable", "--forbid", "West", "--json").stdout
+    )
+    assert (answer["labels"], answer["skipped"]) == (["North"], ["Hull", "Bath"])
+
+
+def test_a_doubt_is_one_line_on_stderr(tmp_path):
+    (tmp_path / "a.csv").write_text("set,elements\nA,York\nB,york\n")
+    (tmp_path / "fees.csv").write_text("B,2\nA,5\n")
+    result = run("solve", "a.csv", "--json")
+    assert result.stderr.startswith("bdoa: warning: a: these are read as different elements")
+    assert json.loads(result.stdout)["cost"] == 2
+    result = run("solve", "a.csv", "--json", "--ignore-case", "--costs", "fees.csv")
+    assert "warning" not in result.stderr
+    assert json.loads(result.stdout)["labels"] == ["B"]
+
+
+def test_pace_solutions_are_written_and_checked(tmp_path):
+    (tmp_path / "a.hgr").write_text("p hs 3 3\n1\n2\n3\n")
+    written = run("solve", "a.hgr", "--pace").stdout
+    assert written == "3\n1\n2\n3\n"
+    for text, flags, code in [
+        (written, [], 0),
+        ("2\n1\n3\n", [], 1),
+        ("2\n1\n3\n", ["--no-pace"], 0),
+        ("4\n1\n2\n3\n", [], 1),
+        ("1\n2\n3\n", ["--pace"], 1),
+    ]:
+        (tmp_path / "a.sol").write_text(text)
+        assert run("check", "a.hgr", "a.sol", *flags).exit_code == code

@@ -14,8 +14,8 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
-from bdoa.problem.formats.faults import check_bytes, quoted
-from bdoa.problem.instance import InstanceError
+from bdoa.problem.errors import InstanceError, quoted
+from bdoa.problem.formats.faults import check_bytes
 
 _OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),

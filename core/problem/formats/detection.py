@@ -1,24 +1,35 @@
-"""Finds a file's format from its content, and reads it. The file's name plays no part."""
+"""Finds a file's format from its content, and reads it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from bdoa.problem.formats import graphs, numeric, tables
+from bdoa.problem.errors import InstanceError
+from bdoa.problem.formats import graphs, notation, numeric, tables
 from bdoa.problem.formats.content import plain_text
+from bdoa.problem.formats.draft import Draft, Options, finish
 from bdoa.problem.formats.faults import MisfitError, UnclearError
 from bdoa.problem.formats.grid import SAMPLE_BYTES, split_text
 from bdoa.problem.formats.json_sets import read_json
 from bdoa.problem.formats.models import model_format, read_model
 from bdoa.problem.formats.tokens import Tokens, tokenize
-from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.formats.workbooks import read_workbook
+from bdoa.problem.instance import Instance
 
 _ANY_TABLE = ("csv", "tsv", "xlsx")
 _NUMERIC = {**numeric.UNMARKED, **numeric.LENIENT, "pace": numeric.read_pace}
-FORMATS = (*_NUMERIC, *graphs.PROBLEMS, "mps", "lp", "json", *tables.LAYOUTS, *_ANY_TABLE)
+_PLAIN: dict[str, Callable[[bytes], Draft]] = {
+    "set-per-line": notation.read_lines,
+    "textbook": notation.read_notation,
+    "gmt": notation.read_gmt,
+}
+FORMATS = (*_NUMERIC, *graphs.PROBLEMS, "mps", "lp", "json", *_PLAIN, *tables.LAYOUTS, *_ANY_TABLE)
 
 _PACE = re.compile(rb"^[ \t]*+p[ \t]+hs[ \t]", re.IGNORECASE | re.MULTILINE)
 _JSON = re.compile(rb'^[ \t]*+(\{\s*+("|\}|\Z)|\[\s*+([\[{]|\]|\Z))', re.MULTILINE)
+_FITS_BY_CHANCE = 200  # so few numbers can fit a format that they were not written in
+_NEAR = 0.9  # the least likeness at which a format's complaint is worth showing
 
 
 class Reading(NamedTuple):
@@ -26,90 +37,142 @@ class Reading(NamedTuple):
     format: str
 
 
-def parse(data: bytes, name: str, format: str | None = None) -> Reading:
+def parse(
+    data: bytes, name: str, format: str | None = None, options: Options | None = None
+) -> Reading:
     """Read decompressed bytes, in the given format or else in the only one that fits."""
     format = format.lower() if format else None
     if format and format not in FORMATS:
         raise InstanceError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
+    options = options or Options()
+    draft = _read(data, format, options)
+    return Reading(finish(draft, name, options), draft.format)
+
+
+def _read(data: bytes, format: str | None, options: Options) -> Draft:
     layout = format if format in tables.LAYOUTS else None
     if data.startswith(b"PK\x03\x04"):
         if format and not layout and format not in _ANY_TABLE:
             raise InstanceError(f"this is a zip file or a workbook, not {format}")
-        return Reading(*tables.read_workbook(data, name, layout))
+        return read_workbook(data, layout, options.priced)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InstanceError("this is an xls or an encrypted workbook: save it as plain xlsx or CSV")
     text = plain_text(data)
-    format = format or _marked_format(text)
+    format = format or _marked_format(text, options.suffix)
     if format is None:
-        return _read_unmarked(text, name)
+        return _read_unmarked(text, options.priced)
     if format == "json":
         start = found.start() if (found := _JSON.search(text, 0, SAMPLE_BYTES)) else 0
         start *= not text.lstrip().startswith((b"{", b"["))  # only a title may be skipped
-        return Reading(read_json(b"\n" * text.count(b"\n", 0, start) + text[start:], name), format)
-    if format in ("mps", "lp"):
-        return Reading(read_model(text, name, format), format)
-    if format in graphs.PROBLEMS:
-        return Reading(graphs.read_graph(text, name, format), format)
-    if format in _NUMERIC:
-        return Reading(_NUMERIC[format](tokenize(text), name), format)
-    return Reading(*tables.read_table(split_text(text), name, layout))
+        draft = read_json(b"\n" * text.count(b"\n", 0, start) + text[start:])
+    elif format in ("mps", "lp"):
+        draft = read_model(text, format)
+    elif format in graphs.PROBLEMS:
+        draft = graphs.read_graph(text, format)
+    elif format in _NUMERIC:
+        draft = _NUMERIC[format](tokenize(text))
+    elif format in _PLAIN:
+        draft = _PLAIN[format](text)
+    else:
+        return tables.read_table(split_text(text), layout, options.priced)
+    return replace(draft, format=format)
 
 
-def _marked_format(text: bytes) -> str | None:
-    """Recognise the formats that have keywords or brackets."""
-    if _JSON.search(text, 0, SAMPLE_BYTES):
+def _marked_format(text: bytes, suffix: str) -> str | None:
+    """Recognise the formats that have keywords, brackets or descriptions."""
+    sample = text[:SAMPLE_BYTES]
+    if _JSON.search(sample):
         return "json"
-    if header := graphs.HEADER.search(text, 0, SAMPLE_BYTES):
+    if header := graphs.HEADER.search(sample):
         return graphs.stated_problem(header)
-    return "pace" if _PACE.search(text, 0, SAMPLE_BYTES) else model_format(text)
+    if _PACE.search(sample):
+        return "pace"
+    if model := model_format(text):
+        return model
+    if notation.is_gmt(sample, suffix):
+        return "gmt"
+    return "textbook" if notation.is_notation(sample) else None
 
 
-def _read_unmarked(text: bytes, name: str) -> Reading:
+def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
     """Parse the whole text in every format that it could have."""
-    fits: list[Reading] = []
+    fits: list[Draft] = []
+    nearest: Draft | InstanceError
     try:
-        fits, misfit = _read_numbers(tokenize(text), name)
+        fits, nearest = _read_numbers(tokenize(text))
     except MisfitError as error:
-        misfit = error
+        nearest = error if error.likeness >= _NEAR else _unknown(str(error))
     sample = split_text(text, sample=True)
     # To the readers of numbers a table's header is only a title, so a header gets its say too.
     if tables.has_known_header(sample) if fits else tables.looks_like_table(sample):
         try:
-            fits.append(Reading(*tables.read_table(split_text(text), name, None)))
+            table = tables.read_table(split_text(text), None, priced)
+            fits += [] if fits and table.bare_rows().size else [table]
         except InstanceError:
             if not fits:
                 raise
-    if not fits:
-        raise misfit
-    return _only(fits)
+    if fits:
+        return _only(fits)
+    if isinstance(nearest, InstanceError):
+        raise nearest
+    return nearest
 
 
-def _read_numbers(tokens: Tokens, name: str) -> tuple[list[Reading], MisfitError]:
-    """Return the readings that fit, and the error to show if there is none."""
-    fits, misfits = [], {}
+def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError]:
+    """Return the readings that fit; and, for want of one, a reading with bare rows or an error."""
+    fits, partial, misfits = [], [], {}
     for format, reader in numeric.UNMARKED.items():
         try:
-            fits.append(Reading(reader(tokens, name), format))
+            draft = replace(reader(tokens), format=format)
         except MisfitError as error:
             misfits[format] = error.likeness, str(error)
+            continue
+        if not (bare := draft.bare_rows().size):
+            fits.append(draft)
+            continue
+        misfits[format] = 0.0, "some rows are covered by no column"
+        if 2 * bare <= len(draft.elements):
+            draft.wording = "row", f"covered by no column (read as {format}, the nearest format)"
+            draft.doubts.append(f"no format fits whole: pass --format {format} if that is meant")
+            partial.append(draft)
     if not fits and (lenient := numeric.lenient_format(tokens)):
-        fits.append(Reading(numeric.LENIENT[lenient](tokens, name), lenient))
+        fits.append(replace(numeric.LENIENT[lenient](tokens), format=lenient))
     if [fit.format for fit in fits] == ["coursera"] and numeric.lines_are_counted(tokens):
         raise UnclearError(
             f"this fits coursera, but each line has a count, as in rail ({misfits['rail'][1]}): "
             "mend the file if it is rail, or pass --format coursera"
         )
+    has_header = not numeric.may_lack_header(tokens)
+    for fit in fits if not has_header and len(tokens.values) < _FITS_BY_CHANCE else ():
+        fit.doubts.append(
+            f"the first two numbers are read as sizes: pass --format {fit.format} if so, or "
+            "--format set-per-line if each line lists one set"
+        )
+    if partial and has_header:
+        return fits, partial[0]
     nearest = max(misfits, key=lambda format: misfits[format][0])
     likeness, cause = misfits[nearest]
-    hint = f" (no format fits; {nearest} is the nearest, and --format names another)"
-    return fits, MisfitError(cause + hint if likeness > 0 else cause)
+    if has_header and likeness >= _NEAR:
+        return fits, MisfitError(
+            f"{cause} (no format fits; {nearest} is the nearest, and --format names another, "
+            "such as --format set-per-line for a file without a header)"
+        )
+    if has_header and len(tokens.values) < tokens.values[:2].max():
+        return fits, _unknown(f"if {tokens.where(0)[:-2]} holds sizes, the file ends too soon")
+    return fits, _unknown("")
 
 
-def _only(fits: Sequence[Reading]) -> Reading:
-    if len(fits) > 1 and len({fit.instance.fingerprint for fit in fits}) > 1:
+def _unknown(remark: str) -> InstanceError:
+    return InstanceError(
+        f"not a known format{f' ({remark})' * bool(remark)}. If each line lists the elements of "
+        f"one set, pass --format set-per-line. The formats are {', '.join(FORMATS)}"
+    )
+
+
+def _only(fits: Sequence[Draft]) -> Draft:
+    if len(fits) > 1 and len({fit.instance().fingerprint for fit in fits}) > 1:
         options = " and as ".join(
-            f"{format} ({instance.n_rows} rows, {instance.n_columns} columns)"
-            for instance, format in fits
+            f"{fit.format} ({len(fit.elements)} rows, {len(fit.sets)} columns)" for fit in fits
         )
         raise UnclearError(f"it reads as {options}, which differ: choose one with --format")
     return fits[0]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bdoa.problem.instance import InstanceError
+from bdoa.problem.errors import InstanceError
 
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 20_000_000
@@ -45,12 +45,8 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except InstanceError as error:
-        raise InstanceError(f"{path}: {error}") from None
+        named = InstanceError(f"{path}: {error}")
+        named.elements = error.elements
+        raise named from None
     except OSError as error:
         raise InstanceError(f"{path}: {error.strerror or error}") from None
-
-
-def quoted(text: object) -> str:
-    """Quote a piece of the file for a message, cut to a readable length."""
-    shown = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-    return repr(shown if len(shown) <= 40 else shown[:37] + "...")

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from bdoa.arrays import Ints
+from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats.content import line_at
+from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import UnclearError, check_size
 from bdoa.problem.formats.tokens import GRAPH_WORDS, Tokens, tokenize
-from bdoa.problem.instance import Instance, InstanceError
 from bdoa.problem.labels import EdgeLabels
 
 PROBLEMS = ("vertex-cover", "complement-vertex-cover", "dominating-set")
@@ -27,7 +28,7 @@ def stated_problem(header: re.Match[bytes]) -> str:
     )
 
 
-def read_graph(text: bytes, name: str, problem: str) -> Instance:
+def read_graph(text: bytes, problem: str) -> Draft:
     """`p edge V E` or `p ds V E`; a line per edge, `e u v` or `u v`, 1-based."""
     from scipy.sparse import csr_array
 
@@ -40,14 +41,14 @@ def read_graph(text: bytes, name: str, problem: str) -> Instance:
         own = np.arange(n, dtype=np.int32)
         places = np.concatenate([own, *ends.T]), np.concatenate([own, *ends.T[::-1]])
         matrix = csr_array((np.ones(len(places[0]), dtype=np.bool_), places), shape=(n, n))
-        return Instance(matrix, name=name, column_labels=vertices, row_labels=vertices)
+        return Draft(matrix, None, vertices, vertices)
     ends = _distinct(ends, n) if problem == "vertex-cover" else _complement(_distinct(ends, n), n)
     check_size(rows=len(ends))
     if not len(ends):
         raise InstanceError("there is no edge to cover")
     parts: Any = np.ones(ends.size, dtype=np.bool_), ends.ravel(), np.arange(0, ends.size + 1, 2)
     matrix = csr_array(parts, shape=(len(ends), n))
-    return Instance(matrix, name=name, column_labels=vertices, row_labels=EdgeLabels(ends))
+    return Draft(matrix, None, vertices, EdgeLabels(ends))
 
 
 def _edges(tokens: Tokens) -> tuple[int, Ints]:
@@ -74,7 +75,7 @@ def _distinct(ends: Ints, n: int) -> Ints:
 
 
 def _complement(ends: Ints, n: int) -> Ints:
-    pairs = n * (n - 1) // 2 - np.count_nonzero(ends[:, 0] != ends[:, 1])
+    pairs = n * (n - 1) // 2 - int(np.count_nonzero(ends[:, 0] != ends[:, 1]))
     check_size(rows=pairs, where="in the complement, ")
     absent = ~np.tri(n, dtype=np.bool_)
     absent[ends[:, 0], ends[:, 1]] = False

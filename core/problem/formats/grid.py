@@ -10,14 +10,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats import faults
+from bdoa.problem.formats.cells import depth
 from bdoa.problem.formats.faults import check_bytes, check_size
 from bdoa.problem.formats.named import role_of
-from bdoa.problem.instance import InstanceError
 
 SAMPLE_BYTES = 2**16
 _DELIMITERS = "\t;,|"
 _COMMENT = re.compile(r"(#+|//|%)(\s+|$)")
+_OPENING = re.compile(r"[(\[{]")
 _SHEET_ROWS = 2**20
 
 
@@ -44,12 +46,12 @@ def split_text(content: bytes, *, sample: bool = False) -> Grid:
         delimiter = _find_delimiter(text[:SAMPLE_BYTES])
     if delimiter not in _DELIMITERS:
         lines = enumerate((line.split() for line in text.split("\n")), 1)
-        return Grid(_tidy(lines), " ")
+        return Grid(_tidy(lines, " "), " ")
     check_size(entries=text.count(delimiter))
     if '" ' in text:
         text = re.sub(rf'" ++(?={re.escape(delimiter)}|\n|$)', '"', text)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may hold a whole set
-    return Grid(_tidy(_records(text, delimiter, strict=not sample)), delimiter)
+    return Grid(_tidy(_records(text, delimiter, strict=not sample), delimiter), delimiter)
 
 
 def _records(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
@@ -80,11 +82,28 @@ def _find_delimiter(sample: str) -> str:
     )
 
 
-def _tidy(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
+def _rejoined(cells: list[str], delimiter: str) -> list[str]:
+    """Put together what the delimiter cut inside brackets, as in an unquoted `(0,1)` or `{a,b}`."""
+    joined: list[str] = []
+    held: list[str] = []
+    level = 0
+    for cell in cells:
+        if held or len(cell) > 1 or delimiter == " ":  # a bracket alone may be an element
+            level += depth(cell)
+        held.append(cell)
+        if level <= 0:
+            joined.append(delimiter.join(held))
+            held, level = [], 0
+    return joined + held
+
+
+def _tidy(records: Iterable[tuple[int, list[str]]], delimiter: str) -> list[Row]:
     """Trim cells. Drop blank rows, comments, and blank columns to the left of the table."""
     rows: list[Row] = []
     for line, raw in records:
         cells = [cell.strip() for cell in raw]
+        if _OPENING.search("".join(cells)):
+            cells = _rejoined(cells, delimiter)
         while cells and not cells[-1]:
             cells.pop()
         if not cells or (len(cells) == 1 and cells[0].startswith(("#", "//", "```"))):
@@ -103,8 +122,8 @@ def _tidy(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
     return rows
 
 
-def split_workbook(data: bytes) -> dict[str, Grid]:
-    """Return the visible sheets that are not blank, by title."""
+def split_workbook(data: bytes) -> tuple[dict[str, Grid], list[str]]:
+    """Return the visible sheets that are not blank, by title, and the hidden ones' titles."""
     import openpyxl
 
     try:
@@ -116,15 +135,16 @@ def split_workbook(data: bytes) -> dict[str, Grid]:
                 for computed in (True, False)
             )
             grids = {
-                sheet.title: Grid(_tidy(_sheet_records(sheet, formulas[sheet.title])), "")
+                sheet.title: Grid(_tidy(_sheet_records(sheet, formulas[sheet.title]), ","), "")
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
+            hidden = [sheet.title for sheet in values.worksheets if sheet.title not in grids]
     except InstanceError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InstanceError(f"not a readable xlsx workbook ({error})") from None
-    return {title: grid for title, grid in grids.items() if grid.rows}
+    return {title: grid for title, grid in grids.items() if grid.rows}, hidden
 
 
 def _sheet_records(values: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:

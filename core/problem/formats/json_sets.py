@@ -6,11 +6,25 @@ import re
 from collections import Counter
 from typing import Any
 
-from bdoa.problem.formats.faults import quoted
-from bdoa.problem.formats.named import Role, build, role_of
-from bdoa.problem.instance import Instance, InstanceError, Label
+from bdoa.problem.errors import InstanceError, listed, quoted
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import UnclearError, check_size
+from bdoa.problem.formats.matrix import mark
+from bdoa.problem.formats.named import FLAGS, Role, are_bits, build, flag, role_of
+from bdoa.problem.incidence import are_vectors
+from bdoa.problem.labels import Label, find_columns
 
 VERSION = 1
+_COUNT = r"(?:n|num|no|nb|number(?: of)?) ?{0}|{1} ?(?:count|size)"
+_KEYS = {  # beside those that a table's headings have too
+    "elements": "universe",
+    "n_elements": _COUNT.format("(?:elements|items|rows)", "(?:element|item|row|universe)s?"),
+    "n_sets": _COUNT.format("(?:(?:sub)?sets|col(?:umn)?s)", "(?:(?:sub)?set|column)s?"),
+    "sense": "(?:objective ?)?(?:sense|direction)|objective|goal",
+    "version": "version",
+    "remark": r"title|author|date|source|licen[cs]e|\$schema",
+}
+_KEY_OF_ROLE = {Role.SET: "sets", Role.COST: "costs", Role.ELEMENTS: "elements"}
 
 
 def parse_json(text: bytes) -> Any:
@@ -30,51 +44,146 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def read_json(text: bytes, name: str) -> Instance:
+def read_json(text: bytes) -> Draft:
     """Read `{"sets": ...}`, or the sets alone: an object by name, or a list."""
     document = parse_json(text)
-    top = _document_fields(document)
-    sets = top.get("sets", document)
+    top, unknown, remarks = _document_fields(document)
+    sets = top.get("sets")
     if not sets or not isinstance(sets, dict | list):
         raise InstanceError('expected "sets": an object or a list with at least one set')
-    names, members, own_costs = [], [], []
+    names, records = [], []
+    members: list[Any] = []
     for key, entry in sets.items() if isinstance(sets, dict) else enumerate(sets):
         fields = _set_fields(key, entry)
         names.append(key if isinstance(sets, dict) else _label(fields.get(Role.NAME, key), "a set"))
-        members.append(_labels(fields.get(Role.ELEMENTS), f"set {quoted(names[-1])}"))
-        own_costs.append(fields.get(Role.COST))
+        members.append(fields.get(Role.ELEMENTS))
+        records.append(fields)
+        unknown += (
+            [field for field in entry if not role_of(field)] if isinstance(entry, dict) else []
+        )
+    if all(isinstance(covered, list) for covered in members) and are_vectors(members):
+        if sets is document and not isinstance(sets[0], dict):
+            raise UnclearError('is each 0/1 list a set or an element? Put the sets in {"sets": …}')
+        members = [list(map(int, covered)) for covered in members]
+    members = [_labels(m, f"set {quoted(name)}") for name, m in zip(names, members, strict=True)]
     ((commonest, count),) = Counter(map(str, names)).most_common(1)
     if count > 1:
         raise InstanceError(f"the name {quoted(commonest)} is used twice")
-    listed = _labels(top["elements"], '"elements"') if "elements" in top else None
-    known = {str(element): element for element in listed or ()}  # 7 and "7" are one element
-    for set_name, covered in zip(names, members, strict=True):
-        if listed is not None and (extra := [e for e in covered if str(e) not in known]):
+    if top.get("n_sets", len(names)) != len(names):
+        raise InstanceError(f"{quoted(top['n_sets'])} sets are stated, but {len(names)} follow")
+    declared = _declared(top, members)
+    known = {str(element): element for element in declared or ()}  # 7 and "7" are one element
+    is_listed = declared is not None and not are_bits(members, declared)
+    for set_name, covered in zip(names, members, strict=True) if is_listed or not declared else ():
+        if is_listed and (extra := [e for e in covered if str(e) not in known]):
             raise InstanceError(f'set {quoted(set_name)}: {extra[0]!r} is not among "elements"')
         covered[:] = [known.setdefault(str(element), element) for element in covered]
     for label in (*names, *known):  # JSON can spell half a character, which cannot be printed
         if isinstance(label, str) and not label.isascii() and re.search("[\ud800-\udfff]", label):
             raise InstanceError(f"the name {quoted(label)} is not valid Unicode")
-    costs = _costs(names, own_costs, top.get("costs"))
-    return build(name, names, members, costs, None if listed is None else list(known.values()))
+    costs = _costs(names, [fields.get(Role.COST) for fields in records], top.get("costs"))
+    draft = build(names, members, costs, None if declared is None else list(known.values()))
+    if top.get("n_elements", len(draft.elements)) != len(draft.elements):
+        stated = top["n_elements"]
+        raise InstanceError(f"{stated} elements are stated, but {len(draft.elements)} are named")
+    draft.wording = "element", "covered by no set"
+    _flags(draft, top, dict(zip(names, records, strict=True)))
+    if remarks:
+        draft.notes.append(f"passed over: {listed(remarks)}")
+    if unknown := list(dict.fromkeys(unknown)):
+        draft.doubts.append(f"unknown keys are not read: {listed(unknown, 20)}")
+    return draft
 
 
-def _document_fields(document: Any) -> dict[str, Any]:
-    if not isinstance(document, dict) or not {"sets", "subsets"} & {*map(str.lower, document)}:
-        return {}
+def _kind_of(key: str) -> str:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key).lower().replace("_", " ").replace("-", " ")
+    if role := role_of(key) or role_of(words):
+        is_remark = role in (Role.NAME, Role.NOTE)
+        return "remark" if is_remark else role.name if role in FLAGS else _KEY_OF_ROLE.get(role, "")
+    return next((kind for kind, pattern in _KEYS.items() if re.fullmatch(pattern, words)), "")
+
+
+def _document_fields(document: Any) -> tuple[dict[str, Any], list[str], list[str]]:
+    """Return the values by what they mean, the unknown keys, and the keys of mere remarks."""
+    if not isinstance(document, dict):
+        return {"sets": document}, [], []
+    if not {"sets", "subsets"} & {*map(str.lower, document)}:  # the sets stand at the top
+        beside = {key: value for key, value in document.items() if _is_no_set(key, document)}
+        document = {"sets": {k: v for k, v in document.items() if k not in beside}} | beside
     fields: dict[str, Any] = {}
-    kinds = {Role.SET: "sets", Role.COST: "costs", Role.ELEMENTS: "elements"}
+    unknown, remarks = [], []
     for key, value in document.items():
-        role = Role.ELEMENTS if key.lower() == "universe" else role_of(key)
-        if role in kinds and role and fields.setdefault(kinds[role], value) is not value:
-            raise InstanceError(f"{quoted(key)} gives the {kinds[role]} a second time")
-        if key.lower() == "version" and isinstance(value, int) and value > VERSION:
+        kind = _kind_of(key)
+        if kind in ("elements", "sets") and type(value) is int:
+            kind = f"n_{kind}"
+        if kind == "remark":
+            remarks.append(key)
+        elif kind == "sense" and str(value).lower().startswith("max"):
+            raise InstanceError(
+                f"{quoted(key)} is {quoted(value)}, but a cover's cost is minimised"
+            )
+        elif kind == "version" and isinstance(value, int) and value > VERSION:
             raise InstanceError(f"format version {value} is newer than this bdoa reads ({VERSION})")
-        if role is None and isinstance(value, list | dict) and value:
+        elif kind.startswith("n_") and type(value) is not int:
+            raise InstanceError(f"{quoted(key)} is {quoted(value)}, not a whole number")
+        elif kind and (kind != "sense" or str(value).lower().startswith("min")):
+            if fields.setdefault(kind, value) != value:
+                raise InstanceError(f"{quoted(key)} gives the {kind} a second time")
+        else:
             inner = value.values() if isinstance(value, dict) else value
-            if all(map(_is_number, inner)):
+            if isinstance(value, list | dict) and value and all(map(_is_number, inner)):
                 raise InstanceError(f'what {quoted(key)} holds is unclear; costs go in "costs"')
-    return fields
+            unknown.append(key)
+    return fields, unknown, remarks
+
+
+def _is_no_set(key: str, document: dict[str, Any]) -> bool:
+    kind, value = _kind_of(key), document[key]
+    if isinstance(value, dict) and any(role_of(field) is Role.ELEMENTS for field in value):
+        return False
+    if kind == "costs" and isinstance(value, list):
+        return all(map(_is_number, value))
+    if kind in ("REQUIRED", "FORBIDDEN", "ALLOWED", "elements", "costs"):
+        return True
+    return bool(kind) and not isinstance(value, list | dict)
+
+
+def _declared(top: dict[str, Any], members: list[list[Label]]) -> list[Label] | None:
+    """Return the elements that the file lists, or that it counts and the sets number."""
+    if "elements" in top:
+        return _labels(top["elements"], '"elements"')
+    used = {str(element) for covered in members for element in covered}
+    if (count := top.get("n_elements")) in (None, len(used)) or not all(map(str.isdecimal, used)):
+        return None
+    check_size(rows=count)
+    first = 0 if "0" in used else 1
+    return list(range(first, first + count))
+
+
+def _flags(draft: Draft, top: dict[str, Any], records: dict[Label, dict[Role, Any]]) -> None:
+    for role in FLAGS:
+        word = f'"{role.name.lower()}"'
+        if (given := top.get(role.name)) is not None:
+            if (
+                isinstance(given, list)
+                and len(given) == len(records)
+                and (are_vectors([given]) or any(type(value) is bool for value in given))
+            ):
+                given = dict(zip(records, given, strict=True))
+            if isinstance(given, dict):
+                given = [name for name, value in given.items() if _says_yes(value, word)]
+            columns = sorted(find_columns(draft.sets, given, word))
+            flag(draft, role, [draft.sets[column] for column in columns])
+        if any(role in fields for fields in records.values()):
+            default = role is Role.ALLOWED
+            said = {name: fields.get(role, default) for name, fields in records.items()}
+            flag(draft, role, [name for name in draft.sets if _says_yes(said[name], word)])
+
+
+def _says_yes(value: Any, word: str) -> bool:
+    if (said := mark(str(value))) is None:
+        raise InstanceError(f"{word} is {quoted(value)}, not true or false")
+    return said
 
 
 def _set_fields(key: Label, entry: Any) -> dict[Role, Any]:
@@ -85,7 +194,7 @@ def _set_fields(key: Label, entry: Any) -> dict[Role, Any]:
     for field, value in entry.items():
         if role := role_of(field):
             role = same.get(role, role)
-            repeats = role in (Role.COST, Role.ELEMENTS) and role in fields
+            repeats = role in (Role.COST, Role.ELEMENTS, *FLAGS) and role in fields
             if repeats:
                 raise InstanceError(f"set {quoted(key)}: {quoted(field)} repeats another field")
             if role not in fields or field.lower() == "name":
@@ -102,7 +211,7 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float)
 
 
-def _label(value: Any, where: str) -> Label:
+def _label(value: Any, where: str) -> str | int:
     if type(value) is float and value.is_integer():
         return int(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
@@ -130,10 +239,10 @@ def _costs(names: list[Label], own: list[Any], apart: Any) -> list[float] | None
         if not isinstance(apart, list) or len(apart) != len(names):
             raise InstanceError(f'"costs" must give one cost for each of the {len(names)} sets')
         own = apart
-    return [_cost(name, value) for name, value in zip(names, own, strict=True)]
+    return [json_cost(name, value) for name, value in zip(names, own, strict=True)]
 
 
-def _cost(name: Label, value: Any) -> float:
+def json_cost(name: Label, value: Any) -> float:
     try:
         cost = float(value) if _is_number(value) or isinstance(value, str) else math.nan
     except (ValueError, OverflowError):

@@ -4,28 +4,44 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from bdoa.problem.formats.faults import UnclearError, quoted
+from bdoa.problem.errors import InstanceError, listed, quoted
+from bdoa.problem.formats.cells import is_padding
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import UnclearError
 from bdoa.problem.formats.grid import Row
 from bdoa.problem.formats.named import (
+    FLAGS,
     Role,
-    build,
+    flag,
     is_number,
     is_total,
     mentions_cost,
     parse_costs,
     role_of,
 )
-from bdoa.problem.instance import Instance, InstanceError, Label
+from bdoa.problem.incidence import incidence
+from bdoa.problem.labels import Label
 
 SETS_IN_COLUMNS, SETS_IN_ROWS = "matrix-columns", "matrix-rows"
 _ONE = re.compile(r"1([.,]0*)?(e[+-]?0+)?|[xy×✓✔]|true|yes|wahr|vrai|verdadero", re.IGNORECASE)
 _ZERO = re.compile(r"(0([.,]0*)?(e[+-]?0+)?|[-–n]|false|no|falsch|faux|falso)?", re.IGNORECASE)
+_WORD = re.compile(r"(y|n|yes|no|true|false)$", re.IGNORECASE)
+_FLAG_ADVICE = "name a flag `required`, `forbidden` or `allowed`, and remove any other attribute"
+# Names that a table of 0s and 1s may give to something that is neither a set nor an element.
+_ATTRIBUTE = re.compile(
+    r"(is|in|must|can)[ _].*|.*\?|(in)?active|(en|dis)abled|fixed|locked|open|closed|existing|keep"
+    r"|optional|selected|chosen|used?|included?|status|flag|priority|capacity|demand|needed|rhs"
+    r"|requirement|count|size|index|totals?|sum|solution",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=256)
 def mark(cell: str) -> bool | None:
     """Return what a cell of a matrix says, or None if it says neither 0 nor 1."""
-    return True if _ONE.fullmatch(cell) else False if _ZERO.fullmatch(cell) else None
+    if _ONE.fullmatch(cell):
+        return True
+    return False if _ZERO.fullmatch(cell) or (is_padding(cell) and cell != "?") else None
 
 
 def all_marks(cells: Sequence[str]) -> bool:
@@ -64,9 +80,10 @@ def _holds_costs(heading: str, cells: Sequence[str]) -> bool:
 
 
 def read_matrix(
-    rows: list[Row], delimiter: str, name: str, format: str | None
-) -> tuple[Instance, str]:
-    """Read rows that start with the header, if there is one. Return the format too."""
+    rows: list[Row], delimiter: str, format: str | None, priced: frozenset[str]
+) -> Draft:
+    """Read rows that start with the header, if there is one."""
+    notes = []
     cost_row = find_cost_row(rows)
     body = [row for row in rows if row is not cost_row]
     header = body.pop(0) if body and _is_header(body[0], body[1:]) else None
@@ -79,13 +96,19 @@ def read_matrix(
     columns = [index for index in range(width) if index != cost_column]
     if not columns:
         raise InstanceError(f"line {rows[0].line}: the matrix has no columns")
-    if header and header.cells[columns[0]] and all_marks([row.cell(columns[0]) for row in body]):
+    first = header.cells[columns[0]] if header else ""
+    if (
+        header
+        and first
+        and not role_of(first)
+        and all_marks([row.cell(columns[0]) for row in body])
+    ):
         columns.sort(key=lambda index: not _holds_names(header, body, index))  # names come later
     corner = header.cells[columns[0]] if header else None
     if _is_totals_row(body, columns):
-        body.pop()
+        notes.append(f"line {body.pop().line} holds totals")
     if header and _is_totals_column(header, body, columns):
-        columns.pop()
+        notes.append(f"the column {quoted(header.cells[columns.pop()])} holds totals")
     is_named = corner == "" or role_of(corner or "") or cost_row
     row_names: Sequence[Label] = range(1, len(body) + 1)
     if is_named or not all_marks([row.cell(columns[0]) for row in body]):
@@ -93,6 +116,8 @@ def read_matrix(
         row_names = _names([(row.line, row.cell(name_column)) for row in body])
     column_names: Sequence[Label] = range(1, len(columns) + 1)
     if header:
+        if remarks := [cell for cell in header.cells if role_of(cell) is Role.NOTE]:
+            notes.append(f"passed over: the column {listed(remarks)}")
         columns = [
             index
             for index in columns
@@ -101,25 +126,68 @@ def read_matrix(
         ]
         column_names = _names([(header.line, header.cells[index]) for index in columns])
     ones = [_ones(row, columns, column_names) for row in body]
-    format = _orientation(rows[0].line, corner, bool(cost_row), cost_column is not None, format)
-
-    by_column: list[list[Label]] = [[] for _ in columns]
-    for row_name, marked in zip(row_names, ones, strict=True):
-        for position in marked:
-            by_column[position].append(row_name)
-    if format == SETS_IN_COLUMNS:
-        sets, elements, members = column_names, row_names, by_column
-        bare = [(row.line, row_names[i]) for i, row in enumerate(body) if not ones[i]]
+    has_costs = bool(cost_row), cost_column is not None
+    by_name = priced.isdisjoint(map(str, row_names)), priced.isdisjoint(map(str, column_names))
+    if not format and not any(has_costs) and by_name[0] != by_name[1]:
+        format = SETS_IN_COLUMNS if by_name[0] else SETS_IN_ROWS
+    found = _orientation(rows[0].line, corner, *has_costs, format)
+    if found == SETS_IN_COLUMNS:
+        sets, elements = column_names, row_names
+        members: list[list[Label]] = [[] for _ in columns]
+        for row_name, marked in zip(row_names, ones, strict=True):
+            for position in marked:
+                members[position].append(row_name)
+        lines = {name: row.line for name, row in zip(row_names, body, strict=True)}
         cells = [(cost_row.line, cost_row.cell(index)) for index in columns] if cost_row else []
     else:
-        sets, elements = row_names, column_names
+        sets, elements, lines = row_names, column_names, {}
         members = [[column_names[position] for position in marked] for marked in ones]
-        bare = [(rows[0].line, elements[i]) for i, found in enumerate(by_column) if not found]
         cells = [] if cost_column is None else [(row.line, row.cell(cost_column)) for row in body]
-    if bare:
-        raise InstanceError(f"line {bare[0][0]}: element {quoted(bare[0][1])} is in no set")
+    draft = _draft(sets, members, elements)
     costs = parse_costs([(at, str(sets[i]), text) for i, (at, text) in enumerate(cells)], delimiter)
-    return build(name, sets, members, costs or None, elements), format
+    draft.format, draft.costs, draft.notes = found, costs or None, notes
+    draft.place = lambda row: f"line {lines.get(draft.elements[row], rows[0].line)}: "
+    across = [[row.cell(index) for index in columns] for row in body]
+    draft.doubts += _odd_marks(
+        elements, across if found == SETS_IN_COLUMNS else zip(*across, strict=True)
+    )
+    if cost_row:
+        draft.cost_source = f"the row {quoted(cost_row.cells[0])}"
+    elif header and cost_column is not None:
+        draft.cost_source = f"the column {quoted(header.cells[cost_column])}"
+        if not format and role_of(corner or "") in (Role.ELEMENT, Role.ELEMENTS):
+            draft.doubts.append(
+                f"each {quoted(corner)} is read as a set, since it has a cost: pass --format "
+                f"{found} if so, or else remove {draft.cost_source}"
+            )
+    return draft
+
+
+def _draft(sets: Sequence[Label], members: list[list[Label]], names: Sequence[Label]) -> Draft:
+    """Tell the elements from flags such as `required`, which stand among them."""
+    flags = {name: role for name in names if (role := role_of(str(name))) and role in FLAGS}
+    if astray := [name for name in sets if role_of(str(name)) in FLAGS]:
+        raise InstanceError(f"{listed(astray)} flags elements, but only sets can be flagged")
+    kept = ([name for name in covered if name not in flags] for covered in members)
+    matrix, elements = incidence(kept, [name for name in names if name not in flags])
+    draft = Draft(matrix, None, sets, elements)
+    for name, role in flags.items():
+        flag(draft, role, [one for one, held in zip(sets, members, strict=True) if name in held])
+    for kind, labels in (("an element", elements), ("a set", sets)):
+        if odd := [name for name in labels if _ATTRIBUTE.fullmatch(str(name))]:
+            draft.doubts.append(f"read as {kind}: {listed(odd)}; {_FLAG_ADVICE}")
+    return draft
+
+
+def _odd_marks(names: Sequence[Label], cells: Iterable[Sequence[str]]) -> list[str]:
+    """A few elements with `yes` and `no`, among many with digits, may be flags."""
+    worded = [
+        name for name, marks in zip(names, cells, strict=True) if all(map(_WORD.match, marks))
+    ]
+    odd = [name for name in worded if not role_of(str(name))]
+    if not odd or 2 * len(worded) > len(names):
+        return []
+    return [f"read as elements, though marked unlike the others: {listed(odd)}; {_FLAG_ADVICE}"]
 
 
 def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:

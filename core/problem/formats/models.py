@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from bdoa.arrays import Floats
+from bdoa.problem.errors import InstanceError, quoted
+from bdoa.problem.formats import mps
 from bdoa.problem.formats.content import line_at
-from bdoa.problem.formats.faults import check_size, quoted
-from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import check_size
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _START = {
@@ -38,10 +40,13 @@ def model_format(text: bytes) -> str | None:
     return None
 
 
-def read_model(text: bytes, name: str, format: str) -> Instance:
+def read_model(text: bytes, format: str) -> Draft:
     from scipy.sparse import csc_array
 
-    model = _parse(text, format)
+    text, doubts = mps.settle_headers(text) if format == "mps" else (text, [])
+    model, report = _parse(text, format)
+    if format == "mps" and "duplicate" in report:
+        doubts += mps.check_repeats(text)
     lp = model.lp_
     check_size(lp.num_row_, lp.num_col_, len(entries := np.array(lp.a_matrix_.value_)))
     variables, rows = lp.col_names_, lp.row_names_
@@ -57,12 +62,20 @@ def read_model(text: bytes, name: str, format: str) -> Instance:
         shape=(lp.num_row_, lp.num_col_),
     )
     checker.covering_rows(matrix, np.array(lp.row_lower_), np.array(lp.row_upper_))
-    return Instance(
-        matrix.astype(np.bool_), costs, name=name, column_labels=variables, row_labels=rows
+    return Draft(
+        matrix.astype(np.bool_),
+        costs,
+        variables,
+        rows,
+        cost_source="the objective",
+        doubts=doubts,
+        place=lambda row: checker.where("row", row),
+        wording=("row", "without a variable"),
     )
 
 
-def _parse(text: bytes, format: str) -> Any:
+def _parse(text: bytes, format: str) -> tuple[Any, str]:
+    """Return the model, and what HiGHS said in reading it."""
     import highspy
 
     if not re.search(rf"(^|\s){_END[format]}(\s|$)".encode(), text[-_MARK_WITHIN:], _FLAGS):
@@ -93,7 +106,7 @@ def _parse(text: bytes, format: str) -> Any:
             )
     if failed:
         raise InstanceError(f"not a readable {format.upper()} model")
-    return highs.getModel()
+    return highs.getModel(), report
 
 
 def _complaint_line(report: str, text: bytes) -> str:
@@ -115,11 +128,14 @@ class _Checker:
         self.text = text
         self.names = {"variable": variables, "row": rows}
 
-    def fault(self, kind: str, index: Any, cause: str) -> InstanceError:
+    def where(self, kind: str, index: Any) -> str:
         name = self.names[kind][index]
         word = rb"^(?![*\\]).*?(?<![^\s+-])" + re.escape(name.encode()) + rb"(?![^\s:<>=+-])"
         found = re.search(word, self.text, re.MULTILINE)
-        where = f"line {line_at(self.text, found.start())}: " if found else ""
+        return f"line {line_at(self.text, found.start())}: " if found else ""
+
+    def fault(self, kind: str, index: Any, cause: str) -> InstanceError:
+        where, name = self.where(kind, index), self.names[kind][index]
         return InstanceError(f"{where}not a set-covering model: {kind} {quoted(name)} {cause}")
 
     def objective(self, model: Any) -> Floats:
@@ -160,5 +176,3 @@ class _Checker:
                 variable = self.names["variable"][matrix.indptr.searchsorted(entry, "right") - 1]
                 cause += f" and the coefficient {matrix.data[entry]:g} on {quoted(variable)}"
             raise self.fault("row", row, cause)
-        for row in np.flatnonzero(np.bincount(rows, minlength=len(bound)) == 0)[:1]:
-            raise self.fault("row", row, "has no variable, so nothing covers it")

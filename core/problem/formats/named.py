@@ -1,15 +1,15 @@
-"""What the formats with names share: their vocabulary, typed numbers, and the instance builder."""
+"""What the formats with names share: their vocabulary, typed numbers, and the builder of drafts."""
 
 import math
 import re
-from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import Enum
 
-import numpy as np
-
-from bdoa.problem.formats.faults import check_size, quoted
-from bdoa.problem.instance import Instance, InstanceError, Label
+from bdoa.problem.errors import InstanceError, listed, quoted
+from bdoa.problem.formats.cells import depth, is_padding
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.incidence import are_vectors, incidence
+from bdoa.problem.labels import Label
 
 
 class Role(Enum):
@@ -21,16 +21,24 @@ class Role(Enum):
     ELEMENT = r"(element|item|member)( (name|id))?|row"
     ELEMENTS = r"(covered )?(elements|items|members|rows)( covered)?|covers"
     NOTE = r"notes?|comments?|description|remarks?"
+    REQUIRED = r"(is )?(required?|mandatory|compulsory|forced|must( (use|have|include))?)( sets)?"
+    FORBIDDEN = r"(is )?(forbid(den)?|excluded?|banned|prohibited|disallowed|unavailable)( sets)?"
+    ALLOWED = r"(is )?(allowed|available|permitted)"
+
+
+FLAGS = (Role.REQUIRED, Role.FORBIDDEN, Role.ALLOWED)
 
 
 _ROLES = re.compile("|".join(f"(?P<{role.name}>{role.value})" for role in Role))
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(inf|nan)", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
+_UNIVERSE = re.compile(r"u|ω|(the )?universe( u)?|universal set|(all )?elements", re.IGNORECASE)
+_YES_NO = re.compile(r"\(?\b(y/n|yes/no|0/1|1/0|flag)\)?$")
 _CURRENCY = "$€£¥ "
 
 
 def role_of(heading: str) -> Role | None:
-    match = _ROLES.fullmatch(heading.lower().replace("_", " ").strip(" :"))
+    match = _ROLES.fullmatch(_YES_NO.sub("", heading.lower().replace("_", " ")).strip(" :?"))
     return Role[match.lastgroup] if match and match.lastgroup else None
 
 
@@ -85,34 +93,108 @@ def _number(cell: str, decimal_mark: str) -> float | None:
         return None
 
 
+def shape_of(name: Label) -> str:
+    """`S1` is like `S2`, and `A` is like `B`."""
+    return re.sub(r"\d+|\b\w\b", "#", str(name))
+
+
+def flag(draft: Draft, role: Role, marked: Sequence[Label]) -> None:
+    """Apply a row, column or field such as `required`, which says yes for the marked sets."""
+    if role is Role.REQUIRED:
+        draft.required = [*draft.required, *marked]
+    elif role is Role.FORBIDDEN:
+        draft.forbidden = [*draft.forbidden, *marked]
+    else:
+        allowed = set(marked)
+        draft.forbidden = [*draft.forbidden, *(name for name in draft.sets if name not in allowed)]
+
+
+def are_bits(members: Sequence[Sequence[Label]], elements: Sequence[Label] | None) -> bool:
+    """Are the sets 0/1 vectors, and do the declared elements allow that?"""
+    if not are_vectors(members):
+        return False
+    return (
+        not {"0", "1"} & {*map(str, elements or ())} or len(elements or ()) == len(members[0]) > 2
+    )
+
+
 def build(
-    name: str,
     sets: Sequence[Label],
-    members: Iterable[Iterable[Label]],
-    costs: Sequence[float] | None,
+    members: Sequence[Sequence[Label]],
+    costs: Sequence[float | None] | None,
     elements: Sequence[Label] | None = None,
-) -> Instance:
-    """Build from each set's elements. Unless `elements` lists them, they come as first met.
+    *,
+    are_pairs: bool = False,
+) -> Draft:
+    """Build from each set's elements, as a file lists them. `elements` may declare them all."""
+    doubts: list[str] = []
+    is_retyped = elements is None or are_pairs
+    if elements is None and (whole := _universe(sets, members, costs, doubts)) is not None:
+        elements = list(dict.fromkeys(members[whole]))
+        kept = [index for index in range(len(sets)) if index != whole]
+        sets, members = [sets[i] for i in kept], [members[i] for i in kept]
+        costs = costs and [costs[i] for i in kept]
+    if not are_pairs and are_bits(members, elements):
+        names = range(len(members[0])) if elements is None else elements
+        if len(names) != len(members[0]):
+            raise InstanceError(f"0/1 vectors of {len(members[0])} for {len(names)} elements")
+        members = [[names[i] for i, bit in enumerate(bits) if bit in (1, "1")] for bits in members]
+        elements, is_retyped = names, False
+        doubts.append("each set is read as a 0/1 vector; a list of elements is in order, each once")
+    if costs and None in costs:
+        raise InstanceError(f"set {quoted(sets[costs.index(None)])} has no cost")
+    matrix, labels = incidence(members, elements)
+    values = [cost for cost in costs or () if cost is not None]
+    draft = Draft(matrix, values or None, sets, labels, doubts=doubts)
+    if is_retyped:
+        draft.retyped = ("elements",)
+        draft.doubts += _odd_elements(labels)
+    return draft
 
-    Elements that are all whole numbers come in their own order, as in the formats without names.
-    """
-    from scipy.sparse import csc_array
 
-    position = {element: row for row, element in enumerate(elements or ())}
-    rows, starts = array("i"), array("i", [0])
-    for covered in members:
-        rows.extend([position.setdefault(element, len(position)) for element in covered])
-        check_size(len(position), len(sets), len(rows))
-        starts.append(len(rows))
-    if not rows and not position:
-        raise InstanceError("no set covers any element")
-    indices, labels = np.array(rows, dtype=np.int32), list(position)
-    if elements is None and all(re.fullmatch(r"[0-9]{1,18}", str(label)) for label in labels):
-        order = np.argsort([int(label) for label in labels], kind="stable")
-        indices, labels = (
-            np.argsort(order).astype(np.int32)[indices],
-            [labels[row] for row in order],
+def _universe(
+    sets: Sequence[Label],
+    members: Sequence[Sequence[Label]],
+    costs: Sequence[float | None] | None,
+    doubts: list[str],
+) -> int | None:
+    """Find the entry that is no set: it is named like `U`, has no cost, and holds all the rest."""
+    names = list(map(str, sets))
+    heads_numbered = [re.fullmatch(r"\D+\d+", name) is None for name in names[:3]] == [1, 0, 0]
+    for index, name in enumerate(names if len(names) > 1 else ()):
+        stands_out = index == 0 and heads_numbered  # as `X` does above `S1` and `S2`
+        is_named = _UNIVERSE.fullmatch(name) is not None
+        if not (is_named or stands_out) or (costs and costs[index] is not None):
+            continue
+        extra = {element for covered in members for element in covered} - {*members[index]}
+        is_sure = is_named and (
+            len(name) > 1 or all(len(other) > 1 for other in names if other != name)
         )
-    entries = np.ones(len(indices), dtype=np.bool_)
-    matrix = csc_array((entries, indices, np.array(starts)), shape=(len(labels), len(sets)))
-    return Instance(matrix, costs, name=name, column_labels=sets, row_labels=labels)
+        if extra and is_named and (len(name) > 1 or stands_out):
+            raise InstanceError(f"the universe {name} lacks {listed(sorted(extra, key=str))}")
+        if extra:
+            continue
+        if not is_named and len(name) > 1:
+            doubts.append(f"{quoted(name)} is read as a set; name it `U` if it is the universe")
+            continue
+        if not is_sure:
+            doubts.append(f"{quoted(name)} is read as the universe; rename it if it is a set")
+        return index
+    return None
+
+
+def _odd_elements(labels: Sequence[Label]) -> list[str]:
+    """Name the elements that may be something else."""
+    names = [label for label in labels if isinstance(label, str)]
+    words = [name for name in names if not name.isdigit()]
+    ranges = [name for name in words if re.fullmatch(r"\d+ ?(-|–|:|\.\.\.?|to) ?\d+", name)]
+    bits = [name for name in names if len(name) == len(names[0]) > 2 and not name.strip("01")]
+    is_bits = len(bits) == len(labels) and any(name[0] == "0" for name in bits)
+    odd = {
+        "leave a cell empty if it is padding": [w for w in words if not w or is_padding(w)],
+        "write a range out": [w for w in words if w in ("...", "…")]
+        + ranges * (len(ranges) == len(words) < len(labels)),
+        "put spaces between the digits of a 0/1 vector": bits * is_bits,
+        "close a name's brackets": [w for w in words if len(w) > 1 and depth(w)],
+    }
+    return [f"read as elements: {listed(found)}; {fix}" for fix, found in odd.items() if found]

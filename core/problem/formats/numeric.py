@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
+from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import MisfitError, check_size
 from bdoa.problem.formats.tokens import Tokens
-from bdoa.problem.instance import Instance, InstanceError
 
 
 @dataclass
@@ -48,6 +48,19 @@ class _Layout:
     def fault(self, position: int, cause: str) -> MisfitError:
         return MisfitError(self.tokens.where(position) + cause, self.likeness)
 
+    def weigh(self, heads: Ints, lead: int, end: int) -> None:
+        """Lower the likeness by the indices out of range. `lead` numbers start each list."""
+        if not len(heads):
+            return
+        is_index = np.arange(min(end, len(self.tokens.values))) >= heads[0]
+        for offset in range(lead):
+            is_index[heads[heads + offset < len(is_index)] + offset] = False
+        indices = self.tokens.values[: len(is_index)][is_index] - self.base
+        inside = (indices >= 0) & (
+            indices < (self.n_rows if self.lists_columns else self.n_columns)
+        )
+        self.likeness *= (np.count_nonzero(inside) / len(inside)) ** 4 if len(inside) else 1
+
     def counted_lists(self, start: int, lead: int, *, tail: bool = False) -> tuple[Ints, Ints]:
         """Return where each list's indices start and end.
 
@@ -74,6 +87,10 @@ class _Layout:
             + 1.2 * np.count_nonzero(begins_line) / (len(heads) + 1)
             + 0.3 * min(position / size, len(heads) / self.n_lists)
         )
+        if not complete or position != size:
+            self.weigh(heads, lead + 1, position)
+        if complete and 2 * position < size:  # most of the file is left over
+            self.likeness = 0.0
         if position > size or (not complete and position + lead >= size):
             reached = len(heads) - (position > size)
             cause = f"the file ends after {reached} of {self.n_lists} {self.kind}s"
@@ -93,41 +110,35 @@ class _Layout:
         bounds = np.append(self.tokens.line_starts, size)
         if bounds[1] != 2:
             raise MisfitError(f"{self.tokens.where(0)}the header must be two numbers")
-        if (count := len(bounds) - 2) < self.n_lists:
+        if (count := len(bounds) - 2) != self.n_lists:
+            self.weigh(bounds[1:-1], int(self.lists_columns), size)
+        if count < self.n_lists:
             raise self.fault(size, f"the file ends after {count} of {self.n_lists} {self.kind}s")
         if count > self.n_lists + spare:
             extra = int(bounds[self.n_lists + 1])
+            self.likeness *= count <= 2 * self.n_lists
             raise self.fault(extra, f"lines go on after the last of {self.n_lists} {self.kind}s")
         self.likeness += 0.4
         return bounds[1:-1], bounds[2:]
 
-    def build(self, starts: Ints, ends: Ints, cost_positions: Ints | None, name: str) -> Instance:
+    def build(self, starts: Ints, ends: Ints, cost_positions: Ints | None) -> Draft:
         from scipy.sparse import csc_array, csr_array
 
         costs = None if cost_positions is None else self._costs(cost_positions)
         indices = self._indices(starts, ends)
         pointers = np.append(0, np.cumsum(ends - starts)).astype(np.int32)
-        if self.lists_columns:
-            covered = np.zeros(self.n_rows, dtype=np.bool_)
-            covered[indices] = True
-        else:
-            covered = ends > starts
-        if not covered.all():
-            row = int(covered.argmin())
-            position = 0 if self.lists_columns else int(starts[row]) - 1
-            raise self.fault(position, f"row {row + self.base} is covered by no column")
         parts = np.ones(len(indices), dtype=np.bool_), indices, pointers
         shape = self.n_rows, self.n_columns
-        try:
-            return Instance(
-                csc_array(parts, shape) if self.lists_columns else csr_array(parts, shape),
-                costs,
-                name=name,
-                column_labels=range(self.base, self.base + self.n_columns),
-                row_labels=range(self.base, self.base + self.n_rows),
-            )
-        except InstanceError as error:
-            raise MisfitError(str(error), self.likeness) from None
+        draft = Draft(
+            csc_array(parts, shape) if self.lists_columns else csr_array(parts, shape),
+            costs,
+            range(self.base, self.base + self.n_columns),
+            range(self.base, self.base + self.n_rows),
+            wording=("row", "covered by no column"),
+        )
+        if not self.lists_columns and (ends == starts).any():
+            draft.place = lambda row: self.tokens.where(int(starts[row]) - 1)
+        return draft
 
     def _costs(self, positions: Ints) -> Floats:
         costs = self.tokens.values[positions]
@@ -160,39 +171,39 @@ class _Layout:
         return whole[is_index] - self.base
 
 
-def _costs_then_lists(layout: _Layout, name: str) -> Instance:
+def _costs_then_lists(layout: _Layout) -> Draft:
     starts, ends = layout.counted_lists(2 + layout.n_columns, lead=0)
-    return layout.build(starts, ends, np.arange(2, 2 + layout.n_columns), name)
+    return layout.build(starts, ends, np.arange(2, 2 + layout.n_columns))
 
 
-def read_orlib(tokens: Tokens, name: str) -> Instance:
+def read_orlib(tokens: Tokens) -> Draft:
     """`m n`; n costs; per row a count, then 1-based columns."""
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=False)
-    return _costs_then_lists(layout, name)
+    return _costs_then_lists(layout)
 
 
-def read_balas(tokens: Tokens, name: str) -> Instance:
+def read_balas(tokens: Tokens) -> Draft:
     """`n m`; n costs; per column a count, then 1-based rows."""
     layout = _Layout.from_header(tokens, rows_first=False, lists_columns=True)
-    return _costs_then_lists(layout, name)
+    return _costs_then_lists(layout)
 
 
-def read_rail(tokens: Tokens, name: str) -> Instance:
+def read_rail(tokens: Tokens) -> Draft:
     """`m n`; per column its cost, a count, then 1-based rows."""
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True)
     starts, ends = layout.counted_lists(2, lead=1)
-    return layout.build(starts, ends, starts - 2, name)
+    return layout.build(starts, ends, starts - 2)
 
 
-def read_coursera(tokens: Tokens, name: str) -> Instance:
+def read_coursera(tokens: Tokens) -> Draft:
     """`m n`; a line per column: its cost, then 0-based rows."""
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
     layout.likeness = 0.9 if (tokens.values == 0).any() else 0.0
     starts, ends = layout.line_lists()
-    return layout.build(starts + 1, ends, starts, name)
+    return layout.build(starts + 1, ends, starts)
 
 
-def read_steiner(tokens: Tokens, name: str) -> Instance:
+def read_steiner(tokens: Tokens) -> Draft:
     """`n m`; a line per row with three 1-based columns."""
     layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
     lengths = np.diff(tokens.line_starts[1:], append=len(tokens.values))
@@ -201,37 +212,39 @@ def read_steiner(tokens: Tokens, name: str) -> Instance:
     for start, end in zip(starts, ends, strict=True):
         if len(set(tokens.values[start:end].tolist())) != 3:
             raise layout.fault(start, "a triple needs three different columns")
-    return layout.build(starts, ends, None, name)
+    return layout.build(starts, ends, None)
 
 
-def read_pace(tokens: Tokens, name: str) -> Instance:
+def read_pace(tokens: Tokens) -> Draft:
     """`p hs n m`; a line per row with its 1-based columns."""
     layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
-    return layout.build(*layout.line_lists(), None, name)
+    return layout.build(*layout.line_lists(), None)
 
 
-def read_route_pool(tokens: Tokens, name: str) -> Instance:
+def read_route_pool(tokens: Tokens) -> Draft:
     """`m n`; a line per column: its cost, its solution's cost, 0-based rows; then a cover."""
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
     n = layout.n_columns
     starts, ends = layout.line_lists(spare=1)
     for start in starts[:n][(ends - starts)[:n] < 2][:1]:
         raise layout.fault(start, "a route starts with two costs")
-    instance = layout.build(starts[:n] + 2, ends[:n], starts[:n], name)
-    if len(starts) > n:
-        cover = tokens.values[starts[n] :].tolist()
-        try:
-            instance.verify(int(column) if column.is_integer() else column for column in cover)
-        except InstanceError as error:
-            raise layout.fault(starts[n], f"the start solution is wrong: {error}") from None
-    return instance
+    draft = layout.build(starts[:n] + 2, ends[:n], starts[:n])
+    if len(starts) > n:  # it could be one route too many
+        cover = tokens.values[starts[n] :]
+        chosen = np.isin(np.arange(n), cover)
+        if np.count_nonzero(chosen) < len(cover) or not (draft.matrix @ chosen).all():
+            raise layout.fault(starts[n], "the line below the routes is not a cover")
+    draft.notes.append("the costs of whole solutions, and any start solution, are passed over")
+    return draft
 
 
-def read_p_center(tokens: Tokens, name: str) -> Instance:
+def read_p_center(tokens: Tokens) -> Draft:
     """`n p`; per point a count, then the 0-based points that it covers; then smaller radii."""
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
     layout.n_columns = layout.n_rows
-    return layout.build(*layout.counted_lists(2, lead=0, tail=True), None, name)
+    draft = layout.build(*layout.counted_lists(2, lead=0, tail=True), None)
+    draft.notes.append("the number of centres, and the lines on smaller radii, are passed over")
+    return draft
 
 
 def lenient_format(tokens: Tokens) -> str | None:
@@ -240,14 +253,22 @@ def lenient_format(tokens: Tokens) -> str | None:
     (first, second), firsts = tokens.values[:2], tokens.values[tokens.line_starts]
     if lengths[0] != 2 or not (first.is_integer() and first >= 1):
         return None
-    if len(lengths) == second + 2 > 2 and (lengths[1:-1] > 2).all():
+    if 2 < len(lengths) <= second + 2 and (lengths[1:-1] > 2).all():
         starts = tokens.line_starts[1:-1]
         if (tokens.values[starts + 1] >= np.maximum(tokens.values[starts], first)).all():
             return "route-pool"
-    end = 2 * int(first) + 1
-    if len(lengths) >= end and (lengths[1:end:2] == 1).all():
+    end = min(2 * int(first) + 1, (len(lengths) - 2) | 1)  # a file may be cut off
+    if end >= min(2 * first - 1, 9) and end > 1 and (lengths[1:end:2] == 1).all():
         return "p-center" if (firsts[1:end:2] == lengths[2:end:2]).all() else None
     return None
+
+
+def may_lack_header(tokens: Tokens) -> bool:
+    """Do the lines look like edges or bare sets, rather than two sizes and what they announce?"""
+    lengths = np.diff(tokens.line_starts, append=len(tokens.values))
+    return bool(
+        len(lengths) > 1 and (lengths[0] != 2 or (len(lengths) > 3 and (lengths == 2).all()))
+    )
 
 
 def lines_are_counted(tokens: Tokens) -> bool:
@@ -258,7 +279,7 @@ def lines_are_counted(tokens: Tokens) -> bool:
 
 
 # The formats that carry no mark of their own.
-UNMARKED: dict[str, Callable[[Tokens, str], Instance]] = {
+UNMARKED: dict[str, Callable[[Tokens], Draft]] = {
     "orlib": read_orlib,
     "rail": read_rail,
     "balas": read_balas,

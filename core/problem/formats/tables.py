@@ -1,10 +1,21 @@
 """Finds a table's header below any title, and decides which layout the table has."""
 
+import re
 from collections.abc import Sequence
 
-from bdoa.problem.formats.faults import UnclearError, quoted
-from bdoa.problem.formats.grid import Grid, Row, split_workbook
-from bdoa.problem.formats.listing import PAIRS, PLAIN_SETS, SETS, is_numbered_element, read_listing
+from bdoa.problem.errors import InstanceError, listed
+from bdoa.problem.formats.cells import is_padding
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import UnclearError
+from bdoa.problem.formats.grid import Grid, Row
+from bdoa.problem.formats.listing import (
+    BY_ELEMENT,
+    PAIRS,
+    PLAIN_SETS,
+    SETS,
+    is_numbered_element,
+    read_listing,
+)
 from bdoa.problem.formats.matrix import (
     SETS_IN_COLUMNS,
     SETS_IN_ROWS,
@@ -14,9 +25,8 @@ from bdoa.problem.formats.matrix import (
     read_matrix,
 )
 from bdoa.problem.formats.named import Role, is_number, mentions_cost, role_of
-from bdoa.problem.instance import Instance, InstanceError
 
-LAYOUTS = (SETS_IN_COLUMNS, SETS_IN_ROWS, SETS, PLAIN_SETS, PAIRS)
+LAYOUTS = (SETS_IN_COLUMNS, SETS_IN_ROWS, SETS, PLAIN_SETS, PAIRS, BY_ELEMENT)
 _HEADER_WITHIN = 20
 _ROWS_JUDGED = 200
 
@@ -44,7 +54,7 @@ def looks_like_table(grid: Grid) -> bool:
     return 2 * named > len(rows) - 1 + (len(rows) < 3) or bare_matrix or headed or _has_costs(rows)
 
 
-def read_table(grid: Grid, name: str, format: str | None) -> tuple[Instance, str]:
+def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
     index = _known_header(grid.rows)
     rows = _below_title(grid.rows) if index is None else grid.rows[index:]
     if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) and not rows:
@@ -53,39 +63,53 @@ def read_table(grid: Grid, name: str, format: str | None) -> tuple[Instance, str
         raise InstanceError("line 1: no line has two cells, so this is not a table")
     if index and (costs := find_cost_row(grid.rows[:index])):
         rows = [rows[0], costs, *rows[1:]]
-    header = None if index is None else rows[0]
+    header = None if index is None else _plain_headings(rows[0], rows[1:])
+    rows = [header or rows[0], *rows[1:]]
     if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) or (not format and _is_matrix(header, rows)):
         is_header = header and any(map(role_of, header.cells))  # or a title that mentions costs
-        return read_matrix(rows if is_header else _from_header(rows), grid.delimiter, name, format)
-    if not (header or format) and (len(rows) == 1 or all(is_number(r.cells[0]) for r in rows)):
+        rows = rows if is_header else _from_header(rows)
+        draft = read_matrix(rows, grid.delimiter, format, priced)
+    elif not (header or format) and (len(rows) == 1 or all(is_number(r.cells[0]) for r in rows)):
         raise UnclearError(
             f"line {rows[0].line}: a table of one line or of bare numbers needs a header, "
-            f"or --format with one of {', '.join(LAYOUTS)}"
+            f"or --format with one of {', '.join(LAYOUTS)}, set-per-line"
         )
-    return read_listing(header, rows[1:] if header else rows, grid.delimiter, name, format)
+    else:
+        draft = read_listing(header, rows[1:] if header else rows, grid.delimiter, format, priced)
+    read = {row.line for row in rows}
+    for row in grid.rows:
+        if row.line not in read:
+            is_prose = len(row.cells) <= 2 and not any(map(is_number, row.cells[1:]))
+            said = f"line {row.line} is passed over as a title: {listed(row.cells)}"
+            (draft.notes if is_prose else draft.doubts).append(said)
+    return draft
 
 
-def read_workbook(data: bytes, name: str, format: str | None) -> tuple[Instance, str]:
-    """Read the one sheet that holds a table; others may hold notes."""
-    sheets = split_workbook(data)
-    for is_table in (
-        looks_like_table,
-        lambda grid: has_known_header(grid) or _has_costs(grid.rows),
-    ):
-        if len(sheets) > 1:
-            sheets = {title: grid for title, grid in sheets.items() if is_table(grid)} or sheets
-    if len(sheets) != 1:
-        titles = " and ".join(map(quoted, sheets))
-        raise InstanceError(
-            f"the sheets {titles} could each be the instance: keep one, or hide the others"
-            if sheets
-            else "the workbook is empty"
-        )
-    ((title, grid),) = sheets.items()
-    try:
-        return read_table(grid, name, format)
-    except InstanceError as error:
-        raise InstanceError(f"sheet {quoted(title)}, {error}") from None
+def _plain_headings(header: Row, body: Sequence[Row]) -> Row:
+    """pandas heads a nameless column `Unnamed: 3`. `V1, V2` above names number the elements."""
+    cells = [re.sub(r"^Unnamed: \d+$", "", cell) for cell in header.cells]
+    while len(cells) > 1 and not cells[-1]:
+        cells.pop()
+    others = [
+        i
+        for i, cell in enumerate(cells)
+        if i and cell and not (role_of(cell) or mentions_cost(cell))
+    ]
+    held = [
+        row.cell(i)
+        for row in body[:_ROWS_JUDGED]
+        for i in others
+        if not is_padding(row.cell(i) or "-") and row.cell(i) != "0"
+    ]
+    names = sum(mark(cell) is None and not is_number(cell) for cell in held)
+    stems = {re.sub(r"[\d. _]+$", "", cells[i]) for i in others}
+    if len(others) > 1 and len(stems) == 1 and 3 * names > 2 * len(held):
+        cells = [f"element {i}" if i in others else cell for i, cell in enumerate(cells)]
+    return Row(header.line, cells)
+
+
+def may_be_instance(grid: Grid) -> bool:
+    return has_known_header(grid) or _has_costs(grid.rows)
 
 
 def _has_costs(rows: Sequence[Row]) -> bool:
@@ -137,7 +161,12 @@ def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
         for index, cell in enumerate(first.cells)
         if index and cell and not role_of(cell) and not mentions_cost(cell)
     }
-    marks = [mark(row.cell(index)) for row in body for index in headings if row.cell(index)]
+    cells = [cell for row in body for index in headings if (cell := row.cell(index))]
+    marks = [mark(cell) for cell in cells if not is_padding(cell)]
+    if marks.count(None) < 2:  # then padding is no sign of a list
+        marks = [
+            mark(cell) for cell in cells if cell == "-" or not is_padding(cell) or None not in marks
+        ]
     if _has_costs(rows) and (header or None not in marks or len(headings) > 1):
         return True
     if header is None:

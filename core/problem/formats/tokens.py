@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
+from bdoa.problem.errors import quoted
 from bdoa.problem.formats import faults
 from bdoa.problem.formats.content import line_at
-from bdoa.problem.formats.faults import MisfitError, check_size, quoted
+from bdoa.problem.formats.faults import MisfitError, check_size
 
 GRAPH_WORDS = rb"ds|edges?|col|td|tw|vc"  # what follows `p` in the header of a graph
 _CHUNK = 2**18  # small enough for the work arrays to stay in the processor's cache
@@ -41,9 +42,7 @@ class Tokens:
 def tokenize(text: bytes) -> Tokens:
     """Read all numbers below any title. The words of a header such as `p hs` are left out."""
     if not (first := _FIRST_LINE.search(text)):
-        raise MisfitError(
-            "line 1: not a known format: found neither a header of two sizes nor a table of sets"
-        )
+        raise MisfitError("line 1: found neither a header of two sizes nor a table of sets")
     line = line_at(text, first.start())
     body = text[first.end() if first[0].lstrip()[:1] in b"pP" else first.start() :]
     if body.translate(None, _DIGITS_AND_SPACE):

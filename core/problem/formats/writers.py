@@ -13,6 +13,7 @@ from typing import IO, Any
 from bdoa.files import atomic_path
 from bdoa.problem.formats.json_sets import VERSION
 from bdoa.problem.instance import Instance, InstanceError, Label
+from bdoa.problem.labels import plain
 
 _NUMBERS_A_LINE = 12
 _COMPRESSORS: dict[str, Callable[..., IO[Any]]] = {
@@ -55,27 +56,30 @@ def _rail_lines(instance: Instance) -> Iterator[str]:
 
 def _json_lines(instance: Instance) -> Iterator[str]:
     def dump(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False, default=int)  # NumPy's integers
+        return json.dumps(value, ensure_ascii=False)
 
-    rows = _distinct(instance.row_labels)
+    rows, names = _distinct(instance.row_labels), _distinct(instance.column_labels)
     yield f'{{"version": {VERSION},\n "elements": {dump(list(rows))},\n "sets": ['
-    for column, name in enumerate(_distinct(instance.column_labels)):
+    for column, name in enumerate(names):
         elements = [rows[row] for row in instance.rows_of(column).tolist()]
         entry = {"name": name, "cost": _exact(float(instance.costs[column])), "elements": elements}
         yield f"  {dump(entry)}{',' * (column < instance.n_columns - 1)}"
-    yield " ]}"
+    # The elements already say which sets are required; `check` also needs the forbidden ones.
+    forbidden = [names[column] for column in instance.forbidden]
+    yield f' ],\n "forbidden": {dump(forbidden)}}}' if forbidden else " ]}"
 
 
 def _distinct(labels: Sequence[Label]) -> Sequence[Label]:
     """Labels that repeat cannot tell rows or columns apart, so numbers take their place."""
-    return labels if len(set(map(str, labels))) == len(labels) else range(1, len(labels) + 1)
+    is_distinct = len(set(map(str, labels))) == len(labels)
+    return list(map(plain, labels)) if is_distinct else range(1, len(labels) + 1)
 
 
 def _mps_names(labels: Sequence[Label], prefix: str) -> list[str]:
     """MPS names are single words that are not keywords."""
     names = [
         re.sub(r"[^\w.()\[\],#/-]", "_", label) if isinstance(label, str) else f"{prefix}{label}"
-        for label in labels
+        for label in map(plain, labels)
     ]
     names = [f"{prefix}_{name}" if _MPS_KEYWORD.fullmatch(name) else name for name in names]
     if len(set(names)) < len(names):

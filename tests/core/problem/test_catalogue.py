@@ -1,5 +1,6 @@
 import csv
 import gzip
+import os
 from itertools import combinations
 
 import numpy as np
@@ -162,3 +163,23 @@ def test_mps_samples(public_data):
     assert set(np.diff(ramos.row_starts)) == {15}
     with pytest.raises(InstanceError, match=r"line \d+: .* row 'OB2' .* >= 13"):
         load(public_data / "formats/stein27.mps")
+
+
+def test_the_real_instances_load_by_name_from_several_folders(public_data, monkeypatch):
+    folders = [str(public_data / name) for name in ("missing", "real", "orlib")]
+    monkeypatch.setenv("BDOA_DATA", os.pathsep.join(folders))
+    with (public_data / "real.csv").open() as file:
+        published = list(csv.DictReader(file))
+    assert expand("real") == [row["instance"] for row in published]
+    for row in published:
+        instance = load(row["instance"].upper())
+        found = instance.n_rows, instance.n_columns, len(instance.column_rows), best_known(instance)
+        assert found == tuple(int(row[key]) for key in ("rows", "columns", "entries", "best_known"))
+        assert row["instance"] in expand(row["group"])
+    assert best_known(load("scp41")) == 429
+
+
+def test_a_file_comes_before_a_group_of_real_instances(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sites").touch()
+    assert expand(["sites", "miplib"]) == ["sites", "glass-sc", "ramos3"]

@@ -1,158 +1,24 @@
-"""One instance, typed by hand in every format, and the ways in which files vary and go wrong."""
+"""Finding the format, and the ways in which files go wrong."""
 
-import bz2
 import gzip
-import io
 import json
-import lzma
-import tracemalloc
 
-import openpyxl
 import pytest
+from format_samples import (
+    EXPECTED,
+    LP,
+    MPS,
+    SAMPLES,
+    WEIGHTED,
+    doubts,
+    read,
+    workbook,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bdoa import Instance, InstanceError, load
-from bdoa.problem import save
-from bdoa.problem.formats import content, faults, tokens
-from bdoa.problem.formats.detection import parse
-from bdoa.problem.formats.writers import WRITERS
-
-EXPECTED = Instance.from_sets([[0, 1], [1, 2], [2], [0, 2]], [3, 2.5, 1, 4])
-NAMES = ("Zürich", "Köln", "Nice", "Orléans")
-MPS = """NAME demo
-ROWS
- N total
- G a
- L b
- G c
-COLUMNS
- M 'MARKER' 'INTORG'
- Zürich total 3 a 1
- Zürich b -1
- Köln total 2.5 b -1
- Köln c 1
- Nice total 1 c 1
- Orléans total 4 a 1
- Orléans c 1
- M 'MARKER' 'INTEND'
-RHS
- rhs a 1 b -1
- rhs c 1
-ENDATA
-"""
-LP = """Minimize
- total: 3 Zürich + 2.5 Köln + Nice + 4 Orléans
-Subject To
- a: Zürich + Orléans >= 1
- b: - Zürich - Köln <= -1
- c: Köln + Nice + Orléans >= 1
-Binary
- Zürich Köln Nice Orléans
-End
-"""
-WEIGHTED = {
-    "orlib": "3 4\n3 2.5 1 4\n2 1 4\n2 2 1\n3 4 3 2\n",
-    "rail": "3 4\n3 2 1 2\n2.5 2 2 3\n1 1 3\n4 2 3 1\n",
-    "balas": "4 3\n3 2.5 1 4\n2 1 2\n2 2 3\n1 3\n2 1 3\n",
-    "coursera": "3 4\n3 0 1\n2.5 1 2\n1 2\n4 0 2\n",
-    "mps": MPS,
-    "lp": LP,
-    "json": '{"sets": {\n"Zürich": {"cost": 3, "elements": ["a", "b"]},\n'
-    '"Köln": {"cost": 2.5, "elements": ["b", "c"]},\n"Nice": {"cost": 1, "elements": ["c"]},\n'
-    '"Orléans": {"cost": 4, "elements": ["a", "c"]}}}\n',
-    "matrix-columns": ",Zürich,Köln,Nice,Orléans\na,1,0,0,1\nb,1,1,0,0\nc,0,1,1,1\n"
-    "cost,3,2.5,1,4\n",
-    "matrix-rows": "depot,a,b,c,cost\nZürich,1,1,0,3\nKöln,0,1,1,2.5\nNice,0,0,1,1\n"
-    "Orléans,1,0,1,4\n",
-    "sets": "set,cost,elements\nZürich,3,a,b\nKöln,2.5,b,c\nNice,1,c\nOrléans,4,a,c\n",
-    "pairs": "set,element,cost\nZürich,a,3\nZürich,b,3\nKöln,b,2.5\nKöln,c,2.5\nNice,c,1\n"
-    "Orléans,a,4\nOrléans,c,4\n",
-}
-UNWEIGHTED = {
-    "steiner": "4 2\n1 2 3\n2 3 4\n",
-    "pace": "c a comment\np hs 4 2\n1 2 3\nc another\n2 3 4\n",
-    "plain-sets": "set,elements\nA,p\nB,p q\nC,p q\nD,q\n",
-}
-SAMPLES = WEIGHTED | UNWEIGHTED
-NUMERIC = ("orlib", "rail", "balas", "coursera")
-TABLES = ("matrix-columns", "matrix-rows", "sets", "pairs")
-
-FILE_FORMS = {
-    "clean": str.encode,
-    "bom": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "utf-32": lambda text: text.encode("utf-32"),
-    "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252") + b"\x1a",
-    "old mac": lambda text: text.replace("\n", "\r").encode(),
-    "no last line end": lambda text: text.rstrip().encode(),
-    "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
-    "tabs": lambda text: text.replace(" ", "\t").encode(),
-    "title": lambda text: f"Depot plan 2031\n\n{text}".encode(),
-    "title with a comma": lambda text: f"Depots, with costs\n{text}".encode(),
-    "comment": lambda text: f"# 3 rows, 4 columns; by hand\n{text}".encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-    "bz2": lambda text: bz2.compress(text.encode("utf-16")),
-    "xz": lambda text: lzma.compress(text.encode(), preset=0),
-}
-TABLE_FORMS = {
-    "tsv": lambda text: text.replace(",", "\t"),
-    "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
-    "declared": lambda text: "sep=|\n" + text.replace(",", "|"),
-    "padded": lambda text: text.replace(",", " , "),
-    "quoted": lambda text: '"' + text.strip().replace(",", '" ,"').replace("\n", '"\n"') + '"',
-    "margins": lambda text: "Plan,,,\n,,,\n," + text.replace("\n", ",,\n,"),
-    "upper case": lambda text: text.replace("cost", "COST").replace("set,", "Set,"),
-    "unit": lambda text: text.replace("cost", "Fixed cost (EUR)").replace("2.5", "€2.50"),
-}
-
-
-def read(text, format=None):
-    return parse(text if isinstance(text, bytes) else text.encode(), "test", format)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, text in sheets.items():
-        sheet = book.create_sheet(title)
-        for line in text.splitlines():
-            sheet.append([float(x) if x[:1].isdigit() else x or None for x in line.split(",")])
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-@pytest.mark.parametrize("form", FILE_FORMS)
-@pytest.mark.parametrize("format", SAMPLES)
-def test_ordinary_variation_changes_nothing(format, form):
-    instance, found = read(content.decompress(FILE_FORMS[form](SAMPLES[format])))
-    expected = EXPECTED if format in WEIGHTED else Instance([[1, 1, 1, 0], [0, 1, 1, 1]])
-    assert (found, instance.fingerprint) == (format, expected.fingerprint)
-    labels = {"coursera": (0, 1, 2, 3), "plain-sets": tuple("ABCD")}.get(format, (1, 2, 3, 4))
-    assert tuple(instance.column_labels) == (NAMES if "Nice" in SAMPLES[format] else labels)
-
-
-@pytest.mark.parametrize("form", TABLE_FORMS)
-@pytest.mark.parametrize("format", TABLES)
-def test_table_variation_changes_nothing(format, form):
-    instance, found = read(TABLE_FORMS[form](WEIGHTED[format]))
-    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
-    assert (instance.column_labels, instance.row_labels) == (NAMES, tuple("abc"))
-
-
-@pytest.mark.parametrize("format", NUMERIC)
-@pytest.mark.parametrize(("space", "point"), [(";", ","), (" ", ","), (",", "."), (".0 ", ".")])
-def test_numbers_with_other_separators(format, space, point):
-    text = WEIGHTED[format].replace(".", point).replace(" ", space).replace("2.5.0", "2.5")
-    assert read(text).instance.fingerprint == EXPECTED.fingerprint
-
-
-@pytest.mark.parametrize("format", TABLES)
-def test_workbooks(format):
-    instance, found = read(workbook(Notes="Made in May", Data="Plan\n\n" + WEIGHTED[format]))
-    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
-    assert instance.column_labels == NAMES
+from bdoa.problem.formats import content
 
 
 @pytest.mark.parametrize(
@@ -198,6 +64,7 @@ def test_workbooks(format):
         MPS.replace(" Köln c 1\n", " Köln c 1\n Köln c 1\n"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::bdoa.InstanceWarning")
 def test_other_ways_to_type_it(text):
     assert read(text).instance.fingerprint == EXPECTED.fingerprint
 
@@ -215,20 +82,6 @@ def test_other_ways_to_type_it(text):
 )
 def test_an_empty_set_keeps_its_place(text):
     assert read(text).instance.fingerprint == Instance([[1, 0, 1]], [5, 0, 6]).fingerprint
-
-
-@pytest.mark.parametrize(
-    ("cells", "costs"),
-    [
-        ("A;1.234,5;a\nB;2;a", [1234.5, 2]),
-        ("A;1.234;a\nB;2,5;a", [1234, 2.5]),
-        ("A;1,234;a\nB;2;a", [1.234, 2]),
-        ('A,"1,234.5",a\nB,"2,000",a', [1234.5, 2000]),
-        ("A,1.234,a\nB,1 000,a", [1.234, 1000]),
-    ],
-)
-def test_decimal_and_thousands_marks(cells, costs):
-    assert read(cells).instance.costs.tolist() == costs
 
 
 @pytest.mark.parametrize(
@@ -260,25 +113,6 @@ def test_doubt_asks_for_the_format(text, readings):
         read(text)
     for format, matrix in readings.items():
         assert read(text, format).instance.matrix.toarray().tolist() == matrix
-
-
-def test_an_unknown_header_is_told_from_the_pairs_below_it():
-    assert read("Crew,Flight\nC1,F1\nC1,F2\nC2,F2\n").instance.column_labels == ("C1", "C2")
-    assert read("C0,F0\nC1,F1\nC1,F2\n").instance.column_labels == ("C0", "C1")
-
-
-def test_code_pages(monkeypatch):
-    stray = WEIGHTED["sets"].encode().replace(b"Nice", b"N\xeemes")
-    assert read(stray).instance.column_labels == ("Zürich", "Köln", "Nîmes", "Orléans")
-    russian = "set,elements\nОмск,a\nТула,a b\n".encode("cp1251")
-    assert read(russian).instance.matrix.toarray().tolist() == [[1, 1], [0, 1]]
-    monkeypatch.setenv("BDOA_ENCODING", "cp1251")
-    assert read(russian).instance.column_labels == ("Омск", "Тула")
-
-
-def test_the_first_heading_can_settle_the_orientation():
-    assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("ABC")
-    assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("pq")
 
 
 @pytest.mark.parametrize(
@@ -366,68 +200,6 @@ def test_files_that_are_no_instance(data, message):
         read(content.decompress(data))
 
 
-@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
-def test_expanding_past_the_limit_takes_little_memory(compress, monkeypatch):
-    monkeypatch.setattr(faults, "MAX_BYTES", 64 * 2**20)
-    monkeypatch.setattr(content, "_KEPT_UNCOUNTED", 2**19)
-    member = compress(b"1 " * 2**19)
-    assert content.decompress(member * 2) == b"1 " * 2**20
-    tracemalloc.start()
-    try:
-        with pytest.raises(InstanceError, match="expands past the limit of 64 MiB"):
-            content.decompress(member * 1000)
-        assert tracemalloc.get_traced_memory()[1] < 32 * 2**20
-    finally:
-        tracemalloc.stop()
-
-
-def test_chunk_borders_change_neither_values_nor_lines(monkeypatch):
-    text = b"title\n3 4\n\n   \n 10 2.5 1\n4\n\n123456789012345678901 7"
-    for size in range(1, len(text)):
-        monkeypatch.setattr(tokens, "_CHUNK", size)
-        found = tokens.tokenize(text)
-        assert found.values.tolist() == [3, 4, 10, 2.5, 1, 4, 123456789012345678901.0, 7]
-        assert (found.line_starts.tolist(), found.line_numbers.tolist()) == (
-            [0, 2, 5, 6],
-            [2, 5, 6, 8],
-        )
-
-
-@st.composite
-def instances(draw):
-    n_columns = draw(st.integers(1, 6))
-    rows = draw(
-        st.lists(st.sets(st.integers(0, n_columns - 1), min_size=1), min_size=1, max_size=6)
-    )
-    exactly = {"min_size": n_columns, "max_size": n_columns}
-    costs = draw(st.lists(st.integers(0, 4) | st.floats(0, 1e300), **exactly))
-    words = st.text("aZ9 é,;\"'*$\n", max_size=4) | st.sampled_from(
-        ["RHS", "name", "ROWS", "MARKER", "p hs 1", "é"]
-    )
-    labels = draw(st.none() | st.lists(words, unique=True, **exactly))
-    return Instance(
-        [[j in row for j in range(n_columns)] for row in rows], costs, column_labels=labels
-    )
-
-
-@pytest.mark.parametrize("format", WRITERS)
-@given(instance=instances(), suffix=st.sampled_from(["", ".gz", ".bz2"]))
-def test_writers_round_trip_and_detection_never_misreads(
-    tmp_path_factory, format, instance, suffix
-):
-    path = tmp_path_factory.getbasetemp() / f"round-trip{suffix}"
-    save(instance, path, format)
-    again = load(path, format=format)
-    assert again.fingerprint == instance.fingerprint
-    if format == "json":
-        assert list(again.column_labels) == list(instance.column_labels)
-    try:
-        outcome = load(path).fingerprint
-    except InstanceError as error:
-        outcome = str(error)
-    assert outcome == instance.fingerprint or f"{format} (" in outcome
-
-
 PIECES = [
     b"",
     b"\n",
@@ -449,6 +221,7 @@ PIECES = [
 @pytest.mark.parametrize("format", SAMPLES)
 @settings(max_examples=60)
 @given(data=st.data())
+@pytest.mark.filterwarnings("ignore::bdoa.InstanceWarning")
 def test_a_damaged_file_is_a_valid_instance_or_an_instance_error(format, data):
     text = SAMPLES[format].encode()
     for _ in range(data.draw(st.integers(1, 3))):
@@ -461,3 +234,26 @@ def test_a_damaged_file_is_a_valid_instance_or_an_instance_error(format, data):
         return
     assert 0 <= instance.column_rows.min() <= instance.column_rows.max() < instance.n_rows
     assert 0 <= instance.verify(range(instance.n_columns)) < float("inf")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2 3\n2 4\n3 4\n4 5\n",
+        "1,2,3\n2,4\n",
+        "a b c\nb d\n",
+        "1 2\n1 3\n2 3\n3 4\n4 5\n2 5\n",
+        "5 9\n11 13\n12 13 17\n3 14\n14 15\n12 15\n0 12\n",
+        "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 1\n2 2\n",
+        "p cnf 3 2\n1 2 0\n2 3 0\n",
+        "<html><body>404</body></html>",
+        "Name: x\nDate: y\n",
+    ],
+)
+def test_where_no_format_is_near_none_is_blamed(text):
+    with pytest.raises(InstanceError, match=r"^not a known format.*set-per-line.*orlib, rail"):
+        read(text)
+
+
+def test_bare_sets_that_fit_a_format_by_chance_are_asked_about():
+    assert "--format set-per-line" in doubts("1 3 5 6\n7 3\n1 2 3\n")[1]

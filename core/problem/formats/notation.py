@@ -1,0 +1,152 @@
+"""Sets in plain lines of text: a textbook's `S1 = {a, b}`, GMT, and one bare set to a line."""
+
+import re
+from collections.abc import Iterator
+
+from bdoa.problem.errors import InstanceError, listed, quoted
+from bdoa.problem.formats.cells import depth, split_lists, top_level, without_padding
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.named import build, is_number, mentions_cost, parse_costs, role_of
+
+_NAME = r"[^\W\d][\w .'-]{0,60}?|\d+"
+_BRACED = re.compile(rf"\s*({_NAME})\s*(?::=|=|:|->|→)\s*((?:set)?[{{\[(].*[}}\])]|∅)")
+_BARE = re.compile(rf"\s*({_NAME})\s*(?:=|:(?= |$)|->|→)([^=:\t]*)$")
+_COST = re.compile(r"[\s,;(]*(?:with )?(?:cost|weight|price|c|w)\s*[=:]?\s*(\S*\d)\)?[.,;]?$", re.I)
+_COST_OF = re.compile(rf"\s*(?:cost|weight|price|c|w)\(({_NAME})\)\s*=\s*(\S*\d)[.,;]?$", re.I)
+_NEXT = re.compile(rf"(?<=[}}\d])\s*[,;]\s*(?=(?:{_NAME})\s*=\s*\{{|\w+\(\w+\)\s*=)")
+_ELLIPSIS = re.compile(r"(\d{1,6})\s*,?\s*(?:\.\.\.?|…)\s*,?\s*(\d{1,6})(?!\d)")
+
+
+def _lines(text: bytes) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(text.decode(errors="ignore").split("\n"), 1):
+        if line.strip() and not re.match(r"\s*(#|//|%|```)", line):
+            yield number, line
+
+
+def read_lines(text: bytes) -> Draft:
+    """A line per set with its elements, and nothing else."""
+    members = [top_level(line, " \t,;") for _, line in _lines(text)]
+    members, notes = without_padding(members)
+    draft = build(range(1, len(members) + 1), members, None)
+    draft.notes += notes
+    return draft
+
+
+def is_gmt(sample: bytes, suffix: str) -> bool:
+    """Between tabs, is each second cell a description: a link, `na`, or prose among symbols?"""
+    rows = [line.strip(" ").split("\t") for _, line in _lines(sample)]
+    rows = rows[:-1] if len(rows) > 20 else rows  # the sample may end inside a line
+    if not rows or min(map(len, rows)) < 2 or role_of(rows[0][0]) or role_of(rows[0][1]):
+        return False
+    seconds, rest = [row[1] for row in rows], {cell for row in rows for cell in row[2:]}
+    if suffix == ".gmt" or (rest and all(re.match(r"https?://|na$", cell) for cell in seconds)):
+        return True
+    if not rest or any(" " in c.strip() or is_number(c) or role_of(c) for c in rest):
+        return False
+    is_prose = [re.search(r"\w [a-z]{2}", cell) is not None for cell in seconds]
+    return 2 * sum(is_prose) > len(rows) and len(set(seconds)) == len(seconds)
+
+
+def read_gmt(text: bytes) -> Draft:
+    """A line per set, between tabs: its name, a description, its elements."""
+    members: dict[str, list[str]] = {}
+    for number, line in _lines(text):
+        name, *cells = (cell.strip().strip('"') for cell in line.split("\t"))
+        if not cells or not name:
+            raise InstanceError(f"line {number}: expected a name, a tab and a description")
+        if name in members:
+            raise InstanceError(f"line {number}: the name {quoted(name)} is used twice")
+        members[name] = cells[1:]
+    lists, notes = without_padding([[cell for cell in row if cell] for row in members.values()])
+    draft = build(list(members), lists, None)
+    draft.notes += ["each line's second cell is a description", *notes]
+    return draft
+
+
+def _statements(text: bytes) -> list[tuple[int, str]]:
+    """Join the lines of a list in brackets, and split a line that defines several sets."""
+    joined: list[tuple[int, list[str]]] = []
+    level = 0
+    for number, line in _lines(re.sub(rb"\\(?=[{}])", b"", text)):  # LaTeX writes \{
+        if level <= 0:
+            joined.append((number, []))
+        joined[-1][1].append(line.strip())
+        level = max(level, 0) + depth(line)
+    return [(at, part) for at, lines in joined for part in _NEXT.split(" ".join(lines))]
+
+
+def is_notation(sample: bytes) -> bool:
+    lines = [line for _, line in _statements(sample[: sample.rfind(b"\n", 2**15) + 1] or sample)]
+    braced = [line for line in lines if re.match(r"[^,;\t|]*\t?[=:>→]\s*[{\[]", line)]
+    if braced and 2 * len(braced) > len(lines) - 2:
+        return True
+    found = [_BARE.match(line) for line in lines]
+    if len(found) < 2 or not all(found[1:]) or (not found[0] and "," in lines[0]):
+        return False
+    names, bodies = zip(*(match.groups() for match in found if match), strict=True)
+    words = " ".join(bodies).split()
+    are_lists = len(set(words)) < len(words) or any("," in word or ";" in word for word in words)
+    return are_lists and len(set(names)) == len(names) > 1
+
+
+def read_notation(text: bytes) -> Draft:
+    """`NAME = {…}` or `NAME: …`, perhaps with `cost 3` after it or `c(NAME) = 3` apart."""
+    statements = _statements(text)
+    braced = any(_BRACED.match(part) for _, part in statements)
+    bodies: dict[str, str] = {}
+    costs: dict[str, tuple[int, str, str]] = {}
+    notes = []
+    for line, part in statements:
+        if priced := _COST_OF.match(part):
+            name, cost = priced[1], priced[2]
+        else:
+            cost = tail[1] if (tail := _COST.search(part)) and _is_tail(part, tail, braced) else ""
+            head = (part[: tail.start()] if tail and cost else part).rstrip(" .,;")
+            if not (found := (_BRACED if braced else _BARE).fullmatch(head)):
+                if bodies or re.search(r"[={\[]", part):
+                    raise InstanceError(f"line {line}: {quoted(part)} is not like `S1 = {{a, b}}`")
+                notes.append(f"line {line} is a title")
+                continue
+            if (name := found[1]) in bodies:
+                raise InstanceError(f"line {line}: the name {quoted(name)} is used twice")
+            bodies[name] = _ELLIPSIS.sub(_spelled_out, found[2].strip())
+        if cost and costs.setdefault(name, (line, name, cost))[2] != cost:
+            raise InstanceError(f"line {line}: a second cost for {quoted(name)}")
+    sets = dict(zip(bodies, split_lists(list(bodies.values()))[0], strict=True))
+    for name, members in list(sets.items()):
+        if len(members) > 1 and {*members} == sets.keys() - {name} - _outside(sets, members):
+            notes.append(f"{quoted(name)} lists the sets")
+            del sets[name]
+        elif members and all(member[0] + member[-1] in ("{}", "[]") for member in members):
+            del sets[name]  # a family of sets without names
+            sets |= {f"{name}{i}": inner for i, inner in enumerate(split_lists(members)[0], 1)}
+    are_letters = all(len(name) == 1 and name.islower() for name in sets)
+    for name in sets:
+        if mentions_cost(name) or (name in ("c", "w") and not are_letters):
+            raise InstanceError(f"{quoted(name)} may hold costs: write `cost 3` after each set")
+    if extra := [name for name in costs if name not in sets]:
+        raise InstanceError(f"line {costs[extra[0]][0]}: {listed(extra)} is not a set")
+    values = dict(zip(costs, parse_costs(list(costs.values()), ","), strict=True))
+    draft = build(
+        list(sets), list(sets.values()), [values.get(name) for name in sets] if values else None
+    )
+    draft.notes += notes
+    return draft
+
+
+def _outside(sets: dict[str, list[str]], members: list[str]) -> set[str]:
+    """A family lists every set but the universe, which comes first."""
+    return {next(iter(sets))} - {*members}
+
+
+def _is_tail(part: str, tail: re.Match[str], braced: bool) -> bool:
+    """In `A: b, c1` the end is an element, and in `A = {b} c=1` a cost."""
+    return part[: tail.start()].endswith(("}", "]", ")")) if braced else mentions_cost(tail[0])
+
+
+def _spelled_out(dots: re.Match[str]) -> str:
+    before = re.search(r"(\d+)\s*,\s*$", dots.string[: dots.start()])
+    first, last = int(dots[1]), int(dots[2])
+    if last < first or last - first > 10_000 or (before and int(before[1]) != first - 1):
+        raise InstanceError(f"write {quoted(dots[0])} out")
+    return ", ".join(map(str, range(first, last + 1)))

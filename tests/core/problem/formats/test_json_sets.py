@@ -1,0 +1,59 @@
+import pytest
+from format_samples import doubts, read, understood
+
+from bdoa import InstanceError
+
+TWO = '"sets": {"A": ["x", "y"], "B": ["x", "y"]}'
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        (f'{{{TWO}, "forbidden": ["A"], "title": "t"}}', "A forbidden: ; B: x/y"),
+        (f'{{{TWO}, "Required": {{"B": true}}, "sense": "min"}}', "A: x/y; B required: x/y"),
+        (f'{{{TWO}, "allowed": [false, true], "numSets": 2}}', "A forbidden: ; B: x/y"),
+        (
+            '[{"name": "A", "covers": [1], "required": true}, {"covers": [1]}]',
+            "A required: 1; 1: 1",
+        ),
+        ('{"A": ["x"], "B": ["x"], "costs": [3, 2]}', "A 3: x; B 2: x"),
+        ('{"n_elements": 3, "sets": [[1, 2], [3]]}', "0: 1/2; 1: 3"),
+        ('{"elements": [0, 1], "sets": [[0, 1], [1, 0]]}', "0: 0/1; 1: 0/1"),
+    ],
+)
+def test_keys_that_are_understood(text, reading):
+    assert understood(text) == reading
+
+
+@pytest.mark.parametrize(
+    ("text", "reading", "doubt"),
+    [
+        (f'{{{TWO}, "budget": 3}}', "A: x/y; B: x/y", "'budget'"),
+        ('[{"covers": ["x"], "colour": "red"}]', "0: x", "'colour'"),
+        ('{"sets": {"A": [1, 1, 0], "B": [0, 0, 1]}}', "A: 0/1; B: 2", "0/1 vector"),
+        ('{"sets": [[true, false], [false, true]]}', "0: 0; 1: 1", "0/1 vector"),
+        ('{"elements": ["a", "b"], "sets": [[1, 1], [0, 1]]}', "0: a/b; 1: b", "0/1 vector"),
+    ],
+)
+def test_doubts(text, reading, doubt):
+    found, warned = doubts(text)
+    assert found == reading
+    assert doubt in warned
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"num_elements": 4, "sets": [[0, 1], [1, 2]]}', "element 3 is covered by no set"),
+        ('{"universe": 4, "sets": [[1, 2], [2, 4]]}', "element 3 is covered by no set"),
+        (f'{{{TWO}, "universe_size": 3}}', "3 elements are stated, but 2"),
+        (f'{{{TWO}, "n_sets": 3}}', "sets are stated, but 2 follow"),
+        (f'{{{TWO}, "objective": "maximize"}}', "minimised"),
+        (f'{{{TWO}, "forbidden": ["C"]}}', "names 'C', which is not a set"),
+        (f'{{{TWO}, "forbidden": ["A", "B"]}}', "'x' and 'y' are only in forbidden sets"),
+        ("[[1, 0, 1], [0, 1, 0]]", "a set or an element"),
+    ],
+)
+def test_faults(text, message):
+    with pytest.raises(InstanceError, match=message):
+        read(text)

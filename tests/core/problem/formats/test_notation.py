@@ -1,0 +1,63 @@
+import pytest
+from format_samples import contents, doubts, read, understood
+
+from bdoa import InstanceError, load
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "U = {1, 2, 3}\nS1 = {1, 2}\nS2 = {3}",
+        "Example 1\nUniverse: {1,...,3}\nS1: {1,2}, S2 = {3}.",
+        "S1 = {1, 2}\nS2 = {3}\nF = {S1, S2}",
+        "U = {1,2,3}\nS = {{1,2},\n {3}}",
+        "S1 = \\{1,2\\}\nS2 = \\{3\\}",
+        "S1: 1, 2\nS2: 3",
+        "S1 -> 1, 2\nS2 -> 3",
+        "set,elements\nuniverse,1,2,3\nS1,1,2\nS2,3",
+        '{"U": [1, 2, 3], "S1": [1, 2], "S2": [3]}',
+    ],
+)
+def test_textbook_notation_and_its_universe(text):
+    assert understood(text) == "S1: 1/2; S2: 3"
+
+
+def test_costs_and_sets_that_only_look_like_a_universe():
+    assert understood("U = {a, b}\nS1 = {a}, cost 2.5\nS2 = {b}\nc(S2) = 4") == "S1 2.5: a; S2 4: b"
+    assert understood("T = {a, b}\nU = {c}") == "T: a/b; U: c"
+    assert understood("set,cost,elements\nU,3,a b\nS1,1,a") == "U 3: a/b; S1: a"
+    assert "'X' is read as the universe" in doubts("X = {a, b}\nS1 = {a}\nS2 = {b}")[1]
+    assert "'All' is read as a set" in doubts("All = {a, b}\nS1 = {a}\nS2 = {b}")[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("U = {a, b}\nS1 = {a}", "'b' is in no set"),
+        ("U = {a}\nS1 = {a}\nS2 = {b}", "the universe U lacks 'b'"),
+        ("S1 = {a}\nS2 = {b} 4", "line 2: .* is not like"),
+        ("S1 = {a}, cost 2\nS2 = {b}", "'S2' has no cost"),
+        ("S1 = {1}\nS2 = {2}\nw = [4, 5]", "'w' may hold costs"),
+        ("S1 = {2, 4, ..., 10}\nS2 = {1}", "write .* out"),
+    ],
+)
+def test_faults(text, message):
+    with pytest.raises(InstanceError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "name"),
+    [
+        ("first pathway", "second, by weight", "a.txt"),
+        ("https://example.org/1", "na", "a.txt"),
+        ("growth", "7", "a.GMT"),
+    ],
+)
+def test_a_gmt_description_is_no_element(tmp_path, first, second, name):
+    (tmp_path / name).write_text(f"P1\t{first}\tTP53\tMYC\nP2\t{second}\tMYC\t\n")
+    assert contents(load(tmp_path / name)) == "P1: MYC/TP53; P2: MYC"
+
+
+def test_one_set_to_a_line():
+    assert understood("1 2 3\n# note\n2,4\n", "set-per-line") == "1: 1/2/3; 2: 2/4"

@@ -1,0 +1,147 @@
+"""Tables, in text and in workbooks."""
+
+import pytest
+from format_samples import (
+    EXPECTED,
+    NAMES,
+    WEIGHTED,
+    doubts,
+    read,
+    understood,
+    workbook,
+)
+
+from bdoa import InstanceError
+
+TABLES = ("matrix-columns", "matrix-rows", "sets", "pairs")
+
+
+TABLE_FORMS = {
+    "tsv": lambda text: text.replace(",", "\t"),
+    "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
+    "declared": lambda text: "sep=|\n" + text.replace(",", "|"),
+    "padded": lambda text: text.replace(",", " , "),
+    "quoted": lambda text: '"' + text.strip().replace(",", '" ,"').replace("\n", '"\n"') + '"',
+    "margins": lambda text: "Plan,,,\n,,,\n," + text.replace("\n", ",,\n,"),
+    "upper case": lambda text: text.replace("cost", "COST").replace("set,", "Set,"),
+    "unit": lambda text: text.replace("cost", "Fixed cost (EUR)").replace("2.5", "€2.50"),
+}
+
+
+@pytest.mark.parametrize("form", TABLE_FORMS)
+@pytest.mark.parametrize("format", TABLES)
+def test_table_variation_changes_nothing(format, form):
+    instance, found = read(TABLE_FORMS[form](WEIGHTED[format]))
+    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
+    assert (instance.column_labels, instance.row_labels) == (NAMES, tuple("abc"))
+
+
+@pytest.mark.parametrize("format", TABLES)
+def test_workbooks(format):
+    instance, found = read(workbook(Notes="Made in May", Data="Plan\n\n" + WEIGHTED[format]))
+    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
+    assert instance.column_labels == NAMES
+
+
+@pytest.mark.parametrize(
+    ("cells", "costs"),
+    [
+        ("A;1.234,5;a\nB;2;a", [1234.5, 2]),
+        ("A;1.234;a\nB;2,5;a", [1234, 2.5]),
+        ("A;1,234;a\nB;2;a", [1.234, 2]),
+        ('A,"1,234.5",a\nB,"2,000",a', [1234.5, 2000]),
+        ("A,1.234,a\nB,1 000,a", [1.234, 1000]),
+    ],
+)
+def test_decimal_and_thousands_marks(cells, costs):
+    assert read(cells).instance.costs.tolist() == costs
+
+
+@pytest.mark.filterwarnings("ignore:.*which column holds the sets")
+def test_an_unknown_header_is_told_from_the_pairs_below_it():
+    assert read("Crew,Flight\nC1,F1\nC1,F2\nC2,F2\n").instance.column_labels == ("C1", "C2")
+    assert read("C0,F0\nC1,F1\nC1,F2\n").instance.column_labels == ("C0", "C1")
+
+
+def test_the_first_heading_can_settle_the_orientation():
+    assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("ABC")
+    assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("pq")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "set,cost,required,a,b\nP,5,1,1,0\nQ,2,0,1,1",
+        "set,cost,a,b,Must use (Y/N)\nP,5,1,0,Y\nQ,2,1,1,N",
+        ",P,Q\na,1,1\nb,0,1\ncost,5,2\nrequired,1,0",
+        "set,cost,mandatory,elements\nP,5,yes,a\nQ,2,,a;b",
+        "set,element,cost,required\nP,a,5,TRUE\nQ,a,2,FALSE\nQ,b,2,",
+    ],
+)
+def test_a_flag_is_no_element(text):
+    assert understood(text) == "P 5 required: a; Q 2: a/b"
+
+
+def test_flags_that_forbid():
+    assert understood("set,available,a\nP,1,1\nQ,0,1") == "P: a; Q forbidden: "
+    assert understood("set,excluded,elements\nP,no,a\nQ,yes,a") == "P: a; Q forbidden: "
+
+
+@pytest.mark.parametrize(
+    ("text", "reading", "doubt"),
+    [
+        ("set,active,a\nP,1,1\nQ,0,1", "P: a/active; Q: a", "element: 'active'"),
+        ("set,new,a,b\nP,yes,1,1\nQ,no,1,0", "P: a/b/new; Q: a", "unlike the others: 'new'"),
+        ("element,P,demand\na,1,1", "P: a; demand: a", "set: 'demand'"),
+        ("element,P,Q,weight\na,1,1,3", "a 3: P/Q", "--format matrix-rows"),
+        ("P,5,yes,a\nQ,2,no,a", "P 5: a/yes; Q 2: a/no", "'yes' and 'no'"),
+        ("P1,first one,a\nP2,other one,a", "P1: a/first one; P2: a/other one", "'first one'"),
+        ("a,b,c\nb,d\nc,d", "a: b/c; b: d; c: d", "--format set-per-line"),
+        ("Z,1,a\nset,cost,elements\nA,3,a", "A 3: a", "line 1 is passed over"),
+        ("customer,depot,cost\nc1,E,3\nc2,E,3\nc1,W,3", "E 3: c1/c2; W 3: c1", "which column"),
+        ("depot,customer,cost\nE,c1,3\nE,c2,3\nW,c1,3", "E 3: c1/c2; W 3: c1", "which column"),
+        ("customer,depots\nc1,E;W\nc2,E", "E: c1/c2; W: c1", "which column"),
+        ("gene,probe,cost\ng1,p1,3\ng2,p1,3", "g1 3: p1; g2 3: p1", "--format by-element"),
+        ("element,depots\nc1,E;W\nc2,E", "E;W: c1; E: c2", "--format by-element"),
+    ],
+)
+def test_what_no_heading_settles_is_said(text, reading, doubt):
+    found, warned = doubts(text)
+    assert found == reading
+    assert doubt in warned
+
+
+@pytest.mark.parametrize(
+    ("text", "format"),
+    [
+        ("gene,probe,cost\ng1,E,3\ng2,E,3\ng1,W,2", None),
+        ("g1,E,3\ng2,E,3\ng1,W,2", None),
+        ("gene,set,cost\ng1,E,3\ng2,E,3\ng1,W,2", None),
+        ("g1,E,3\ng2,E,3\ng1,W,2", "by-element"),
+    ],
+)
+def test_costs_or_a_heading_show_that_the_sets_come_second(text, format):
+    assert understood(text, format) == "E 3: g1/g2; W 2: g1"
+
+
+def test_a_line_per_element():
+    text = "town,sets\nYork,E;W\nHull,E\nBath,"
+    with pytest.raises(InstanceError, match="--format by-element"):
+        read(text)
+    with pytest.raises(InstanceError, match="'Bath' is in no set"):
+        read(text, "by-element")
+    assert understood(text, "by-element", skip_uncoverable=True) == "E: Hull/York; W: York"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("set,element\nA,a\nset,cost\nA,3", "line 3: a second header"),
+        ("element,P,required\na,1,1", "only sets can be flagged"),
+        ("set,required,elements\nP,maybe,a", "line 2: 'maybe' under 'required'"),
+        ("set,cost,new,towns\nX,5,1,a\nY,2,0,b", "'a' under 'towns'"),
+    ],
+)
+def test_tables_that_are_refused(text, message):
+    with pytest.raises(InstanceError, match=message):
+        read(text)
