@@ -22,6 +22,7 @@ from bdoa.experiments.cli.reading import (
     understood,
 )
 from bdoa.problem.covers import pace_solution
+from bdoa.problem.instance import Instance
 
 if TYPE_CHECKING:
     from bdoa.agents import Result
@@ -64,9 +65,6 @@ def solve(
     )
     with plain_warnings():
         start = None if initial is None else problem.read_cover(initial, loaded)
-    size = f"{loaded.name}, {loaded.n_rows} rows, {loaded.n_columns} columns"
-    account = _aligned({"instance": size, **understood(loaded)})
-    print(account, file=sys.stderr if as_json or pace else sys.stdout, flush=True)
     result = agents.solve(
         loaded,
         preset=preset,
@@ -77,6 +75,8 @@ def solve(
         on_step=_Progress(),
     )
     best_known = problem.best_known(loaded)
+    for note in loaded.origin.notes if as_json or pace else ():
+        print(f"bdoa: note: {note}", file=sys.stderr)
     if as_json:
         about = {"instance": loaded.name, "best_known": best_known}
         answer = about | dataclasses.asdict(result)
@@ -84,7 +84,7 @@ def solve(
             del answer["skipped"]
         print(json.dumps(answer))
     else:
-        print(pace_solution(result.columns) if pace else _describe(result, best_known))
+        print(pace_solution(result.columns) if pace else _describe(loaded, result, best_known))
 
 
 class _Progress:
@@ -101,16 +101,16 @@ class _Progress:
             print(f"{info['progress']:4.0%} best {info['best_cost']:.12g}{bound}", file=sys.stderr)
 
 
-def _describe(result: "Result", best_known: float | None) -> str:
-    lines = {"cost": f"{result.cost:.12g}" + (" (optimal)" if result.optimal else "")}
+def _describe(instance: Instance, result: "Result", best_known: float | None) -> str:
+    lines = {
+        "instance": f"{instance.name}, {instance.n_rows} rows, {instance.n_columns} columns",
+        **understood(instance),
+        "cost": f"{result.cost:.12g}" + (" (optimal)" if result.optimal else ""),
+    }
     if result.lower_bound and not result.optimal:
         lines["lower bound"] = f"{result.lower_bound:.12g}"
     if best_known is not None:
         lines["best known"] = f"{best_known:.12g}"
     lines["seconds"] = f"{result.seconds:.2f}" + (" (interrupted)" if result.interrupted else "")
     lines[f"cover ({len(result.labels)})"] = ", ".join(map(str, result.labels))
-    return _aligned(lines)
-
-
-def _aligned(lines: dict[str, str]) -> str:
     return "\n".join(f"{name + ':':13}{value}" for name, value in lines.items())

@@ -58,7 +58,7 @@ def _read(data: bytes, format: str | None, options: Options) -> Draft:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InstanceError("this is an xls or an encrypted workbook: save it as plain xlsx or CSV")
     text = plain_text(data)
-    format = format or _marked_format(text, options.suffix)
+    asked, format = format, format or _marked_format(text, options.suffix)
     if format is None:
         return _read_unmarked(text, options.priced)
     if format == "json":
@@ -73,6 +73,11 @@ def _read(data: bytes, format: str | None, options: Options) -> Draft:
         draft = _NUMERIC[format](tokenize(text))
     elif format in _PLAIN:
         draft = _PLAIN[format](text)
+        if format == "gmt" and not asked and options.suffix != ".gmt":
+            draft.doubts.append(
+                "each line's second cell is read as a description: pass --format gmt if so, or "
+                "--format plain-sets if it is an element"
+            )
     else:
         return tables.read_table(split_text(text), layout, options.priced)
     return replace(draft, format=format)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from enum import Enum
+from functools import lru_cache
 
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import depth, is_padding
@@ -37,6 +38,7 @@ _YES_NO = re.compile(r"\(?\b(y/n|yes/no|0/1|1/0|flag)\)?$")
 _CURRENCY = "$€£¥ "
 
 
+@lru_cache(maxsize=4096)
 def role_of(heading: str) -> Role | None:
     match = _ROLES.fullmatch(_YES_NO.sub("", heading.lower().replace("_", " ")).strip(" :?"))
     return Role[match.lastgroup] if match and match.lastgroup else None

@@ -1,11 +1,13 @@
 """Sets in plain lines of text: a textbook's `S1 = {a, b}`, GMT, and one bare set to a line."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from bdoa.problem.errors import InstanceError, listed, quoted
-from bdoa.problem.formats.cells import depth, split_lists, top_level, without_padding
+from bdoa.problem.formats.cells import depth, inside, split_lists, top_level, without_padding
 from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import check_size
 from bdoa.problem.formats.named import build, is_number, mentions_cost, parse_costs, role_of
 
 _NAME = r"[^\W\d][\w .'-]{0,60}?|\d+"
@@ -36,7 +38,9 @@ def is_gmt(sample: bytes, suffix: str) -> bool:
     """Between tabs, is each second cell a description: a link, `na`, or prose among symbols?"""
     rows = [line.strip(" ").split("\t") for _, line in _lines(sample)]
     rows = rows[:-1] if len(rows) > 20 else rows  # the sample may end inside a line
-    if not rows or min(map(len, rows)) < 2 or role_of(rows[0][0]) or role_of(rows[0][1]):
+    if not rows or min(map(len, rows)) < 2:
+        return False
+    if (all if suffix == ".gmt" else any)(map(role_of, rows[0][:2])):  # a table's header
         return False
     seconds, rest = [row[1] for row in rows], {cell for row in rows for cell in row[2:]}
     if suffix == ".gmt" or (rest and all(re.match(r"https?://|na$", cell) for cell in seconds)):
@@ -78,7 +82,7 @@ def _statements(text: bytes) -> list[tuple[int, str]]:
 def is_notation(sample: bytes) -> bool:
     lines = [line for _, line in _statements(sample[: sample.rfind(b"\n", 2**15) + 1] or sample)]
     braced = [line for line in lines if re.match(r"[^,;\t|]*\t?[=:>→]\s*[{\[]", line)]
-    if braced and 2 * len(braced) > len(lines) - 2:
+    if braced and 2 * len(braced) >= len(lines):
         return True
     found = [_BARE.match(line) for line in lines]
     if len(found) < 2 or not all(found[1:]) or (not found[0] and "," in lines[0]):
@@ -91,6 +95,8 @@ def is_notation(sample: bytes) -> bool:
 
 def read_notation(text: bytes) -> Draft:
     """`NAME = {…}` or `NAME: …`, perhaps with `cost 3` after it or `c(NAME) = 3` apart."""
+    spans = _ELLIPSIS.findall(text.decode())
+    check_size(rows=sum(abs(int(last) - int(first)) for first, last in spans))
     statements = _statements(text)
     braced = any(_BRACED.match(part) for _, part in statements)
     bodies: dict[str, str] = {}
@@ -100,7 +106,8 @@ def read_notation(text: bytes) -> Draft:
         if priced := _COST_OF.match(part):
             name, cost = priced[1], priced[2]
         else:
-            cost = tail[1] if (tail := _COST.search(part)) and _is_tail(part, tail, braced) else ""
+            tail = _COST.search(part, max(len(part) - 80, 0))
+            cost = tail[1] if tail and _is_tail(part, tail, braced) else ""
             head = (part[: tail.start()] if tail and cost else part).rstrip(" .,;")
             if not (found := (_BRACED if braced else _BARE).fullmatch(head)):
                 if bodies or re.search(r"[={\[]", part):
@@ -113,13 +120,7 @@ def read_notation(text: bytes) -> Draft:
         if cost and costs.setdefault(name, (line, name, cost))[2] != cost:
             raise InstanceError(f"line {line}: a second cost for {quoted(name)}")
     sets = dict(zip(bodies, split_lists(list(bodies.values()))[0], strict=True))
-    for name, members in list(sets.items()):
-        if len(members) > 1 and {*members} == sets.keys() - {name} - _outside(sets, members):
-            notes.append(f"{quoted(name)} lists the sets")
-            del sets[name]
-        elif members and all(member[0] + member[-1] in ("{}", "[]") for member in members):
-            del sets[name]  # a family of sets without names
-            sets |= {f"{name}{i}": inner for i, inner in enumerate(split_lists(members)[0], 1)}
+    sets = _without_families(sets) if braced else sets
     are_letters = all(len(name) == 1 and name.islower() for name in sets)
     for name in sets:
         if mentions_cost(name) or (name in ("c", "w") and not are_letters):
@@ -134,9 +135,20 @@ def read_notation(text: bytes) -> Draft:
     return draft
 
 
-def _outside(sets: dict[str, list[str]], members: list[str]) -> set[str]:
-    """A family lists every set but the universe, which comes first."""
-    return {next(iter(sets))} - {*members}
+def _without_families(sets: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Drop `S = {S1, S2}`, which names the sets, and open `S = {{a, b}, {c}}`, which holds them."""
+    mentions = Counter(member for members in sets.values() for member in members)
+    nested = [name for name, held in sets.items() if held and inside(held[0]) is not None]
+    is_family = len(nested) == 1
+    opened: dict[str, list[str]] = {}
+    for name, members in sets.items():
+        if is_family and members and all(inside(one) is not None for one in members):
+            opened |= {f"{name}{i}": held for i, held in enumerate(split_lists(members)[0], 1)}
+        elif len(members) < 2 or not all(
+            one in sets and mentions[one] == 1 and not one.isdigit() for one in members
+        ):
+            opened[name] = members
+    return opened
 
 
 def _is_tail(part: str, tail: re.Match[str], braced: bool) -> bool:
@@ -145,8 +157,8 @@ def _is_tail(part: str, tail: re.Match[str], braced: bool) -> bool:
 
 
 def _spelled_out(dots: re.Match[str]) -> str:
-    before = re.search(r"(\d+)\s*,\s*$", dots.string[: dots.start()])
+    before = re.search(r"(\d+)\s*,\s*$", dots.string[max(dots.start() - 20, 0) : dots.start()])
     first, last = int(dots[1]), int(dots[2])
-    if last < first or last - first > 10_000 or (before and int(before[1]) != first - 1):
+    if last < first or (before and int(before[1]) != first - 1):
         raise InstanceError(f"write {quoted(dots[0])} out")
     return ", ".join(map(str, range(first, last + 1)))

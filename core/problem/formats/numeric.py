@@ -49,10 +49,9 @@ class _Layout:
         return MisfitError(self.tokens.where(position) + cause, self.likeness)
 
     def weigh(self, heads: Ints, lead: int, end: int) -> None:
-        """Lower the likeness by the indices out of range. `lead` numbers start each list."""
-        if not len(heads):
-            return
-        is_index = np.arange(min(end, len(self.tokens.values))) >= heads[0]
+        """Lower the likeness by early indices out of range. `lead` numbers start each list."""
+        end = min(end, len(self.tokens.values), int(heads[0]) + 10_000) if len(heads) else 0
+        is_index = np.arange(end) >= (heads[0] if end else 0)
         for offset in range(lead):
             is_index[heads[heads + offset < len(is_index)] + offset] = False
         indices = self.tokens.values[: len(is_index)][is_index] - self.base

@@ -9,6 +9,7 @@ from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.content import plain_text
 from bdoa.problem.formats.grid import Grid, Row, split_text, split_workbook
 from bdoa.problem.formats.json_sets import json_cost, parse_json
+from bdoa.problem.formats.matrix import all_marks
 from bdoa.problem.formats.named import (
     Role,
     is_number,
@@ -55,9 +56,18 @@ def sheet_prices(sheets: dict[str, Grid]) -> dict[str, Prices]:
     for title, grid in sheets.items():
         with suppress(InstanceError):
             prices = table_prices(grid)
-            if mentions_cost(title) or (prices.names and not prices.unread):
+            if (mentions_cost(title) or prices.names) and not _has_marks(grid, prices.unread):
                 found[title] = prices
     return found
+
+
+def _has_marks(grid: Grid, headings: list[str]) -> bool:
+    """0s and 1s beside the costs make a matrix of the sheet, unless they are flags."""
+    header, *body = [row for row in grid.rows if len(row.cells) > 1] or grid.rows
+    return any(
+        heading in headings and not role_of(heading) and all_marks([row.cell(i) for row in body])
+        for i, heading in enumerate(header.cells)
+    )
 
 
 def table_prices(grid: Grid) -> Prices:

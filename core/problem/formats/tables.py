@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 from bdoa.problem.errors import InstanceError, listed
 from bdoa.problem.formats.cells import is_padding
-from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError
-from bdoa.problem.formats.grid import Grid, Row
-from bdoa.problem.formats.listing import (
+from bdoa.problem.formats.columns import (
     BY_ELEMENT,
     PAIRS,
     PLAIN_SETS,
     SETS,
     is_numbered_element,
-    read_listing,
 )
+from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import UnclearError
+from bdoa.problem.formats.grid import Grid, Row
+from bdoa.problem.formats.listing import read_listing
 from bdoa.problem.formats.matrix import (
     SETS_IN_COLUMNS,
     SETS_IN_ROWS,

@@ -4,6 +4,7 @@ import re
 
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.draft import Draft
+from bdoa.problem.formats.faults import naming
 from bdoa.problem.formats.grid import Grid, split_workbook
 from bdoa.problem.formats.named import mentions_cost
 from bdoa.problem.formats.prices import Prices, sheet_prices, table_prices
@@ -15,19 +16,21 @@ _PROSE = re.compile(r"notes?|comments?|read ?me|about|info|help|instructions|des
 
 def read_workbook(data: bytes, format: str | None, priced: frozenset[str]) -> Draft:
     sheets, hidden = split_workbook(data)
-    prices = sheet_prices(sheets)
+    prices = sheet_prices(sheets) if len(sheets) > 1 else {}
     rest = {title: grid for title, grid in sheets.items() if title not in prices}
-    if not any(map(looks_like_table, rest.values())):  # then the sets only look like costs
-        prices = {title: found for title, found in prices.items() if mentions_cost(title)}
-        prices = prices if len(prices) < len(sheets) else {}
+    # A table with more than names and costs may itself be the instance.
+    is_instance = (
+        may_be_instance if any(found.unread for found in prices.values()) else looks_like_table
+    )
+    if not any(map(is_instance, rest.values())):
+        prices = {title: found for title, found in prices.items() if not found.unread}
         rest = {title: grid for title, grid in sheets.items() if title not in prices}
-    for title in rest:
-        if mentions_cost(title) and len(rest) > 1 and _has_two_columns(rest[title]):
-            try:
-                table_prices(rest[title])
-            except InstanceError as error:
-                raise InstanceError(f"sheet {quoted(title)}, {error}") from None
-    main = _main_sheet(rest)
+    if not any(map(looks_like_table, rest.values())):
+        prices, rest = {}, sheets
+    faulty = {
+        title for title, grid in rest.items() if mentions_cost(title) and _has_two_columns(grid)
+    }
+    main = _main_sheet({title: grid for title, grid in rest.items() if title not in faulty} or rest)
     names = frozenset().union(*(found.names for found in prices.values()))
     try:
         draft = read_table(sheets[main], format, priced or names)
@@ -35,10 +38,13 @@ def read_workbook(data: bytes, format: str | None, priced: frozenset[str]) -> Dr
         raise InstanceError(f"sheet {quoted(main)}, {error}") from None
     draft.cost_source += f" of the sheet {quoted(main)}"
     used = [main, *([] if priced else _take_costs(draft, prices))]
+    for title in sorted(faulty - {main}) if draft.costs is None and not priced else ():
+        with naming(f"sheet {quoted(title)}"):
+            table_prices(sheets[title])  # raises what is wrong with it
     for title in (*sheets, *hidden):
         if title not in used:
             said = f"the {'hidden ' * (title in hidden)}sheet {quoted(title)} is not read"
-            is_prose = _PROSE.fullmatch(title) and not (title in sheets and title in prices)
+            is_prose = _PROSE.fullmatch(title) and title not in prices
             (draft.notes if is_prose else draft.doubts).append(
                 f"{said}; {quoted(main)} has the sets"
             )

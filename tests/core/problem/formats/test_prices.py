@@ -48,13 +48,23 @@ def test_bare_costs_go_in_order(tmp_path, costs):
         ({"Costs": "Big,9\nLeft,2"}, "the sheet 'Costs' has no cost for 'Right'"),
         ({"Costs": COSTS[0] + "\nRigth,1"}, "'Rigth', which is not a set; is 'Right' meant"),
         ({"Costs": COSTS[0] + "\nBig,1"}, "line 4: a second cost for 'Big'"),
-        ({"Costs": "set,cost\nBig,free"}, "sheet 'Costs', line 2: set 'Big' costs 'free'"),
+        ({"Costs": "set,cost\nBig,free"}, "sheet 'Costs': line 2: set 'Big' costs 'free'"),
         ({"May": COSTS[0], "June": COSTS[0]}, "'May' and 'June' could each hold the costs"),
     ],
 )
 def test_faults(sheets, message):
     with pytest.raises(InstanceError, match=message):
         read(workbook(Sets=COVERAGE[0], **sheets))
+
+
+def test_a_sheet_with_more_than_costs():
+    reading, warned = doubts(
+        workbook(Sets=COVERAGE[0], Masts="set,cost,owner\nLeft,2,us\nBig,9,us\nRight,2.5,them")
+    )
+    assert reading == PRICED
+    assert "only the costs are read, not 'owner'" in warned
+    for own in ("set,cost,a,b\nBig,5,1,1", "set,cost,towns\nBig,5,a;b"):
+        assert doubts(workbook(Costs=own, About="Made by,us\nMade in,May"))[0] == "Big 5: a/b"
 
 
 def test_a_sheet_that_is_not_read_is_named():
