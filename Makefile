@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint typecheck installation integrations
+.PHONY: install demo test lint typecheck wheel old-gymnasium floors installation integrations
 
 install: $(INSTALLED)
 
@@ -14,10 +14,20 @@ $(INSTALLED): pyproject.toml setup.py constraints.txt
 demo: install
 	$(BIN)/python examples/demo.py
 
-test: lint typecheck
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
-	scripts/test_gymnasium.sh 1.2.2 -n 2
+# The four other checks use one core each, so they go two at a time.
+test: install
+	$(MAKE) -j2 lint typecheck wheel old-gymnasium
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+
+wheel: install
 	$(BIN)/python scripts/check_install.py --quick
+
+# The release that RLlib pins.
+old-gymnasium: install
+	scripts/test_gymnasium.sh 1.2.2 -q
+
+floors:
+	PYTHON=$(PYTHON) scripts/floors.sh -n 2 --dist worksteal
 
 installation: install
 	$(BIN)/python scripts/check_install.py

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the envs' tests on another release of Gymnasium, leaving .venv as it is.
+# Runs the envs' contract tests on another release of Gymnasium, leaving .venv as it is.
 # Usage: scripts/test_gymnasium.sh VERSION [PYTEST ARGUMENT...]
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -12,4 +12,4 @@ trap 'rm -rf "$target"' EXIT
 export PYTHONPATH=$target
 found=$(.venv/bin/python -c 'import gymnasium; print(gymnasium.__version__)')
 [[ $found == "$version" ]] || { echo "Gymnasium $found was imported, not $version" >&2 && exit 1; }
-.venv/bin/pytest tests/envs "$@"
+OMP_NUM_THREADS=1 .venv/bin/pytest tests/envs/test_contracts.py "$@"

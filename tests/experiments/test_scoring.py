@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import replace
 
 import gymnasium as gym
@@ -98,12 +99,13 @@ def test_only_an_added_agent_runs_while_the_others_replay(write, tmp_path, monke
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_a_sample_of_the_shipped_runs_replays(path, request):
+def test_a_sample_of_the_shipped_runs_replays(path, request, monkeypatch):
     shipped = suite.read_suite(path)
     (block,), (definition,) = shipped.plan.blocks, suite.read_definition(path).blocks
     public = {each: entry for each in block.instances if (entry := find_entry(each.source))}
     if public:
-        request.getfixturevalue("public_data")
+        folders = request.getfixturevalue("public_data").iterdir()
+        monkeypatch.setenv("BDOA_DATA", os.pathsep.join(map(str, folders)))
     few = sorted(public, key=lambda each: public[each].n_rows * public[each].n_columns)[:4]
     today = planning.Expansion(replace(shipped.plan, blocks=[]))
     entries = today.enter(planning._configurations(definition, path.parent))

@@ -1,6 +1,6 @@
 """Runs a study on a Dask scheduler with two workers, and kills one of them midway.
 
-test_study_runner.py starts this in a fresh network namespace, as `loopback_cluster.py STUDY STORE`.
+test_runner.py starts this in a fresh network namespace, as `loopback_cluster.py STUDY STORE`.
 """
 
 import fcntl
