@@ -21,8 +21,9 @@ _LEAST_QUEUED = 32
 
 
 class Parcel(NamedTuple):
-    """A policy's files, and the path of the policy itself, both relative to one folder."""
+    """A policy's files, and the path of the policy itself, both relative to the folder `root`."""
 
+    root: str
     policy: str
     files: dict[str, bytes]
 
@@ -93,7 +94,7 @@ def _pack(recipe: Recipe) -> Parcel:
     policy, files = Path(recipe.policy).resolve(), [path.resolve() for path in recipe.files()]
     root = os.path.commonpath([path.parent for path in [policy, *files]])
     contents = {path.relative_to(root).as_posix(): path.read_bytes() for path in files}
-    return Parcel(policy.relative_to(root).as_posix(), contents)
+    return Parcel(root, policy.relative_to(root).as_posix(), contents)
 
 
 def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) -> Run:
@@ -106,7 +107,9 @@ def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) ->
             if not (folder / name).exists():
                 with atomic_path(folder / name) as scratch:
                     scratch.write_bytes(content)
-        job = job._replace(recipe=replace(job.recipe, policy=str(folder / parcel.policy)))
+        options = job.recipe.agent.replace(f"={parcel.root}", f"={folder}/")
+        recipe = replace(job.recipe, policy=str(folder / parcel.policy), agent=options)
+        job = job._replace(recipe=recipe)
     return perform(job._replace(source=instance))
 
 

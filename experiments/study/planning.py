@@ -1,6 +1,7 @@
 """Expands a study into runs. Everything is built once here, so a mistake shows before any run."""
 
 import os
+import re
 import secrets
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -27,6 +28,7 @@ from bdoa.problem.generators import parse_generated_name
 AgentLike = str | os.PathLike[str] | Agent
 
 _EVERY_OPERATOR = "fixed:*"
+_STATISTICS = re.compile(r"(?<=statistics=)[^,]+")
 
 
 @dataclass
@@ -143,7 +145,8 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
     name = head if head and "=" in options and not _beside(folder, spec).exists() else spec
     path = _beside(folder, name)
     if name and (path.exists() or Path(f"{path}.zip").exists()):
-        return replace(bare, policy=str(path), agent=spec[len(name) :])
+        options = _STATISTICS.sub(lambda m: str(_beside(folder, m[0]).resolve()), spec[len(name) :])
+        return replace(bare, policy=str(path), agent=options)
     if len(Path(name).parts) > 1 or name.endswith((".zip", ".json")):
         raise ValueError(f"unknown agent {name!r}: no such policy at {path}")
     if "." not in name:

@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -20,7 +21,7 @@ from bdoa.agents import EpsilonGreedy, make_agent, run_episode
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import write_policy
 from bdoa.agents.policies.policy import MLP, Origin, Policy
-from bdoa.experiments.study import keys, load_results, run_study
+from bdoa.experiments.study import cluster, keys, load_results, run_study
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Store
@@ -297,6 +298,17 @@ def test_instances_and_policies_count_by_content(run, store, tiny, tmp_path):
     results = load_results(store)
     assert results["cost"].tolist() == [10, 10]
     assert results["trace"][0]["activations"] == [0, 0, 10, 0]
+
+
+def test_a_models_statistics_lie_beside_the_study_and_travel_with_it(study, tmp_path):
+    pytest.importorskip("stable_baselines3")
+    shutil.copytree(Path(__file__).parents[2] / "release/stored/run", tmp_path / "run")
+    (tmp_path / "run/vecnormalize.pkl").rename(tmp_path / "run/mine.pkl")
+    path = study(ONE + SMALL + 'agents = "run/model.zip:statistics=run/mine.pkl"')
+    job = expand_study(read_study(path)).jobs()[0]
+    parcel = cluster._pack(job.recipe)
+    shutil.rmtree(tmp_path / "run")
+    assert cluster._perform_remotely(cluster._Held(job), load("gen-4-0"), parcel).error is None
 
 
 def test_an_edited_class_reuses_nothing(run, tmp_path):
