@@ -52,8 +52,7 @@ def are_vectors(members: Sequence[Sequence[object]]) -> bool:
         return False
     if not all(element in (0, 1, "0", "1") for covered in members for element in covered):
         return False
-    repeats = any(len(set(covered)) < len(covered) for covered in members)
-    return repeats or (len(members[0]) == 2 and len(set(map(tuple, members))) > 1)
+    return any(len(set(covered)) < len(covered) for covered in members)
 
 
 def from_python(
@@ -73,7 +72,7 @@ def from_python(
     given = list(sets)
     where = [f"set {listed([name])}" for name in names or range(len(given))]
     members = [_members(covered, place) for covered, place in zip(given, where, strict=True)]
-    if are_vectors(members) and len(members[0]) > 2:
+    if are_vectors(members):
         doubt = "each set is read as a list of the elements 0 and 1: pass a matrix to `Instance`"
         warnings.warn(doubt, InstanceWarning, stacklevel=3)
     if elements is not None and n_rows is not None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Literal
 
 from bdoa.problem.errors import listed
 
@@ -84,20 +85,26 @@ def split_lists(cells: Sequence[str]) -> tuple[list[list[str]], str]:
 
 
 def without_padding(
-    rows: Sequence[list[str]], *, may_be_padded: bool = True
+    rows: Sequence[list[str]], layout: Literal["cells", "lists", "pairs"] = "cells"
 ) -> tuple[list[list[str]], list[str]]:
-    """Drop the cells that stand for an empty one. Return the rows, and a note of what went."""
+    """Drop what stands for an empty cell. Return the rows, and a note of what went.
+
+    A word that may be a name, such as `NA`, goes only where padding is called for: among `cells`
+    that fill equal lines, or in place of one of the `lists`. Among `pairs` it stays.
+    """
     names = {cell for row in rows for cell in row}
     blank = {name for name in names if _BLANK.fullmatch(name)}
     others = {name for name in names if not is_padding(name)} - {"0", "-1"}
-    is_even = may_be_padded and len(set(map(len, rows))) == 1
+    is_even = layout == "cells" and len(set(map(len, rows))) == 1
     are_codes = all(re.fullmatch(r"[A-Z]{2,5}", name) for name in others)  # NA is Namibia
     for name in names - others - blank if others - {"1"} else ():
-        repeats = may_be_padded and any(row.count(name) > 1 for row in rows)
+        repeats = layout == "cells" and any(row.count(name) > 1 for row in rows)
         if is_padding(name):
-            is_blank = repeats or (is_even and not (are_codes and name == "NA"))
+            is_alone = layout == "lists" and all(len(row) == 1 for row in rows if name in row)
+            is_blank = repeats or ((is_even or is_alone) and not (are_codes and name == "NA"))
         else:  # a number pads only at the ends of lines
             is_last = all({*row[row.index(name) :]} == {name} for row in rows if name in row)
+            is_last &= all(row[0] != name for row in rows if row)
             is_blank = is_even and is_last and (repeats or not any(map(str.isdigit, others)))
         blank |= {name} if is_blank else set()
     if not blank:

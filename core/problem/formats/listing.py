@@ -1,6 +1,8 @@
 """A table that lists the sets: one set to a line, or one set-element pair to a line."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import inside, split_lists, top_level, without_padding
@@ -113,7 +115,7 @@ def _elements(
 ) -> tuple[list[list[str]], list[str], list[str]]:
     """Return each line's elements, with notes and doubts."""
     one_cell = all(len(found) <= 1 for found in cells)
-    cells, notes = without_padding(cells, may_be_padded=not are_pairs)
+    cells, notes = without_padding(cells, "pairs" if are_pairs or one_cell else "cells")
     doubts = []
     if are_pairs:
         for row, found in zip(rows, cells, strict=True):
@@ -127,14 +129,25 @@ def _elements(
         if all(cell[:1] == "(" for cell in whole) and len({*map(len, cells)}) == 1 < len(cells[0]):
             doubts.append(f"{quoted(whole[0])} is read as a list; if it is one name, add [ and ]")
         if " " in separators and any(len(found) > 1 for found in cells):
-            notes.append("spaces separate the elements; if a name has some, separate them by `;`")
+            said = "spaces separate the elements; if a name has some, end each list with `;`"
+            (doubts if _has_phrase(cells) else notes).append(said)
         elif "," not in separators and " " not in separators:
             doubts.append("commas are read as parts of names; if they separate, use no `;` or `|`")
-        cells, more = without_padding(cells, may_be_padded=False)
+        cells, more = without_padding(cells, "lists")
         notes += more
     else:
         cells = [_separate_cells(row, found) for row, found in zip(rows, cells, strict=True)]
     return cells, notes, doubts
+
+
+def _has_phrase(lists: Sequence[list[str]]) -> bool:
+    """Is some word always followed by the same one, as in `New York`?"""
+    words = Counter(word for words in lists for word in words)
+    pairs = Counter(pair for words in lists for pair in pairwise(words))
+    return any(
+        words[first] == count and min(len(first), len(second)) > 1 and (first + second).isalpha()
+        for (first, second), count in pairs.items()
+    )
 
 
 def _marked(rows: Sequence[Row], names: Sequence[str], column: int, title: str) -> list[str]:

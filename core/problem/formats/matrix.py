@@ -97,12 +97,8 @@ def read_matrix(
     if not columns:
         raise InstanceError(f"line {rows[0].line}: the matrix has no columns")
     first = header.cells[columns[0]] if header else ""
-    if (
-        header
-        and first
-        and not role_of(first)
-        and all_marks([row.cell(columns[0]) for row in body])
-    ):
+    is_first = not first or role_of(first) not in (None, *FLAGS)
+    if header and not is_first and all_marks([row.cell(columns[0]) for row in body]):
         columns.sort(key=lambda index: not _holds_names(header, body, index))  # names come later
     corner = header.cells[columns[0]] if header else None
     if _is_totals_row(body, columns):
@@ -193,6 +189,8 @@ def _odd_marks(names: Sequence[Label], cells: Iterable[Sequence[str]]) -> list[s
 def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:
     if role_of(header.cells[index]) is Role.NOTE or not header.cells[index]:
         return False
+    if role_of(header.cells[index]) in (Role.SET, Role.NAME):
+        return True
     return all(mark(cell := row.cell(index)) is None and not is_number(cell) for row in body)
 
 

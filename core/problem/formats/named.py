@@ -64,7 +64,7 @@ def parse_costs(cells: Sequence[tuple[int, str, str]], delimiter: str) -> list[f
     if None not in readings[marks[1]]:
         for (line, _, text), point, comma in zip(cells, readings["."], readings[","], strict=True):
             usual = "," if delimiter == ";" else "."
-            if point != comma and usual not in text:
+            if str(point) != str(comma) and usual not in text:
                 raise InstanceError(
                     f"line {line}: the separator in {quoted(text)} may mark decimals or "
                     "thousands; leave thousands unmarked, or add a decimal place"
@@ -142,7 +142,9 @@ def build(
             raise InstanceError(f"0/1 vectors of {len(members[0])} for {len(names)} elements")
         members = [[names[i] for i, bit in enumerate(bits) if bit in (1, "1")] for bits in members]
         elements, is_retyped = names, False
-        doubts.append("each set is read as a 0/1 vector; a list of elements is in order, each once")
+        doubts.append("each set is read as a 0/1 vector; in a list of elements, name none twice")
+    elif elements is None and {"".join(map(str, held[:3])) for held in members} == {"01", "10"}:
+        doubts.append("each set is read as the elements 0 and 1; write 0/1 vectors as a matrix")
     if costs and None in costs:
         raise InstanceError(f"set {quoted(sets[costs.index(None)])} has no cost")
     matrix, labels = incidence(members, elements)
@@ -176,8 +178,9 @@ def _universe(
             raise InstanceError(f"the universe {name} lacks {listed(sorted(extra, key=str))}")
         if extra:
             continue
-        if not is_named and len(name) > 1:
-            doubts.append(f"{quoted(name)} is read as a set; name it `U` if it is the universe")
+        is_a_letter = is_named and not is_sure and (index > 0 or "V" in names)
+        if is_a_letter or (not is_named and len(name) > 1):
+            doubts.append(f"{quoted(name)} is read as a set; name it `universe` if it is that")
             continue
         if not is_sure:
             doubts.append(f"{quoted(name)} is read as the universe; rename it if it is a set")

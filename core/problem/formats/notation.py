@@ -85,9 +85,11 @@ def is_notation(sample: bytes) -> bool:
     if braced and 2 * len(braced) >= len(lines):
         return True
     found = [_BARE.match(line) for line in lines]
-    if len(found) < 2 or not all(found[1:]) or (not found[0] and "," in lines[0]):
+    if len(found) < 2 or not all(found[1:]) or (not found[0] and re.search("[,;|\t]", lines[0])):
         return False
     names, bodies = zip(*(match.groups() for match in found if match), strict=True)
+    if all(re.match(r"[^,;]*[^\d,;][,;][\d.]+[,;]", body) for body in bodies):
+        return False  # a table whose names hold a colon, with costs
     words = " ".join(bodies).split()
     are_lists = len(set(words)) < len(words) or any("," in word or ";" in word for word in words)
     return are_lists and len(set(names)) == len(names) > 1
@@ -132,6 +134,11 @@ def read_notation(text: bytes) -> Draft:
         list(sets), list(sets.values()), [values.get(name) for name in sets] if values else None
     )
     draft.notes += notes
+    if not braced and any(re.search(r"[,;|]\S", body) for body in bodies.values()):
+        draft.doubts.append(
+            f"the sets are read as {listed(list(sets), 3)}: put a space after each comma if so, "
+            "or pass --format csv if a name runs up to the first comma"
+        )
     return draft
 
 

@@ -171,6 +171,8 @@ def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
         return True
     if header is None:
         return not first.cells[0] or (len(headings) > 1 and 2 * marks.count(None) < len(marks))
+    if len(headings) == 2 and mentions_cost(header.cells[0]) and set(marks) == {None}:
+        return False  # the two columns of pairs
     if len(headings) > 1 and not all(map(is_numbered_element, headings.values())):
         return True
     if any(len(row.cells) > len(header.cells) for row in body):

@@ -16,6 +16,8 @@ def test_padding_is_an_empty_cell(header, pad):
     [
         (SETS + "A,4,1,2,3\nB,3,1,0,0", "A 4: 1/2/3; B 3: 1"),
         (SETS + "A,4,0,2\nB,3,1,0", "A 4: 0/2; B 3: 0/1"),
+        (SETS + "A,3,0;1;2\nB,1,0", "A 3: 0/1/2; B: 0"),
+        (SETS + "R1: up,3,a;b\nR2: down,1,a", "R1: up 3: a/b; R2: down: a"),
         (SETS + "A,3,a;b\nB,1,NA", "A 3: a/b; B: "),
         (",A,B\np,1,NA\nq,NA,1\ncost,1,2", "A: p; B 2: q"),
         (SETS + 'A,2,"[(0, 0), (0, 1)]"\nB,1,"[(0,1)]"', "A 2: (0, 0)/(0, 1); B: (0, 1)"),
@@ -27,6 +29,7 @@ def test_padding_is_an_empty_cell(header, pad):
         (SETS + "A,2,York (UK)\nB,1,York (US)", "A 2: York (UK); B: York (US)"),
         (SETS + 'A,2,"(1, 2)"\nB,1,"(2,)"', "A 2: 1/2; B: 2"),
         (SETS + 'A,2,"c(""a"", ""b"")"\nB,1,b', "A 2: a/b; B: b"),
+        (SETS + "A,2,New York;\nB,1,York", "A 2: New York; B: York"),
         (SETS + "A,2,[1 2]\nB,1,[3]", "A 2: 1/2; B: 3"),
         ("set,element\nA,(0,0)\nA,(0,1)", "A: (0,0)/(0,1)"),
     ],
@@ -39,9 +42,11 @@ def test_what_a_cell_holds(text, reading):
     ("text", "reading", "doubt"),
     [
         ("set,element\nA,NA\nA,Chad\nB,-", "A: Chad/NA; B: ", "'NA'"),
+        (SETS + "A,3,EU;NA\nB,1,NA", "A 3: EU/NA; B: NA", "'NA'"),
         (SETS + "A,3,ZA,NA\nB,1,ZA,BW", "A 3: NA/ZA; B: BW/ZA", "'NA'"),
         (SETS + 'A,2,"Paris, TX; Rome"', "A 2: Paris, TX/Rome", "commas"),
         (SETS + 'A,2,"(1, 2)"\nB,1,"(2, 3)"', "A 2: 1/2; B: 2/3", "read as a list"),
+        (SETS + "A,2,New York\nB,1,York", "A 2: New/York; B: York", "spaces separate"),
         (SETS + "A,2,1-3;5", "A 2: 1-3/5", "range"),
         (SETS + "A,3,1 1 0\nB,2,0 1 1", "A 3: 0/1; B 2: 1/2", "0/1 vector"),
         (SETS + "A,3,110\nB,2,011", "A 3: 110; B 2: 011", "0/1 vector"),

@@ -31,7 +31,7 @@ def test_keys_that_are_understood(text, reading):
         (f'{{{TWO}, "budget": 3}}', "A: x/y; B: x/y", "'budget'"),
         ('[{"covers": ["x"], "colour": "red"}]', "0: x", "'colour'"),
         ('{"sets": {"A": [1, 1, 0], "B": [0, 0, 1]}}', "A: 0/1; B: 2", "0/1 vector"),
-        ('{"sets": [[true, false], [false, true]]}', "0: 0; 1: 1", "0/1 vector"),
+        ('{"sets": [[1, 0], [0, 1]]}', "0: 0/1; 1: 0/1", "0/1 vector"),
         ('{"elements": ["a", "b"], "sets": [[1, 1], [0, 1]]}', "0: a/b; 1: b", "0/1 vector"),
     ],
 )

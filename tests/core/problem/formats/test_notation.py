@@ -29,6 +29,7 @@ def test_costs_and_sets_that_only_look_like_a_universe():
     assert understood("T = {a, b}\nU = {c}") == "T: a/b; U: c"
     assert understood("set,cost,elements\nU,3,a b\nS1,1,a") == "U 3: a/b; S1: a"
     assert "'X' is read as the universe" in doubts("X = {a, b}\nS1 = {a}\nS2 = {b}")[1]
+    assert doubts("U = {a, b}\nV = {a}")[0] == "U: a/b; V: a"
     assert "'All' is read as a set" in doubts("All = {a, b}\nS1 = {a}\nS2 = {b}")[1]
 
 

@@ -73,6 +73,7 @@ def test_the_first_heading_can_settle_the_orientation():
     [
         "set,cost,required,a,b\nP,5,1,1,0\nQ,2,0,1,1",
         "set,cost,a,b,Must use (Y/N)\nP,5,1,0,Y\nQ,2,1,1,N",
+        "required,b,a,cost,set\n1,0,1,5,P\n0,1,1,2,Q",
         ",P,Q\na,1,1\nb,0,1\ncost,5,2\nrequired,1,0",
         "set,cost,mandatory,elements\nP,5,yes,a\nQ,2,,a;b",
         "set,element,cost,required\nP,a,5,TRUE\nQ,a,2,FALSE\nQ,b,2,",
@@ -116,6 +117,7 @@ def test_what_no_heading_settles_is_said(text, reading, doubt):
     [
         ("gene,probe,cost\ng1,E,3\ng2,E,3\ng1,W,2", None),
         ("g1,E,3\ng2,E,3\ng1,W,2", None),
+        ("cost,gene,probe\n3,g1,E\n3,g2,E\n2,g1,W", None),
         ("gene,set,cost\ng1,E,3\ng2,E,3\ng1,W,2", None),
         ("g1,E,3\ng2,E,3\ng1,W,2", "by-element"),
     ],
