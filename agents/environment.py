@@ -1,5 +1,6 @@
 """What agents know of an env: how to make one, and what its actions and features mean."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -105,7 +106,9 @@ class Layout:
 def make_env(env_id: str, env_kwargs: dict[str, Any]) -> gym.Env[Any, Any]:
     """Call `gym.make`, turning a wrong id or option into a `ValueError`."""
     try:
-        env = gym.make(env_id, disable_env_checker=True, **env_kwargs)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*is out of date")  # older ids stay on purpose
+            env = gym.make(env_id, disable_env_checker=True, **env_kwargs)
     except (gym.error.Error, TypeError) as error:
         cause = str(error).partition(" was raised from")[0]
         raise ValueError(f"cannot make the env {env_id}: {cause}") from None

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bdoa.agents.episode import run_episode
+from bdoa.agents.auto import AutoEnv
+from bdoa.agents.episode import as_selector, run_episode
 from bdoa.agents.protocol import Agent
 from bdoa.agents.specs import make_agent
 from bdoa.checks import check_choice
@@ -14,9 +15,11 @@ from bdoa.envs.warmup import warm_up
 from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
 from bdoa.problem.loading import load
+from bdoa.search.highs import load_highs
 from bdoa.search.plus.workspace import standard_step
 
 PRESET_AGENTS = {
+    "auto": "stay",
     "plus": "mixture:local-search=8,wide-search=8,rebuild=1",
     "paper": "epsilon-greedy",
 }
@@ -51,7 +54,7 @@ class Result:
 def solve(
     instance: str | os.PathLike[str] | Instance,
     *,
-    preset: str = "plus",
+    preset: str = "auto",
     agent: str | os.PathLike[str] | Agent | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -64,9 +67,10 @@ def solve(
     """Search for a cheap cover. Ctrl-C or SIGTERM ends the search, with the best cover so far.
 
     Args:
-        preset: `plus` is `BDOAPlus-v0` for 3,000 standard steps, a few seconds on most instances;
-            `paper` is `BDOA-v0` with N = 40, T = 600 and ε-greedy.
-        agent: an agent, or a name or path for `make_agent`, in place of the preset's.
+        preset: `auto` is our best search and agent, and may improve in any release; `plus` is
+            `BDOAPlus-v0` for 3,000 standard steps; `paper` is `BDOA-v0` as in the paper.
+        agent: an agent, or a name or path for `make_agent`, in place of the preset's. Under
+            `auto`, one that fits `BDOAPlus-v0` but not `BDOAPlus-v1` runs as under `plus`.
         seed: fixes the result, unless there is a time limit.
         time_limit: seconds, in place of the preset's budget. It counts everything after the
             instance, the agent and the compiled kernels are loaded.
@@ -77,13 +81,9 @@ def solve(
     """
     check_choice("preset", preset, PRESET_AGENTS)
     loaded = load(instance, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable)
-    by_work = preset == "plus" and time_limit is None
-    budget = _PLUS_STANDARD_STEPS * standard_step(loaded) if by_work else None
-    env = BDOAEnv(loaded, variant=preset, budget=budget, time_limit=time_limit)
-    chosen = PRESET_AGENTS[preset] if agent is None else agent
-    player = make_agent(chosen, env) if isinstance(chosen, str | os.PathLike) else chosen
-    warm_up(preset, loaded)
     with noting_interrupts() as interrupted:
+        chosen = PRESET_AGENTS[preset] if agent is None else agent
+        env, player = _set_up(loaded, preset, chosen, time_limit, interrupted.is_set)
         episode = run_episode(
             env,
             player,
@@ -92,6 +92,7 @@ def solve(
             on_step=lambda info: bool(on_step and on_step(info)) or interrupted.is_set(),
         )
     columns = episode.columns.tolist()
+    improved_at = episode.elapsed[episode.best_costs.argmin()]
     optimal = bool(episode.info.get("optimal", False))
     return Result(
         cost=episode.cost,
@@ -100,8 +101,53 @@ def solve(
         lower_bound=min(episode.info.get("lower_bound", 0.0), episode.cost),
         optimal=optimal,
         seconds=episode.seconds,
-        seconds_to_best=float(episode.elapsed[episode.best_costs.argmin()]),
+        seconds_to_best=getattr(env, "seconds_to_best", float(improved_at)),
         iterations=len(episode.actions),
         interrupted=interrupted.is_set(),
         skipped=list(loaded.skipped),
     )
+
+
+def _set_up(
+    instance: Instance,
+    preset: str,
+    agent: str | os.PathLike[str] | Agent,
+    time_limit: float | None,
+    stopped: Callable[[], bool],
+) -> tuple[BDOAEnv, Agent]:
+    """Return the env and its agent, with the kernels loaded."""
+    env: BDOAEnv
+    if preset != "auto":
+        by_work = preset == "plus" and time_limit is None
+        budget = _PLUS_STANDARD_STEPS * standard_step(instance) if by_work else None
+        env = BDOAEnv(instance, variant=preset, budget=budget, time_limit=time_limit)
+        player = _player(agent, env)
+        warm_up(preset, instance)
+        return env, player
+    env = AutoEnv(instance, time_limit, stopped)
+    try:
+        player = _player(agent, env)
+    except ValueError as misfit:
+        try:
+            return _set_up(instance, "plus", agent, time_limit, stopped)
+        except ValueError:
+            raise misfit from None
+    if not _fits(agent, env):
+        return _set_up(instance, "plus", agent, time_limit, stopped)
+    warm_up("plus-v1", instance)
+    load_highs()
+    return env, player
+
+
+def _player(agent: str | os.PathLike[str] | Agent, env: BDOAEnv) -> Agent:
+    if isinstance(agent, str | os.PathLike):
+        return make_agent(agent, env)
+    return as_selector(agent).bind(env)
+
+
+def _fits(agent: object, env: BDOAEnv) -> bool:
+    """A user's own class may rely on the features of `BDOAPlus-v0`, unless it names others."""
+    if isinstance(agent, str | os.PathLike) or type(agent).__module__.startswith("bdoa."):
+        return True
+    space = getattr(agent, "observation_space", None)
+    return getattr(space, "shape", None) == env.observation_space.shape

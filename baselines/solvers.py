@@ -9,7 +9,9 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance
+from bdoa.search.highs import run_highs
 from bdoa.search.operators import Greedy, prune
+from bdoa.search.plus.part import Part
 
 _CFT_ROWS = 2**15 - 1  # its row indices have 16 bits
 
@@ -40,38 +42,11 @@ def greedy(instance: Instance) -> Answer:
 
 def highs(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:
     """Solve the integer program with HiGHS on one thread, to optimality or the time limit."""
-    import highspy
-
-    limit = _checked_limit(time_limit, seed)
-    m, n = instance.n_rows, instance.n_columns
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = m, n
-    model.col_cost_ = instance.costs.copy()
-    model.col_lower_, model.col_upper_ = np.zeros(n), np.ones(n)
-    model.row_lower_, model.row_upper_ = np.ones(m), np.full(m, np.inf)
-    model.integrality_ = [highspy.HighsVarType.kInteger] * n
-    model.a_matrix_.start_ = instance.column_starts.astype(np.int32)
-    model.a_matrix_.index_ = instance.column_rows.copy()
-    model.a_matrix_.value_ = np.ones(len(instance.column_rows))
-
-    # The thread pool is global, and HiGHS refuses to run with one of another size.
-    highspy.Highs.resetGlobalScheduler(True)
-    solver = highspy.Highs()
-    options = {"threads": 1, "time_limit": limit, "random_seed": seed % 2**31, "mip_rel_gap": 0.0}
-    for name, value in {"output_flag": False, **options}.items():
-        solver.setOptionValue(name, value)
-    solver.passModel(model)
-    started = time.perf_counter()
-    if solver.run() == highspy.HighsStatus.kError:
-        raise ValueError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
-    seconds = time.perf_counter() - started
-
-    info = solver.getInfo()
-    bound = max(0.0, float(info.mip_dual_bound))
-    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+    options = {"time_limit": _checked_limit(time_limit, seed), "random_seed": seed % 2**31}
+    cover, bound, _, seconds = run_highs(Part.whole(instance), options)
+    if cover is None:
         return Answer(math.inf, np.zeros(0, np.int64), seconds, bound)
-    cover = np.flatnonzero(np.asarray(solver.getSolution().col_value) > 0.5)
-    return _verified(instance, cover, seconds, bound)
+    return _verified(instance, np.flatnonzero(cover), seconds, bound)
 
 
 def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:

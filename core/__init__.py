@@ -16,3 +16,9 @@ register(
     vector_entry_point="bdoa.envs:BDOAVectorEnv",
     kwargs={"variant": "plus"},
 )
+register(
+    "BDOAPlus-v1",
+    entry_point="bdoa.envs:BDOAEnv",
+    vector_entry_point="bdoa.envs:BDOAVectorEnv",
+    kwargs={"variant": "plus-v1"},
+)

@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bits = NDArray[np.uint8]
+# Kernels keep indices unsigned where they can, which spares Numba a check for negative ones.
+Index = int | np.integer[Any]

@@ -11,16 +11,17 @@ from gymnasium.error import ResetNeeded
 
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
-from bdoa.envs.observation import Observation, Observer
+from bdoa.envs.observation import Observation, Observer, ratio
 from bdoa.envs.plain import PlainSpec, from_plain, to_plain
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
+from bdoa.envs.sliced_observation import SlicedObserver
 from bdoa.envs.sources import Playlist, Source
 from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
 from bdoa.search.binarization import Binarization
 from bdoa.search.doa import DOA
-from bdoa.search.loop import Outcome, Search, Settings
+from bdoa.search.loop import BaseSearch, Outcome, Settings
 from bdoa.search.operators import as_columns, name_of
 from bdoa.search.swarm import Metaheuristic
 
@@ -28,16 +29,18 @@ _RESET_OPTIONS = ("instance", "initial")
 
 
 class BDOAEnv(gym.Env[Observation, Any]):
-    """A set-covering search in which the agent chooses the operator of each iteration.
+    """A set-covering search in which the agent chooses the operator of each step.
 
-    **Action.** An index into `operator_names`.
+    **Action.** An index into `operator_names`. The operator runs for one iteration or, in
+    `BDOAPlus-v1`, for one of 24 equal slices of the budget.
 
     **Observation.** The features of `feature_names`, each in [0, 1].
 
     **Reward.** The drop of the global best's cost (`absolute`), that drop over the cost at the
-    reset (`relative`), or the latter times the share of the budget left (`anytime`).
+    reset (`relative`), or the latter times the share of the budget left (`anytime`). In
+    `BDOAPlus-v1` the last two are in per cent.
 
-    **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus-v0`, when the bound
+    **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus`, when the bound
     proves the cover optimal. Never `truncated`.
 
     **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
@@ -57,37 +60,42 @@ class BDOAEnv(gym.Env[Observation, Any]):
 
     def __init__(
         self,
-        instance: Source | Sequence[Source] | Mapping[str, Any] = "gen-4-0",
+        instance: Source | Sequence[Source] | Mapping[str, Any] | None = None,
         *,
         variant: str = "paper",
         population: int | None = None,
         iterations: int | None = None,
         budget: float | None = None,
         time_limit: float | None = None,
-        reward: str = "absolute",
+        reward: str | None = None,
         metaheuristic: Metaheuristic | None = None,
         operators: Sequence[Any] | None = None,
         transfer: str = "V3",
         rule: str = "ELIT",
         prune: bool = True,
         render_mode: str | None = None,
+        budget_spread: float = 1.0,
     ) -> None:
         if isinstance(instance, Mapping):  # RLlib passes all arguments as one config
             BDOAEnv.__init__(self, **instance)
             return
         check_choice("variant", variant, VARIANTS)
-        check_choice("reward", reward, REWARDS)
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self._variant = VARIANTS[variant]
+        self._reward = self._variant.reward if reward is None else reward
+        check_choice("reward", self._reward, REWARDS)
         if budget is not None and self._variant.iterations is not None:
-            raise ValueError("budget counts the work units of BDOAPlus-v0; here, set iterations")
+            raise ValueError("budget counts the work units of BDOAPlus; here, set iterations")
+        if budget_spread != 1 and (variant != "plus-v1" or time_limit is not None):
+            raise ValueError("budget_spread varies the work budget of BDOAPlus-v1, and no other")
         # NumPy's numbers would pass their types on to `info` and `terminated`.
         population, iterations, budget = to_plain([population, iterations, budget])
         self._settings = Settings(
             population=self._variant.population if population is None else population,
             iterations=self._variant.iterations if iterations is None else iterations,
             budget=budget,
+            budget_spread=to_plain(budget_spread),
             time_limit=to_plain(time_limit),
             metaheuristic=DOA() if metaheuristic is None else from_plain(metaheuristic),
             binarization=Binarization(transfer, rule),
@@ -97,8 +105,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         for name, value in (("iterations", iterations), ("budget", budget)):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
-        self._reward = reward
-        self._playlist = Playlist(instance)
+        self._playlist = Playlist(self._variant.instance if instance is None else instance)
         self._episode: _Episode | None = None
         self._under_way = False
         self.last_solution: Ints | None = None
@@ -147,7 +154,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         if initial is not None:
             initial = as_columns(instance, initial)
             instance.verify(initial)
-        search = self._variant.search(instance, self._settings, self.np_random, initial)
+        search: Any = self._variant.search(instance, self._settings, self.np_random, initial)
         history = History(instance.name, self.operator_names, search.best_cost)
         self._episode = _Episode(instance, search, self._variant.observer(search), history)
         return self._episode.observer.observe(), self._info(search, 0.0, Outcome())
@@ -162,7 +169,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         episode.observer.record(operator, improvement, outcome)
         if self.render_mode:
             episode.history.record(operator, search.progress, search.best_cost)
-        reward = REWARDS[self._reward](improvement, search)
+        relative = self._variant.whole * ratio(improvement, search.first_cost)
+        reward = REWARDS[self._reward](improvement, relative, 1 - search.progress)
         info = self._info(search, improvement, outcome)
         self._under_way = True
         if finished := search.finished:
@@ -193,14 +201,14 @@ class BDOAEnv(gym.Env[Observation, Any]):
             )
         return int(index)
 
-    def _info(self, search: Search, improvement: float, outcome: Outcome) -> dict[str, Any]:
+    def _info(self, search: BaseSearch, improvement: float, outcome: Outcome) -> dict[str, Any]:
         return {
             "best_cost": search.best_cost,
             "improvement": improvement,
-            "iteration": search.swarm.iteration,
+            "iteration": search.iteration,
             "progress": search.progress,
             "mean_cost": search.mean_cost,
-            "diversity": search.swarm.diversity,
+            "diversity": search.diversity,
             "infeasible_share": outcome.infeasible_share,
             "success_share": outcome.success_share,
             "step_work": outcome.work,
@@ -214,6 +222,6 @@ class _NoEpisodeError(ResetNeeded, AttributeError):
 
 class _Episode(NamedTuple):
     instance: Instance
-    search: Search
-    observer: Observer
+    search: BaseSearch
+    observer: Observer | SlicedObserver
     history: History

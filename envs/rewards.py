@@ -2,13 +2,9 @@
 
 from collections.abc import Callable
 
-from bdoa.envs.observation import ratio
-from bdoa.search.loop import Search
-
-REWARDS: dict[str, Callable[[float, Search], float]] = {
-    "absolute": lambda improvement, search: improvement,
-    "relative": lambda improvement, search: ratio(improvement, search.first_cost),
-    "anytime": lambda improvement, search: (
-        ratio(improvement, search.first_cost) * (1 - search.progress)
-    ),
+# Each takes the improvement, the same relative to the first cost, and the share of budget left.
+REWARDS: dict[str, Callable[[float, float, float], float]] = {
+    "absolute": lambda drop, relative, left: drop,
+    "relative": lambda drop, relative, left: relative,
+    "anytime": lambda drop, relative, left: relative * left,
 }

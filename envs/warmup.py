@@ -11,9 +11,23 @@ from bdoa.search.repair import BYTE_GAINS
 
 def warm_up(variant: str, instance: Instance) -> None:
     """Run each kernel that a search of this instance needs, once in a process."""
+    if variant == "plus-v1":
+        _run_sliced()
+        variant = "paper"  # whose repair it shares
     _run_on_ring(variant, 2)
     if np.diff(instance.column_starts).max() >= BYTE_GAINS:
         _run_on_ring(variant, BYTE_GAINS)
+
+
+@cache
+def _run_sliced() -> None:
+    """The reductions would solve a ring, so this takes an instance with a wide gap."""
+    import scipy.sparse.csgraph  # noqa: F401 (proofs use it)
+
+    env = BDOAEnv("gen-correlated-small-0", variant="plus-v1", budget=36_000)
+    env.reset(seed=0)
+    for step in range(2 * len(env.operator_names)):
+        env.step(step % len(env.operator_names))
 
 
 @cache

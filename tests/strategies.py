@@ -48,3 +48,22 @@ def optimum(instance, *, relaxed=False):
 def is_irredundant(instance, columns):
     chosen = instance.matrix.toarray()[:, columns]
     return bool(chosen[chosen.sum(axis=1) == 1].any(axis=0).all())
+
+
+def sparse_instance(seed, n_columns, rows_per_column, costs):
+    """Rows of two or three columns, on which every reduction gets its turn."""
+    rng = np.random.default_rng(seed)
+    matrix = np.zeros((int(n_columns * rows_per_column), n_columns), bool)
+    for row in matrix:
+        row[rng.choice(n_columns, 2 + (rng.random() < 0.25), replace=False)] = True
+    return Instance(matrix, COSTS[costs](rng, n_columns))
+
+
+def sparse_instances():
+    return st.builds(
+        sparse_instance,
+        st.integers(0, 2**32),
+        st.integers(4, 60),
+        st.sampled_from([1, 1.3, 1.7, 2.5]),
+        st.sampled_from(["equal", *COSTS]),
+    )

@@ -15,7 +15,7 @@ from bdoa.arrays import Floats, Ints
 Draft = tuple[Ints, Ints, int, Ints]
 
 # The range of the scale, by the word that follows the family in a name.
-SIZES = {"": (0.4, 4.0), "small": (0.4, 0.6), "large": (10.0, 40.0)}
+SIZES = {"": (0.4, 4.0), "small": (0.4, 0.6), "large": (8.0, 25.0)}
 
 
 def draft(family: str, size: str, rng: RandomState) -> Draft:
@@ -230,10 +230,10 @@ def _vertex_cover(scale: float, rng: RandomState) -> _Entries:
 
 def _cliques(scale: float, rng: RandomState) -> _Entries:
     """Vertex cover of a dense graph, often with a large independent set hidden in it."""
-    n, density = int(300 * scale**0.5), _spread(rng, 0.06, 0.3)
+    n, density = int(450 * scale**0.5), _spread(rng, 0.06, 0.28)
     joined = rng.rand(n, n) < density
     if rng.rand() < 0.7:
-        size = int(2 * np.log(n * density) / density * rng.uniform(0.8, 1))
+        size = int(2 * np.log(n * density) / density * rng.uniform(0.8, 0.95))
         group = np.arange(n) % size
         hidden = np.arange(n) < size
         if rng.rand() < 0.5:

@@ -23,16 +23,25 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and cache it on disk where a folder is writable."""
+    return _cached(function, _OPTIONS)
+
+
+def allocating_kernel(function: _Function) -> _Function:
+    """Compile a kernel that makes arrays. It should leave its inner loops to other kernels."""
+    return _cached(function, {**_OPTIONS, "_nrt": True})
+
+
+def _cached(function: _Function, options: dict[str, Any]) -> _Function:
     root = _cache_root()
     if root is None:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, numba.njit(**options)(function))
     # Numba misses edits to callees in other files, so each state of the sources has its own folder.
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _source_digest(function.__module__))
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = previous
 

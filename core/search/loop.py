@@ -1,5 +1,6 @@
 """One search: move, binarize, repair, evaluate, until the budget is spent."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,8 +17,7 @@ from bdoa.search.operators import (
     KernelOperator,
     Repairer,
     RepairOperator,
-    as_columns,
-    name_of,
+    checked_cover,
 )
 from bdoa.search.shortlist import Rule
 from bdoa.search.swarm import Covers, Metaheuristic, Swarm
@@ -30,6 +30,7 @@ class Settings:
     population: int = 40
     iterations: int | None = 600
     budget: float | None = None
+    budget_spread: float = 1.0
     time_limit: float | None = None
     metaheuristic: Metaheuristic = field(default_factory=DOA)
     binarization: Binarization = field(default_factory=Binarization)
@@ -42,6 +43,7 @@ class Settings:
             check_count("iterations", self.iterations, 1)
         if self.budget is not None:
             check_range("budget", self.budget, 1)
+        check_range("budget_spread", self.budget_spread, 1, 1e3)
         if self.time_limit is not None:
             check_range("time_limit", self.time_limit, 0)
         if not isinstance(self.prune, bool):
@@ -62,8 +64,8 @@ class Outcome(NamedTuple):
     work: float = 0.0
 
 
-class Search:
-    """The paper's BDOA on one instance. The caller chooses the operator of each iteration."""
+class BaseSearch(ABC):
+    """A search of one instance, as the env sees it. The caller chooses each step's operator."""
 
     def __init__(
         self,
@@ -78,12 +80,49 @@ class Search:
         self.rng = rng
         self.work = 0.0
         self.progress = 0.0
-        self.swarm = self._start(initial)
+        self.iteration = 0
+        self._start(initial)
         self.first_cost = self.best_cost
 
     @staticmethod
     def accepts(operator: object) -> bool:
         return hasattr(operator, "repair") and not isinstance(operator, type)
+
+    @property
+    @abstractmethod
+    def best_cost(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def best_columns(self) -> Ints: ...
+
+    @property
+    @abstractmethod
+    def mean_cost(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def diversity(self) -> float: ...
+
+    @property
+    def finished(self) -> bool:
+        return self.progress >= 1
+
+    def bounds(self) -> dict[str, float | bool]:
+        """Return what is proven about the optimum, if anything."""
+        return {}
+
+    @abstractmethod
+    def step(self, action: int) -> Outcome: ...
+
+    @abstractmethod
+    def _start(self, initial: Ints | None) -> None: ...
+
+
+class Search(BaseSearch):
+    """The paper's BDOA, in which a step is an iteration."""
+
+    swarm: Swarm
 
     @property
     def best_cost(self) -> float:
@@ -94,20 +133,16 @@ class Search:
         return np.sort(self.swarm.best_columns)
 
     @property
-    def finished(self) -> bool:
-        return self.progress >= 1
-
-    @property
     def mean_cost(self) -> float:
         return self.swarm.mean_cost
 
-    def bounds(self) -> dict[str, float | bool]:
-        """Return what is proven about the optimum, which here is nothing."""
-        return {}
+    @property
+    def diversity(self) -> float:
+        return self.swarm.diversity
 
     def step(self, action: int) -> Outcome:
         """Run one iteration with this operator."""
-        self.swarm.iteration += 1
+        self.iteration = self.swarm.iteration = self.iteration + 1
         self.swarm.progress = self._share_spent()
         outcome = self._apply(self.settings.operators[action])
         self.work += outcome.work
@@ -123,14 +158,13 @@ class Search:
         assert self.settings.iterations is not None
         return self.swarm.iteration / self.settings.iterations
 
-    def _start(self, initial: Ints | None) -> Swarm:
+    def _start(self, initial: Ints | None) -> None:
         self._repairer = Repairer(self.instance)
-        swarm = self._empty_swarm()
+        swarm = self.swarm = self._empty_swarm()
         for member in range(self.settings.population):
             bits = self.rng.integers(2, size=self.instance.n_columns, dtype=np.bool_)
             columns = initial if member == 0 and initial is not None else np.flatnonzero(bits)
             swarm.replace(member, self._repair(Rule(), Covers.of([columns]))[0])
-        return swarm
 
     def _empty_swarm(self) -> Swarm:
         n_rows, n_columns = self.instance.n_rows, self.instance.n_columns
@@ -138,19 +172,25 @@ class Search:
         return Swarm(self.settings.population, n_columns, capacity)
 
     def _apply(self, operator: Any) -> Outcome:
+        return self._complete(operator, self._move(), 0)
+
+    def _move(self) -> Covers:
         swarm, settings = self.swarm, self.settings
         columns = settings.binarization.columns(swarm)
         moved = np.ascontiguousarray(settings.metaheuristic.move(swarm, columns, self.rng), float)
         if moved.shape != (expected := (settings.population, len(columns))):
             raise ValueError(f"`move` returned the shape {moved.shape}, not {expected}")
-        partial = settings.binarization.apply(swarm, columns, moved, self.rng)
+        return settings.binarization.apply(swarm, columns, moved, self.rng)
+
+    def _complete(self, operator: Any, partial: Covers, first: int) -> Outcome:
+        """Repair these candidates, which replace the individuals from `first` on."""
         if type(operator).repair is KernelOperator.repair:
             covers, infeasible, work = self._repair(operator.rule, partial)
         else:
             completed, infeasible = self._repair_in_python(operator, partial)
             covers, _, work = self._repair(Rule(), completed)
-        improved = swarm.replace(0, covers)
-        return Outcome(infeasible / settings.population, improved / settings.population, work)
+        improved = self.swarm.replace(first, covers)
+        return Outcome(infeasible / len(partial.sizes), improved / len(partial.sizes), work)
 
     def _repair(self, rule: Rule, partial: Covers) -> tuple[Covers, int, float]:
         return self._repairer.run(rule, partial, self.settings.prune, self.rng)
@@ -163,15 +203,7 @@ class Search:
                 self.instance.verify(columns)
             except InstanceError:
                 infeasible += 1
-                columns = self._checked_repair(operator, columns)
+                repaired = operator.repair(self.instance, columns, self.rng)
+                columns = checked_cover(self.instance, operator, repaired)
             lists.append(columns)
         return Covers.of(lists), infeasible
-
-    def _checked_repair(self, operator: RepairOperator, columns: Ints) -> Ints:
-        repaired = operator.repair(self.instance, columns, self.rng)
-        try:
-            cover = as_columns(self.instance, repaired)
-            self.instance.verify(cover)
-        except InstanceError as error:
-            raise ValueError(f"operator {name_of(operator)!r} failed: {error}") from None
-        return cover

@@ -158,3 +158,13 @@ PAPER_OPERATORS = (Greedy(), Penalized(), Stochastic(), Hybrid())
 
 def name_of(operator: object) -> str:
     return str(getattr(operator, "name", type(operator).__name__.lower()))
+
+
+def checked_cover(instance: Instance, operator: object, answer: ArrayLike) -> Ints:
+    """Return what a user's operator answered, if it is a cover."""
+    try:
+        cover = as_columns(instance, answer)
+        instance.verify(cover)
+    except InstanceError as error:
+        raise ValueError(f"operator {name_of(operator)!r} failed: {error}") from None
+    return cover

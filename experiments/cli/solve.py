@@ -32,7 +32,7 @@ _SECONDS_BETWEEN_REPORTS = 2.0
 
 def solve(
     instance: Annotated[str, typer.Argument(help="A file, a catalogue name or gen-FAMILY-SEED.")],
-    preset: Annotated[str, typer.Option(help="plus, or paper for the paper's algorithm.")] = "plus",
+    preset: Annotated[str, typer.Option(help="auto, plus, or the paper's: paper.")] = "auto",
     agent: Annotated[
         str | None, typer.Option(help="An agent's name or path, in place of the preset's.")
     ] = None,

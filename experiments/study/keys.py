@@ -38,6 +38,8 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
         "features": list(env.feature_names),
         "agent": _describe_policy(built.agent, files) if files else _describe(built.agent),
     }
+    if settings.budget_spread == 1:  # so that keys stay as they were before it existed
+        del described["settings"]["budget_spread"]
     if recipe.env_id in _FROZEN and settings.budget is None and settings.iterations is None:
         described["default_steps"] = plus_loop.DEFAULT_STEPS
     return _code(recipe.env_id, *_SEARCH) | common | described
@@ -78,7 +80,7 @@ def _describe(value: Any, depth: int = 5) -> Any:
     kind = type(value)
     described = {"class": kind.__qualname__}
     ours = kind.__module__.startswith("bdoa.")
-    if not ours and any(hasattr(value, method) for method in ("move", "repair", "predict")):
+    if not ours and any(hasattr(value, method) for method in ("move", "repair", "improve", "predict")):
         # A user's class has no version number to go by.
         described["source"] = _file_digest(Path(inspect.getfile(kind)))
     if depth and not isinstance(value, random.Random):

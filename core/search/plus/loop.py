@@ -11,7 +11,7 @@ from bdoa.search.plus.operators import CoreOperator
 from bdoa.search.plus.presolve import presolve
 from bdoa.search.plus.workspace import GREEDY_CORE, Workspace
 from bdoa.search.shortlist import Rule
-from bdoa.search.swarm import Covers, Swarm
+from bdoa.search.swarm import Covers
 
 DEFAULT_STEPS = 100
 _STEP_OVERHEAD = 30.0
@@ -66,7 +66,7 @@ class PlusSearch(Search):
         budget = settings.budget or DEFAULT_STEPS * self.space.standard_step
         return max(by_iterations, self.work / budget)
 
-    def _start(self, initial: Ints | None) -> Swarm:
+    def _start(self, initial: Ints | None) -> None:
         given = np.zeros(0, np.int64) if initial is None else initial
         self._presolved = presolve(self.instance, protected=given)
         self._original, self.instance = self.instance, self._presolved.instance
@@ -82,7 +82,6 @@ class PlusSearch(Search):
         if initial is not None:
             covers.insert(0, np.flatnonzero(np.isin(self._presolved.columns, initial)))
         self._accept(covers)
-        return self.swarm
 
     def _apply(self, operator: object) -> Outcome:
         space, meter = self.space, self.space.meter

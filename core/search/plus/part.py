@@ -40,31 +40,33 @@ class Part(NamedTuple):
             np.empty(sizes_of(self.rows_of, places).sum() + 1, np.uint32),
         )
         kept = places.astype(np.int64)
-        count, n_rows = _restrict(self.rows_of, rows, np.empty(len(rows), np.uint32), kept, lists)
+        count, n_rows = restrict_into(
+            self.rows_of, rows, np.empty(len(rows), np.uint32), kept, lists
+        )
         kept = kept[:count]
         rows_of = Lists(lists.starts[: count + 1], lists.items[: lists.starts[count]])
         return Part(self.costs[kept], rows_of, self.columns[kept], n_rows), kept
 
     def uncovered_by(self, places: Ints) -> Mask:
         uncovered = np.ones(self.n_rows, np.bool_)
-        _cover(self.rows_of, places, uncovered)
+        mark_covered(self.rows_of, places, uncovered)
         return uncovered
 
     def without_overlap(self, places: Ints) -> Ints:
         """Keep, in order, the places most of whose rows the earlier ones leave uncovered."""
         kept = places.astype(np.int64)
-        return kept[: _without_overlap(self.rows_of, kept, np.ones(self.n_rows, np.bool_))]
+        return kept[: drop_overlapping(self.rows_of, kept, np.ones(self.n_rows, np.bool_))]
 
     def spread(self, amounts: Floats) -> Floats:
         """Return, for each row, the sum of its columns' amounts."""
         totals = np.zeros(self.n_rows)
-        _spread(self.rows_of, amounts, totals)
+        spread_into(self.rows_of, amounts, totals)
         return totals
 
     def least_per_row(self, keys: Floats, count: int) -> Ints:
         """Return, for each row, the places of its `count` least keys; -1 where it has fewer."""
         places = np.full((self.n_rows, count), -1)
-        _least_per_row(self.rows_of, keys, np.full(places.shape, np.inf), places)
+        find_least_per_row(self.rows_of, keys, np.full(places.shape, np.inf), places)
         return places
 
     def as_instance(self, name: str) -> Instance:
@@ -80,7 +82,7 @@ class Part(NamedTuple):
 def price(part: Part, multipliers: Floats) -> Floats:
     """Return the reduced costs: each column's cost less the multipliers of its rows."""
     reduced = np.empty(len(part.costs))
-    _price(part, multipliers, reduced)
+    price_into(part, multipliers, reduced)
     return reduced
 
 
@@ -94,13 +96,13 @@ def reduced_cost(part: Part, multipliers: Floats, place: int) -> float:
 
 
 @kernel
-def _price(part: Part, multipliers: Floats, reduced: Floats) -> None:
+def price_into(part: Part, multipliers: Floats, reduced: Floats) -> None:
     for place in range(len(reduced)):
         reduced[place] = reduced_cost(part, multipliers, place)
 
 
 @kernel
-def _restrict(
+def restrict_into(
     rows_of: Lists, rows: Mask, numbers: Ints, places: Ints, restricted: Lists
 ) -> tuple[int, int]:
     n_rows = count = size = 0
@@ -119,14 +121,14 @@ def _restrict(
 
 
 @kernel
-def _cover(rows_of: Lists, places: Ints, uncovered: Mask) -> None:
+def mark_covered(rows_of: Lists, places: Ints, uncovered: Mask) -> None:
     for place in places:
         for entry in range(rows_of.starts[place], rows_of.starts[place + 1]):
             uncovered[rows_of.items[entry]] = False
 
 
 @kernel
-def _least_per_row(rows_of: Lists, keys: Floats, least: Floats, places: Ints) -> None:
+def find_least_per_row(rows_of: Lists, keys: Floats, least: Floats, places: Ints) -> None:
     count = least.shape[1]
     for place in range(len(keys)):
         for entry in range(rows_of.starts[place], rows_of.starts[place + 1]):
@@ -136,7 +138,7 @@ def _least_per_row(rows_of: Lists, keys: Floats, least: Floats, places: Ints) ->
 
 
 @kernel
-def _without_overlap(rows_of: Lists, places: Ints, uncovered: Mask) -> int:
+def drop_overlapping(rows_of: Lists, places: Ints, uncovered: Mask) -> int:
     count = 0
     for place in places:
         first, end = rows_of.starts[place], rows_of.starts[place + 1]
@@ -152,7 +154,7 @@ def _without_overlap(rows_of: Lists, places: Ints, uncovered: Mask) -> int:
 
 
 @kernel
-def _spread(rows_of: Lists, amounts: Floats, totals: Floats) -> None:
+def spread_into(rows_of: Lists, amounts: Floats, totals: Floats) -> None:
     for place in range(len(amounts)):
         if amounts[place]:
             for entry in range(rows_of.starts[place], rows_of.starts[place + 1]):

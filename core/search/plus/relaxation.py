@@ -18,7 +18,7 @@ from bdoa.search.plus.work import Meter
 
 _CORE = (1, 3)
 _FEW_ENTRIES = 2500  # below this, choosing a core costs more than it saves
-_BALANCE = 0.5
+BALANCE = 0.5
 
 
 class Relaxation:
@@ -71,12 +71,12 @@ class Relaxation:
         # The balance of primal and dual step sizes makes the method free of the cost scale.
         scale = float(self.multipliers.max()) or float(core.costs.max()) or 1.0
         dual_norm = float(((self.multipliers / scale) ** 2 * counts).sum()) or 1.0
-        balance = _BALANCE * scale * math.sqrt(dual_norm / core.n_rows)
-        primal = _Side(shares, 1 / (balance * sizes), shares.copy(), shares.copy())
-        dual = _Side(
+        balance = BALANCE * scale * math.sqrt(dual_norm / core.n_rows)
+        primal = Side(shares, 1 / (balance * sizes), shares.copy(), shares.copy())
+        dual = Side(
             self.multipliers, balance / counts, self.multipliers.copy(), self.multipliers.copy()
         )
-        _descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
+        descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
         self.shares[places] = shares
         self._meter.descend(core, steps + 5)
         self._reprice()
@@ -93,7 +93,7 @@ class Relaxation:
         self._meter.sweep(self.part, 1)
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """The primal or the dual variables: the result, step sizes, the iterate and its anchor."""
 
     result: Floats
@@ -103,7 +103,7 @@ class _Side(NamedTuple):
 
 
 @kernel
-def _descend(core: Part, primal: _Side, dual: _Side, coverages: Floats, steps: int) -> None:
+def descend(core: Part, primal: Side, dual: Side, coverages: Floats, steps: int) -> None:
     starts, rows = core.rows_of
     of_result, of_iterate, of_anchor = coverages[0], coverages[1], coverages[2]
     for place in range(len(core.costs)):

@@ -1,0 +1,1 @@
+"""The search of `BDOAPlus-v1`, whose steps are slices of equal work."""

@@ -1,0 +1,137 @@
+"""Proofs: what reduced costs and reductions leave of an instance goes to HiGHS, by components.
+
+This is no action of the env, since HiGHS cannot pause and its course differs between versions.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from bdoa.arrays import Ints
+from bdoa.search.highs import run_highs
+from bdoa.search.layout import cost_step
+from bdoa.search.plus.part import Mask, Part
+from bdoa.search.proof import Prover
+from bdoa.search.sliced.reduction import Carried, Reduction, reduce
+from bdoa.search.sliced.space import Space
+
+_NARROW_GAP = 0.02
+_FEW_ENTRIES = 5000
+_MOST_ROWS = 1500
+_ENTRIES_PER_UNIT = 0.05  # beyond this, HiGHS would not be through its presolve in time
+_BATCH_COLUMNS = 200
+_WIDEST_SPREAD = 1e7  # of the costs, beyond which HiGHS's bound is not trusted
+# The work between two of HiGHS's calls back, at the root and in the tree.
+_ROOT_CALL, _TREE_CALL = 20_000.0, 3000.0
+# It gets a good cover from us, so its time goes to the bound.
+_OPTIONS = {
+    "mip_abs_gap": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+def residual(space: Space) -> Carried:
+    """Return what is left without the columns that no cheaper cover can hold, and the incumbent."""
+    relaxation, incumbent = space.relaxation, space.incumbent
+    rounding = 1e-9 * float(relaxation.multipliers.sum())
+    slack = incumbent.cost - cost_step(space.true.costs) - relaxation.bound + rounding
+    kept = (relaxation.reduced <= slack) | incumbent.chosen
+    nothing = np.zeros_like(kept)
+    return reduce(*Reduction.none(space.true).keep(kept, nothing, incumbent.chosen))
+
+
+def components(part: Part) -> Iterator[Ints]:
+    """Yield the places of each independent component, the smallest first."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    n, (starts, rows) = len(part.costs), part.rows_of
+    ends = np.r_[starts, np.full(part.n_rows, starts[-1])].astype(np.int32)
+    links = (np.ones(len(rows), np.bool_), rows.astype(np.int32) + n, ends)
+    labels = connected_components(csr_array(links, (n + part.n_rows,) * 2), directed=False)[1][:n]
+    sizes = np.bincount(labels, np.diff(starts))
+    groups = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
+    return (groups[label] for label in np.argsort(sizes, kind="stable") if sizes[label])
+
+
+class Proofs:
+    """Attempts on one search. They go by the clock if it is `timed`, and else replay exactly."""
+
+    def __init__(self, space: Space, timed: bool, stopped: Callable[[], bool]) -> None:
+        self._space = space
+        self._timed = timed
+        self._stopped = stopped
+        self._left = 0.0
+
+    def attempt(self, work: float) -> None:
+        """Spend up to this work, if the gap is narrow or what is left is small."""
+        space, started = self._space, perf_counter()
+        if space.whole.n_entries > _ENTRIES_PER_UNIT * 10 * work:
+            return
+        end = space.meter.spent + 0.1 * work
+        while space.relaxation.gap > 1e-4 and space.meter.spent < end and not space.sees_all(1.5):
+            space.reprice()
+        if space.optimal:
+            return
+        reduction, chosen = residual(space)
+        part, bounds = reduction.part, [reduction.offset]
+        batches = _batches(part)
+        if batches:
+            largest = _component(part, batches[-1])
+            narrow = space.lower_bound >= (1 - _NARROW_GAP) * space.incumbent.cost
+            most = _ENTRIES_PER_UNIT * work if narrow else _FEW_ENTRIES
+            if largest.n_entries > most or largest.n_rows > _MOST_ROWS:
+                return
+        self._left = work - (1e6 * (perf_counter() - started) if self._timed else 0)
+        for places in batches:
+            if self._left > 0 and not self._stopped():
+                chosen[places], bound = self._solve(_component(part, places), chosen[places])
+                bounds.append(bound)
+        cover = np.zeros(len(space.true.costs), np.bool_)
+        cover[reduction.lift(chosen, len(cover))] = True
+        space.offer(cover)
+        space.proven = max(space.proven, min(math.fsum(bounds), space.incumbent.cost))
+
+    def _solve(self, part: Part, start: Mask) -> tuple[Mask, float]:
+        """Return a cover that is no dearer, and a bound."""
+        prover, started = Prover(part.costs), perf_counter()
+        unit = prover.step or prover.resolution
+        spread = part.costs.max() / unit
+        # HiGHS's tolerances are absolute, so real costs are scaled to where they do not matter.
+        scale = 1 / unit if prover.step and spread < 1e9 else min(2**14, 1e9 / spread) / unit
+        options = _OPTIONS | ({"time_limit": self._left / 1e6} if self._timed else {})
+        verdict = run_highs(part._replace(costs=scale * part.costs), options, start, self._spend)
+        self._left -= 1e6 * (perf_counter() - started) if self._timed else _ROOT_CALL
+        cover = verdict.cover
+        if cover is None or part.uncovered_by(np.flatnonzero(cover)).any():
+            cover = start
+        if spread > _WIDEST_SPREAD:
+            return cover, 0.0
+        tolerance = 1e-3 if prover.step else 1e-6
+        return cover, prover.rounded((verdict.bound - tolerance) / scale)
+
+    def _spend(self, progress: Any) -> bool:
+        if not self._timed:
+            self._left -= _TREE_CALL if progress.mip_node_count else _ROOT_CALL
+        return self._left <= 0 or self._stopped()
+
+
+def _component(part: Part, places: Ints) -> Part:
+    return part.restrict(places, ~part.uncovered_by(places))[0]
+
+
+def _batches(part: Part) -> list[Ints]:
+    """Return the components, the smallest first. Small ones of like costs share a call."""
+    if not part.n_rows:
+        return []
+    alike = part.costs.max() <= 1e3 * part.costs.min()
+    batches: list[Ints] = []
+    for places in components(part):
+        if alike and batches and len(batches[-1]) + len(places) <= _BATCH_COLUMNS:
+            places = np.union1d(batches.pop(), places)
+        batches.append(places)
+    return batches

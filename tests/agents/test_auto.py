@@ -1,0 +1,78 @@
+"""The preset `auto`."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy.sparse import block_diag, hstack, vstack
+from strategies import instances, optimum, random_instance, sparse_instances
+
+import bdoa
+from bdoa.agents import UCB, make_agent, solve
+
+TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
+
+
+@settings(max_examples=40)
+@given(instances(50, 100) | sparse_instances())
+def test_small_instances_are_solved_and_proven(instance):
+    result, best = solve(instance), optimum(instance)
+    assert result.cost == pytest.approx(best, rel=1e-7, abs=0)
+    assert result.optimal
+    assert result.lower_bound <= best * (1 + 1e-12)
+
+
+def test_components_are_proven_apart():
+    parts = [random_instance(seed, 30, 40, 0.12, "equal") for seed in range(12)]
+    result = solve(bdoa.Instance(block_diag([each.matrix for each in parts])))
+    assert (result.cost, result.optimal) == (sum(map(optimum, parts)) / 3, True)
+
+
+def test_a_seed_fixes_the_result_also_where_highs_is_cut_short():
+    first, second = (solve("gen-a-3", seed=4) for _ in range(2))
+    assert first.columns == second.columns
+    assert (first.lower_bound, first.iterations) == (second.lower_bound, second.iterations)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    instance = bdoa.load("gen-4-1")
+    return instance, optimum(instance)
+
+
+@pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("factor", [1, 1.013])
+@pytest.mark.parametrize("tied", [False, True])
+def test_penalty_columns_spoil_neither_the_cover_nor_the_bound(plain, huge, factor, tied):
+    instance, best = plain
+    # A tied penalty column also covers an ordinary row, which every cover holds anyway.
+    ties = np.zeros((instance.n_rows + 1, 3))
+    ties[-1] = tied
+    ordinary = vstack([instance.matrix, instance.matrix[[0]], np.zeros((3, instance.n_columns))])
+    matrix = hstack([ordinary, np.vstack([ties, TRIANGLE])])
+    costs = [*instance.costs * factor, huge, huge + 0.5, huge]
+    result = solve(bdoa.Instance(matrix, costs), agent="sequence:auction,local-search,rebuild")
+    assert result.cost - 2 * huge == pytest.approx(best * factor, abs=1e-2)
+    assert result.lower_bound - 2 * huge <= best * factor + 1e-3
+
+
+def test_the_reported_case_of_penalties(public_data):
+    instance = bdoa.load("scpa1")
+    costs = [*instance.costs, 1e9, 1e9, 1e9 + 0.5]
+    assert solve(bdoa.Instance(block_diag([instance.matrix, TRIANGLE]), costs)).cost == 2e9 + 253
+
+
+def test_an_agent_made_for_the_older_env_runs_there():
+    class Own:
+        def predict(self, observation, **_):
+            return int(observation[77] > 2) + 5, None
+
+    def columns(agent, **arguments):
+        return solve("gen-4-0", agent=agent, on_step=lambda _: True, **arguments).columns
+
+    older = make_agent("pretrained", gym.make("BDOAPlus-v0"))
+    for agent in ("fixed:lagrangian", older, Own()):
+        assert columns(agent) == columns(agent, preset="plus")
+    assert columns(UCB()) == columns("ucb")
+    with pytest.raises(ValueError, match="auction"):
+        columns("fixed:nonsense")
