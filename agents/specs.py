@@ -18,6 +18,8 @@ from bdoa.agents.environment import Layout
 from bdoa.agents.policies.loading import load_policy, policy_files
 from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
 from bdoa.agents.protocol import Selector
+from bdoa.envs.variants import VARIANTS
+from bdoa.search.operators import name_of
 
 SCHEMES: dict[str, Callable[..., Selector]] = {
     "epsilon-greedy": EpsilonGreedy,
@@ -36,7 +38,13 @@ CONTROLS: dict[str, Callable[[str], Selector]] = {
     "sequence": lambda text: Cycle(_operators(text)),
     "stay": lambda text: Stay(_operators(text)),
 }
-NAMES = (*SCHEMES, *CONTROLS, "pretrained")
+# The best schedule that ignores the observation, by variant, as validation ranked them.
+STATIC = {
+    "paper": "mixture:penalized=1,hybrid=3",
+    "plus": "fixed:local-search",
+    "plus-v1": "sequence:bold-auction,rebuild,wide-search",
+}
+NAMES = (*SCHEMES, *CONTROLS, "static", "pretrained")
 _MOST_REPEATS = 1_000_000
 
 
@@ -44,10 +52,13 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     """Return the agent that `NAME[:OPTION=VALUE,...]` describes, ready for this env.
 
     The name is a bandit's, `uniform`, `fixed:OPERATOR`, `mixture:OPERATOR=WEIGHT,...`,
-    `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`, `pretrained`, or the path of a run
-    folder, an SB3 zip or an exported policy.
+    `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`, `static`, `pretrained`, or the path of
+    a run folder, an SB3 zip or an exported policy.
     """
     name, options = _split(os.fspath(spec))
+    if name == "static":
+        _check_options(name, _parse(options), [])
+        name, options = _split(_static(Layout.of(env)))
     agent: Selector
     if name in SCHEMES:
         agent = _scheme(name, _parse(options))
@@ -65,6 +76,13 @@ def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
     if name == "pretrained":
         return [pretrained_file(env_id)]
     return [] if name in NAMES else policy_files(_path(name), _statistics(_parse(options)))
+
+
+def _static(layout: Layout) -> str:
+    for variant, spec in STATIC.items():
+        if layout.operators == tuple(map(name_of, VARIANTS[variant].operators)):
+            return spec
+    raise ValueError("static was chosen for an env's own operators, and this env has others")
 
 
 def _path(name: str) -> str:

@@ -130,7 +130,10 @@ def run_here(
         wall = perf_counter() - started
         if result.interrupted:  # it must not be kept as a whole run
             raise KeyboardInterrupt
-        return Run(instance.verify(result.columns), result.optimal, result.seconds, wall)
+        # `on_step` hears of the value only when the step's slice is over.
+        reached = target is not None and result.cost <= target
+        seconds = result.seconds_to_best if reached else result.seconds
+        return Run(instance.verify(result.columns), result.optimal, seconds, wall)
     answer = {"highs": highs, "cft": cft}[solver](instance, time_limit=limit, seed=seed)
     wall = perf_counter() - started
     if not answer.found:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 
 def learning(
-    stage: Annotated[str, Argument(help="tune, train, select, headroom, race or plot.")],
+    stage: Annotated[str, Argument(help="schedule, tune, train, select, headroom, race or plot.")],
     env: Annotated[str, Argument(help="The env's id.")],
     output: Annotated[Path, Option("--output", "-o")] = Path("results/training"),
     workers: Annotated[int, Option(help="Processes; -1 is one per core.")] = -1,
@@ -16,11 +16,12 @@ def learning(
     from joblib import effective_n_jobs
 
     from bdoa.checks import check_choice
-    from bdoa.experiments.learning import plots, training, validation
+    from bdoa.experiments.learning import plots, schedule, training, validation
     from bdoa.experiments.learning.protocol import ARENAS
     from bdoa.files import write_text
 
     stages = {
+        "schedule": schedule.search,
         "tune": validation.tune,
         "train": training.train_policies,
         "select": validation.select,

@@ -1,7 +1,9 @@
 """The instances, budgets and candidates. All instances here are generated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from bdoa.problem.families import FAMILIES
 
 TUNING_STEPS = 24_000
 TRAINING_STEPS = 80_000
@@ -15,20 +17,35 @@ KINDS = {
     "crew": ("crew", "crew50k"),
 }
 
+_HORIZONS = (0.5, 0.9)
+POLICY_CANDIDATES: dict[str, list[dict[str, Any]]] = {
+    algorithm: [{"gamma": gamma, "learning_rate": rate} for gamma in _HORIZONS for rate in rates]
+    for algorithm, rates in {
+        "ppo": ("linear:1e-3", "linear:3e-3"),
+        "a2c": ("linear:1e-3", "linear:4e-3"),
+        "dqn": ("linear:5e-4", "linear:2e-3"),
+    }.items()
+}
+
 
 @dataclass(frozen=True)
 class Arena:
     """An env at the study's budget. Training draws fresh instances of `families`; validation takes
-    the first three of each."""
+    the first three of each. `training` amends the settings for training."""
 
     env_id: str
     settings: dict[str, Any]
     families: tuple[str, ...]
-    mixtures: tuple[str, ...]
+    mixtures: tuple[str, ...] = ()
+    seeds: int = 2
+    training: dict[str, Any] = field(default_factory=dict)
+    candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
+    steps: dict[str, int] = field(default_factory=dict)
+    drawn: tuple[str, ...] = ()
 
     @property
     def training_instances(self) -> list[str]:
-        return [f"gen-{family}" for family in self.families]
+        return [f"gen-{family}" for family in self.drawn or self.families]
 
     @property
     def validation_instances(self) -> list[str]:
@@ -60,6 +77,20 @@ ARENAS = {
                 "local-search=16,wide-search=16,rebuild=2,restart=1",
             ),
         ),
+        Arena(
+            "BDOAPlus-v1",
+            {},
+            tuple(FAMILIES),
+            seeds=1,
+            training={"budget": 100_000, "budget_spread": 4},
+            candidates={
+                "ppo": [{"learning_rate": "linear:2e-3", "ent_coef": 0.005}],
+                "a2c": [{"learning_rate": "linear:4e-3", "n_steps": 6}],
+                "dqn": [{"learning_starts": 1000, "train_freq": 1, "gradient_steps": 4}],
+            },
+            steps={"ppo": 60_000, "a2c": 15_000, "dqn": 15_000},
+            drawn=("mixed",) * 15 + ("mixed-large",),
+        ),
     )
 }
 
@@ -86,14 +117,4 @@ BANDIT_CANDIDATES = {
         "exploration=0.1,credit=extreme",
         "exploration=0.1,credit=success",
     ),
-}
-
-_HORIZONS = (0.5, 0.9)
-POLICY_CANDIDATES: dict[str, list[dict[str, Any]]] = {
-    algorithm: [{"gamma": gamma, "learning_rate": rate} for gamma in _HORIZONS for rate in rates]
-    for algorithm, rates in {
-        "ppo": ("linear:1e-3", "linear:3e-3"),
-        "a2c": ("linear:1e-3", "linear:4e-3"),
-        "dqn": ("linear:5e-4", "linear:2e-3"),
-    }.items()
 }

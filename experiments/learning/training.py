@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from bdoa.agents import export_policy
 from bdoa.agents.training import TrainingConfig, train
 from bdoa.experiments.learning import protocol
-from bdoa.experiments.learning.protocol import POLICY_CANDIDATES, Arena
+from bdoa.experiments.learning.protocol import Arena
 
 
 def train_candidates(arena: Arena, folder: Path, workers: int) -> dict[str, Path]:
@@ -23,25 +23,25 @@ def train_candidates(arena: Arena, folder: Path, workers: int) -> dict[str, Path
             seed=protocol.TUNING_SEED,
             hyperparameters=settings,
         )
-        for algorithm, candidates in POLICY_CANDIDATES.items()
+        for algorithm, candidates in arena.candidates.items()
         for number, settings in enumerate(candidates)
+        if len(candidates) > 1
     }
     return dict(zip(configs, _train_all(list(configs.values()), workers), strict=True))
 
 
 def train_policies(arena: Arena, folder: Path, workers: int) -> None:
     """Train each algorithm's best candidate at length, and export to the folder `policies`."""
-    ranked = tuned_labels(folder)
     configs = [
         _config(
             arena,
             folder / "runs" / f"{algorithm}-{seed}",
             algorithm=algorithm,
-            steps=protocol.TRAINING_STEPS,
+            steps=arena.steps.get(algorithm, protocol.TRAINING_STEPS),
             seed=seed,
-            hyperparameters=min(candidates, key=lambda each: ranked.index(_label(algorithm, each))),
+            hyperparameters=_best(algorithm, candidates, folder),
         )
-        for algorithm, candidates in POLICY_CANDIDATES.items()
+        for algorithm, candidates in arena.candidates.items()
         for seed in protocol.TRAINING_SEEDS
     ]
     for run in _train_all(configs, workers):
@@ -55,6 +55,12 @@ def tuned_labels(folder: Path) -> list[str]:
     return list(pd.read_csv(path)["label"])
 
 
+def _best(algorithm: str, candidates: list[dict[str, Any]], folder: Path) -> dict[str, Any]:
+    if len(candidates) == 1:
+        return candidates[0]
+    return min(candidates, key=lambda each: tuned_labels(folder).index(_label(algorithm, each)))
+
+
 def _label(algorithm: str, settings: dict[str, Any]) -> str:
     return f"{algorithm}:{','.join(f'{key}={value}' for key, value in settings.items())}"
 
@@ -63,7 +69,7 @@ def _config(arena: Arena, out: Path, **choices: Any) -> TrainingConfig:
     return TrainingConfig(
         out=out,
         env_id=arena.env_id,
-        env_kwargs=arena.settings,
+        env_kwargs=arena.settings | arena.training,
         instances=arena.training_instances,
         threads=1,
         checkpoint_every=protocol.CHECKPOINT_STEPS,

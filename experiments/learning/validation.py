@@ -10,7 +10,6 @@ from bdoa.experiments.learning.training import train_candidates, tuned_labels
 from bdoa.experiments.study.comparison import run_agents
 
 MEASURES = ["primal_integral", "rpd", "hit"]
-_SEEDS = 2
 _RACE_SECONDS = 1.0
 _RACE_FAMILIES = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
 
@@ -72,12 +71,13 @@ def validate(
     workers: int,
     instances: list[str] | None = None,
     settings: dict[str, Any] | None = None,
+    seeds: int | None = None,
 ) -> pd.DataFrame:
     """Return the runs of these agents. Those already in the store are not made again."""
     return run_agents(
         agents,
         instances or arena.validation_instances,
-        range(_SEEDS),
+        range(seeds or arena.seeds),
         env_id=arena.env_id,
         env_kwargs=arena.settings | (settings or {}),
         store=stem.with_suffix(".sqlite"),

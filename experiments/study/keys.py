@@ -80,7 +80,9 @@ def _describe(value: Any, depth: int = 5) -> Any:
     kind = type(value)
     described = {"class": kind.__qualname__}
     ours = kind.__module__.startswith("bdoa.")
-    if not ours and any(hasattr(value, method) for method in ("move", "repair", "improve", "predict")):
+    if not ours and any(
+        hasattr(value, method) for method in ("move", "repair", "improve", "predict")
+    ):
         # A user's class has no version number to go by.
         described["source"] = _file_digest(Path(inspect.getfile(kind)))
     if depth and not isinstance(value, random.Random):

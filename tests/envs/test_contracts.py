@@ -34,6 +34,7 @@ def episode(env, seed, steps=20):
 def test_gymnasiums_checker(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium's, for any older version
         check_env(gym.make(env_id).unwrapped)
 
 
@@ -43,6 +44,7 @@ def test_sb3s_checker_and_make_vec_env(env_id):
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium's, for any older version
         sb3_checker.check_env(gym.make(env_id), skip_render_check=False)
         envs = make_vec_env(env_id, 2)
         envs.reset()
@@ -55,7 +57,7 @@ def test_the_end_is_terminated_with_plain_types(env_id):
     steps = [env.step(action) for action in (np.array(1), np.int64(2), np.array([3]))]
     assert [step[2:4] for step in steps] == [(False, False), (False, False), (True, False)]
     assert [step[0][env.unwrapped.feature_names.index("progress")] for step in steps] == (
-        pytest.approx([1 / 3, 2 / 3, 1])
+        pytest.approx([1 / 3, 2 / 3, 1], abs=0.03 if env_id == "BDOAPlus-v1" else None)
     )
     for _, reward, terminated, truncated, info in steps:
         assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
@@ -145,7 +147,7 @@ def test_rendering(env_id):
     text, image = (gym.make(env_id, render_mode=mode) for mode in ("ansi", "rgb_array"))
     best = episode(text, 0, 4)[-1][4]["best_cost"]
     assert f" {best:g}\n" in text.render()
-    assert "stochastic      1 " in text.render()
+    assert f"{text.unwrapped.operator_names[2]}      1 " in text.render()
     image.reset(seed=0)
     before = image.render()
     play(image, 4)

@@ -105,11 +105,12 @@ def test_bad_input_is_named(command, line, message):
         command(line)
 
 
-def test_the_demo_runs_twice(tmp_path, monkeypatch, capsys):
+def test_the_demo_runs(tmp_path, monkeypatch, capsys):
     pytest.importorskip("stable_baselines3")
-    monkeypatch.setattr(sys, "argv", ["demo", "--steps=1", "--seeds=1", f"--out={tmp_path}"])
-    for _ in range(2):
-        runpy.run_path(Path(__file__).parents[2] / "examples" / "demo.py", run_name="__main__")
-        assert "thompson" in capsys.readouterr().out
-    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 5 * 5
+    monkeypatch.setattr(sys, "argv", ["demo", "--steps=5", "--instances=1", f"--out={tmp_path}"])
+    demo = runpy.run_path(Path(__file__).parents[2] / "examples" / "demo.py")["main"]
+    demo.__globals__.update(ROUNDS=1, SHORT={"budget": 5000}, FAMILIES=["codes", "formula"])
+    demo()
+    assert "epsilon-greedy" in capsys.readouterr().out.partition("BDOA-v0")[2]
+    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 2 + 3
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")

@@ -18,8 +18,8 @@ from bdoa.search.proof import Prover
 from bdoa.search.sliced.reduction import Carried, Reduction, reduce
 from bdoa.search.sliced.space import Space
 
-_NARROW_GAP = 0.02
-_FEW_ENTRIES = 5000
+_NARROW_GAP, _HOPELESS_GAP = 0.02, 0.03
+_FEW_ENTRIES, _FEW_COLUMNS = 5000, 500
 _MOST_ROWS = 1500
 _ENTRIES_PER_UNIT = 0.05  # beyond this, HiGHS would not be through its presolve in time
 _BATCH_COLUMNS = 200
@@ -65,12 +65,12 @@ class Proofs:
         self._space = space
         self._timed = timed
         self._stopped = stopped
-        self._left = 0.0
 
     def attempt(self, work: float) -> None:
         """Spend up to this work, if the gap is narrow or what is left is small."""
-        space, started = self._space, perf_counter()
-        if space.whole.n_entries > _ENTRIES_PER_UNIT * 10 * work:
+        space, self._work, self._counted = self._space, work, 0.0
+        self._started = perf_counter()
+        if space.whole.n_entries > work:  # the reductions alone would take too long
             return
         end = space.meter.spent + 0.1 * work
         while space.relaxation.gap > 1e-4 and space.meter.spent < end and not space.sees_all(1.5):
@@ -83,12 +83,13 @@ class Proofs:
         if batches:
             largest = _component(part, batches[-1])
             narrow = space.lower_bound >= (1 - _NARROW_GAP) * space.incumbent.cost
-            most = _ENTRIES_PER_UNIT * work if narrow else _FEW_ENTRIES
-            if largest.n_entries > most or largest.n_rows > _MOST_ROWS:
+            hopeful = len(largest.costs) <= _FEW_COLUMNS or (
+                narrow and largest.n_rows <= _MOST_ROWS
+            )
+            if largest.n_entries > (_ENTRIES_PER_UNIT * work if hopeful else _FEW_ENTRIES):
                 return
-        self._left = work - (1e6 * (perf_counter() - started) if self._timed else 0)
         for places in batches:
-            if self._left > 0 and not self._stopped():
+            if self._share_spent() < 1 and not self._stopped():
                 chosen[places], bound = self._solve(_component(part, places), chosen[places])
                 bounds.append(bound)
         cover = np.zeros(len(space.true.costs), np.bool_)
@@ -98,14 +99,15 @@ class Proofs:
 
     def _solve(self, part: Part, start: Mask) -> tuple[Mask, float]:
         """Return a cover that is no dearer, and a bound."""
-        prover, started = Prover(part.costs), perf_counter()
+        prover = Prover(part.costs)
         unit = prover.step or prover.resolution
         spread = part.costs.max() / unit
         # HiGHS's tolerances are absolute, so real costs are scaled to where they do not matter.
         scale = 1 / unit if prover.step and spread < 1e9 else min(2**14, 1e9 / spread) / unit
-        options = _OPTIONS | ({"time_limit": self._left / 1e6} if self._timed else {})
+        seconds = max(0.0, 1 - self._share_spent()) * self._work / 1e6
+        options = _OPTIONS | ({"time_limit": seconds} if self._timed else {})
         verdict = run_highs(part._replace(costs=scale * part.costs), options, start, self._spend)
-        self._left -= 1e6 * (perf_counter() - started) if self._timed else _ROOT_CALL
+        self._counted += _ROOT_CALL
         cover = verdict.cover
         if cover is None or part.uncovered_by(np.flatnonzero(cover)).any():
             cover = start
@@ -115,9 +117,14 @@ class Proofs:
         return cover, prover.rounded((verdict.bound - tolerance) / scale)
 
     def _spend(self, progress: Any) -> bool:
-        if not self._timed:
-            self._left -= _TREE_CALL if progress.mip_node_count else _ROOT_CALL
-        return self._left <= 0 or self._stopped()
+        """Tell HiGHS to stop, early if it has a bound and that is still far off."""
+        self._counted += _TREE_CALL if progress.mip_node_count else _ROOT_CALL
+        far_off = 0 < progress.mip_dual_bound < (1 - _HOPELESS_GAP) * progress.mip_primal_bound
+        return self._share_spent() >= (0.3 if far_off else 1) or self._stopped()
+
+    def _share_spent(self) -> float:
+        spent = 1e6 * (perf_counter() - self._started) if self._timed else self._counted
+        return spent / self._work
 
 
 def _component(part: Part, places: Ints) -> Part:
