@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Trains with each example of examples/integrations/, in a venv with the pins of its library.
-# Usage: scripts/integrations.sh [EXAMPLE...]    (default: all)
+# Usage: [ENV_ID=BDOA-v0] scripts/integrations.sh [EXAMPLE...]    (default: all, on BDOAPlus-v1)
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 folder=$root/examples/integrations
@@ -51,9 +51,15 @@ cd "$scratch"
 failed=()
 for name; do
     echo "== $name" >&2
+    if [[ $name == rllib ]] && ((${#offline[@]} == 0)); then
+        echo "not run: Ray reaches for the internet even with its telemetry off" >&2
+        failed+=("$name")
+        continue
+    fi
     pins=$(pins_of "$name")
     python=$root/.venv-integrations/$pins/bin/python
-    if ! install "$pins" || ! ${offline[@]+"${offline[@]}"} "$python" "$folder/with_$name.py"; then
+    example=("$python" "$folder/with_$name.py" ${ENV_ID:+"$ENV_ID"})
+    if ! install "$pins" || ! ${offline[@]+"${offline[@]}"} "${example[@]}"; then
         failed+=("$name")
     fi
 done

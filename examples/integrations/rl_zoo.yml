@@ -1,6 +1,9 @@
-BDOA-v0:
+BDOAPlus-v1: &settings
   policy: MlpPolicy
-  n_timesteps: 1024
+  n_timesteps: 512
   n_envs: 2
   n_steps: 128
   normalize: true
+
+BDOAPlus-v0: *settings
+BDOA-v0: *settings

@@ -1,21 +1,23 @@
 """An advantage actor-critic in plain PyTorch, on `gym.make_vec`."""
 
+import sys
+
 import gymnasium as gym
 import torch
 from gymnasium.vector import AutoresetMode
 from torch import nn
 from torch.nn.utils import parameters_to_vector
 
-UPDATES, HORIZON, DISCOUNT = 16, 16, 0.99
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
+SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+UPDATES, HORIZON, DISCOUNT = 8, 16, 0.85
 
 torch.manual_seed(0)
 envs = gym.make_vec(
-    "bdoa:BDOA-v0",
+    f"bdoa:{ENV_ID}",
     4,
     autoreset_mode=AutoresetMode.SAME_STEP,  # so that every step is a transition to learn from
-    instance="gen-4",
-    iterations=50,
-    reward="relative",
+    **SHORT,
 )
 (n_features,), n_actions = envs.single_observation_space.shape, envs.single_action_space.n
 network = nn.Sequential(nn.Linear(n_features, 64), nn.Tanh(), nn.Linear(64, n_actions + 1))

@@ -1,10 +1,13 @@
 """RLlib's PPO, with the envs in a remote worker."""
 
+import sys
+
 import numpy as np
 import ray
 from ray.rllib.algorithms.ppo import PPOConfig
 
-from bdoa.envs import BDOAEnv
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
+SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
 
 
 def weights(algorithm):
@@ -15,9 +18,9 @@ def weights(algorithm):
 ray.init(num_cpus=2, include_dashboard=False)
 algorithm = (
     PPOConfig()
-    .environment(BDOAEnv, env_config={"instance": "gen-4", "iterations": 50, "reward": "relative"})
+    .environment(f"bdoa:{ENV_ID}", env_config=SHORT)
     .env_runners(num_env_runners=1, num_envs_per_env_runner=2)
-    .training(train_batch_size_per_learner=512, num_epochs=4)
+    .training(train_batch_size_per_learner=256, num_epochs=4)
     .debugging(seed=0)
     .build_algo()
 )

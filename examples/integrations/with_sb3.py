@@ -1,22 +1,23 @@
 """Stable-Baselines3's PPO, with each env in a process of its own."""
 
+import sys
+
 import numpy as np
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
+SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+
 if __name__ == "__main__":
     # The prefix `bdoa:` makes each process import the package, which registers the id.
     envs = make_vec_env(
-        "bdoa:BDOA-v0",
-        n_envs=2,
-        seed=0,
-        vec_env_cls=SubprocVecEnv,
-        env_kwargs={"instance": "gen-4", "iterations": 50, "reward": "relative"},
+        f"bdoa:{ENV_ID}", n_envs=2, seed=0, vec_env_cls=SubprocVecEnv, env_kwargs=SHORT
     )
     model = PPO("MlpPolicy", envs, n_steps=128, seed=0, device="cpu")
     untrained = model.policy.parameters_to_vector()
-    model.learn(1024)
+    model.learn(512)
     envs.close()
 
     assert np.abs(model.policy.parameters_to_vector() - untrained).max() > 0

@@ -1,16 +1,21 @@
 """sb3-contrib's RecurrentPPO, on the threaded vector env."""
 
+import sys
+
 import numpy as np
 from sb3_contrib import RecurrentPPO
 
 from bdoa.envs.sb3 import make_threaded_vec_env
 
-envs = make_threaded_vec_env("BDOA-v0", 4, instance="gen-4", iterations=50, reward="relative")
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
+SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+
+envs = make_threaded_vec_env(ENV_ID, 4, **SHORT)
 model = RecurrentPPO(
     "MlpLstmPolicy", envs, n_steps=64, policy_kwargs={"lstm_hidden_size": 32}, seed=0, device="cpu"
 )
 untrained = model.policy.parameters_to_vector()
-model.learn(1024)
+model.learn(512)
 envs.close()
 
 assert np.abs(model.policy.parameters_to_vector() - untrained).max() > 0

@@ -1,5 +1,7 @@
 """Tianshou's DQN."""
 
+import sys
+
 import gymnasium as gym
 import torch
 from tianshou.algorithm import DQN
@@ -11,9 +13,12 @@ from tianshou.trainer import OffPolicyTrainerParams
 from tianshou.utils.net.common import Net
 from torch.nn.utils import parameters_to_vector
 
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
+SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+
 
 def make_env():
-    return gym.make("bdoa:BDOA-v0", instance="gen-4", iterations=50, reward="relative")
+    return gym.make(f"bdoa:{ENV_ID}", **SHORT)
 
 
 torch.manual_seed(0)
@@ -32,7 +37,7 @@ result = algorithm.run_training(
         training_collector=training,
         test_collector=Collector(algorithm, DummyVectorEnv([make_env] * 2)),
         max_epochs=2,
-        epoch_num_steps=512,
+        epoch_num_steps=256,
         collection_step_num_env_steps=16,
         update_step_num_gradient_steps_per_sample=0.25,
         test_step_num_episodes=2,

@@ -1,5 +1,7 @@
 """TorchRL's PPO loss, on the threaded vector env."""
 
+import sys
+
 import gymnasium as gym
 import torch
 from gymnasium.vector import AutoresetMode
@@ -11,14 +13,15 @@ from torchrl.modules import MLP, ProbabilisticActor, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 from torchrl.objectives.value import GAE
 
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
+SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+
 torch.manual_seed(0)
 envs = gym.make_vec(
-    "bdoa:BDOA-v0",
+    f"bdoa:{ENV_ID}",
     4,
     autoreset_mode=AutoresetMode.SAME_STEP,  # TorchRL does not take the default, NEXT_STEP
-    instance="gen-4",
-    iterations=50,
-    reward="relative",
+    **SHORT,
 )
 env = GymWrapper(envs, categorical_action_encoding=True)
 check_env_specs(env, seed=0)
@@ -31,13 +34,13 @@ actor = ProbabilisticActor(
     return_log_prob=True,
 )
 critic = ValueOperator(MLP(n_features, 1, num_cells=[64]), in_keys=["observation"])
-advantage = GAE(gamma=0.99, lmbda=0.95, value_network=critic)
+advantage = GAE(gamma=0.85, lmbda=0.8, value_network=critic)
 loss = ClipPPOLoss(actor, critic, normalize_advantage=True)
 optimizer = torch.optim.Adam(loss.parameters(), lr=1e-3)
 
 untrained = parameters_to_vector(actor.parameters()).detach()
 collector = Collector(
-    env, actor, frames_per_batch=256, total_frames=1024, auto_register_policy_transforms=False
+    env, actor, frames_per_batch=256, total_frames=512, auto_register_policy_transforms=False
 )
 for batch in collector:
     with torch.no_grad():
