@@ -1,6 +1,5 @@
 """What agents know of an env: how to make one, and what its actions and features mean."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from bdoa.envs.ids import spec_of
 from bdoa.envs.variants import VARIANTS, Variant
 from bdoa.search.operators import name_of
 
@@ -106,12 +106,10 @@ class Layout:
 def make_env(env_id: str, env_kwargs: dict[str, Any]) -> gym.Env[Any, Any]:
     """Call `gym.make`, turning a wrong id or option into a `ValueError`."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*is out of date")  # older ids stay on purpose
-            env = gym.make(env_id, disable_env_checker=True, **env_kwargs)
+        env = gym.make(spec_of(env_id), disable_env_checker=True, **env_kwargs)
     except (gym.error.Error, TypeError) as error:
         cause = str(error).partition(" was raised from")[0]
         raise ValueError(f"cannot make the env {env_id}: {cause}") from None
     if not env.has_wrapper_attr("operator_names"):
-        raise ValueError(f"{env_id} is not one of bdoa's envs, such as BDOA-v0 and BDOAPlus-v0")
+        raise ValueError(f"{env_id} is not one of bdoa's envs, such as BDOA-v0 and BDOAPlus-v1")
     return env

@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.checks import check_count
+from bdoa.envs.ids import spec_of
 from bdoa.envs.workers import Workers
 
 try:
@@ -50,7 +51,7 @@ def make_threaded_vec_env(
     arguments = {**bundled, **env_kwargs}
     if isinstance(env_id, str):
         defaults: dict[str, Any] = {"disable_env_checker": True, "render_mode": "rgb_array"}
-        original = gym.make(env_id, **(defaults | arguments))
+        original = gym.make(spec_of(env_id), **(defaults | arguments))
 
     def make_env() -> gym.Env[Any, Any]:
         # A deep copy of an `Instance` is that instance.

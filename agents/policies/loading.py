@@ -62,7 +62,7 @@ def export_policy(
         policy.attach(layout)
         policy.origin = replace(policy.origin, env_id=env_id, layout=layout)
     elif policy.origin.layout is None:
-        raise ValueError(f"{source} does not record its env: name it, as in --env BDOA-v0")
+        raise ValueError(f"{source} does not record its env: name it, as in --env BDOAPlus-v1")
     write_policy(policy, target)
 
 

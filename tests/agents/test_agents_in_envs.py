@@ -1,15 +1,18 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from registered import IDS
 
 import bdoa
 from bdoa.agents import EpsilonGreedy, Fixed, Uniform, agent_files, make_agent, run_episode
 from bdoa.agents.specs import SCHEMES
 
-IDS = ["BDOA-v0", "BDOAPlus-v0"]
+SLICED = {"instance": "gen-correlated-small-0", "budget": 24_000}
 
 
 def small(env_id="BDOA-v0", instance="gen-6-0", **options):
+    if env_id == "BDOAPlus-v1":  # whose reset leaves nothing to gain on gen-6-0
+        return gym.make(env_id, **SLICED, reward="absolute")
     return gym.make(env_id, instance=instance, population=5, iterations=40, **options)
 
 
@@ -33,7 +36,7 @@ def test_an_episode_equals_its_replay(env_id):
     assert episode.diversity.tolist() == [info["diversity"] for info in infos]
     assert episode.progress.tolist() == [info["progress"] for info in infos]
     assert episode.rewards.sum() == episode.first_cost - episode.cost
-    assert bdoa.load("gen-6-0").verify(episode.columns) == episode.cost
+    assert env.unwrapped.instance.verify(episode.columns) == episode.cost
     assert 0 < episode.elapsed[0] <= episode.elapsed[-1] <= episode.seconds
 
 
@@ -60,8 +63,8 @@ def test_costs_times_1000_change_no_choice(spec):
 @pytest.mark.parametrize("credit", ["raw", "success", "per-work"])
 @pytest.mark.parametrize("env_id", IDS)
 def test_predict_learns_from_observations_what_run_episode_learns_from_info(env_id, credit):
-    if (env_id, credit) == ("BDOA-v0", "per-work"):
-        credit = "extreme"  # this env's observation has no work
+    if credit == "per-work" and env_id != "BDOAPlus-v0":
+        credit = "extreme"  # no other observation has the work
     env, told, reader = small(env_id), EpsilonGreedy(credit=credit), EpsilonGreedy(credit=credit)
     episode = run_episode(env, told, 0)
     reader.predict(env.reset(seed=0)[0])
@@ -72,6 +75,21 @@ def test_predict_learns_from_observations_what_run_episode_learns_from_info(env_
     assert reader.counts == told.counts
     shares = [np.array(agent.values) / max(agent.values) for agent in (reader, told)]
     assert shares[0] == pytest.approx(shares[1], rel=1e-4)
+
+
+@pytest.mark.parametrize("spec", [*SCHEMES, "stay", "static"])
+def test_on_v1_a_batch_plays_on_through_autoresets_as_run_episode_does(spec):
+    env, envs = small("BDOAPlus-v1"), gym.make_vec("BDOAPlus-v1", 2, threads=1, **SLICED)
+    alone = run_episode(env, make_agent(spec, env), 0)
+    assert np.count_nonzero(alone.rewards) > 1
+    agent, observations, chosen = make_agent(spec, envs), envs.reset(seed=0)[0], []
+    agent.predict(observations)  # the second env's learner takes its seed from the first's stream
+    agent.rng.seed(0)
+    agent.forget()
+    for _ in range(len(alone.actions) + 3):
+        chosen.append(agent.predict(observations)[0])
+        observations = envs.step(chosen[-1])[0]
+    assert np.array(chosen)[:-3, 0].tolist() == alone.actions.tolist()
 
 
 def test_predict_does_not_repeat_an_explicit_update():
