@@ -38,7 +38,7 @@ def train(steps: int, seed: int, out: Path) -> dict[str, str]:
             model.learn(steps // ROUNDS, reset_num_timesteps=False)
             print(f"trained for {model.num_timesteps} steps", file=sys.stderr)
         model.save(out / "ppo.zip")
-        export_policy(out / "ppo.zip", path := out / f"ppo-{done}.json")
+        export_policy(out / "ppo.zip", path := out / f"ppo-{done}.json", ENV)
         policies[str(model.num_timesteps)] = f"{path}:deterministic=true"
     envs.close()
     return policies
