@@ -178,12 +178,14 @@ class Instance:
 
     def verify(self, columns: Iterable[int]) -> float:
         """Return the cost of a cover, or raise `InstanceError`. Shares no code with the search."""
-        covered = np.zeros(self.n_rows, dtype=np.bool_)
-        chosen = set(columns)
+        chosen = set(columns.tolist() if isinstance(columns, np.ndarray) else columns)
+        count, whole = self.n_columns, (int, np.integer)
         for column in chosen:
-            if not isinstance(column, int | np.integer) or not 0 <= column < self.n_columns:
-                raise InstanceError(f"column index {column} is not in 0..{self.n_columns - 1}")
-            covered[self.rows_of(column)] = True
+            if not isinstance(column, whole) or not 0 <= column < count:
+                raise InstanceError(f"column index {column} is not in 0..{count - 1}")
+        taken, covered = np.zeros(count, np.bool_), np.zeros(self.n_rows, np.bool_)
+        taken[np.fromiter(chosen, np.int64)] = True
+        covered[self.column_rows[taken.repeat(np.diff(self.column_starts))]] = True
         for fault, wrong in (
             ("holds the forbidden", chosen.intersection(self.forbidden)),
             ("lacks the required", {*self.required} - chosen),
@@ -195,7 +197,7 @@ class Instance:
             raise InstanceError(
                 f"not a cover: row {first!r} is uncovered ({np.count_nonzero(~covered)} in all)"
             )
-        return math.fsum(self.costs[column] for column in chosen)
+        return math.fsum(self.costs[taken].tolist())
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Instance is immutable")

@@ -1,5 +1,6 @@
 """The time limit of a search."""
 
+import math
 from time import perf_counter
 
 
@@ -10,8 +11,14 @@ class Clock:
         self._limit = limit
         self._started = perf_counter()
 
+    def elapsed(self) -> float:
+        return 0.0 if self._limit is None else perf_counter() - self._started
+
+    def left(self) -> float:
+        return math.inf if self._limit is None else self._limit - self.elapsed()
+
     def share_spent(self) -> float:
         if self._limit is None:
             return 0.0
-        elapsed = perf_counter() - self._started
+        elapsed = self.elapsed()
         return elapsed / self._limit if elapsed < self._limit else 1.0

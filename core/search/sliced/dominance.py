@@ -15,7 +15,8 @@ from bdoa.search.plus.part import Mask
 
 # The comparisons that each side may make: a dense matrix would take quadratic time.
 _EFFORT_PER_ENTRY, _LEAST_EFFORT = 25, 200_000
-_QUEUED, _EFFORT = range(2)
+_LINES_PER_CALL = 100_000
+_QUEUED, _EFFORT, _IN_HAND = range(3)
 
 
 class Lines(NamedTuple):
@@ -39,25 +40,36 @@ class Lines(NamedTuple):
             signature=np.zeros(count, np.int64),
             queue=np.arange(count, dtype=np.uint32),
             queued=np.ones(count, np.bool_),
-            counts=np.array([count, _LEAST_EFFORT + _EFFORT_PER_ENTRY * len(lists.items)]),
+            counts=np.array([count, _LEAST_EFFORT + _EFFORT_PER_ENTRY * len(lists.items), 0]),
         )
 
 
 @kernel
-def settle(costs: Floats, rows: Lines, columns: Lines, fixed: Mask, chosen: Mask) -> None:
-    """Reduce in place. If `chosen` is a cover, it stays one and gets no dearer."""
+def begin(costs: Floats, rows: Lines, columns: Lines, fixed: Mask) -> None:
+    """Sign every line, and fix the free columns."""
     for column in range(len(costs)):
         _sign(columns, rows, column)
         if costs[column] == 0 and columns.degree[column]:
             _fix(rows, columns, fixed, column)
     for row in range(len(rows.alive)):
         _sign(rows, columns, row)
-    while rows.counts[_QUEUED] or columns.counts[_QUEUED]:
-        while columns.counts[_QUEUED]:
+
+
+@kernel
+def settle(costs: Floats, rows: Lines, columns: Lines, fixed: Mask, chosen: Mask) -> bool:
+    """Reduce in place for a while, and tell whether there is more to do.
+
+    If `chosen` is a cover, it stays one and gets no dearer.
+    """
+    for _ in range(_LINES_PER_CALL):
+        # The side in hand is finished before the other gets its turn.
+        if columns.counts[_QUEUED] and not (rows.counts[_IN_HAND] and rows.counts[_QUEUED]):
+            rows.counts[_IN_HAND] = 0
             column = _next(columns)
             if columns.alive[column] and _is_dominated(costs, rows, columns, chosen, column):
                 _remove(columns, rows, column)
-        while rows.counts[_QUEUED]:
+        elif rows.counts[_QUEUED]:
+            rows.counts[_IN_HAND] = 1
             row = _next(rows)
             if rows.alive[row]:
                 sparsest = _sign(rows, columns, row)
@@ -65,6 +77,9 @@ def settle(costs: Floats, rows: Lines, columns: Lines, fixed: Mask, chosen: Mask
                     _fix(rows, columns, fixed, sparsest)
                 elif rows.counts[_EFFORT] > 0:
                     _remove_supersets(rows, columns, row, sparsest)
+        else:
+            return False
+    return True
 
 
 @inline

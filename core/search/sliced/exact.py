@@ -15,7 +15,7 @@ from bdoa.search.highs import run_highs
 from bdoa.search.layout import cost_step
 from bdoa.search.plus.part import Mask, Part
 from bdoa.search.proof import Prover
-from bdoa.search.sliced.reduction import Carried, Reduction, reduce
+from bdoa.search.sliced.reduction import Reduction, reduce
 from bdoa.search.sliced.space import Space
 
 _NARROW_GAP, _HOPELESS_GAP = 0.02, 0.03
@@ -34,14 +34,12 @@ _OPTIONS = {
 }
 
 
-def residual(space: Space) -> Carried:
-    """Return what is left without the columns that no cheaper cover can hold, and the incumbent."""
+def _promising(space: Space) -> Mask:
+    """Mark the incumbent's columns, and those that a cheaper cover can hold."""
     relaxation, incumbent = space.relaxation, space.incumbent
     rounding = 1e-9 * float(relaxation.multipliers.sum())
     slack = incumbent.cost - cost_step(space.true.costs) - relaxation.bound + rounding
-    kept = (relaxation.reduced <= slack) | incumbent.chosen
-    nothing = np.zeros_like(kept)
-    return reduce(*Reduction.none(space.true).keep(kept, nothing, incumbent.chosen))
+    return (relaxation.reduced <= slack) | incumbent.chosen
 
 
 def components(part: Part) -> Iterator[Ints]:
@@ -70,14 +68,15 @@ class Proofs:
         """Spend up to this work, if the gap is narrow or what is left is small."""
         space, self._work, self._counted = self._space, work, 0.0
         self._started = perf_counter()
-        if space.whole.n_entries > work:  # the reductions alone would take too long
-            return
         end = space.meter.spent + 0.1 * work
         while space.relaxation.gap > 1e-4 and space.meter.spent < end and not space.sees_all(1.5):
             space.reprice()
-        if space.optimal:
+        kept = _promising(space)
+        entries = np.diff(space.true.rows_of.starts)[kept].sum()
+        if space.optimal or entries > 4 * _ENTRIES_PER_UNIT * work:
             return
-        reduction, chosen = residual(space)
+        whole, nothing = Reduction.none(space.true), np.zeros_like(kept)
+        reduction, chosen = reduce(*whole.keep(kept, nothing, space.incumbent.chosen))
         part, bounds = reduction.part, [reduction.offset]
         batches = _batches(part)
         if batches:

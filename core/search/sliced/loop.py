@@ -21,7 +21,9 @@ from bdoa.search.sliced.space import Operator, Space, Task, standard_slice
 STEPS = 24
 _LONGEST_CALL = 10_000.0  # work between two looks at the clock
 _LEAST_PAUSE = 15_000.0
-_OPENING = Auction("opening", width=2, per_row=5, increment=0.25, patience=1, inflation=2)
+_GRACE = 0.1  # seconds by which a call may overrun a time limit
+# Opens a search, and ends one whose time limit is too near for longer calls than its own.
+_ROUGH = Auction("rough", width=2, per_row=5, increment=0.25, patience=1, inflation=2)
 # Stands in for an instance that the reductions solved.
 _NOTHING = Part(
     np.ones(1), Lists(np.arange(2, dtype=np.uint32), np.zeros(1, np.uint32)), np.arange(1), 1
@@ -93,10 +95,13 @@ class SlicedSearch(BaseSearch):
         # Slices end on a fixed grid, so that one overrun shortens the next slice and no other.
         end = min(1.0, (round(self.progress * self.steps) + 1) / self.steps)
         while self.progress < end and not self.finished:
-            if meter.spent >= self._next_pricing:
+            work = min(_LONGEST_CALL, (end - self.progress) * self.budget)
+            if self.clock.left() < self.space.longest_call - _GRACE:
+                self._advance(_ROUGH, _ROUGH, work)
+            elif meter.spent >= self._next_pricing:
                 self._reprice()
             else:
-                self._advance(action, min(_LONGEST_CALL, (end - self.progress) * self.budget))
+                self._advance(self.settings.operators[action], self._identities[action], work)
             self.note_incumbent()
             self._stopped = bool(self.watch and self.watch(self))
             self.work = meter.spent - self._origin
@@ -122,6 +127,8 @@ class SlicedSearch(BaseSearch):
         space = self.space = Space(part, None if solved else start, self.rng, self.clock)
         if solved:
             space.incumbent.tally[:] = 0
+        self._tasks: dict[Hashable, Task] = {}
+        self._cost_seen: dict[Hashable, float] = {}
         self._open()
         self._offset, self._best_cost = self._reduction.offset, math.inf
         self.note_incumbent()
@@ -139,17 +146,13 @@ class SlicedSearch(BaseSearch):
             each.identity(space) if isinstance(each, Operator) else place
             for place, each in enumerate(settings.operators)
         ]
-        self._tasks: dict[Hashable, Task] = {}
-        self._cost_seen: dict[Hashable, float] = {}
 
     def _open(self) -> None:
         """Improve the greedy cover roughly, so that the agent starts where its choice matters."""
         space = self.space
         end = space.meter.spent + 0.75 * standard_slice(space.whole.n_entries)
-        task = _OPENING.begin(space)
-        task.follow(space)
         while space.meter.spent < end and not space.optimal and self.clock.share_spent() < 0.5:
-            task.advance(space, min(_LONGEST_CALL, end - space.meter.spent))
+            self._advance(_ROUGH, _ROUGH, min(_LONGEST_CALL, end - space.meter.spent))
         space.incumbent.success_share()
 
     def _reduce(self, initial: Ints | None) -> tuple[Reduction, Mask | None]:
@@ -157,13 +160,17 @@ class SlicedSearch(BaseSearch):
             return known, None
         chosen = np.zeros(self.instance.n_columns, np.bool_)
         chosen[initial if initial is not None else []] = True
-        reduction, chosen = reduce(Reduction.none(Part.whole(self.instance)), chosen)
-        _REDUCTIONS[self.instance] = reduction
+
+        def late() -> bool:
+            return self.clock.share_spent() > 0.2 and self.clock.elapsed() > 0.5
+
+        reduction, chosen = reduce(Reduction.none(Part.whole(self.instance)), chosen, late)
+        if not late():
+            _REDUCTIONS[self.instance] = reduction
         return reduction, None if initial is None else chosen
 
-    def _advance(self, action: int, work: float) -> None:
-        space, identity = self.space, self._identities[action]
-        operator: Any = self.settings.operators[action]
+    def _advance(self, operator: Any, identity: Hashable, work: float) -> None:
+        space = self.space
         if not isinstance(operator, Operator) and not hasattr(operator, "improve"):
             self._population = self._population or Population(space, self.settings)
             self._population.follow()

@@ -1,6 +1,7 @@
 """Reductions that keep an optimal cover, and the way back from the reduced instance."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from bdoa.arrays import Floats, Ints
 from bdoa.search.jit import kernel
 from bdoa.search.layout import Lists, transpose
 from bdoa.search.plus.part import Mask, Part, price
-from bdoa.search.sliced.dominance import Lines, settle
+from bdoa.search.sliced.dominance import Lines, begin, settle
 
 # Each round is linear. Folding along a path could take one for each halving of its length.
 _MOST_ROUNDS = 20
@@ -42,7 +43,7 @@ class Reduction(NamedTuple):
     def keep(self, kept: Mask, fixed: Mask, chosen: Mask, rows: Mask | None = None) -> "Carried":
         """Fix some columns, and keep others on the rows that are left. Carry a cover along."""
         part = self.part
-        if kept.all() and (rows is None or rows.all()):
+        if kept.all() and (rows is None or rows.all()) and np.diff(part.rows_of.starts).all():
             return self, chosen
         taken = np.flatnonzero(fixed)
         rest, places = part.restrict(
@@ -56,8 +57,8 @@ class Reduction(NamedTuple):
 Carried = tuple[Reduction, Mask]
 
 
-def reduce(reduction: Reduction, chosen: Mask) -> Carried:
-    """Reduce further, until nothing changes. A cover `chosen` is carried along, no dearer."""
+def reduce(reduction: Reduction, chosen: Mask, late: Callable[[], bool] = bool) -> Carried:
+    """Reduce until nothing changes or it is `late`. A cover `chosen` is carried, no dearer."""
     chosen = chosen.copy()
     for _ in range(_MOST_ROUNDS):
         if not reduction.part.n_rows:
@@ -67,7 +68,11 @@ def reduce(reduction: Reduction, chosen: Mask) -> Carried:
         part = reduction.part
         rows, columns = Lines.of(columns_of(part)), Lines.of(part.rows_of)
         fixed = np.zeros(len(chosen), np.bool_)
-        settle(part.costs, rows, columns, fixed, chosen)
+        begin(part.costs, rows, columns, fixed)
+        while settle(part.costs, rows, columns, fixed, chosen) and not late():
+            pass
+        if late():
+            return reduction.keep(columns.alive, fixed, chosen, rows.alive)
         folds = _find_folds(part.costs, rows, columns)
         if folds.size:
             reduction, chosen = _fold(reduction, folds, chosen)

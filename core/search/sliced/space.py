@@ -20,6 +20,7 @@ from bdoa.search.sliced.incumbent import Incumbent, merge
 
 _EFFORT_PER_UNIT = 1000
 _LINES_IN_CACHE = 100_000
+_MANY_ROWS = 200_000
 _PENALTY_GAP = 100
 
 
@@ -41,12 +42,16 @@ class Space(Pricing):
         self._cores: dict[tuple[float, int], tuple[int, Lists]] = {}
         # Effort takes longer where the state of the search no longer fits the processor's cache.
         self.strain = math.sqrt(1 + (part.n_rows + len(part.costs)) / _LINES_IN_CACHE)
-        self.converge(most_work=1.25 * standard_slice(part.n_entries))
+        if clock.share_spent() < 0.05 or part.n_rows < _MANY_ROWS:
+            self.converge(most_work=1.25 * standard_slice(part.n_entries))
+        started = clock.elapsed()
         core = self.core(*GREEDY_CORE, np.zeros(0, np.int64))
         everything = np.ones(part.n_rows, np.bool_)
         cover = np.zeros(len(part.costs), np.bool_)
         cover[complete(core, self.relaxation.multipliers, everything, self.meter)] = True
         self.incumbent = Incumbent.of(self.true, cover)
+        # No single call of an operator takes much longer than this first cover did.
+        self.longest_call = 1.5 * (clock.elapsed() - started)
         if start is not None:
             self.offer(start)
 

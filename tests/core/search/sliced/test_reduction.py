@@ -62,3 +62,11 @@ def test_components_come_smallest_first():
     instance = Instance.from_sets([[0, 1], [3], [1, 2], [4, 5], [0, 2], [5]])
     found = [places.tolist() for places in components(Part.whole(instance))]
     assert found == [[1], [3, 5], [0, 2, 4]]
+
+
+def test_a_reduction_that_is_cut_short_still_leads_back_to_a_cover():
+    instance = cycle(120_001)
+    everything = np.ones(instance.n_columns, bool)
+    reduction, chosen = reduce(Reduction.none(Part.whole(instance)), everything, lambda: True)
+    assert reduction.part.n_rows == instance.n_rows
+    assert instance.verify(reduction.lift(chosen, instance.n_columns)) == instance.n_columns
