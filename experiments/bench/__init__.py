@@ -20,6 +20,7 @@ BENCHMARKS = {
     "rail": ("solvers", "rail"),
     "unicost": ("solvers", "unicost"),
     "scale": ("scale", "run"),
+    "clock": ("clock", "run"),
     "reading": ("reading", "run"),
     "vector": ("vector", "run"),
     "ppo": ("vector", "ppo_share"),

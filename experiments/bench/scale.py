@@ -34,7 +34,7 @@ def _cft(name: str) -> tuple[float, float]:
 def _plus(name: str, limit: float) -> Row:
     from bdoa.agents import solve
 
-    first = solve(load(name), on_step=lambda info: True)
+    first = solve(load(name), time_limit=0)
     result = solve(load(name), time_limit=limit)
     return {
         "ours": result.cost,

@@ -1,4 +1,4 @@
-"""How long `bdoa --help` takes, and the memory of a process that runs a large env."""
+"""How long `bdoa --help` takes, the memory of a large env, and what a reset costs."""
 
 import statistics
 import subprocess
@@ -8,8 +8,10 @@ from time import perf_counter
 
 import gymnasium as gym
 
+from bdoa.envs.warmup import warm_up
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import in_fresh_process, peak_megabytes, public_or_generated
+from bdoa.problem import load
 
 
 def run() -> Iterator[Row]:
@@ -18,6 +20,22 @@ def run() -> Iterator[Row]:
     in_fresh_process(_episode_memory, name, 4)  # fills the cache: compiling takes more memory
     peak = in_fresh_process(_episode_memory, name, 600)
     yield {"what": f"an episode on {name}, peak MB", "value": peak}
+    yield {"what": "the reset's share of a default episode of BDOAPlus-v1", "value": _reset_share()}
+
+
+def _reset_share(episodes: int = 100) -> float:
+    env = gym.make("BDOAPlus-v1")
+    warm_up("plus-v1", load("gen-4-0"))
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    resetting, first = 0.0, perf_counter()
+    for _ in range(episodes):
+        started = perf_counter()
+        env.reset()
+        resetting += perf_counter() - started
+        while not env.step(env.action_space.sample())[2]:
+            pass
+    return resetting / (perf_counter() - first)
 
 
 def _help() -> float:

@@ -14,7 +14,7 @@ from bdoa.experiments.bench.measuring import registered_ids
 _ENVS = 16
 _ROUNDS = 5
 _ROUND_SECONDS = 0.4
-_CASES = tuple(product(registered_ids(), ("gen-4-0", "gen-nrg-0")))
+_CASES = (*product(registered_ids(), ("gen-4-0", "gen-nrg-0")), ("BDOAPlus-v1", "gen-mixed"))
 _MODES = {"sync": "sync", "async": "async", "threaded": "vector_entry_point"}
 _PPO_ROLLOUT = 128
 _PPO_UPDATES = 2

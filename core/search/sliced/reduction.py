@@ -60,7 +60,7 @@ Carried = tuple[Reduction, Mask]
 def reduce(reduction: Reduction, chosen: Mask, late: Callable[[], bool] = bool) -> Carried:
     """Reduce until nothing changes or it is `late`. A cover `chosen` is carried, no dearer."""
     chosen = chosen.copy()
-    for _ in range(_MOST_ROUNDS):
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         if not reduction.part.n_rows:
             break
         size = len(chosen)
@@ -71,7 +71,7 @@ def reduce(reduction: Reduction, chosen: Mask, late: Callable[[], bool] = bool) 
         begin(part.costs, rows, columns, fixed)
         while settle(part.costs, rows, columns, fixed, chosen) and not late():
             pass
-        if late():
+        if late() or not rounds_left:  # a fold may leave a free column, so none comes last
             return reduction.keep(columns.alive, fixed, chosen, rows.alive)
         folds = _find_folds(part.costs, rows, columns)
         if folds.size:

@@ -1,0 +1,45 @@
+"""How well `solve` keeps a time limit on a million rows, each run in a fresh process."""
+
+from collections.abc import Iterator
+from time import perf_counter
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from bdoa.experiments.bench import Row
+from bdoa.experiments.bench.measuring import in_fresh_process
+from bdoa.problem import Instance
+
+_ROWS = 1_000_000
+_LIMITS = (0.0, 2.0, 3.0, 10.0)
+_KINDS = ("dominating set", "hitting set")
+
+
+def run() -> Iterator[Row]:
+    """With a limit of 0, the time is that of the first cover. It includes checking the cover."""
+    for kind in _KINDS:
+        for limit in _LIMITS:
+            yield {"instance": kind, "limit": limit, **in_fresh_process(_solve, kind, limit)}
+
+
+def _solve(kind: str, limit: float) -> Row:
+    from bdoa.agents import solve
+
+    instance = _scattered(kind)
+    solve("gen-4-0", time_limit=0)  # loads the kernels
+    started = perf_counter()
+    result = solve(instance, time_limit=limit)
+    return {"seconds": perf_counter() - started, "cost": result.cost}
+
+
+def _scattered(kind: str) -> Instance:
+    """Entries at random places, which is the worst case for the processor's cache."""
+    rng, own = np.random.default_rng(0), np.arange(_ROWS)
+    if kind == "dominating set":
+        one, other = rng.integers(_ROWS, size=(2, 2 * _ROWS))
+        entries, costs = (np.r_[one, other, own], np.r_[other, one, own]), np.ones(_ROWS, np.int64)
+    else:
+        costs = rng.integers(1, 100, 300_000)
+        entries = (own.repeat(4), rng.integers(len(costs), size=4 * _ROWS))
+    ones = np.ones(len(entries[0]), np.bool_)
+    return Instance(coo_array((ones, entries), (_ROWS, len(costs))), costs)
