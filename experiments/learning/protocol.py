@@ -85,10 +85,9 @@ ARENAS = {
             training={"budget": 100_000, "budget_spread": 4},
             candidates={
                 "ppo": [{"learning_rate": "linear:2e-3", "ent_coef": 0.005}],
-                "a2c": [{"learning_rate": "linear:4e-3", "n_steps": 6}],
                 "dqn": [{"learning_starts": 1000, "train_freq": 1, "gradient_steps": 4}],
             },
-            steps={"ppo": 60_000, "a2c": 15_000, "dqn": 15_000},
+            steps={"ppo": 60_000, "dqn": 15_000},
             drawn=("mixed",) * 15 + ("mixed-large",),
         ),
     )
