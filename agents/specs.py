@@ -42,7 +42,10 @@ CONTROLS: dict[str, Callable[[str], Selector]] = {
 STATIC = {
     "paper": "mixture:penalized=1,hybrid=3",
     "plus": "fixed:local-search",
-    "plus-v1": "sequence:bold-auction,rebuild,wide-search",
+    "plus-v1": (
+        "sequence:local-search,rebuild*2,local-search*3,rebuild,auction*5,wide-search,rebuild,"
+        "auction,rebuild*3,bold-auction,rebuild,bold-auction,wide-search,local-search,auction"
+    ),
 }
 NAMES = (*SCHEMES, *CONTROLS, "static", "pretrained")
 _MOST_REPEATS = 1_000_000

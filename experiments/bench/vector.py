@@ -9,6 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from bdoa.envs.ids import spec_of
 from bdoa.experiments.bench.measuring import registered_ids
 
 _ENVS = 16
@@ -48,7 +49,7 @@ def _step_rates(env_id: str, instance: str) -> dict[str, float]:
         players = {}
         # Sync goes first: it compiles the kernels once, before Async starts its processes.
         for name, mode in _MODES.items():
-            envs = gym.make_vec(env_id, _ENVS, vectorization_mode=mode, instance=instance)
+            envs = gym.make_vec(spec_of(env_id), _ENVS, vectorization_mode=mode, instance=instance)
             players[name] = _Player(stack.enter_context(closing(envs)))
         # All play the same steps and take turns, so that a passing load hits each alike.
         steps = max(1, round(_ROUND_SECONDS * players["sync"].warm_rate / _ENVS))

@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.arrays import Floats
+from bdoa.envs.ids import spec_of
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import registered_ids
 
@@ -20,7 +21,7 @@ _MOST_SECONDS = 10.0
 def run() -> Iterator[Row]:
     """Give the least and most µs a unit among the operators, and the median time of a step."""
     for env_id, family in product(registered_ids(), _FAMILIES):
-        env = gym.make(env_id, instance=f"gen-{family}-0").unwrapped
+        env = gym.make(spec_of(env_id), instance=f"gen-{family}-0").unwrapped
         env.reset(seed=0)
         _turn(env)  # loads the kernels
         turns: list[Floats] = []

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-import gymnasium as gym
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bdoa.agents import make_agent, run_episode
-from bdoa.experiments.learning.protocol import KINDS, Arena
+from bdoa.agents.environment import make_env
+from bdoa.experiments.learning.protocol import Arena
 from bdoa.experiments.learning.validation import controls, ranking, validate
 from bdoa.experiments.study.plots import STYLE, as_png
 from bdoa.files import atomic_path
@@ -37,8 +37,10 @@ def choice_shares(arena: Arena) -> pd.DataFrame:
     """Return the share of each operator in the shipped policy's steps, by kind and state."""
     steps = []
     for seed, name in enumerate(arena.validation_instances):
-        kind = next(kind for kind, families in KINDS.items() if name.split("-")[1] in families)
-        env = gym.make(arena.env_id, instance=name, **arena.settings)
+        kind = next(
+            kind for kind, families in arena.kinds.items() if name.split("-")[1] in families
+        )
+        env = make_env(arena.env_id, {"instance": name, **arena.settings})
         operators = env.get_wrapper_attr("operator_names")
         episode = run_episode(env, make_agent("pretrained", env), seed)
         drops, state, idle = -np.diff(episode.best_costs, prepend=episode.first_cost), 0, 0
@@ -85,8 +87,8 @@ def _curves(runs: pd.DataFrame) -> Figure:
 
 
 def _choices(shares: pd.DataFrame) -> Figure:
-    figure = Figure((10.5, 3.2))
-    kinds = [kind for kind in KINDS if kind in shares.index]
+    figure = Figure((12, 3.2))
+    kinds = list(shares.index.unique("kind"))
     (panels,) = figure.subplots(1, len(kinds), sharey=True, squeeze=False)
     for axes, kind in zip(panels, kinds, strict=True):
         own = 100 * pd.DataFrame(shares.xs(kind)).reindex(range(len(_STATES)))

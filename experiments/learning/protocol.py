@@ -42,6 +42,9 @@ class Arena:
     candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
     steps: dict[str, int] = field(default_factory=dict)
     drawn: tuple[str, ...] = ()
+    kinds: dict[str, tuple[str, ...]] = field(default_factory=lambda: KINDS)
+    raced: tuple[str, ...] = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
+    race_seconds: tuple[float, ...] = (1.0,)
 
     @property
     def training_instances(self) -> list[str]:
@@ -89,6 +92,17 @@ ARENAS = {
             },
             steps={"ppo": 60_000, "dqn": 15_000},
             drawn=("mixed",) * 15 + ("mixed-large",),
+            kinds={
+                "matrices": ("weighted", "correlated", "skewed", "codes"),
+                "plans": ("disks", "shifts", "pairings", "routes"),
+                "hitting": ("hitting", "formula", "vertexcover", "cliques"),
+                "dominating": ("dsrandom", "dsgeometric", "dsgrid", "dspower"),
+            },
+            raced=(
+                *("correlated", "skewed", "shifts", "routes", "codes", "cliques"),
+                *("disks-large", "pairings-large", "formula-large", "dsrandom-large"),
+            ),
+            race_seconds=(1.0, 10.0),
         ),
     )
 }

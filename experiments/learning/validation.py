@@ -6,17 +6,15 @@ from typing import Any
 import pandas as pd
 
 from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, Arena
-from bdoa.experiments.learning.training import train_candidates, tuned_labels
+from bdoa.experiments.learning.training import train_candidates
 from bdoa.experiments.study.comparison import run_agents
 
 MEASURES = ["primal_integral", "rpd", "hit"]
-_RACE_SECONDS = 1.0
-_RACE_FAMILIES = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
 
 
 def controls(arena: Arena) -> dict[str, str]:
     """Return the agents that do not learn, by label."""
-    specs = ["uniform", "fixed:*", *(f"mixture:{weights}" for weights in arena.mixtures)]
+    specs = ["uniform", "static", "fixed:*", *(f"mixture:{each}" for each in arena.mixtures)]
     return {spec: spec for spec in specs}
 
 
@@ -56,12 +54,13 @@ def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
 def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank agents by the clock, their own time included, to choose the solver's."""
-    bandits = [label for label in tuned_labels(folder) if label in _bandits()]
-    learners = ("pretrained", "pretrained:deterministic=false", "epsilon-greedy", bandits[0])
-    agents = controls(arena) | {spec: spec for spec in learners}
-    instances = [f"gen-{family}-3" for family in _RACE_FAMILIES]
-    settings = {"time_limit": _RACE_SECONDS}
-    return ranking(validate(arena, agents, folder / "race", 1, instances, settings))
+    agents = {spec: spec for spec in ("pretrained", "pretrained:deterministic=false", "static")}
+    instances = [f"gen-{family}-3" for family in arena.raced]
+    runs = {
+        limit: validate(arena, agents, folder / "race", workers, instances, {"time_limit": limit})
+        for limit in arena.race_seconds
+    }
+    return pd.concat({limit: ranking(own) for limit, own in runs.items()}, names=["seconds"])
 
 
 def validate(

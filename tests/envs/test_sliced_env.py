@@ -1,6 +1,8 @@
 """What `BDOAPlus-v1` promises beyond the contracts of every id."""
 
 import copy
+import subprocess
+import sys
 import time
 
 import gymnasium as gym
@@ -180,3 +182,24 @@ def test_an_instance_that_the_reductions_solve(tiny):
     for instance, cost in ((tiny, 5), (path, 2.5)):
         episode = run_episode(make(instance), Uniform(), 0)
         assert (episode.cost, episode.info["optimal"], len(episode.actions)) == (cost, True, 1)
+
+
+def test_ctrl_c_in_a_dive_raises_and_does_not_crash():
+    script = """
+import signal, gymnasium as gym
+env = gym.make("bdoa:BDOAPlus-v1", instance="gen-shifts-small-0", operators=["rebuild"])
+env.reset(seed=0), env.step(0)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for _ in range(40):
+    env.reset()
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.005)
+        while True:
+            env.step(0)
+    except KeyboardInterrupt:
+        pass
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0, done.stderr

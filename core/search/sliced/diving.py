@@ -51,7 +51,7 @@ class Dive(Operator):
         check_count("steps", self.steps, 1)
 
     def begin(self, space: Space) -> Task:
-        return _Diving(self)
+        return _Diving(self, space.whole)
 
 
 class _Rest(NamedTuple):
@@ -62,25 +62,37 @@ class _Rest(NamedTuple):
     shares: Floats
 
 
+class _Paused(NamedTuple):
+    """Room for a `_Rest`, and the numbers of its rows and columns.
+
+    Kernels write to it and return only numbers: Numba crashes if Ctrl-C meets it building a tuple.
+    """
+
+    room: _Rest
+    counts: Ints
+
+
 class _Diving(Task):
-    def __init__(self, dive: Dive) -> None:
+    def __init__(self, dive: Dive, whole: Part) -> None:
         self._dive = dive
-        self._rest: _Rest | None = None
+        lists = Lists(*map(np.empty_like, whole.rows_of))
+        part = Part(np.empty_like(whole.costs), lists, np.empty_like(whole.columns), whole.n_rows)
+        room = _Rest(part, np.empty(whole.n_rows), np.empty_like(whole.costs))
+        self._paused = _Paused(room, np.zeros(2, np.int64))
+        self._ended = True
 
     def advance(self, space: Space, work: float) -> None:
-        dive, whole = self._dive, space.whole
-        rest = self._start(space) if self._rest is None else self._rest
-        allowance = float(
-            whole.costs[space.incumbent.chosen].sum() - whole.costs[self._taken].sum()
-        )
+        dive, costs = self._dive, space.whole.costs
+        if self._ended:
+            self._start(space)
+        allowance = float(costs[space.incumbent.chosen].sum() - costs[self._taken].sum())
         rules = (float(dive.pace), int(dive.steps), float(dive.noise))
-        limits = (allowance * (1 + 1e-9), space.effort_of(work))
-        rest, effort, ended = _descend(rest, self._taken, rules, limits, new_stream(space.rng))
-        space.charge(effort + (merge(space.incumbent, self._taken) if ended else 0))
-        self._rest = None if ended else rest
-        self.under_way = 0.0 if ended else 1 - rest.part.n_rows / whole.n_rows
+        limits, stream = (allowance * (1 + 1e-9), space.effort_of(work)), new_stream(space.rng)
+        effort, self._ended = _descend(self._paused, self._taken, rules, limits, stream)
+        space.charge(effort + (merge(space.incumbent, self._taken) if self._ended else 0))
+        self.under_way = 0.0 if self._ended else 1 - self._paused.counts[0] / space.whole.n_rows
 
-    def _start(self, space: Space) -> _Rest:
+    def _start(self, space: Space) -> None:
         whole, relaxation, rng = space.whole, space.relaxation, space.rng
         self._taken = np.zeros(len(whole.costs), np.bool_)
         pool = space.incumbent.chosen.copy()
@@ -89,15 +101,20 @@ class _Diving(Task):
         cover = space.incumbent.chosen, space.incumbent.coverage
         kept = self._dive.kept * rng.random()
         space.meter.sweep(whole, 0.5)
-        return _keep(start, pool, cover, kept, self._taken, new_stream(rng))
+        _keep(start, pool, cover, kept, (self._paused, self._taken), new_stream(rng))
 
 
 @allocating_kernel
 def _keep(
-    whole: _Rest, pool: Mask, cover: tuple[Mask, Ints], share: float, taken: Mask, stream: Stream
-) -> _Rest:
+    whole: _Rest,
+    pool: Mask,
+    cover: tuple[Mask, Ints],
+    share: float,
+    dive: tuple[_Paused, Mask],
+    stream: Stream,
+) -> None:
     """Take a share of a cover, with a bias to the columns that add least to its gap."""
-    (chosen, coverage), part = cover, whole.part
+    (chosen, coverage), (paused, taken), part = cover, dive, whole.part
     columns = np.flatnonzero(chosen)
     waste = np.empty(len(columns))
     for number, column in enumerate(columns):
@@ -109,27 +126,27 @@ def _keep(
     mean = waste.sum() / len(waste)
     for number in range(len(waste)):
         waste[number] = (waste[number] + (mean if mean else 1.0)) * uniform(stream)
-    return _fix(whole, _least(waste, columns, int(share * len(columns))), pool, taken)
+    _pause(paused, _fix(whole, _least(waste, columns, int(share * len(columns))), pool, taken))
 
 
 @allocating_kernel
 def _descend(
-    rest: _Rest,
+    paused: _Paused,
     taken: Mask,
     rules: tuple[float, int, float],
     limits: tuple[float, int],
     stream: Stream,
-) -> tuple[_Rest, int, bool]:
+) -> tuple[int, bool]:
     """Do rounds until the effort is spent, or the dive ends: covered, or beyond its allowance."""
     (pace, steps, noise), (allowance, most_effort) = rules, limits
-    effort = 0
+    rest, effort = _resume(paused), 0
     while rest.part.n_rows and effort < most_effort:
         part, shares = rest.part, rest.shares
         reduced, in_core = np.empty(len(shares)), np.empty(len(shares), np.bool_)
         least = np.empty((part.n_rows, _PER_ROW)), np.empty((part.n_rows, _PER_ROW), np.int64)
         slack = allowance - _select(rest, reduced, least, in_core)
         if slack < 0:
-            return rest, effort + 4 * len(part.rows_of.items), True
+            return effort + 4 * len(part.rows_of.items), True
         core, places = _restrict(part, in_core, np.ones(part.n_rows, np.bool_))
         _refine(core, rest.multipliers, shares, places, steps)
         lines = len(places) + core.n_rows
@@ -150,7 +167,8 @@ def _descend(
         for number in range(len(shares)):
             in_core[number] |= reduced[number] <= slack
         rest = _fix(rest, favourites[:count], in_core, taken)
-    return rest, effort, rest.part.n_rows == 0
+    _pause(paused, rest)
+    return effort, rest.part.n_rows == 0
 
 
 @kernel
@@ -233,3 +251,26 @@ def _gather(values: Any, places: Ints) -> Any:
     for number, place in enumerate(places):
         gathered[number] = values[place]
     return gathered
+
+
+@kernel
+def _pause(paused: _Paused, rest: _Rest) -> None:
+    room, part = paused.room, rest.part
+    paused.counts[0], paused.counts[1] = part.n_rows, len(part.costs)
+    for place in range(len(part.costs)):
+        room.part.costs[place], room.part.columns[place] = part.costs[place], part.columns[place]
+        room.shares[place] = rest.shares[place]
+    for place, start in enumerate(part.rows_of.starts):
+        room.part.rows_of.starts[place] = start
+    for entry, row in enumerate(part.rows_of.items):
+        room.part.rows_of.items[entry] = row
+    for number, multiplier in enumerate(rest.multipliers):
+        room.multipliers[number] = multiplier
+
+
+@allocating_kernel
+def _resume(paused: _Paused) -> _Rest:
+    (part, multipliers, shares), m, n = paused.room, paused.counts[0], paused.counts[1]
+    starts, items = part.rows_of
+    rows_of = Lists(starts[: n + 1], items[: starts[n]])
+    return _Rest(Part(part.costs[:n], rows_of, part.columns[:n], m), multipliers[:m], shares[:n])
