@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bdoa.agents.auto import AutoEnv
+from bdoa.agents.auto import AutoEnv, Restless
 from bdoa.agents.episode import as_selector, run_episode
 from bdoa.agents.protocol import Agent
 from bdoa.agents.specs import make_agent
@@ -19,7 +19,6 @@ from bdoa.search.highs import load_highs
 from bdoa.search.plus.workspace import standard_step
 
 PRESET_AGENTS = {
-    "auto": "stay",
     "plus": "mixture:local-search=8,wide-search=8,rebuild=1",
     "paper": "epsilon-greedy",
 }
@@ -79,10 +78,10 @@ def solve(
         require: the labels of sets that the cover must hold; `forbid`, that it must not.
         skip_uncoverable: leaves out the elements that no allowed set covers.
     """
-    check_choice("preset", preset, PRESET_AGENTS)
+    check_choice("preset", preset, ("auto", *PRESET_AGENTS))
     loaded = load(instance, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable)
     with noting_interrupts() as interrupted:
-        chosen = PRESET_AGENTS[preset] if agent is None else agent
+        chosen = (PRESET_AGENTS.get(preset) or Restless()) if agent is None else agent
         env, player = _set_up(loaded, preset, chosen, time_limit, interrupted.is_set)
         episode = run_episode(
             env,

@@ -7,7 +7,7 @@ from bdoa.problem.instance import Instance
 from bdoa.problem.loading import load
 
 __all__ = ["Instance", "InstanceError", "InstanceWarning", "load"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 register("BDOA-v0", entry_point="bdoa.envs:BDOAEnv", vector_entry_point="bdoa.envs:BDOAVectorEnv")
 register(

@@ -31,7 +31,8 @@ POLICY_CANDIDATES: dict[str, list[dict[str, Any]]] = {
 @dataclass(frozen=True)
 class Arena:
     """An env at the study's budget. Training draws fresh instances of `families`; validation takes
-    the first three of each. `training` amends the settings for training."""
+    the first three of each. `training` amends the settings for training, and `polish` is
+    the steps in all and the learning rate of a second phase."""
 
     env_id: str
     settings: dict[str, Any]
@@ -41,6 +42,7 @@ class Arena:
     training: dict[str, Any] = field(default_factory=dict)
     candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
     steps: dict[str, int] = field(default_factory=dict)
+    polish: tuple[int, str] | None = None
     drawn: tuple[str, ...] = ()
     kinds: dict[str, tuple[str, ...]] = field(default_factory=lambda: KINDS)
     raced: tuple[str, ...] = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
@@ -86,11 +88,9 @@ ARENAS = {
             tuple(FAMILIES),
             seeds=1,
             training={"budget": 100_000, "budget_spread": 4},
-            candidates={
-                "ppo": [{"learning_rate": "linear:2e-3", "ent_coef": 0.005}],
-                "dqn": [{"learning_starts": 1000, "train_freq": 1, "gradient_steps": 4}],
-            },
-            steps={"ppo": 60_000, "dqn": 15_000},
+            candidates={"ppo": [{"learning_rate": "linear:2e-3", "ent_coef": 0.005}]},
+            steps={"ppo": 60_000},
+            polish=(105_000, "linear:6e-4"),
             drawn=("mixed",) * 15 + ("mixed-large",),
             kinds={
                 "matrices": ("weighted", "correlated", "skewed", "codes"),

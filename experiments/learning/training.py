@@ -1,12 +1,17 @@
 """Trains the candidates for tuning, and the policies for the test."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy.linalg import block_diag
 
-from bdoa.agents import export_policy
+from bdoa.agents import export_policy, load_policy
+from bdoa.agents.policies.exported import write_policy
+from bdoa.agents.policies.policy import MLP, Policy
 from bdoa.agents.training import TrainingConfig, train
 from bdoa.experiments.learning import protocol
 from bdoa.experiments.learning.protocol import Arena
@@ -44,8 +49,40 @@ def train_policies(arena: Arena, folder: Path, workers: int) -> None:
         for algorithm, candidates in arena.candidates.items()
         for seed in protocol.TRAINING_SEEDS
     ]
-    for run in _train_all(configs, workers):
+    runs = _train_all(configs, workers)
+    if arena.polish:
+        steps, rate = arena.polish[0], {"learning_rate": arena.polish[1]}
+        longer = [
+            replace(each, steps=steps, hyperparameters={**each.hyperparameters, **rate})
+            for each in configs
+        ]
+        _train_all(longer, workers)
+        write_policy(mean_of([load_policy(run) for run in runs]), folder / "policies/mean.json")
+    for run in runs:
         export_policy(run, folder / "policies" / f"{run.name}.json")
+
+
+def mean_of(policies: list[Policy]) -> Policy:
+    """Return one wide network whose logits are the mean of these policies'.
+
+    Runs that differ only in their seed make different mistakes, which the mean evens out.
+    """
+    networks = [each.network for each in policies if isinstance(each.network, MLP)]
+    if len(networks) < len(policies) or any(each.normalization for each in policies):
+        raise ValueError("only plain networks without normalisation can be averaged")
+    first, *inner, last = (
+        tuple(zip(*layers, strict=True))
+        for layers in zip(*(each.layers for each in networks), strict=True)
+    )
+    layers = [
+        (np.vstack(first[0]), np.concatenate(first[1])),
+        *((block_diag(*weights), np.concatenate(biases)) for weights, biases in inner),
+        (np.hstack(last[0]) / len(networks), np.mean(last[1], axis=0)),
+    ]
+    origin = policies[0].origin
+    commands = [each.origin.training["command"] for each in policies]
+    origin = replace(origin, training=origin.training | {"mean_of": commands})
+    return Policy(MLP(layers, networks[0].activation), None, origin)
 
 
 def tuned_labels(folder: Path) -> list[str]:

@@ -31,10 +31,10 @@ def select(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     policies = {path.stem: str(path.resolve()) for path in sorted(folder.glob("policies/*.json"))}
     if not policies:
         raise ValueError(f"{folder} holds no policies: run the stage train first")
-    policies |= {
-        f"{label} deterministic": f"{path}:deterministic=true"
+    policies = {
+        label + " deterministic" * flag: f"{path}:deterministic={flag}"
         for label, path in policies.items()
-        if not label.startswith("dqn")
+        for flag in ((False,) if label.startswith("dqn") else (False, True))
     }
     return ranking(validate(arena, controls(arena) | policies, folder / "validation", workers))
 
@@ -54,7 +54,7 @@ def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
 def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank agents by the clock, their own time included, to choose the solver's."""
-    agents = {spec: spec for spec in ("pretrained", "pretrained:deterministic=false", "static")}
+    agents = {spec: spec for spec in ("pretrained", "static", "bdoa.agents.auto.Restless")}
     instances = [f"gen-{family}-3" for family in arena.raced]
     runs = {
         limit: validate(arena, agents, folder / "race", workers, instances, {"time_limit": limit})

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import gymnasium as gym
+import numpy as np
 import pytest
 
-from bdoa.agents import make_agent, run_episode
+from bdoa.agents import load_policy, make_agent, run_episode
 from bdoa.experiments.learning import plots, protocol, training, validation
 from bdoa.experiments.learning.protocol import ARENAS, Arena
 
@@ -24,7 +27,7 @@ def test_hindsight_is_no_worse_than_any_fixed_operator(tmp_path):
 def test_the_stages_follow_one_another(tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
     candidates = {"a2c": [{"gamma": 0.5}, {"gamma": 0.9}]}
-    monkeypatch.setattr(training, "POLICY_CANDIDATES", candidates)
+    monkeypatch.setitem(vars(SMALL), "candidates", candidates)
     monkeypatch.setattr(validation, "BANDIT_CANDIDATES", {"ucb": ["exploration=1"]})
     for name in ("TUNING_STEPS", "TRAINING_STEPS"):
         monkeypatch.setattr(protocol, name, 128)
@@ -42,9 +45,19 @@ def test_the_stages_follow_one_another(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("env_id", ARENAS)
 def test_the_shipped_policy_runs_and_was_trained_on_generated_instances(env_id):
-    env = gym.make(env_id, instance="gen-b-0", iterations=20)
+    env = gym.make(env_id, instance="gen-nrg-0", iterations=20)
     policy = make_agent("pretrained", env)
     episode = run_episode(env, policy, seed=0)
     assert episode.cost < episode.first_cost
     families = " ".join(ARENAS[env_id].training_instances)
     assert policy.origin.training["command"].startswith(f"bdoa train {families} --env {env_id} ")
+
+
+def test_the_shipped_policy_is_the_mean_of_the_tested_ones():
+    folder = Path(__file__).parents[2] / "docs/protocol/policies"
+    members = [load_policy(folder / f"ppo-{seed}.json") for seed in range(3)]
+    observations = np.random.default_rng(0).random((5, members[0].input_shape[0]))
+    expected = np.mean([each.outputs(observations) for each in members], axis=0)
+    assert training.mean_of(members).outputs(observations) == pytest.approx(expected)
+    shipped = make_agent("pretrained", gym.make("BDOAPlus-v1"))
+    assert shipped.outputs(observations) == pytest.approx(expected, abs=1e-5)
