@@ -86,7 +86,9 @@ class BDOAEnv(gym.Env[Observation, Any]):
         self._reward = self._variant.reward if reward is None else reward
         check_choice("reward", self._reward, REWARDS)
         if budget is not None and self._variant.iterations is not None:
-            raise ValueError("budget counts the work units of BDOAPlus; here, set iterations")
+            raise ValueError(
+                "budget counts the work units of BDOAPlus-v0 and v1; here, set iterations"
+            )
         if budget_spread != 1 and (variant != "plus-v1" or time_limit is not None):
             raise ValueError("budget_spread varies the work budget of BDOAPlus-v1, and no other")
         # NumPy's numbers would pass their types on to `info` and `terminated`.

@@ -13,6 +13,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from registered import IDS
 
+from bdoa.envs.ids import spec_of
 from bdoa.envs.variants import VARIANTS
 from bdoa.search import DOA, Greedy, Hybrid, Stochastic
 
@@ -21,7 +22,7 @@ NAMES = ["gen-4-0", "gen-6-0", "gen-6-1"]
 
 
 def make(env_id, **arguments):
-    return gym.make(env_id, **{"instance": "gen-6-1", "population": 5, **arguments})
+    return gym.make(spec_of(env_id), **{"instance": "gen-6-1", "population": 5, **arguments})
 
 
 def names_played(env, seeds):

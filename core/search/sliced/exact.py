@@ -5,6 +5,7 @@ This is no action of the env, since HiGHS cannot pause and its course differs be
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -19,13 +20,14 @@ from bdoa.search.sliced.reduction import Reduction, reduce
 from bdoa.search.sliced.space import Space
 
 _NARROW_GAP, _HOPELESS_GAP = 0.02, 0.03
+_PATIENCE = 0.3  # of an attempt, with a component whose gap is hopeless
 _FEW_ENTRIES, _FEW_COLUMNS = 5000, 500
 _MOST_ROWS = 1500
 _ENTRIES_PER_UNIT = 0.05  # beyond this, HiGHS would not be through its presolve in time
-_BATCH_COLUMNS = 200
+_BATCH_COLUMNS = 50
 _WIDEST_SPREAD = 1e7  # of the costs, beyond which HiGHS's bound is not trusted
-# The work between two of HiGHS's calls back, at the root and in the tree.
-_ROOT_CALL, _TREE_CALL = 20_000.0, 3000.0
+# The work between two of HiGHS's calls back at the root, and the share of that in the tree.
+_CALL_PER_ENTRY, _LONGEST_CALL, _TREE_SHARE = 10.0, 20_000.0, 0.15
 # It gets a good cover from us, so its time goes to the bound.
 _OPTIONS = {
     "mip_abs_gap": 0.0,
@@ -105,8 +107,10 @@ class Proofs:
         scale = 1 / unit if prover.step and spread < 1e9 else min(2**14, 1e9 / spread) / unit
         seconds = max(0.0, 1 - self._share_spent()) * self._work / 1e6
         options = _OPTIONS | ({"time_limit": seconds} if self._timed else {})
-        verdict = run_highs(part._replace(costs=scale * part.costs), options, start, self._spend)
-        self._counted += _ROOT_CALL
+        call = min(_LONGEST_CALL, _CALL_PER_ENTRY * part.n_entries)
+        should_stop = partial(self._spend, call, self._share_spent() + _PATIENCE)
+        verdict = run_highs(part._replace(costs=scale * part.costs), options, start, should_stop)
+        self._counted += 1000 + call
         cover = verdict.cover
         if cover is None or part.uncovered_by(np.flatnonzero(cover)).any():
             cover = start
@@ -115,11 +119,11 @@ class Proofs:
         tolerance = 1e-3 if prover.step else 1e-6
         return cover, prover.rounded((verdict.bound - tolerance) / scale)
 
-    def _spend(self, progress: Any) -> bool:
+    def _spend(self, call: float, patience: float, progress: Any) -> bool:
         """Tell HiGHS to stop, early if it has a bound and that is still far off."""
-        self._counted += _TREE_CALL if progress.mip_node_count else _ROOT_CALL
+        self._counted += call * (_TREE_SHARE if progress.mip_node_count else 1)
         far_off = 0 < progress.mip_dual_bound < (1 - _HOPELESS_GAP) * progress.mip_primal_bound
-        return self._share_spent() >= (0.3 if far_off else 1) or self._stopped()
+        return self._share_spent() >= (min(1, patience) if far_off else 1) or self._stopped()
 
     def _share_spent(self) -> float:
         spent = 1e6 * (perf_counter() - self._started) if self._timed else self._counted

@@ -446,7 +446,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, store, tmp
         ("[[blocks]]\nagent = 'ucb'", "nearest is 'agents'"),
         ("[quick]\nseed = 1", "nearest is 'seeds'"),
         ("settings.populaton = 9", "nearest is 'population'"),
-        ("settings.env = 'BDOAplus'", "nearest is 'BDOAPlus-v0'"),
+        ("settings.env = 'BDOAplus'", "nearest is 'BDOAPlus-v1'"),
         ("settings.constants.noize = 1", "nearest is 'noise'"),
         ("settings.operators = ['hybird']", "nearest is 'hybrid'"),
         ("settings.operators = ['stochastic:choice=2']", "nearest is 'choices'"),
