@@ -109,7 +109,7 @@ def test_what_is_ignored_draws_a_warning(env_id):
 def test_what_is_used_draws_none(env_id):
     make(env_id, time_limit=1).reset(options={"instance": "gen-4-0", "initial": None})
     for kind in ("vector_entry_point", "sync"):
-        envs = gym.make_vec(env_id, 2, kind, instance="gen-4-0")
+        envs = gym.make_vec(spec_of(env_id), 2, kind, instance="gen-4-0")
         envs.reset()
         envs.reset(options={"reset_mask": np.array([True, False])})
 
