@@ -4,9 +4,9 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-from bdoa.agents.controls import Cycle
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.pretrained import pretrained_policy
+from bdoa.agents.protocol import Selector
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
 from bdoa.problem.instance import Instance
@@ -20,42 +20,49 @@ _PATIENCE = 0.2  # of the budget
 _ATTEMPTS = ((0.01, 0.05, 1e5), (0.15, 0.5, 1e7))
 
 
-_RING = "auction rebuild wide-search slow-dive sell-off plateau bold-auction local-search"
+_RING = ("bold-auction", "rebuild", "wide-search", "auction", "sell-off", "local-search")
 
 
-class Restless(Cycle):
-    """Keeps an operator while it improves, and else asks the shipped policy. Each time that
-    brings nothing, the next two steps go to other operators in turn.
+class Restless(Selector):
+    """Takes the operator whose last step gained most. Where none gained it asks the shipped policy,
+    but two in three such steps, and every fourth of all, go to the operators in turn.
 
     The policy has learnt what pays in a fraction of a second, and would never try the rest.
     """
 
-    def __init__(self) -> None:
-        super().__init__(_RING.split())
-
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
-        self._policy = pretrained_policy(layout)
+        self._policy, self._env = pretrained_policy(layout), layout
 
     def forget(self) -> None:
-        super().forget()
-        self._idle, self._winner = 0, -1
+        self._gains: dict[int, float] = {}
+        self._steps = self._idle = self._turns = 0
 
     def select(self, observation: Observation | None = None) -> int:
-        if self._winner >= 0:
-            return self._winner
-        favourite = self._policy.select(observation)
-        if self._idle % 3 == 0:
-            return favourite
-        action = super().select()
-        return super().select() if action == favourite else action
+        assert observation is not None
+        self._steps += 1
+        gained = any(self._gains.values())
+        if self._steps % 4 and gained:
+            return max(self._gains, key=self._gains.__getitem__)
+        if self._steps % 4 and self._idle % 3 == 0:
+            return self._policy.select(observation)
+        ring = _ring(dict(zip(self._env.features, observation.tolist(), strict=True)))
+        self._turns += 1
+        return self._env.operators.index(ring[(self._turns - 1) % len(ring)])
 
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
         self._seen = None  # `predict` must not count this step again
-        self._idle = 0 if reward > 0 or self._winner >= 0 else self._idle + 1
-        self._winner = action if reward > 0 else -1
+        self._idle = 0 if any(self._gains.values()) else self._idle + 1
+        self._gains[action] = reward
+
+
+def _ring(features: dict[str, float]) -> tuple[str, ...]:
+    """Leave out the operators that gain nothing on generated instances of this shape."""
+    if features["cover_share"] > 0.85:  # as in dense graphs
+        return ("plateau", "wide-search")
+    return (*_RING[:2], "slow-dive", *_RING[2:]) if features["cover_size"] < 0.6 else _RING
 
 
 class AutoEnv(BDOAEnv):

@@ -8,7 +8,8 @@ from scipy.sparse import block_diag, hstack, vstack
 from strategies import instances, optimum, random_instance, sparse_instances
 
 import bdoa
-from bdoa.agents import UCB, make_agent, solve
+from bdoa.agents import UCB, make_agent, run_episode, solve
+from bdoa.agents.auto import Restless
 
 TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
 
@@ -76,3 +77,16 @@ def test_an_agent_made_for_the_older_env_runs_there():
     assert columns(UCB()) == columns("ucb")
     with pytest.raises(ValueError, match="auction"):
         columns("fixed:nonsense")
+
+
+@pytest.mark.parametrize(
+    ("instance", "tried"),
+    [
+        ("gen-cliques-small-0", {"plateau", "wide-search"}),
+        ("gen-codes-small-0", {"slow-dive", "sell-off", "rebuild", "bold-auction"}),
+    ],
+)
+def test_the_default_agent_tries_what_the_policy_would_not(instance, tried):
+    env = gym.make("BDOAPlus-v1", instance=instance).unwrapped
+    actions = run_episode(env, Restless(), 0).actions
+    assert tried <= {env.operator_names[action] for action in actions}
