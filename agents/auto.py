@@ -60,7 +60,7 @@ class Restless(Selector):
 
 def _ring(features: dict[str, float]) -> tuple[str, ...]:
     """Leave out the operators that gain nothing on generated instances of this shape."""
-    if features["cover_share"] > 0.85:  # as in dense graphs
+    if features["cover_share"] > 0.75 and features["column_size"] > 0.5:  # as in dense graphs
         return ("plateau", "wide-search")
     return (*_RING[:2], "slow-dive", *_RING[2:]) if features["cover_size"] < 0.6 else _RING
 
