@@ -156,7 +156,8 @@ class SlicedSearch(BaseSearch):
         space.incumbent.success_share()
 
     def _reduce(self, initial: Ints | None) -> tuple[Reduction, Mask | None]:
-        if initial is None and (known := _REDUCTIONS.get(self.instance)):
+        timed = self.settings.time_limit is not None  # then the reductions are part of the time
+        if initial is None and not timed and (known := _REDUCTIONS.get(self.instance)):
             return known, None
         chosen = np.zeros(self.instance.n_columns, np.bool_)
         chosen[initial if initial is not None else []] = True
@@ -165,7 +166,7 @@ class SlicedSearch(BaseSearch):
             return self.clock.share_spent() > 0.2 and self.clock.elapsed() > 0.5
 
         reduction, chosen = reduce(Reduction.none(Part.whole(self.instance)), chosen, late)
-        if not late():
+        if not timed:
             _REDUCTIONS[self.instance] = reduction
         return reduction, None if initial is None else chosen
 
