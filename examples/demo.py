@@ -53,6 +53,7 @@ def plot(runs: pd.DataFrame, checkpoints: list[str], path: Path) -> None:
         curve.axhline(scores[control], color=f"C{number}", linestyle="--", label=control)
     curve.set(title="On unseen instances", xlabel="training steps", ylim=(0, None))
     curve.set_ylabel("primal integral, % (less is better)")
+    curve.locator_params(axis="x", nbins=5)
     curve.legend()
 
     last = runs[runs["label"] == checkpoints[-1]]
