@@ -6,7 +6,9 @@ import numpy as np
 
 from bdoa.envs.env import BDOAEnv
 from bdoa.problem.instance import Instance
+from bdoa.search.plus.part import Part
 from bdoa.search.repair import BYTE_GAINS
+from bdoa.search.sliced.sweep import sweep_cover
 
 
 def warm_up(variant: str, instance: Instance) -> None:
@@ -26,6 +28,7 @@ def _run_sliced() -> None:
 
     env = BDOAEnv("gen-correlated-small-0", variant="plus-v1", budget=36_000)
     env.reset(seed=0)
+    sweep_cover(Part.whole(env.instance))
     for step in range(2 * len(env.operator_names)):
         env.step(step % len(env.operator_names))
 

@@ -39,6 +39,7 @@ class SlicedSearch(BaseSearch):
     steps: int
     budget: float
     _best_cost: float
+    _identities: list[Hashable]
     _origin: float
     _next_pricing: float
 

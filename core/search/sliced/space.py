@@ -17,10 +17,12 @@ from bdoa.search.plus.part import Mask, Part, price
 from bdoa.search.plus.pricing import Pricing
 from bdoa.search.plus.workspace import GREEDY_CORE
 from bdoa.search.sliced.incumbent import Incumbent, merge
+from bdoa.search.sliced.sweep import sweep_cover
 
 _EFFORT_PER_UNIT = 1000
 _LINES_IN_CACHE = 100_000
-_MANY_ROWS = 200_000
+# With so many rows and little time, the relaxation waits until there is a cover.
+_MANY_ROWS, _SECONDS_PER_ROW = 200_000, 1.5e-6
 _PENALTY_GAP = 100
 
 
@@ -42,16 +44,19 @@ class Space(Pricing):
         self._cores: dict[tuple[float, int], tuple[int, Lists]] = {}
         # Effort takes longer where the state of the search no longer fits the processor's cache.
         self.strain = math.sqrt(1 + (part.n_rows + len(part.costs)) / _LINES_IN_CACHE)
-        if clock.share_spent() < 0.05 or part.n_rows < _MANY_ROWS:
+        if part.n_rows >= _MANY_ROWS and clock.share_spent() >= 0.05:
+            self.incumbent = Incumbent.of(self.true, sweep_cover(self.whole))
+            self.longest_call = _SECONDS_PER_ROW * part.n_rows
+        else:
             self.converge(most_work=1.25 * standard_slice(part.n_entries))
-        started = clock.elapsed()
-        core = self.core(*GREEDY_CORE, np.zeros(0, np.int64))
-        everything = np.ones(part.n_rows, np.bool_)
-        cover = np.zeros(len(part.costs), np.bool_)
-        cover[complete(core, self.relaxation.multipliers, everything, self.meter)] = True
-        self.incumbent = Incumbent.of(self.true, cover)
-        # No single call of an operator takes much longer than this first cover did.
-        self.longest_call = 1.5 * (clock.elapsed() - started)
+            started = clock.elapsed()
+            core = self.core(*GREEDY_CORE, np.zeros(0, np.int64))
+            everything = np.ones(part.n_rows, np.bool_)
+            cover = np.zeros(len(part.costs), np.bool_)
+            cover[complete(core, self.relaxation.multipliers, everything, self.meter)] = True
+            self.incumbent = Incumbent.of(self.true, cover)
+            # No single call of an operator takes much longer than this first cover did.
+            self.longest_call = 1.5 * (clock.elapsed() - started)
         if start is not None:
             self.offer(start)
 
