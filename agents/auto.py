@@ -14,6 +14,7 @@ from bdoa.search.sliced.exact import Proofs
 from bdoa.search.sliced.loop import SlicedSearch
 
 _LEAST_BUDGET, _BUDGET_PER_ENTRY = 5e6, 5.0
+_CHECKING_PER_ROW = 1.5e-7  # seconds, kept for verifying the cover
 _PATIENCE = 0.2  # of the budget
 # Each attempt at a proof: the shares of the budget that it waits for and may spend, and the most
 # that it waits, in work units.
@@ -108,4 +109,5 @@ class AutoEnv(BDOAEnv):
             self._note(search)
         # A search that has improved late is given as long again.
         idle = search.progress > _PATIENCE + 2 * self._improved_at
-        return self._stopped() or (idle and not self._timed)
+        late = search.clock.left() < _CHECKING_PER_ROW * search.instance.n_rows
+        return self._stopped() or late or (idle and not self._timed)

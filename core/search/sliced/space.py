@@ -22,7 +22,7 @@ from bdoa.search.sliced.sweep import sweep_cover
 _EFFORT_PER_UNIT = 1000
 _LINES_IN_CACHE = 100_000
 # With so many rows and little time, the relaxation waits until there is a cover.
-_MANY_ROWS, _SECONDS_PER_ROW = 200_000, 1.5e-6
+_MANY_ROWS, _SECONDS_PER_ROW = 200_000, 3e-6
 _PENALTY_GAP = 100
 
 
