@@ -16,9 +16,11 @@ import bdoa
 from bdoa.experiments.study.recipes import Player, Recipe, Solver
 from bdoa.search.plus import loop as plus_loop
 
-# These replay bit for bit as in this release, so their runs hold in every later one.
-_FROZEN = ("BDOA-v0", "BDOAPlus-v0", "greedy", "highs", "cft")
-_FROZEN_SINCE = "0.1.0"
+# These replay bit for bit, so their keys keep the mark of the release that first stored them.
+_FROZEN = {
+    **dict.fromkeys(("BDOA-v0", "BDOAPlus-v0", "greedy", "highs", "cft"), "0.1.0"),
+    "BDOAPlus-v1": "0.2.0+edba93e25ab1",
+}
 _SEARCH = ("bdoa.search", "bdoa.envs")
 
 
@@ -40,7 +42,7 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
     }
     if settings.budget_spread == 1:  # so that keys stay as they were before it existed
         del described["settings"]["budget_spread"]
-    if recipe.env_id in _FROZEN and settings.budget is None and settings.iterations is None:
+    if recipe.env_id == "BDOAPlus-v0" and settings.budget is None and settings.iterations is None:
         described["default_steps"] = plus_loop.DEFAULT_STEPS
     return _code(recipe.env_id, *_SEARCH) | common | described
 
@@ -51,7 +53,7 @@ def digest_of(description: dict[str, Any]) -> str:
 
 def _code(name: str, *packages: str) -> dict[str, str]:
     if name in _FROZEN:
-        return {"bdoa": _FROZEN_SINCE}
+        return {"bdoa": _FROZEN[name]}
     return {"bdoa": f"{bdoa.__version__}+{_source_digest(packages)}"}
 
 

@@ -5,19 +5,23 @@ from pathlib import Path
 
 import pytest
 
-STORED = Path(__file__).parent / "stored"
+
+@pytest.fixture(scope="module")
+def release_folder():
+    """That of release 82a7630, unless a test module names another."""
+    return Path(__file__).parent / "stored"
 
 
-@pytest.fixture(scope="session")
-def released():
-    """What release 82a7630 answered to the probes."""
-    return json.loads(gzip.decompress((STORED / "outputs.json.gz").read_bytes()))
+@pytest.fixture(scope="module")
+def released(release_folder):
+    """What the release answered to the probes."""
+    return json.loads(gzip.decompress((release_folder / "outputs.json.gz").read_bytes()))
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(release_folder, tmp_path, monkeypatch):
     """Work in a copy of the files that the release wrote."""
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(release_folder, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 
@@ -37,5 +41,18 @@ def assert_same():
             assert isinstance(now, type(then)), where
             near = isinstance(then, float) and abs(now - then) <= tolerance * max(abs(then), 1e-3)
             assert near or now == then, where
+
+    return compare
+
+
+@pytest.fixture
+def assert_same_trace(assert_same):
+    def compare(now, then):
+        assert_same(now, then, ignore=["steps"])
+        assert len(now["steps"]) == len(then["steps"])
+        for step, old in zip(now["steps"], then["steps"], strict=True):
+            assert_same(step[0], old[0], tolerance=1.2e-7)  # a float32's last bit
+            assert_same(step[1:], old[1:])
+            assert list(step[1]) == list(old[1])
 
     return compare

@@ -100,7 +100,7 @@ def store_content(path):
 
 def evaluation_json():
     line = "evaluate gen-4-0 depots.json -a ucb -a policy.json --seeds 3 --population 5"
-    return json.loads(_bdoa(f"{line} --iterations 6 --json"))
+    return json.loads(run_bdoa(f"{line} --iterations 6 --json"))
 
 
 def parameters(function):
@@ -150,14 +150,14 @@ def _plain(parameter):
     return [default] if isinstance(default, str | int | float) else []
 
 
-def _bdoa(line):
+def run_bdoa(line):
     command = [Path(sys.executable).with_name("bdoa"), *line.split()]
     return subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
 
 
-def _record_interface():
+def record_interface(modules):
     names = {}
-    for module in (import_module(f"bdoa{name}") for name in MODULES):
+    for module in (import_module(f"bdoa{name}") for name in modules):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}:{name}"
             names[path] = parameters(value) if callable(value) else []
@@ -182,15 +182,15 @@ def _record_files():
         "dqn": "--set buffer_size=64 --set learning_starts=8 --set batch_size=8",
     }
     for folder, name in TRAININGS.items():
-        _bdoa(f"train {small} --algo {name} --out {folder} --set net_arch=[4] {options[name]}")
+        run_bdoa(f"train {small} --algo {name} --out {folder} --set net_arch=[4] {options[name]}")
         shutil.rmtree(f"{folder}/checkpoints")
-    _bdoa("export run policy.json")
-    _bdoa("study run study.toml --output . --workers 1 --no-report")
+    run_bdoa("export run policy.json")
+    run_bdoa("study run study.toml --output . --workers 1 --no-report")
     with closing(sqlite3.connect("study.sqlite", isolation_level=None)) as store:
         store.execute("UPDATE plan SET json = replace(json, ?, '')", [f"{Path.cwd()}/"])
         store.execute("VACUUM")
     Path("evaluation.json").write_text(json.dumps(evaluation_json()) + "\n")
-    Path("answer.json").write_bytes(_bdoa("solve depots.json --preset plus --json"))
+    Path("answer.json").write_bytes(run_bdoa("solve depots.json --preset plus --json"))
 
 
 def _record_outputs():
@@ -207,6 +207,6 @@ def _record_outputs():
 
 
 if __name__ == "__main__":
-    _record_interface()
+    record_interface(MODULES)
     _record_files()
     _record_outputs()

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from release import release_probes as probes
 
-STORED = Path(__file__).parent / "stored"
-NAMES = json.loads((STORED / "names.json").read_text())
-COMMANDS = json.loads((STORED / "commands.json").read_text())
+FOLDERS = sorted(Path(__file__).parent.glob("stored*"))
+NAMES = {each.name: json.loads((each / "names.json").read_text()) for each in FOLDERS}
+COMMANDS = {each.name: json.loads((each / "commands.json").read_text()) for each in FOLDERS}
+MODULES = sorted({(release, path.split(":")[0]) for release in NAMES for path in NAMES[release]})
 FREE_DEFAULTS = ("preset", "--preset")
 
 
@@ -36,12 +37,12 @@ def assert_takes_the_released_calls(function, released, path):
         assert default != "required" or kind.startswith("VAR"), f"{path} now needs {name}"
 
 
-@pytest.mark.parametrize("module_name", [f"bdoa{name}" for name in probes.MODULES])
-def test_the_public_names_stay(module_name):
+@pytest.mark.parametrize(("release", "module_name"), MODULES)
+def test_the_public_names_stay(release, module_name):
     if module_name.endswith("sb3"):
         pytest.importorskip("stable_baselines3")
-    module = import_module(module_name)
-    paths = [path for path in NAMES if path.startswith(f"{module_name}:")]
+    module, names = import_module(module_name), NAMES[release]
+    paths = [path for path in names if path.startswith(f"{module_name}:")]
     assert paths
     for path in paths:
         name, _, member = path.partition(":")[2].partition(".")
@@ -50,17 +51,19 @@ def test_the_public_names_stay(module_name):
         if member:
             assert hasattr(value, member) or member in probes.members(value), path
             value = getattr(value, member, None)
-        if NAMES[path]:
-            assert_takes_the_released_calls(value, NAMES[path], path)
+        if names[path]:
+            assert_takes_the_released_calls(value, names[path], path)
 
 
 def test_the_names_of_the_released_examples_stay():
     assert callable(import_module("bdoa.files").atomic_path)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_keeps_its_flags(command):
+@pytest.mark.parametrize(
+    ("release", "command"), [(release, each) for release in COMMANDS for each in COMMANDS[release]]
+)
+def test_a_command_keeps_its_flags(release, command):
     current = probes.commands()[command]
-    for flag, default in COMMANDS[command].items():
+    for flag, default in COMMANDS[release][command].items():
         assert_default_holds(flag, current.pop(flag), default)
     assert "required" not in current.values()

@@ -3,14 +3,8 @@ from release import release_probes as probes
 
 
 @pytest.mark.parametrize("name", probes.ENVS)
-def test_an_env_replays(name, released, assert_same):
-    now, then = probes.env_trace(name), released["envs"][name]
-    assert_same(now, then, ignore=["steps"])
-    assert len(now["steps"]) == len(then["steps"])
-    for step, old in zip(now["steps"], then["steps"], strict=True):
-        assert_same(step[0], old[0], tolerance=1.2e-7)  # a float32's last bit
-        assert_same(step[1:], old[1:])
-        assert list(step[1]) == list(old[1])
+def test_an_env_replays(name, released, assert_same_trace):
+    assert_same_trace(probes.env_trace(name), released["envs"][name])
 
 
 @pytest.mark.parametrize("spec", probes.AGENTS)
