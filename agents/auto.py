@@ -8,10 +8,10 @@ from bdoa.agents.environment import Layout
 from bdoa.agents.policies.pretrained import pretrained_policy
 from bdoa.agents.protocol import Selector
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.observation import Observation
+from bdoa.envs.observers.paper import Observation
 from bdoa.problem.instance import Instance
-from bdoa.search.sliced.exact import Proofs
-from bdoa.search.sliced.loop import SlicedSearch
+from bdoa.search.exact.proofs import Proofs
+from bdoa.search.loops.plus_v1 import PlusV1Search
 
 _LEAST_BUDGET, _BUDGET_PER_ENTRY = 5e6, 5.0
 _CHECKING_PER_ROW = 1.5e-7  # seconds, kept for verifying the cover
@@ -86,18 +86,18 @@ class AutoEnv(BDOAEnv):
         self._started = perf_counter()
         answer = super().reset(**arguments)
         search = self._running().search
-        assert isinstance(search, SlicedSearch)
+        assert isinstance(search, PlusV1Search)
         search.watch = self._watch
         self._proofs = Proofs(search.space, self._timed, self._stopped)
         self._attempts = list(_ATTEMPTS)
         self._note(search)
         return answer
 
-    def _note(self, search: SlicedSearch) -> None:
+    def _note(self, search: PlusV1Search) -> None:
         self._cost, self._improved_at = search.best_cost, search.progress
         self.seconds_to_best = perf_counter() - self._started
 
-    def _watch(self, search: SlicedSearch) -> bool:
+    def _watch(self, search: PlusV1Search) -> bool:
         if self._attempts and not search.space.optimal:
             wait, share, longest = self._attempts[0]
             if search.progress >= min(wait, longest / search.budget):

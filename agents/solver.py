@@ -15,8 +15,8 @@ from bdoa.envs.warmup import warm_up
 from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
 from bdoa.problem.loading import load
-from bdoa.search.highs import load_highs
-from bdoa.search.plus.workspace import standard_step
+from bdoa.search.exact.highs import load_highs
+from bdoa.search.improvers.plus_v0_workspace import standard_step
 
 PRESET_AGENTS = {
     "plus": "mixture:local-search=8,wide-search=8,rebuild=1",

@@ -11,7 +11,7 @@ import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.checks import check_range
-from bdoa.search.swarm import Swarm
+from bdoa.search.swarm.population import Swarm
 
 
 @dataclass(frozen=True)

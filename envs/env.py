@@ -11,19 +11,19 @@ from gymnasium.error import ResetNeeded
 
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
-from bdoa.envs.observation import Observation, Observer, ratio
+from bdoa.envs.observers.paper import Observation, PaperObserver, ratio
+from bdoa.envs.observers.plus_v1 import PlusV1Observer
 from bdoa.envs.plain import PlainSpec, from_plain, to_plain
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
-from bdoa.envs.sliced_observation import SlicedObserver
 from bdoa.envs.sources import Playlist, Source
 from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
-from bdoa.search.binarization import Binarization
-from bdoa.search.doa import DOA
-from bdoa.search.loop import BaseSearch, Outcome, Settings
-from bdoa.search.operators import as_columns, name_of
-from bdoa.search.swarm import Metaheuristic
+from bdoa.search.loops.paper import BaseSearch, Outcome, Settings
+from bdoa.search.repairs.repairer import as_columns, name_of
+from bdoa.search.swarm.binarization import Binarization
+from bdoa.search.swarm.doa import DOA
+from bdoa.search.swarm.population import Metaheuristic
 
 _RESET_OPTIONS = ("instance", "initial")
 
@@ -225,5 +225,5 @@ class _NoEpisodeError(ResetNeeded, AttributeError):
 class _Episode(NamedTuple):
     instance: Instance
     search: BaseSearch
-    observer: Observer | SlicedObserver
+    observer: PaperObserver | PlusV1Observer
     history: History

@@ -11,7 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from bdoa.checks import check_choice
 from bdoa.envs.variants import VARIANTS
-from bdoa.search.doa import DOA
+from bdoa.search.swarm.doa import DOA
 
 
 class PlainSpec:

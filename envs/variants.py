@@ -5,21 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from bdoa.checks import check_choice
-from bdoa.envs.observation import Observer
-from bdoa.envs.plus_observation import PlusObserver
-from bdoa.envs.sliced_observation import SlicedObserver
-from bdoa.search.loop import BaseSearch, Search
-from bdoa.search.operators import PAPER_OPERATORS, name_of
-from bdoa.search.plus.loop import PlusSearch
-from bdoa.search.plus.operators import PLUS_OPERATORS
-from bdoa.search.sliced.loop import SlicedSearch
-from bdoa.search.sliced.operators import SLICED_OPERATORS
+from bdoa.envs.observers.paper import PaperObserver
+from bdoa.envs.observers.plus_v0 import PlusV0Observer
+from bdoa.envs.observers.plus_v1 import PlusV1Observer
+from bdoa.search.improvers.plus_v0_operators import PLUS_V0_OPERATORS
+from bdoa.search.loops.paper import BaseSearch, PaperSearch
+from bdoa.search.loops.plus_v0 import PlusV0Search
+from bdoa.search.loops.plus_v1 import PlusV1Search
+from bdoa.search.loops.plus_v1_population import PLUS_V1_OPERATORS
+from bdoa.search.repairs.repairer import PAPER_OPERATORS, name_of
 
 
 @dataclass(frozen=True)
 class Variant:
     search: type[BaseSearch]
-    observer: type[Observer] | type[SlicedObserver]
+    observer: type[PaperObserver] | type[PlusV1Observer]
     operators: tuple[Any, ...]
     population: int
     iterations: int | None
@@ -46,12 +46,14 @@ class Variant:
 
 
 VARIANTS = {
-    "paper": Variant(Search, Observer, PAPER_OPERATORS, population=40, iterations=600),
-    "plus": Variant(PlusSearch, PlusObserver, PLUS_OPERATORS, population=20, iterations=None),
+    "paper": Variant(PaperSearch, PaperObserver, PAPER_OPERATORS, population=40, iterations=600),
+    "plus": Variant(
+        PlusV0Search, PlusV0Observer, PLUS_V0_OPERATORS, population=20, iterations=None
+    ),
     "plus-v1": Variant(
-        SlicedSearch,
-        SlicedObserver,
-        SLICED_OPERATORS,
+        PlusV1Search,
+        PlusV1Observer,
+        PLUS_V1_OPERATORS,
         population=20,
         iterations=None,
         instance="gen-mixed",

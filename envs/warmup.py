@@ -6,15 +6,15 @@ import numpy as np
 
 from bdoa.envs.env import BDOAEnv
 from bdoa.problem.instance import Instance
-from bdoa.search.plus.part import Part
-from bdoa.search.repair import BYTE_GAINS
-from bdoa.search.sliced.sweep import sweep_cover
+from bdoa.search.relaxation.part import Part
+from bdoa.search.repairs.kernel import BYTE_GAINS
+from bdoa.search.repairs.sweep import sweep_cover
 
 
 def warm_up(variant: str, instance: Instance) -> None:
     """Run each kernel that a search of this instance needs, once in a process."""
     if variant == "plus-v1":
-        _run_sliced()
+        _run_plus_v1()
         variant = "paper"  # whose repair it shares
     _run_on_ring(variant, 2)
     if np.diff(instance.column_starts).max() >= BYTE_GAINS:
@@ -22,7 +22,7 @@ def warm_up(variant: str, instance: Instance) -> None:
 
 
 @cache
-def _run_sliced() -> None:
+def _run_plus_v1() -> None:
     """The reductions would solve a ring, so this takes an instance with a wide gap."""
     import scipy.sparse.csgraph  # noqa: F401 (proofs use it)
 

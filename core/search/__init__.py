@@ -1,9 +1,16 @@
 """The search loop's parts, to pass to an environment or to use in an algorithm of your own."""
 
-from bdoa.search.doa import DOA
-from bdoa.search.operators import Greedy, Hybrid, Penalized, RepairOperator, Stochastic, prune
-from bdoa.search.sliced.operators import Improver
-from bdoa.search.swarm import Metaheuristic, Swarm
+from bdoa.search.loops.plus_v1_population import Improver
+from bdoa.search.repairs.repairer import (
+    Greedy,
+    Hybrid,
+    Penalized,
+    RepairOperator,
+    Stochastic,
+    prune,
+)
+from bdoa.search.swarm.doa import DOA
+from bdoa.search.swarm.population import Metaheuristic, Swarm
 
 __all__ = [
     "DOA",

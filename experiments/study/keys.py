@@ -14,7 +14,7 @@ import numpy as np
 
 import bdoa
 from bdoa.experiments.study.recipes import Player, Recipe, Solver
-from bdoa.search.plus import loop as plus_loop
+from bdoa.search.loops import plus_v0
 
 # These replay bit for bit, so their keys keep the mark of the release that first stored them.
 _FROZEN = {
@@ -43,7 +43,7 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
     if settings.budget_spread == 1:  # so that keys stay as they were before it existed
         del described["settings"]["budget_spread"]
     if recipe.env_id == "BDOAPlus-v0" and settings.budget is None and settings.iterations is None:
-        described["default_steps"] = plus_loop.DEFAULT_STEPS
+        described["default_steps"] = plus_v0.DEFAULT_STEPS
     return _code(recipe.env_id, *_SEARCH) | common | described
 
 

@@ -24,7 +24,7 @@ from bdoa.envs.variants import VARIANTS
 from bdoa.experiments.study.names import check_names, split_spec
 from bdoa.problem import Instance
 from bdoa.search import DOA
-from bdoa.search.operators import name_of
+from bdoa.search.repairs.repairer import name_of
 
 METAHEURISTICS: dict[str, Callable[..., Any]] = {
     kind.__name__.lower(): kind

@@ -12,7 +12,7 @@ from scipy import stats
 from bdoa.agents import make_agent, run_episode
 from bdoa.baselines import AOA, BGO, GWO, PSA, SCA
 from bdoa.search import Swarm
-from bdoa.search.swarm import Covers
+from bdoa.search.swarm.population import Covers
 
 SIZE, N_COLUMNS, SAMPLES, TAU = 9, 12, 1200, 0.3
 ASKED = np.array([7, 0, 3, 10])

@@ -11,7 +11,7 @@ from small_runs import QUICK, SMALL, config_of, sb3, torch
 from bdoa.agents import load_policy
 from bdoa.agents.training import train
 from bdoa.search import DOA, Penalized
-from bdoa.search.sliced.operators import SLICED_OPERATORS
+from bdoa.search.loops.plus_v1_population import PLUS_V1_OPERATORS
 
 
 class Terminated(DOA):
@@ -94,12 +94,12 @@ def test_other_constants_are_refused(before, after, message, tmp_path):
     assert load_policy(tmp_path).origin.training["steps"] == 64
 
 
-def test_other_constants_of_a_sliced_operator_are_refused(tmp_path):
+def test_other_constants_of_a_v1_operator_are_refused(tmp_path):
     def train_with(operator, steps):
         env_kwargs = {"budget": 8000, "operators": [operator]}
         go(tmp_path, "a2c", env_id="BDOAPlus-v1", steps=steps, env_kwargs=env_kwargs)
 
-    auction = next(each for each in SLICED_OPERATORS if each.name == "auction")
+    auction = next(each for each in PLUS_V1_OPERATORS if each.name == "auction")
     train_with(auction, 32)
     with pytest.raises(ValueError, match=r"cannot resume.*not Auction.*increment=0\.123"):
         train_with(replace(auction, increment=0.123), 64)

@@ -27,7 +27,7 @@ from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Store
 from bdoa.problem import Instance, expand, load, save
 from bdoa.search import DOA, Hybrid, Stochastic
-from bdoa.search.plus import loop as plus_loop
+from bdoa.search.loops import plus_v0
 
 BDOA = str(Path(sys.executable).with_name("bdoa"))
 SMALL = "settings = { population = 5, iterations = 10 }\n"
@@ -186,9 +186,9 @@ def test_only_what_is_missing_is_run(run, store):
 
 def test_a_changed_default_reuses_nothing(run, monkeypatch):
     plus = ONE + 'settings = { env = "BDOAPlus-v0" }'
-    monkeypatch.setattr(plus_loop, "DEFAULT_STEPS", 2)
+    monkeypatch.setattr(plus_v0, "DEFAULT_STEPS", 2)
     assert run(plus) == (2, 0)
-    monkeypatch.setattr(plus_loop, "DEFAULT_STEPS", 3)
+    monkeypatch.setattr(plus_v0, "DEFAULT_STEPS", 3)
     assert run(plus) == (2, 0)
     monkeypatch.setattr(DOA.__init__, "__defaults__", (0.8, 0.9))
     assert run(plus) == (2, 0)
@@ -224,7 +224,7 @@ def test_runs_that_may_improve_count_by_bdoas_source(run, store, monkeypatch):
     ours = load_results(store).iloc[-1]
     assert load("gen-4-0").verify(ours["cover"]) == ours["cost"]
     read = keys._file_digest
-    for edited, tally in [("BDOA-v0.json", (2, 6)), ("repair.py", (4, 4))]:
+    for edited, tally in [("BDOA-v0.json", (2, 6)), ("kernel.py", (4, 4))]:
         monkeypatch.setattr(keys, "_source_digest", cache(keys._source_digest.__wrapped__))
         monkeypatch.setattr(keys, "_file_digest", lambda p, e=edited: read(p) + "!" * (p.name == e))
         assert run(text) == tally

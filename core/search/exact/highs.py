@@ -1,0 +1,72 @@
+"""Hands a set-covering problem to the MIP solver HiGHS."""
+
+from collections.abc import Callable, Mapping
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bdoa.search.relaxation.part import Mask, Part
+
+
+class Verdict(NamedTuple):
+    """HiGHS's best cover, if it has one, and its own claims. `seconds` leaves out the model."""
+
+    cover: Mask | None
+    bound: float
+    optimal: bool
+    seconds: float
+
+
+def load_highs() -> Any:
+    """Import it, which is slow enough to be done ahead of a search that is timed, and no sooner."""
+    import highspy
+
+    return highspy
+
+
+def run_highs(
+    part: Part,
+    options: Mapping[str, Any],
+    start: Mask | None = None,
+    should_stop: Callable[[Any], bool] | None = None,
+) -> Verdict:
+    """Solve on one thread, with no relative gap allowed. `should_stop` gets HiGHS's progress."""
+    highspy = load_highs()
+    m, n = part.n_rows, len(part.costs)
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = m, n
+    model.col_cost_ = part.costs.copy()
+    model.col_lower_, model.col_upper_ = np.zeros(n), np.ones(n)
+    model.row_lower_, model.row_upper_ = np.ones(m), np.full(m, np.inf)
+    model.integrality_ = [highspy.HighsVarType.kInteger] * n
+    model.a_matrix_.start_ = part.rows_of.starts.astype(np.int32)
+    model.a_matrix_.index_ = part.rows_of.items.astype(np.int32)
+    model.a_matrix_.value_ = np.ones(part.n_entries)
+
+    solver = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **options}.items():
+        solver.setOptionValue(name, value)
+    solver.passModel(model)
+    if start is not None:
+        solution = highspy.HighsSolution()
+        solution.col_value = start.astype(np.float64)
+        solver.setSolution(solution)
+    if should_stop is not None:
+        solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(should_stop(event.data_out)))
+    # HiGHS refuses to run in a thread whose pool has another size, ours or the caller's own.
+    highspy.Highs.resetGlobalScheduler(True)
+    started = perf_counter()
+    try:
+        if solver.run() == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+    seconds, info = perf_counter() - started, solver.getInfo()
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    return Verdict(
+        np.asarray(solver.getSolution().col_value) > 0.5 if found else None,
+        max(0.0, float(info.mip_dual_bound)),
+        solver.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+        seconds,
+    )

@@ -1,0 +1,147 @@
+"""Proofs: what reduced costs and reductions leave of an instance goes to HiGHS, by components.
+
+This is no action of the env, since HiGHS cannot pause and its course differs between versions.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from bdoa.arrays import Ints
+from bdoa.search.exact.highs import run_highs
+from bdoa.search.improvers.space import Space
+from bdoa.search.kernels.layout import cost_step
+from bdoa.search.reductions.presolve import Reduction, reduce
+from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.relaxation.prover import Prover
+
+_NARROW_GAP, _HOPELESS_GAP = 0.02, 0.03
+_PATIENCE = 0.3  # of an attempt, with a component whose gap is hopeless
+_FEW_ENTRIES, _FEW_COLUMNS = 5000, 500
+_MOST_ROWS = 1500
+_ENTRIES_PER_UNIT = 0.05  # beyond this, HiGHS would not be through its presolve in time
+_BATCH_COLUMNS = 50
+_WIDEST_SPREAD = 1e7  # of the costs, beyond which HiGHS's bound is not trusted
+# The work between two of HiGHS's calls back at the root, and the share of that in the tree.
+_CALL_PER_ENTRY, _LONGEST_CALL, _TREE_SHARE = 10.0, 20_000.0, 0.15
+# It gets a good cover from us, so its time goes to the bound.
+_OPTIONS = {
+    "mip_abs_gap": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+def _promising(space: Space) -> Mask:
+    """Mark the incumbent's columns, and those that a cheaper cover can hold."""
+    relaxation, incumbent = space.relaxation, space.incumbent
+    rounding = 1e-9 * float(relaxation.multipliers.sum())
+    slack = incumbent.cost - cost_step(space.true.costs) - relaxation.bound + rounding
+    return (relaxation.reduced <= slack) | incumbent.chosen
+
+
+def components(part: Part) -> Iterator[Ints]:
+    """Yield the places of each independent component, the smallest first."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    n, (starts, rows) = len(part.costs), part.rows_of
+    ends = np.r_[starts, np.full(part.n_rows, starts[-1])].astype(np.int32)
+    links = (np.ones(len(rows), np.bool_), rows.astype(np.int32) + n, ends)
+    labels = connected_components(csr_array(links, (n + part.n_rows,) * 2), directed=False)[1][:n]
+    sizes = np.bincount(labels, np.diff(starts))
+    groups = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
+    return (groups[label] for label in np.argsort(sizes, kind="stable") if sizes[label])
+
+
+class Proofs:
+    """Attempts on one search. They go by the clock if it is `timed`, and else replay exactly."""
+
+    def __init__(self, space: Space, timed: bool, stopped: Callable[[], bool]) -> None:
+        self._space = space
+        self._timed = timed
+        self._stopped = stopped
+
+    def attempt(self, work: float) -> None:
+        """Spend up to this work, if the gap is narrow or what is left is small."""
+        space, self._work, self._counted = self._space, work, 0.0
+        self._started = perf_counter()
+        end = space.meter.spent + 0.1 * work
+        while space.relaxation.gap > 1e-4 and space.meter.spent < end and not space.sees_all(1.5):
+            space.reprice()
+        kept = _promising(space)
+        entries = np.diff(space.true.rows_of.starts)[kept].sum()
+        if space.optimal or entries > 4 * _ENTRIES_PER_UNIT * work:
+            return
+        whole, nothing = Reduction.none(space.true), np.zeros_like(kept)
+        reduction, chosen = reduce(*whole.keep(kept, nothing, space.incumbent.chosen))
+        part, bounds = reduction.part, [reduction.offset]
+        batches = _batches(part)
+        if batches:
+            largest = _component(part, batches[-1])
+            narrow = space.lower_bound >= (1 - _NARROW_GAP) * space.incumbent.cost
+            hopeful = len(largest.costs) <= _FEW_COLUMNS or (
+                narrow and largest.n_rows <= _MOST_ROWS
+            )
+            if largest.n_entries > (_ENTRIES_PER_UNIT * work if hopeful else _FEW_ENTRIES):
+                return
+        for places in batches:
+            if self._share_spent() < 1 and not self._stopped():
+                chosen[places], bound = self._solve(_component(part, places), chosen[places])
+                bounds.append(bound)
+        cover = np.zeros(len(space.true.costs), np.bool_)
+        cover[reduction.lift(chosen, len(cover))] = True
+        space.offer(cover)
+        space.proven = max(space.proven, min(math.fsum(bounds), space.incumbent.cost))
+
+    def _solve(self, part: Part, start: Mask) -> tuple[Mask, float]:
+        """Return a cover that is no dearer, and a bound."""
+        prover = Prover(part.costs)
+        unit = prover.step or prover.resolution
+        spread = part.costs.max() / unit
+        # HiGHS's tolerances are absolute, so real costs are scaled to where they do not matter.
+        scale = 1 / unit if prover.step and spread < 1e9 else min(2**14, 1e9 / spread) / unit
+        seconds = max(0.0, 1 - self._share_spent()) * self._work / 1e6
+        options = _OPTIONS | ({"time_limit": seconds} if self._timed else {})
+        call = min(_LONGEST_CALL, _CALL_PER_ENTRY * part.n_entries)
+        should_stop = partial(self._spend, call, self._share_spent() + _PATIENCE)
+        verdict = run_highs(part._replace(costs=scale * part.costs), options, start, should_stop)
+        self._counted += 1000 + call
+        cover = verdict.cover
+        if cover is None or part.uncovered_by(np.flatnonzero(cover)).any():
+            cover = start
+        if spread > _WIDEST_SPREAD:
+            return cover, 0.0
+        tolerance = 1e-3 if prover.step else 1e-6
+        return cover, prover.rounded((verdict.bound - tolerance) / scale)
+
+    def _spend(self, call: float, patience: float, progress: Any) -> bool:
+        """Tell HiGHS to stop, early if it has a bound and that is still far off."""
+        self._counted += call * (_TREE_SHARE if progress.mip_node_count else 1)
+        far_off = 0 < progress.mip_dual_bound < (1 - _HOPELESS_GAP) * progress.mip_primal_bound
+        return self._share_spent() >= (min(1, patience) if far_off else 1) or self._stopped()
+
+    def _share_spent(self) -> float:
+        spent = 1e6 * (perf_counter() - self._started) if self._timed else self._counted
+        return spent / self._work
+
+
+def _component(part: Part, places: Ints) -> Part:
+    return part.restrict(places, ~part.uncovered_by(places))[0]
+
+
+def _batches(part: Part) -> list[Ints]:
+    """Return the components, the smallest first. Small ones of like costs share a call."""
+    if not part.n_rows:
+        return []
+    alike = part.costs.max() <= 1e3 * part.costs.min()
+    batches: list[Ints] = []
+    for places in components(part):
+        if alike and batches and len(batches[-1]) + len(places) <= _BATCH_COLUMNS:
+            places = np.union1d(batches.pop(), places)
+        batches.append(places)
+    return batches

@@ -1,0 +1,1 @@
+"""Operators that work on the incumbent, the best cover so far."""

@@ -1,0 +1,1 @@
+"""What compiled code stands on: Numba, vector operations, random numbers, arrays and the clock."""

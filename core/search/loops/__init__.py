@@ -1,0 +1,1 @@
+"""The search behind each env id, with its list of operators."""

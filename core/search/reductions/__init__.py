@@ -1,0 +1,1 @@
+"""Rules that make an instance smaller and keep an optimal cover."""

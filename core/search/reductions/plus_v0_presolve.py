@@ -1,0 +1,70 @@
+"""Reductions that keep at least one optimal cover."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bdoa.arrays import Ints
+from bdoa.problem.instance import Instance
+from bdoa.search.kernels.layout import sizes_of
+from bdoa.search.relaxation.part import Part, price
+
+_ROUNDS = 10
+
+
+class Presolved(NamedTuple):
+    """A smaller instance. Its covers, with the columns `fixed`, are covers of the original."""
+
+    instance: Instance
+    columns: Ints
+    fixed: Ints
+    fixed_cost: float
+
+
+def presolve(instance: Instance, protected: Ints) -> Presolved:
+    """Fix free and essential columns, and drop dominated ones other than those `protected`."""
+    part = Part.whole(instance)
+    fixed: list[Ints] = [np.zeros(0, np.int64)]
+    protected = protected[sizes_of(part.rows_of, protected) > 0]
+    for _ in range(_ROUNDS):
+        useful = np.flatnonzero(~_dominated(part) | np.isin(part.columns, protected))
+        if len(useful) < len(part.columns):
+            part = part.restrict(useful)[0]
+        forced = _forced(part)
+        open_rows = part.uncovered_by(forced)
+        if not open_rows.any():
+            # An instance cannot be empty, so one needed column stays, with one row.
+            last = part.restrict(forced[:1])[0]
+            fixed.append(part.columns[forced[1:]])
+            reduced = Instance([[1]], last.costs, name=instance.name)
+            return _presolved(instance, reduced, last.columns, fixed)
+        if not len(forced):
+            break
+        fixed.append(part.columns[forced])
+        part = part.restrict(np.arange(len(part.columns)), open_rows)[0]
+    unchanged = len(part.columns) == instance.n_columns
+    reduced = instance if unchanged else part.as_instance(instance.name)
+    return _presolved(instance, reduced, part.columns, fixed)
+
+
+def _presolved(
+    instance: Instance, reduced: Instance, columns: Ints, fixed: list[Ints]
+) -> Presolved:
+    chosen = np.concatenate(fixed)
+    return Presolved(reduced, columns, chosen, math.fsum(instance.costs[chosen]))
+
+
+def _dominated(part: Part) -> np.typing.NDArray[np.bool_]:
+    """Mark the columns that cost no less than the cheapest columns of their rows do together."""
+    cheapest = part.least_per_row(part.costs, 1)[:, 0]
+    dominated = price(part, part.costs[cheapest]) >= 0
+    dominated[cheapest] = False
+    return dominated
+
+
+def _forced(part: Part) -> Ints:
+    """Return the columns that are free, or alone in a row."""
+    least = part.least_per_row(part.costs, 2)
+    alone = least[least[:, 1] < 0, 0]
+    return np.union1d(alone, np.flatnonzero(part.costs == 0))

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation: its bound, the cores that it selects, and what a bound proves."""

@@ -1,0 +1,130 @@
+"""The Lagrangian relaxation: multipliers, reduced costs, a lower bound and a fractional cover.
+
+For multipliers u ≥ 0, Σu + Σ min(0, reduced cost) bounds every cover's cost from below. We raise
+it by primal-dual gradient steps (Pock and Chambolle 2011, with Halpern's anchoring) on a small
+core, and price all columns in between. Unlike a plain subgradient, that needs no target value and
+also yields the fractional cover by which a dive fixes columns.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bdoa.arrays import Floats, Ints
+from bdoa.search.kernels.jit import kernel
+from bdoa.search.relaxation.part import Mask, Part, price, reduced_cost
+from bdoa.search.relaxation.work import Meter
+
+_CORE = (1, 3)
+_FEW_ENTRIES = 2500  # below this, choosing a core costs more than it saves
+BALANCE = 0.5
+
+
+class Relaxation:
+    """The relaxation of a part. `shares` is the fractional cover."""
+
+    def __init__(self, part: Part, multipliers: Floats, shares: Floats, meter: Meter) -> None:
+        self.part = part
+        self.multipliers = multipliers
+        self.shares = shares
+        self._meter = meter
+        self._reprice()
+
+    @classmethod
+    def start(cls, part: Part, meter: Meter) -> "Relaxation":
+        per_row = part.costs / np.diff(part.rows_of.starts)
+        multipliers = per_row[part.least_per_row(per_row, 1)[:, 0]]
+        return cls(part, multipliers, np.zeros(len(part.costs)), meter)
+
+    @property
+    def gap(self) -> float:
+        """How far the fractional cover's cost and the bound are apart, as a share."""
+        cost = float((self.part.costs * self.shares).sum())
+        return abs(cost - self.bound) / (max(cost, self.bound) or 1.0)
+
+    def select(self, width: float, per_row: int, keys: Floats | None = None) -> Mask:
+        """Mark the `width`·rows columns of least reduced cost, and each row's best `per_row`."""
+        keys = self.reduced if keys is None else keys
+        count = max(1, round(width * self.part.n_rows))
+        if count >= len(keys):
+            return np.ones(len(keys), np.bool_)
+        selected = np.zeros(len(keys) + 1, np.bool_)
+        # Ties are settled by place: a partition's own order differs between processors.
+        cut = np.partition(keys, count)[count]
+        selected[:-1] = keys < cut
+        selected[np.flatnonzero(keys == cut)[: count - np.count_nonzero(selected)]] = True
+        selected[self.part.least_per_row(keys, per_row)] = True
+        self._meter.sweep(self.part, 2)
+        return selected[:-1]
+
+    def refine(self, steps: int) -> None:
+        """Take gradient steps on a fresh core, then price every column."""
+        core = self.part
+        places: Ints = np.arange(len(self.shares))
+        if core.n_entries > _FEW_ENTRIES:
+            core, places = core.restrict(np.flatnonzero(self.select(*_CORE) | (self.shares > 0)))
+            self._meter.sweep(core, 2)
+        shares = self.shares[places]
+        sizes = np.diff(core.rows_of.starts).astype(np.float64)
+        counts = core.spread(np.ones(len(places)))
+        # The balance of primal and dual step sizes makes the method free of the cost scale.
+        scale = float(self.multipliers.max()) or float(core.costs.max()) or 1.0
+        dual_norm = float(((self.multipliers / scale) ** 2 * counts).sum()) or 1.0
+        balance = BALANCE * scale * math.sqrt(dual_norm / core.n_rows)
+        primal = Side(shares, 1 / (balance * sizes), shares.copy(), shares.copy())
+        dual = Side(
+            self.multipliers, balance / counts, self.multipliers.copy(), self.multipliers.copy()
+        )
+        descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
+        self.shares[places] = shares
+        self._meter.descend(core, steps + 5)
+        self._reprice()
+
+    def restrict(self, places: Ints, rows: Mask) -> "Relaxation":
+        """Return the relaxation of a part of this part, started from the present values."""
+        part, kept = self.part.restrict(places, rows)
+        self._meter.sweep(self.part, 1.5 * len(places) / len(self.shares))
+        return Relaxation(part, self.multipliers[rows], self.shares[kept], self._meter)
+
+    def _reprice(self) -> None:
+        self.reduced = price(self.part, self.multipliers)
+        self.bound = float(self.multipliers.sum() + np.minimum(self.reduced, 0).sum())
+        self._meter.sweep(self.part, 1)
+
+
+class Side(NamedTuple):
+    """The primal or the dual variables: the result, step sizes, the iterate and its anchor."""
+
+    result: Floats
+    step_sizes: Floats
+    iterate: Floats
+    anchor: Floats
+
+
+@kernel
+def descend(core: Part, primal: Side, dual: Side, coverages: Floats, steps: int) -> None:
+    starts, rows = core.rows_of
+    of_result, of_iterate, of_anchor = coverages[0], coverages[1], coverages[2]
+    for place in range(len(core.costs)):
+        for entry in range(starts[place], starts[place + 1]):
+            of_iterate[rows[entry]] += primal.iterate[place]
+            of_anchor[rows[entry]] += primal.iterate[place]
+    for step in range(steps):
+        pull = 1 / (step + 2)
+        for place in range(len(core.costs)):
+            slope = reduced_cost(core, dual.iterate, place)
+            share = min(1.0, max(0.0, primal.iterate[place] - primal.step_sizes[place] * slope))
+            primal.result[place] = share
+            mirrored = 2 * share - primal.iterate[place]
+            primal.iterate[place] = mirrored + pull * (primal.anchor[place] - mirrored)
+            if share > 0:
+                for entry in range(starts[place], starts[place + 1]):
+                    of_result[rows[entry]] += share
+        for row in range(core.n_rows):
+            coverage, of_result[row] = 2 * of_result[row] - of_iterate[row], 0
+            of_iterate[row] = coverage + pull * (of_anchor[row] - coverage)
+            multiplier = max(0.0, dual.iterate[row] + dual.step_sizes[row] * (1 - coverage))
+            dual.result[row] = multiplier
+            mirrored = 2 * multiplier - dual.iterate[row]
+            dual.iterate[row] = mirrored + pull * (dual.anchor[row] - mirrored)

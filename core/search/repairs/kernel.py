@@ -1,0 +1,277 @@
+"""The repair and pruning kernel.
+
+Gains are kept exact for the whole shortlist. A pick scans them in cost order, a block at a time,
+through a single-precision filter, and stops where no dearer column can win. What passes the
+filter is scored in double precision, so the pick is the one that a plain scan makes: the least
+score, then the cheaper column, then the earlier one. On a long and sparse shortlist a `Tournament`
+spares most of the scan; the picks and the counted effort stay those of the scan.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bdoa.arrays import Floats, Ints
+from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.layout import Layout
+from bdoa.search.kernels.simd import BLOCK, add_block, contenders, lowest_bit
+from bdoa.search.kernels.stream import Stream, below, peek, skip
+from bdoa.search.repairs.shortlist import Shortlist, insert, score
+from bdoa.search.repairs.tournament import (
+    Tournament,
+    build,
+    lower_gain,
+    pass_over,
+    refresh,
+    top_gain,
+)
+from bdoa.search.swarm.population import Covers
+
+# Effort, fitted to CPU time on generated instances. A work unit is `EFFORT_PER_UNIT` of it.
+EFFORT_PER_UNIT = 6000
+_PER_REPAIRED_ROW, _PER_PICK, _PER_SCORE, _PER_SCANNED_BLOCK = 175, 210, 200, 25
+_PER_CHOSEN_ENTRY, _PER_ADDED_BLOCK, _PER_ADDED_ENTRY = 4, 4, 3
+BYTE_GAINS = 256  # gains below this fit a byte; larger ones get a kernel of their own
+_PICKS_PER_TOP_GAIN = 4  # gains only fall, so a stale top is still a bound
+
+
+class Scratch(NamedTuple):
+    """One search's working memory. `chosen` has a bit for each column, dearest first."""
+
+    coverage: Ints
+    rows: Ints
+    chosen: Ints
+    gains: Ints
+    least_scores: Floats
+    least_places: Ints
+    effort: Ints
+    tree: Tournament
+
+    @classmethod
+    def for_shortlist(cls, layout: Layout, shortlist: Shortlist) -> "Scratch":
+        n_rows = len(shortlist.places_of.starts) - 1
+        return cls(
+            coverage=np.zeros(n_rows, np.int32),
+            rows=np.zeros(n_rows + 1, np.uint32),
+            chosen=np.zeros(-(-len(layout.costs) // 64), np.int64),
+            gains=np.zeros(
+                len(shortlist.floors), np.uint8 if shortlist.sizes.max() < BYTE_GAINS else np.int32
+            ),
+            least_scores=np.zeros(shortlist.rule.choices),
+            least_places=np.zeros(shortlist.rule.choices, np.int64),
+            effort=np.zeros(1, np.int64),
+            tree=Tournament.for_shortlist(shortlist),
+        )
+
+
+@kernel
+def repair_all(
+    layout: Layout,
+    shortlist: Shortlist,
+    scratch: Scratch,
+    prune: bool,
+    partial: Covers,
+    repaired: Covers,
+    stream: Stream,
+) -> tuple[int, int]:
+    """Complete each list of columns to a cover. Return how many needed it, and the effort."""
+    infeasible = picks = scratch.effort[0] = 0
+    for member in range(len(partial.sizes)):
+        for row in range(len(scratch.coverage)):
+            scratch.coverage[row] = 0
+        for place in range(partial.sizes[member]):
+            _choose(layout, scratch, partial.columns[member, place])
+
+        uncovered = 0
+        for row in range(len(scratch.coverage)):
+            scratch.rows[np.uintp(uncovered)] = row
+            uncovered += scratch.coverage[row] == 0
+        infeasible += uncovered > 0
+        scratch.effort[0] += _PER_REPAIRED_ROW * uncovered + 2 * len(scratch.coverage)
+        # Gains start at zero, and are back there once every row is covered.
+        _shift_gains(shortlist, scratch, uncovered, 1)
+        if uncovered and len(scratch.tree.nodes):
+            picks = _complete_by_tree(layout, shortlist, scratch, (uncovered, picks), stream)
+            uncovered = 0
+        top = 0
+        while uncovered:
+            if picks % _PICKS_PER_TOP_GAIN == 0 or top == 0:
+                top = _top_gain(scratch.gains)
+            column = shortlist.columns[_pick(shortlist, scratch, top, stream)]
+            newly_covered = _choose(layout, scratch, column)
+            _shift_gains(shortlist, scratch, newly_covered, -1)
+            uncovered -= newly_covered
+            picks += 1
+            skip(stream, len(layout.costs))  # each pick has a number of the stream for each column
+        _collect(layout, scratch, prune, repaired, member)
+    return infeasible, scratch.effort[0] + picks * (_PER_PICK + len(scratch.gains) // 4)
+
+
+@inline
+def _complete_by_tree(
+    layout: Layout, shortlist: Shortlist, scratch: Scratch, counts: tuple[int, int], stream: Stream
+) -> int:
+    """Take the counts of uncovered rows and of picks so far. Return the new count of picks."""
+    (uncovered, picks), top = counts, 0
+    starts, places = shortlist.places_of
+    build(scratch.tree, shortlist, scratch.gains)
+    while uncovered:
+        if picks % _PICKS_PER_TOP_GAIN == 0 or top == 0:
+            top = top_gain(scratch.tree, top)
+        column = shortlist.columns[_pick_by_tree(shortlist, scratch, top, stream)]
+        for number in range(_choose(layout, scratch, column)):
+            first, end = starts[scratch.rows[number]], starts[scratch.rows[number] + 1]
+            scratch.effort[0] += _PER_ADDED_ENTRY * (end - first)
+            for entry in range(first, end):
+                lower_gain(scratch.tree, shortlist, scratch.gains, places[entry])
+            uncovered -= 1
+        picks += 1
+        skip(stream, len(layout.costs))
+    return picks
+
+
+@inline
+def _choose(layout: Layout, scratch: Scratch, column: int) -> int:
+    """Add a column. Put the rows that it is the first to cover in `scratch.rows`; count them."""
+    bit = len(layout.costs) - 1 - layout.rank[column]
+    scratch.chosen[np.uintp(bit >> 6)] |= 1 << (bit & 63)
+    first, end = layout.rows_of.starts[column], layout.rows_of.starts[column + 1]
+    scratch.effort[0] += _PER_CHOSEN_ENTRY * (end - first)
+    newly_covered = 0
+    for entry in range(first, end):
+        row = scratch.rows[np.uintp(newly_covered)] = layout.rows_of.items[entry]
+        newly_covered += scratch.coverage[row] == 0
+        scratch.coverage[row] += 1
+    return newly_covered
+
+
+@inline
+def _top_gain(gains: Ints) -> int:
+    top = gains[0]
+    for place in range(len(gains)):
+        top = max(top, gains[place])
+    return int(top)
+
+
+@inline
+def _shift_gains(shortlist: Shortlist, scratch: Scratch, count: int, sign: int) -> None:
+    """Add `sign` to the gain of each column, for each of the first `count` of `scratch.rows`."""
+    gains, places_of = scratch.gains, shortlist.places_of
+    for number in range(count):
+        row = scratch.rows[number]
+        if len(shortlist.dense):
+            scratch.effort[0] += _PER_ADDED_BLOCK * (len(gains) // BLOCK)
+            for start in range(0, len(gains), BLOCK):
+                add_block(gains, start, shortlist.dense, row * len(gains) + start, sign)
+        else:
+            first, end = places_of.starts[row], places_of.starts[row + 1]
+            scratch.effort[0] += _PER_ADDED_ENTRY * (end - first)
+            for entry in range(first, end):
+                gains[places_of.items[entry]] += sign
+
+
+class _Standing(NamedTuple):
+    """How many columns a pick holds so far, and the score to beat, also as the filter takes it."""
+
+    held: int
+    limit: float
+    filter_limit: np.float32
+
+
+@inline
+def _pick(shortlist: Shortlist, scratch: Scratch, top: int, stream: Stream) -> int:
+    reach = np.float32(top * (1 + shortlist.rule.penalty))
+    standing = _Standing(0, np.inf, np.float32(np.inf))
+    for start in range(0, len(scratch.gains), BLOCK):
+        if shortlist.floors[start] > standing.filter_limit * reach:
+            break
+        scratch.effort[0] += _PER_SCANNED_BLOCK
+        standing = _scan_block(shortlist, scratch, start, standing, stream)
+    return _draw(shortlist, scratch, standing.held, stream)
+
+
+@inline
+def _pick_by_tree(shortlist: Shortlist, scratch: Scratch, top: int, stream: Stream) -> int:
+    tree, reach = scratch.tree, np.float32(top * (1 + shortlist.rule.penalty))
+    standing = _Standing(0, np.inf, np.float32(np.inf))
+    block, end = 0, len(tree.tied)
+    while True:
+        limits = (standing.limit, standing.filter_limit)
+        block, ties = pass_over(tree, shortlist, (block, end), limits, stream)
+        scratch.effort[0] += _PER_SCORE * ties
+        if block == end:
+            break
+        standing = _scan_block(shortlist, scratch, block * BLOCK, standing, stream)
+        if tree.stale[block]:
+            refresh(tree, shortlist, scratch.gains, block)
+        block += 1
+        end = _scan_end(shortlist, block, end, standing.filter_limit * reach)
+    scratch.effort[0] += _PER_SCANNED_BLOCK * end
+    return _draw(shortlist, scratch, standing.held, stream)
+
+
+@inline
+def _scan_end(shortlist: Shortlist, low: int, high: int, dearest: np.float32) -> int:
+    """Return the first block of a range that starts above `dearest`, or the range's end."""
+    while low < high and shortlist.floors[(high - 1) * BLOCK] > dearest:
+        middle = (low + high) // 2
+        if shortlist.floors[middle * BLOCK] > dearest:
+            high = middle
+        else:
+            low = middle + 1
+    return high
+
+
+@inline
+def _scan_block(
+    shortlist: Shortlist, scratch: Scratch, start: int, standing: _Standing, stream: Stream
+) -> _Standing:
+    gains, rule = scratch.gains, shortlist.rule
+    floors, offsets = shortlist.floors, shortlist.offsets
+    count, limit, filter_limit = standing
+    passed = contenders(gains, floors, offsets, start, filter_limit)
+    while passed:
+        place = np.uintp(start + lowest_bit(passed))
+        passed &= passed - 1
+        scratch.effort[0] += _PER_SCORE
+        value = score(shortlist.costs[place], shortlist.sizes[place], gains[place], rule.penalty)
+        # Noise only raises a score, so just the columns that could still win look theirs up.
+        if rule.noise:
+            value *= 1 + rule.noise * peek(stream, shortlist.columns[place] + 1)
+        if value < limit or count < rule.choices:
+            count = insert(scratch.least_scores, scratch.least_places, count, value, place)
+            if count == rule.choices:
+                limit = scratch.least_scores[count - 1]
+                filter_limit = np.float32(limit * shortlist.scale)
+                passed &= contenders(gains, floors, offsets, start, filter_limit)
+    return _Standing(count, limit, filter_limit)
+
+
+@inline
+def _draw(shortlist: Shortlist, scratch: Scratch, held: int, stream: Stream) -> int:
+    return int(scratch.least_places[below(stream, held) if shortlist.rule.choices > 1 else 0])
+
+
+@inline
+def _collect(layout: Layout, scratch: Scratch, prune: bool, repaired: Covers, member: int) -> None:
+    """Move the chosen columns to `repaired`, dearest first, without the redundant ones."""
+    starts, rows = layout.rows_of
+    size, cost = 0, 0.0
+    for word in range(len(scratch.chosen)):
+        bits, scratch.chosen[word] = scratch.chosen[word], 0
+        while bits:
+            column = layout.by_cost[len(layout.costs) - 1 - 64 * word - lowest_bit(bits)]
+            bits &= bits - 1
+            needed = not prune
+            for entry in range(starts[column], starts[column + 1]):
+                if scratch.coverage[rows[entry]] == 1:
+                    needed = True
+                    break
+            if needed:
+                repaired.columns[member, size] = column
+                size += 1
+                cost += layout.costs[column]
+            else:
+                for entry in range(starts[column], starts[column + 1]):
+                    scratch.coverage[rows[entry]] -= 1
+    repaired.sizes[member], repaired.costs[member] = size, cost

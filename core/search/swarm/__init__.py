@@ -1,0 +1,1 @@
+"""The population, the Dream Optimization Algorithm that moves it, and binarization."""

@@ -1,0 +1,93 @@
+"""The Dream Optimization Algorithm's move (Lang and Gao 2025)."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bdoa.arrays import Bits, Floats, Ints
+from bdoa.checks import check_range
+from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.stream import Stream, below, new_stream, uniform
+from bdoa.search.swarm.population import Swarm
+
+GROUPS = 5
+_REDRAW_UP_TO = 15
+
+
+@dataclass(frozen=True)
+class DOA:
+    """Five groups explore around their own bests until t = αT; then all exploit the global best.
+
+    An individual forgets k random coordinates. While exploring, it supplements them with
+    probability `u` and otherwise shares the dreams of random individuals.
+    """
+
+    alpha: float = 0.9
+    u: float = 0.9
+
+    def __post_init__(self) -> None:
+        check_range("alpha", self.alpha, 0, 1)
+        check_range("u", self.u, 0, 1)
+
+    def move(self, swarm: Swarm, columns: Ints, rng: np.random.Generator) -> Floats:
+        moved = np.empty((len(swarm.costs), len(columns)))
+        exploring = swarm.progress <= self.alpha
+        angle = math.pi * (swarm.progress + (1 - self.alpha if exploring else 0))
+        night = _Night(exploring, (math.cos(angle) + 1) / 2, float(self.u) if exploring else 1.0)
+        memory = (swarm.memory, swarm.memory_costs, swarm.memory_iterations)
+        _move(swarm.positions, memory, swarm.best, night, columns, moved, new_stream(rng))
+        return moved
+
+
+class _Night(NamedTuple):
+    exploring: bool
+    amplitude: float
+    supplement_chance: float
+
+
+@kernel
+def _move(
+    positions: Bits,
+    memory: tuple[Bits, Floats, Ints],
+    best: Bits,
+    night: _Night,
+    columns: Ints,
+    moved: Floats,
+    stream: Stream,
+) -> None:
+    size, n = positions.shape
+    memory_positions, memory_costs, memory_iterations = memory
+    for q in range(1, GROUPS + 1):
+        first, end = (q - 1) * size // GROUPS, q * size // GROUPS
+        leader = first
+        for member in range(first, end):
+            record = (memory_costs[member], memory_iterations[member])
+            if record < (memory_costs[leader], memory_iterations[leader]):
+                leader = member
+        origin = memory_positions[leader] if night.exploring else best
+        k = _between(stream, -(-n // (8 * q)), -(-n // (3 * q)))
+        for member in range(first, end):
+            if not night.exploring:
+                k = min(n, _between(stream, 2, max(2, -(-n // 3))))
+            supplements = uniform(stream) < night.supplement_chance
+            to_forget = k
+            for place in range(len(columns)):
+                column = np.uintp(columns[place])
+                value = float(origin[column])
+                # Selection sampling: the same law as k distinct coordinates among all n.
+                if uniform(stream) * (n - place) < to_forget:
+                    to_forget -= 1
+                    if not supplements:
+                        value = positions[below(stream, size), column]
+                    elif (value := value + uniform(stream) * night.amplitude) > 1:
+                        other = below(stream, size - 1)
+                        other += other >= member
+                        value = uniform(stream) if n <= _REDRAW_UP_TO else positions[other, column]
+                moved[member, place] = value
+
+
+@inline
+def _between(stream: Stream, low: int, high: int) -> int:
+    return low + below(stream, high - low + 1)

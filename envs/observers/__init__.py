@@ -1,0 +1,1 @@
+"""What the agent sees of each env id's search."""

@@ -1,0 +1,106 @@
+"""The observation of `BDOAPlus-v1`: the instance's structure, the search, and each operator."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdoa.envs.observers.paper import Observation, ratio
+from bdoa.search.loops.paper import Outcome
+from bdoa.search.loops.plus_v1 import PlusV1Search
+
+
+def _log_scale(value: float, low: float, high: float) -> float:
+    """Map 10^low to 0 and 10^high to 1, and clip."""
+    return min(1.0, max(0.0, (math.log10(value) - low) / (high - low))) if value > 0 else 0.0
+
+
+def _gain_scale(share: float) -> float:
+    return _log_scale(share, -4.5, -1)
+
+
+def _variation(values: NDArray[Any]) -> float:
+    scaled = values / (values.max() or 1)
+    return min(1.0, ratio(float(scaled.std()), float(scaled.mean())))
+
+
+class PlusV1Observer:
+    """Follows one episode. docs/environments.md defines each feature."""
+
+    SEARCH = ("progress", "bound_gap", "total_gain", "last_improvement", "last_success", "idle")
+    OPERATOR = ("last", "gain", "uses", "futility", "success", "under_way")
+    INSTANCE = (
+        "slice",
+        "slice_per_entry",
+        "columns_per_row",
+        "row_size",
+        "column_size",
+        "cover_size",
+        "cover_share",
+        "overlap",
+        "cost_variation",
+        "rate_variation",
+        "size_variation",
+        "price_variation",
+        "fractionality",
+        "support",
+        "first_gap",
+    )
+
+    def __init__(self, search: PlusV1Search) -> None:
+        self._search = search
+        self._operators = np.zeros((len(self.OPERATOR), len(search.settings.operators)))
+        self._improvement = self._success = self._idle = 0.0
+        self._instance = self._describe()
+
+    @classmethod
+    def feature_names(cls, operator_names: Sequence[str]) -> tuple[str, ...]:
+        per_operator = (f"{name}_{kind}" for kind in cls.OPERATOR for name in operator_names)
+        return (*cls.SEARCH, *per_operator, *cls.INSTANCE)
+
+    def record(self, action: int, improvement: float, outcome: Outcome) -> None:
+        last, gain, uses, futility, success, under_way = self._operators
+        self._improvement = ratio(improvement, self._search.first_cost)
+        self._success = success[action] = outcome.success_share
+        self._idle = 0.0 if improvement else min(1.0, self._idle + 1 / 8)
+        last[:] = 0
+        last[action], gain[action] = 1, _gain_scale(self._improvement)
+        uses[action] = min(1.0, uses[action] + 1 / 8)
+        futility[action] = 0.0 if improvement else min(1.0, futility[action] + 1 / 8)
+        under_way[action] = self._search.under_way(action)
+
+    def observe(self) -> Observation:
+        search = self._search
+        total = _gain_scale(ratio(search.first_cost - search.best_cost, search.first_cost) / 3)
+        state = [search.progress, self._gap(), total, self._improvement, self._success, self._idle]
+        return np.concatenate([state, self._operators.ravel(), self._instance], dtype=np.float32)
+
+    def _gap(self) -> float:
+        space = self._search.space
+        return _log_scale(1 - ratio(space.lower_bound, space.incumbent.cost), -3, 0)
+
+    def _describe(self) -> list[float]:
+        search = self._search
+        part, relaxation = search.space.whole, search.space.relaxation
+        sizes, shares = np.diff(part.rows_of.starts), relaxation.shares
+        chosen, total_share = sizes[search.space.incumbent.chosen], float(shares.sum())
+        work = search.budget / search.steps
+        return [
+            _log_scale(work, 3, 7),
+            _log_scale(work / part.n_entries, -2, 2),
+            _log_scale(len(sizes) / part.n_rows, -2, 2),
+            _log_scale(part.n_entries / part.n_rows, 0, 2.5),
+            _log_scale(part.n_entries / len(sizes), 0, 2.5),
+            _log_scale(len(chosen), 1, 4),
+            len(chosen) / len(sizes),
+            _log_scale(chosen.sum() / part.n_rows, 0, 0.6),
+            _variation(part.costs),
+            _variation(part.costs / sizes),
+            _variation(sizes),
+            _variation(relaxation.multipliers + relaxation.multipliers.mean()),
+            ratio(float((shares * (1 - shares)).sum()), total_share),
+            _log_scale(ratio(float((shares > 1e-3).sum()), total_share), 0, 1.5),
+            self._gap(),
+        ]

@@ -1,0 +1,91 @@
+"""The reductions and the bound, against HiGHS."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import instances, is_irredundant, optimum
+
+import bdoa
+from bdoa.envs import BDOAEnv
+from bdoa.search.improvers.plus_v0_workspace import Workspace
+from bdoa.search.kernels.clock import Clock
+from bdoa.search.kernels.layout import cost_step
+from bdoa.search.reductions.plus_v0_presolve import presolve
+from bdoa.search.relaxation.multipliers import Relaxation
+from bdoa.search.relaxation.part import Part
+from bdoa.search.relaxation.work import Meter
+
+NONE = np.zeros(0, np.int64)
+
+
+def test_presolve_by_hand():
+    # 3 is alone in row 3, 5 is free, and 4 costs more than 0 and 1 together.
+    sets = [[0, 1], [1, 2], [0, 2], [3], [0, 1, 2], [4]]
+    reduced = presolve(bdoa.Instance.from_sets(sets, [2, 2, 2, 9, 6, 0]), NONE)
+    assert reduced.columns.tolist() == [0, 1, 2]
+    assert (reduced.fixed.tolist(), reduced.fixed_cost) == ([3, 5], 9)
+    assert reduced.instance.n_rows == 3
+
+
+@settings(max_examples=300)
+@given(instances())
+def test_presolve_keeps_the_optimum(instance):
+    reduced = presolve(instance, NONE)
+    total = optimum(reduced.instance) + reduced.fixed_cost
+    assert total == pytest.approx(optimum(instance), rel=1e-9, abs=0)
+    instance.verify([*reduced.fixed, *reduced.columns])
+
+
+@settings(max_examples=300)
+@given(instances(), st.integers(0, 99))
+def test_the_bound_never_passes_the_optimum(instance, seed):
+    env, best = BDOAEnv(instance, variant="plus", iterations=12), optimum(instance)
+    env.action_space.seed(seed)
+    infos, done = [env.reset(seed=seed)[1]], False
+    while not done:
+        *_, done, _, info = env.step(env.action_space.sample())
+        infos.append(info)
+    assert is_irredundant(instance, env.best_solution)
+    for info in infos:
+        assert info["lower_bound"] <= best * (1 + 1e-9)
+        assert not info["optimal"] or info["best_cost"] <= best * (1 + 1e-9)
+    assert instance.verify(env.best_solution) == pytest.approx(info["best_cost"], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("name", ["gen-4-0", "gen-b-0", "gen-unicost-0", "stn27"])
+def test_the_bound_comes_close_to_the_linear_program(name):
+    instance = bdoa.load(name)
+    relaxation = Relaxation.start(Part.whole(instance), Meter())
+    for _ in range(40):
+        relaxation.refine(50)
+    linear = optimum(instance, relaxed=True)
+    assert 0.995 * linear <= relaxation.bound <= linear * (1 + 1e-7)
+
+
+def test_the_bound_is_rounded_up_to_what_a_cover_can_cost():
+    assert cost_step(np.array([10.0, 25, 0])) == 5
+    assert cost_step(np.array([1.0, 2.5])) == 0
+    # The linear program takes half of each side of a triangle, for 15.
+    triangle = bdoa.Instance.from_sets([[0, 1], [1, 2], [0, 2]], [10, 10, 10])
+    env = BDOAEnv(triangle, variant="plus")
+    info = env.reset(seed=0)[1]
+    assert (info["lower_bound"], info["best_cost"], info["optimal"]) == (20, 20, True)
+    assert env.step(0)[2]
+    assert is_irredundant(triangle, env.best_solution)
+
+
+def test_huge_whole_costs_are_proven_to_the_unit_or_not_at_all():
+    ring = [[row, (row + 1) % 6] for row in range(6)]
+    instance = bdoa.Instance.from_sets(ring, 1e10 + np.array([0, 1, 0, 1, 0, 1]))
+    space = Workspace(instance, np.random.default_rng(0), Clock(None))
+    space.bound = 3e10
+    assert space.proves(3e10)
+    assert not space.proves(3e10 + 3)
+
+
+@pytest.mark.parametrize("cost", [0, 1])
+def test_an_initial_cover_may_hold_an_empty_column(cost):
+    env = BDOAEnv(bdoa.Instance.from_sets([[], [0]], [cost, 2]), variant="plus")
+    assert env.reset(options={"initial": [0, 1]})[1]["best_cost"] == 2
+    assert env.best_solution.tolist() == [1]
