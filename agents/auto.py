@@ -2,26 +2,53 @@
 
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.pretrained import pretrained_policy
 from bdoa.agents.protocol import Selector
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 from bdoa.problem.instance import Instance
+from bdoa.search.exact.highs import load_highs
 from bdoa.search.exact.proofs import Proofs
 from bdoa.search.loops.plus_v1 import PlusV1Search
 
-_LEAST_BUDGET, _BUDGET_PER_ENTRY = 5e6, 5.0
-_CHECKING_PER_ROW = 1.5e-7  # seconds, kept for verifying the cover
-_PATIENCE = 0.2  # of the budget
-# Each attempt at a proof: the shares of the budget that it waits for and may spend, and the most
-# that it waits, in work units.
-_ATTEMPTS = ((0.01, 0.05, 1e5), (0.15, 0.5, 1e7))
+# The operators that take turns. Each list leaves out those that gain nothing on generated
+# instances of its shape.
+_ROTATION = ("bold-auction", "rebuild", "wide-search", "auction", "sell-off", "local-search")
+_SMALL_COVER_ROTATION = (*_ROTATION[:2], "slow-dive", *_ROTATION[2:])
+_DENSE_GRAPH_ROTATION = ("plateau", "wide-search")
+# Thresholds on the features of docs/environments.md. In a dense graph the cover holds over three
+# quarters of the columns, and a column has over 18 rows. A dive that fixes one column at a time
+# ends in time only on a cover of under 630 columns.
+_DENSE_COVER_SHARE, _DENSE_COLUMN_SIZE = 0.75, 0.5
+_SMALL_COVER_SIZE = 0.6
+_STEPS_PER_TURN = 4  # every so many steps go to the rotation, whatever has gained
+_IDLE_STEPS_PER_POLICY = 3  # while nothing gains, one in so many steps goes to the policy
 
 
-_RING = ("bold-auction", "rebuild", "wide-search", "auction", "sell-off", "local-search")
+class _Attempt(NamedTuple):
+    """An attempt at a proof begins after a share of the budget or some work, whichever is less."""
+
+    after_share: float
+    after_work: float
+    share: float  # of the budget, which it may spend
+
+
+# A quick one that finishes easy instances, and a long one once the cover is good.
+_ATTEMPTS = (
+    _Attempt(after_share=0.01, after_work=1e5, share=0.05),
+    _Attempt(after_share=0.15, after_work=1e7, share=0.5),
+)
+_PROOFS_END = 0.8  # the share of a time limit after which only the search runs
+_UNTIMED_PROOF_FACTOR = 0.4  # on those shares, where HiGHS's work is counted and not timed
+
+_LEAST_BUDGET, _BUDGET_PER_ENTRY = 5e6, 5.0  # in work units, without a time limit
+# Without a time limit the search ends after this share of the budget, plus this multiple of the
+# share that it took to reach the best cover: one that has improved late is given as long again.
+_PATIENCE, _PATIENCE_PER_SHARE = 0.2, 2
+_CHECKING_SECONDS_PER_ROW = 1.5e-7  # kept back from a time limit for verifying the cover
 
 
 class Restless(Selector):
@@ -42,14 +69,14 @@ class Restless(Selector):
     def select(self, observation: Observation | None = None) -> int:
         assert observation is not None
         self._steps += 1
-        gained = any(self._gains.values())
-        if self._steps % 4 and gained:
-            return max(self._gains, key=self._gains.__getitem__)
-        if self._steps % 4 and self._idle % 3 == 0:
-            return self._policy.select(observation)
-        ring = _ring(dict(zip(self._env.features, observation.tolist(), strict=True)))
+        if self._steps % _STEPS_PER_TURN:
+            if any(self._gains.values()):
+                return max(self._gains, key=self._gains.__getitem__)
+            if self._idle % _IDLE_STEPS_PER_POLICY == 0:
+                return self._policy.select(observation)
+        rotation = _rotation(dict(zip(self._env.features, observation.tolist(), strict=True)))
         self._turns += 1
-        return self._env.operators.index(ring[(self._turns - 1) % len(ring)])
+        return self._env.operators.index(rotation[(self._turns - 1) % len(rotation)])
 
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
@@ -59,15 +86,17 @@ class Restless(Selector):
         self._gains[action] = reward
 
 
-def _ring(features: dict[str, float]) -> tuple[str, ...]:
-    """Leave out the operators that gain nothing on generated instances of this shape."""
-    if features["cover_share"] > 0.75 and features["column_size"] > 0.5:  # as in dense graphs
-        return ("plateau", "wide-search")
-    return (*_RING[:2], "slow-dive", *_RING[2:]) if features["cover_size"] < 0.6 else _RING
+def _rotation(features: dict[str, float]) -> tuple[str, ...]:
+    if (
+        features["cover_share"] > _DENSE_COVER_SHARE
+        and features["column_size"] > _DENSE_COLUMN_SIZE
+    ):
+        return _DENSE_GRAPH_ROTATION
+    return _SMALL_COVER_ROTATION if features["cover_size"] < _SMALL_COVER_SIZE else _ROTATION
 
 
 class AutoEnv(BDOAEnv):
-    """`stopped` tells whether the user has asked the search to end."""
+    """`BDOAPlus-v1` with attempts at a proof. `stopped` tells whether the user asked it to end."""
 
     def __init__(
         self, instance: Instance, time_limit: float | None, stopped: Callable[[], bool]
@@ -81,6 +110,7 @@ class AutoEnv(BDOAEnv):
             time_limit=time_limit,
         )
         self._stopped = stopped
+        load_highs()
 
     def reset(self, **arguments: Any) -> Any:
         self._started = perf_counter()
@@ -90,24 +120,29 @@ class AutoEnv(BDOAEnv):
         search.watch = self._watch
         self._proofs = Proofs(search.space, self._timed, self._stopped)
         self._attempts = list(_ATTEMPTS)
-        self._note(search)
+        self._note_best(search)
         return answer
 
-    def _note(self, search: PlusV1Search) -> None:
+    def _watch(self, search: PlusV1Search) -> bool:
+        """Attempt a proof if one is due, and tell whether the search should end."""
+        if self._attempts and not search.space.optimal:
+            self._attempt_if_due(search)
+        if search.best_cost < self._cost:
+            self._note_best(search)
+        if self._timed:
+            done = search.clock.left() < _CHECKING_SECONDS_PER_ROW * search.instance.n_rows
+        else:
+            done = search.progress > _PATIENCE + _PATIENCE_PER_SHARE * self._improved_at
+        return done or self._stopped()
+
+    def _attempt_if_due(self, search: PlusV1Search) -> None:
+        attempt = self._attempts[0]
+        if search.progress >= min(attempt.after_share, attempt.after_work / search.budget):
+            del self._attempts[0]
+            work = min(attempt.share, _PROOFS_END - search.clock.share_spent()) * search.budget
+            self._proofs.attempt(work if self._timed else work * _UNTIMED_PROOF_FACTOR)
+            search.note_incumbent()
+
+    def _note_best(self, search: PlusV1Search) -> None:
         self._cost, self._improved_at = search.best_cost, search.progress
         self.seconds_to_best = perf_counter() - self._started
-
-    def _watch(self, search: PlusV1Search) -> bool:
-        if self._attempts and not search.space.optimal:
-            wait, share, longest = self._attempts[0]
-            if search.progress >= min(wait, longest / search.budget):
-                del self._attempts[0]
-                left = 0.8 - search.clock.share_spent()
-                self._proofs.attempt(min(share, left) * search.budget * (1 if self._timed else 0.4))
-                search.note_incumbent()
-        if search.best_cost < self._cost:
-            self._note(search)
-        # A search that has improved late is given as long again.
-        idle = search.progress > _PATIENCE + 2 * self._improved_at
-        late = search.clock.left() < _CHECKING_PER_ROW * search.instance.n_rows
-        return self._stopped() or late or (idle and not self._timed)

@@ -6,7 +6,7 @@ from itertools import accumulate
 from bdoa.agents.environment import Layout
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_count, check_range
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 class Uniform(Selector):

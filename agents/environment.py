@@ -9,7 +9,7 @@ import gymnasium as gym
 
 from bdoa.envs.ids import spec_of
 from bdoa.envs.variants import VARIANTS, Variant
-from bdoa.search.repairs.repairer import name_of
+from bdoa.search.repairs.protocol import name_of
 
 
 class LastStep(NamedTuple):

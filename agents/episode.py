@@ -12,7 +12,7 @@ import numpy as np
 
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.arrays import Floats, Ints
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 @dataclass(frozen=True, eq=False)

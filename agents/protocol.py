@@ -10,7 +10,7 @@ import numpy as np
 from bdoa.agents.environment import Layout
 from bdoa.arrays import Ints
 from bdoa.checks import check_count
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 @runtime_checkable

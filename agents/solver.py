@@ -1,7 +1,8 @@
 """The solver: an environment, an agent and a budget, in one call."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,6 @@ from bdoa.envs.warmup import warm_up
 from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
 from bdoa.problem.loading import load
-from bdoa.search.exact.highs import load_highs
 from bdoa.search.improvers.plus_v0_workspace import standard_step
 
 PRESET_AGENTS = {
@@ -65,7 +65,10 @@ def solve(
 ) -> Result:
     """Search for a cheap cover. Ctrl-C or SIGTERM ends the search, with the best cover so far.
 
+    Before the search begins, as while the kernels compile, Ctrl-C raises `KeyboardInterrupt`.
+
     Args:
+        instance: an `Instance`, or a path or name for `bdoa.load`.
         preset: `auto` is our best search and agent, and may improve in any release; `plus` is
             `BDOAPlus-v0` for 3,000 standard steps; `paper` is `BDOA-v0` as in the paper.
         agent: an agent, or a name or path for `make_agent`, in place of the preset's. Under
@@ -75,14 +78,18 @@ def solve(
             instance, the agent and the compiled kernels are loaded.
         initial: the 0-based columns of a cover to start from. The result is never dearer.
         on_step: gets the environment's `info` after each step, and stops the search with True.
-        require: the labels of sets that the cover must hold; `forbid`, that it must not.
+        require: the labels of sets that the cover must hold.
+        forbid: the labels of sets that it must not hold.
         skip_uncoverable: leaves out the elements that no allowed set covers.
     """
     check_choice("preset", preset, ("auto", *PRESET_AGENTS))
     loaded = load(instance, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable)
-    with noting_interrupts() as interrupted:
-        chosen = (PRESET_AGENTS.get(preset) or Restless()) if agent is None else agent
-        env, player = _set_up(loaded, preset, chosen, time_limit, interrupted.is_set)
+    interrupted = threading.Event()
+    chosen = (PRESET_AGENTS.get(preset) or Restless()) if agent is None else agent
+    env, player = _first_fit(chosen, _envs(loaded, preset, chosen, time_limit, interrupted.is_set))
+    warm_up(env, loaded)
+
+    with noting_interrupts(interrupted):
         episode = run_episode(
             env,
             player,
@@ -107,46 +114,43 @@ def solve(
     )
 
 
-def _set_up(
+def _envs(
     instance: Instance,
     preset: str,
-    agent: str | os.PathLike[str] | Agent,
+    agent: object,
     time_limit: float | None,
     stopped: Callable[[], bool],
-) -> tuple[BDOAEnv, Agent]:
-    """Return the env and its agent, with the kernels loaded."""
-    env: BDOAEnv
-    if preset != "auto":
-        by_work = preset == "plus" and time_limit is None
-        budget = _PLUS_STANDARD_STEPS * standard_step(instance) if by_work else None
-        env = BDOAEnv(instance, variant=preset, budget=budget, time_limit=time_limit)
-        player = _player(agent, env)
-        warm_up(preset, instance)
-        return env, player
-    env = AutoEnv(instance, time_limit, stopped)
-    try:
-        player = _player(agent, env)
-    except ValueError as misfit:
-        try:
-            return _set_up(instance, "plus", agent, time_limit, stopped)
-        except ValueError:
-            raise misfit from None
-    if not _fits(agent, env):
-        return _set_up(instance, "plus", agent, time_limit, stopped)
-    warm_up("plus-v1", instance)
-    load_highs()
-    return env, player
+) -> Iterator[BDOAEnv]:
+    """Yield the preset's env. `auto` has a second, for agents that were made for `BDOAPlus-v0`."""
+    if preset == "paper":
+        yield BDOAEnv(instance, variant="paper", time_limit=time_limit)
+        return
+    if preset == "auto":
+        env = AutoEnv(instance, time_limit, stopped)
+        if _knows_features(agent, env):
+            yield env
+    budget = _PLUS_STANDARD_STEPS * standard_step(instance) if time_limit is None else None
+    yield BDOAEnv(instance, variant="plus", budget=budget, time_limit=time_limit)
 
 
-def _player(agent: str | os.PathLike[str] | Agent, env: BDOAEnv) -> Agent:
-    if isinstance(agent, str | os.PathLike):
-        return make_agent(agent, env)
-    return as_selector(agent).bind(env)
-
-
-def _fits(agent: object, env: BDOAEnv) -> bool:
+def _knows_features(agent: object, env: BDOAEnv) -> bool:
     """A user's own class may rely on the features of `BDOAPlus-v0`, unless it names others."""
     if isinstance(agent, str | os.PathLike) or type(agent).__module__.startswith("bdoa."):
         return True
     space = getattr(agent, "observation_space", None)
     return getattr(space, "shape", None) == env.observation_space.shape
+
+
+def _first_fit(
+    agent: str | os.PathLike[str] | Agent, envs: Iterable[BDOAEnv]
+) -> tuple[BDOAEnv, Agent]:
+    """Return the first env that the agent takes, and the agent ready for it."""
+    refusals = []
+    for env in envs:
+        try:
+            if isinstance(agent, str | os.PathLike):
+                return env, make_agent(agent, env)
+            return env, as_selector(agent).bind(env)
+        except ValueError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]

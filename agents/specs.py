@@ -19,7 +19,7 @@ from bdoa.agents.policies.loading import load_policy, policy_files
 from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
 from bdoa.agents.protocol import Selector
 from bdoa.envs.variants import VARIANTS
-from bdoa.search.repairs.repairer import name_of
+from bdoa.search.repairs.protocol import name_of
 
 SCHEMES: dict[str, Callable[..., Selector]] = {
     "epsilon-greedy": EpsilonGreedy,

@@ -4,7 +4,7 @@ import copy
 from typing import Any, Self
 
 from bdoa.agents import Selector, make_agent
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 class Lookahead(Selector):

@@ -9,9 +9,9 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance
+from bdoa.search import Greedy, prune
 from bdoa.search.exact.highs import run_highs
 from bdoa.search.relaxation.part import Part
-from bdoa.search.repairs.repairer import Greedy, prune
 
 _CFT_ROWS = 2**15 - 1  # its row indices have 16 bits
 

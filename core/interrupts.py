@@ -16,13 +16,13 @@ def sigterm_as_ctrl_c() -> AbstractContextManager[None]:
 
 
 @contextmanager
-def noting_interrupts() -> Iterator[threading.Event]:
-    """Let an interrupt set an event, so that the work in hand ends whole.
+def noting_interrupts(event: threading.Event | None = None) -> Iterator[threading.Event]:
+    """Let an interrupt set an event, by default a new one, so that the work in hand ends whole.
 
     A further Ctrl-C raises `KeyboardInterrupt`. A further SIGTERM does not: a job often gets two,
     one sent to its process group and one passed on by its launcher.
     """
-    interrupted = threading.Event()
+    interrupted = event or threading.Event()
     seen: list[int] = []
 
     def note(number: int, _: object) -> None:

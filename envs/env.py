@@ -11,16 +11,15 @@ from gymnasium.error import ResetNeeded
 
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
-from bdoa.envs.observers.paper import Observation, PaperObserver, ratio
-from bdoa.envs.observers.plus_v1 import PlusV1Observer
+from bdoa.envs.observation import Observation, Observer, ratio
 from bdoa.envs.plain import PlainSpec, from_plain, to_plain
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.sources import Playlist, Source
 from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
-from bdoa.search.loops.paper import BaseSearch, Outcome, Settings
-from bdoa.search.repairs.repairer import as_columns, name_of
+from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.repairs.protocol import as_columns, name_of
 from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.doa import DOA
 from bdoa.search.swarm.population import Metaheuristic
@@ -32,9 +31,26 @@ class BDOAEnv(gym.Env[Observation, Any]):
     """A set-covering search in which the agent chooses the operator of each step.
 
     **Action.** An index into `operator_names`. The operator runs for one iteration or, in
-    `BDOAPlus-v1`, for one of 24 equal slices of the budget.
+    `BDOAPlus-v1`, for one of 24 equal slices of the budget. The default operators are:
 
-    **Observation.** The features of `feature_names`, each in [0, 1].
+    | action | `BDOA-v0`    | `BDOAPlus-v0`  | `BDOAPlus-v1`  |
+    |--------|--------------|----------------|----------------|
+    | 0      | `greedy`     | `greedy`       | `hybrid`       |
+    | 1      | `penalized`  | `penalized`    | `local-search` |
+    | 2      | `stochastic` | `stochastic`   | `wide-search`  |
+    | 3      | `hybrid`     | `hybrid`       | `auction`      |
+    | 4      |              | `lagrangian`   | `bold-auction` |
+    | 5      |              | `local-search` | `sell-off`     |
+    | 6      |              | `wide-search`  | `rebuild`      |
+    | 7      |              | `rebuild`      | `slow-dive`    |
+    | 8      |              | `restart`      | `plateau`      |
+
+    The four of `BDOA-v0` repair the population's candidates, by the least cost per uncovered
+    row: plainly, with a penalty on overlap, at random among the best three, and with both penalty
+    and noise. The others improve the best cover. docs/algorithm.md describes each.
+
+    **Observation.** The features of `feature_names`, each in [0, 1]. docs/environments.md defines
+    them, and the keys of `info`.
 
     **Reward.** The drop of the global best's cost (`absolute`), that drop over the cost at the
     reset (`relative`), or the latter times the share of the budget left (`anytime`). In
@@ -45,7 +61,29 @@ class BDOAEnv(gym.Env[Observation, Any]):
 
     **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
 
-    docs/environments.md describes the arguments, the features and `info`.
+    Args:
+        instance: a name, a path or an `Instance`, or a list to draw from at each reset. The name of
+            a family, `gen-FAMILY`, gives a new instance each time. By default it is `gen-4-0`, and
+            on v1 `gen-mixed`. A dict stands for all these arguments, as RLlib passes them.
+        variant: which id this is: `paper` for `BDOA-v0`, `plus` for `BDOAPlus-v0`, or `plus-v1`.
+        population: the number of individuals, at least 5. By default 40, and in `BDOAPlus` 20.
+        iterations: the steps of an episode. By default 600 in `BDOA-v0` and 24 in `BDOAPlus-v1`;
+            `BDOAPlus-v0` goes by its budget.
+        budget: in `BDOAPlus`, an episode's work, in counted units that take about 1 µs each. The
+            default grows with the instance, from 100,000 on v0 and from 6,000 a step on v1.
+        time_limit: seconds from the reset, in place of `iterations` and `budget`. Episodes then no
+            longer replay.
+        reward: `absolute`, `relative` or `anytime`. The default is the first, and on v1 the last.
+        metaheuristic: what moves the population, by default `bdoa.search.DOA()`.
+        operators: the actions, as a list of the names above or of objects: each a
+            `bdoa.search.RepairOperator` or, on v1, a `bdoa.search.Improver`.
+        transfer: the function that turns a position into a chance: `S1` to `S4`, or `V1` to `V4`.
+        rule: what a bit becomes with that chance: the best's (`ELIT`), 1 (`STD`) or flipped
+            (`COM`).
+        prune: whether redundant columns are dropped from the population's covers.
+        render_mode: `ansi` or `rgb_array`, which show the convergence and the operators' use.
+        budget_spread: on v1, each episode's budget is drawn on a log scale, from so many times
+            less to so many times more.
 
     Attributes:
         last_solution: the best cover of the last finished episode, which autoreset leaves in place;
@@ -82,7 +120,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         check_choice("variant", variant, VARIANTS)
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
-        self._variant = VARIANTS[variant]
+        self._variant_name, self._variant = variant, VARIANTS[variant]
         self._reward = self._variant.reward if reward is None else reward
         check_choice("reward", self._reward, REWARDS)
         if budget is not None and self._variant.iterations is not None:
@@ -133,13 +171,15 @@ class BDOAEnv(gym.Env[Observation, Any]):
     def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
         """Play these instances from the next reset on: in a `cycle`, or drawn at `random`.
 
-        `names` is whatever `instance` takes. A seeded reset starts a cycle again from its first.
+        `names` is whatever `instance` takes, and `order` is one of those two words. A seeded reset
+        starts a cycle again from its first.
         """
         self._playlist = Playlist(names, order)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode. `seed` fixes it, and `options` may hold `instance` and `initial`."""
         super().reset(seed=seed)
         options = options or {}
         for name in options:
@@ -156,12 +196,13 @@ class BDOAEnv(gym.Env[Observation, Any]):
         if initial is not None:
             initial = as_columns(instance, initial)
             instance.verify(initial)
-        search: Any = self._variant.search(instance, self._settings, self.np_random, initial)
+        search = self._variant.search(instance, self._settings, self.np_random, initial)
         history = History(instance.name, self.operator_names, search.best_cost)
         self._episode = _Episode(instance, search, self._variant.observer(search), history)
         return self._episode.observer.observe(), self._info(search, 0.0, Outcome())
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Run the operator at the place `action` of `operator_names`."""
         episode = self._running()
         search = episode.search
         operator = self._operator_index(action)
@@ -203,7 +244,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
             )
         return int(index)
 
-    def _info(self, search: BaseSearch, improvement: float, outcome: Outcome) -> dict[str, Any]:
+    def _info(self, search: Search, improvement: float, outcome: Outcome) -> dict[str, Any]:
         return {
             "best_cost": search.best_cost,
             "improvement": improvement,
@@ -224,6 +265,6 @@ class _NoEpisodeError(ResetNeeded, AttributeError):
 
 class _Episode(NamedTuple):
     instance: Instance
-    search: BaseSearch
-    observer: PaperObserver | PlusV1Observer
+    search: Search
+    observer: Observer
     history: History

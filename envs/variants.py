@@ -5,21 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from bdoa.checks import check_choice
+from bdoa.envs.observation import Observer
 from bdoa.envs.observers.paper import PaperObserver
 from bdoa.envs.observers.plus_v0 import PlusV0Observer
 from bdoa.envs.observers.plus_v1 import PlusV1Observer
-from bdoa.search.improvers.plus_v0_operators import PLUS_V0_OPERATORS
-from bdoa.search.loops.paper import BaseSearch, PaperSearch
-from bdoa.search.loops.plus_v0 import PlusV0Search
-from bdoa.search.loops.plus_v1 import PlusV1Search
-from bdoa.search.loops.plus_v1_population import PLUS_V1_OPERATORS
-from bdoa.search.repairs.repairer import PAPER_OPERATORS, name_of
+from bdoa.search.loops.base import Search
+from bdoa.search.loops.paper import PAPER_OPERATORS, PaperSearch
+from bdoa.search.loops.plus_v0 import PLUS_V0_OPERATORS, PlusV0Search
+from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS, PlusV1Search
+from bdoa.search.repairs.protocol import name_of
 
 
 @dataclass(frozen=True)
 class Variant:
-    search: type[BaseSearch]
-    observer: type[PaperObserver] | type[PlusV1Observer]
+    search: type[Search]
+    observer: type[Observer]
     operators: tuple[Any, ...]
     population: int
     iterations: int | None

@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from bdoa.checks import check_count
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 from bdoa.envs.plain import PlainSpec
 from bdoa.envs.sources import Source, resolve
 from bdoa.envs.workers import Workers

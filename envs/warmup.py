@@ -1,7 +1,9 @@
 """Loads or compiles the kernels ahead of a search that is timed."""
 
 from functools import cache
+from typing import Any, cast
 
+import gymnasium as gym
 import numpy as np
 
 from bdoa.envs.env import BDOAEnv
@@ -11,8 +13,9 @@ from bdoa.search.repairs.kernel import BYTE_GAINS
 from bdoa.search.repairs.sweep import sweep_cover
 
 
-def warm_up(variant: str, instance: Instance) -> None:
-    """Run each kernel that a search of this instance needs, once in a process."""
+def warm_up(env: gym.Env[Any, Any], instance: Instance) -> None:
+    """Run each kernel that this env's search of this instance needs, once in a process."""
+    variant = cast(BDOAEnv, env.unwrapped)._variant_name
     if variant == "plus-v1":
         _run_plus_v1()
         variant = "paper"  # whose repair it shares

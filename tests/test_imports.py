@@ -9,6 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["core", "envs", "agents", "baselines", "experiments"]
+SEARCH = ["kernels", "swarm", "relaxation", "repairs", "reductions", "improvers", "exact", "loops"]
 
 
 def module_name(path):
@@ -43,6 +44,22 @@ def test_a_folder_imports_only_from_those_above_it(imports):
     pairs = [(module, other) for module, others in imports.items() for other in others]
     assert ("bdoa.agents.training", "bdoa.agents.training.trainer") in pairs  # in a function
     assert [(module, other) for module, other in pairs if rank[other] > rank[module]] == []
+
+
+def test_the_search_has_its_folders_and_their_order(imports):
+    inside = [module for module in MODULES if module.startswith("bdoa.search.")]
+    assert {module.split(".")[2] for module in inside} == set(SEARCH)
+    rank = {module: SEARCH.index(module.split(".")[2]) for module in inside}
+    rank["bdoa.search"] = len(SEARCH)  # it gathers the public names of all
+    pairs = [(module, other) for module in inside for other in imports[module] if other in rank]
+    assert [(module, other) for module, other in pairs if rank[other] > rank[module]] == []
+
+
+def test_few_modules_need_the_files_of_the_old_plus_id(imports):
+    old = {module for module in MODULES if "plus_v0" in module}
+    users = {module for module in MODULES.keys() - old if imports[module] & old}
+    # The table of ids, the preset `plus`, and the keys of stored runs.
+    assert users == {"bdoa.envs.variants", "bdoa.agents.solver", "bdoa.experiments.study.keys"}
 
 
 def test_no_module_imports_one_that_imports_it_back(imports):

@@ -6,7 +6,7 @@ from bdoa.agents.bandits.base import Bandit, Tally
 from bdoa.agents.bandits.credit import Credit
 from bdoa.arrays import Floats
 from bdoa.checks import check_range
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 class LinUCB(Bandit):

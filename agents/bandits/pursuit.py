@@ -3,7 +3,7 @@
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import Credit
 from bdoa.checks import check_range
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 class AdaptivePursuit(Bandit):

@@ -3,7 +3,7 @@
 import math
 
 from bdoa.agents.bandits.base import TallyBandit
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 
 class Thompson(TallyBandit):

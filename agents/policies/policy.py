@@ -13,7 +13,7 @@ import numpy as np
 from bdoa.agents.environment import Layout
 from bdoa.agents.protocol import Selector
 from bdoa.arrays import Floats, Ints
-from bdoa.envs.observers.paper import Observation
+from bdoa.envs.observation import Observation
 
 ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "tanh": np.tanh,

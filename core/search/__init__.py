@@ -1,14 +1,12 @@
 """The search loop's parts, to pass to an environment or to use in an algorithm of your own."""
 
-from bdoa.search.loops.plus_v1_population import Improver
-from bdoa.search.repairs.repairer import (
-    Greedy,
-    Hybrid,
-    Penalized,
-    RepairOperator,
-    Stochastic,
-    prune,
-)
+from bdoa.search.improvers.protocol import Improver
+from bdoa.search.repairs.greedy import Greedy
+from bdoa.search.repairs.hybrid import Hybrid
+from bdoa.search.repairs.penalized import Penalized
+from bdoa.search.repairs.protocol import RepairOperator
+from bdoa.search.repairs.repairer import prune
+from bdoa.search.repairs.stochastic import Stochastic
 from bdoa.search.swarm.doa import DOA
 from bdoa.search.swarm.population import Metaheuristic, Swarm
 

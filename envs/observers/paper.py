@@ -1,33 +1,19 @@
-"""The observation: named features in [0, 1] that do not depend on size or cost scale."""
+"""The observation of `BDOA-v0`: the population, each operator's record, and the instance."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bdoa.envs.observation import Observation, Observer, ratio, squash
 from bdoa.problem.instance import Instance
-from bdoa.search.loops.paper import Outcome, PaperSearch
+from bdoa.search.loops.base import Outcome
+from bdoa.search.loops.paper import PaperSearch
 
-Observation = NDArray[np.float32]
-
-_RECENCY = 0.1
-_TRIAL_RECENCY = 0.25
-
-
-def squash(value: float, half: float) -> float:
-    """Map [0, ∞) to [0, 1), with `half` at ½."""
-    return value / (value + half)
+# The weight of the latest value in a running mean: over steps, and over one operator's uses.
+_RECENCY, _TRIAL_RECENCY = 0.1, 0.25
 
 
-def ratio(part: float, whole: float) -> float:
-    """Return part/whole, or 0 where a cover of zero cost leaves nothing to divide by."""
-    return part / whole if whole > 0 else 0.0
-
-
-class PaperObserver:
-    """Follows one episode of `BDOA-v0`. docs/environments.md defines each feature."""
-
+class PaperObserver(Observer):
     SEARCH: tuple[str, ...] = (
         "progress",
         "exploiting",
@@ -56,11 +42,6 @@ class PaperObserver:
         self._reward = [0.0] * n_operators
         self._success = [0.0] * n_operators
         self._instance_features = _describe(search.instance, len(search.swarm.best_columns))
-
-    @classmethod
-    def feature_names(cls, operator_names: Sequence[str]) -> tuple[str, ...]:
-        per_operator = (f"{name}_{kind}" for kind in cls.OPERATOR for name in operator_names)
-        return (*cls.SEARCH, *per_operator, *cls.INSTANCE)
 
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
         self._outcome = outcome

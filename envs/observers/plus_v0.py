@@ -2,8 +2,9 @@
 
 import math
 
-from bdoa.envs.observers.paper import PaperObserver, ratio, squash
-from bdoa.search.loops.paper import Outcome, PaperSearch
+from bdoa.envs.observation import ratio, squash
+from bdoa.envs.observers.paper import PaperObserver
+from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.plus_v0 import PlusV0Search
 
 
@@ -21,8 +22,7 @@ class PlusV0Observer(PaperObserver):
     )
     OPERATOR = (*PaperObserver.OPERATOR, "cost", "futility")
 
-    def __init__(self, search: PaperSearch) -> None:
-        assert isinstance(search, PlusV0Search)
+    def __init__(self, search: PlusV0Search) -> None:
         super().__init__(search)
         self._plus = search
         self._cost = [0.0] * len(self._last)

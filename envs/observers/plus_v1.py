@@ -1,15 +1,16 @@
 """The observation of `BDOAPlus-v1`: the instance's structure, the search, and each operator."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bdoa.envs.observers.paper import Observation, ratio
-from bdoa.search.loops.paper import Outcome
+from bdoa.envs.observation import Observation, Observer, ratio
+from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.plus_v1 import PlusV1Search
+
+_MOST_COUNTED_STEPS = 8
 
 
 def _log_scale(value: float, low: float, high: float) -> float:
@@ -26,9 +27,7 @@ def _variation(values: NDArray[Any]) -> float:
     return min(1.0, ratio(float(scaled.std()), float(scaled.mean())))
 
 
-class PlusV1Observer:
-    """Follows one episode. docs/environments.md defines each feature."""
-
+class PlusV1Observer(Observer):
     SEARCH = ("progress", "bound_gap", "total_gain", "last_improvement", "last_success", "idle")
     OPERATOR = ("last", "gain", "uses", "futility", "success", "under_way")
     INSTANCE = (
@@ -55,20 +54,17 @@ class PlusV1Observer:
         self._improvement = self._success = self._idle = 0.0
         self._instance = self._describe()
 
-    @classmethod
-    def feature_names(cls, operator_names: Sequence[str]) -> tuple[str, ...]:
-        per_operator = (f"{name}_{kind}" for kind in cls.OPERATOR for name in operator_names)
-        return (*cls.SEARCH, *per_operator, *cls.INSTANCE)
-
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
         last, gain, uses, futility, success, under_way = self._operators
         self._improvement = ratio(improvement, self._search.first_cost)
         self._success = success[action] = outcome.success_share
-        self._idle = 0.0 if improvement else min(1.0, self._idle + 1 / 8)
+        self._idle = 0.0 if improvement else min(1.0, self._idle + 1 / _MOST_COUNTED_STEPS)
         last[:] = 0
         last[action], gain[action] = 1, _gain_scale(self._improvement)
-        uses[action] = min(1.0, uses[action] + 1 / 8)
-        futility[action] = 0.0 if improvement else min(1.0, futility[action] + 1 / 8)
+        uses[action] = min(1.0, uses[action] + 1 / _MOST_COUNTED_STEPS)
+        futility[action] = (
+            0.0 if improvement else min(1.0, futility[action] + 1 / _MOST_COUNTED_STEPS)
+        )
         under_way[action] = self._search.under_way(action)
 
     def observe(self) -> Observation:

@@ -21,7 +21,7 @@ _BASELINE_SECONDS = 0.4
 def run() -> Iterator[Row]:
     for name, stand_in in _CASES.items():
         instance = load(public_or_generated(name, stand_in))
-        warm_up("paper", instance)
+        warm_up(gym.make("BDOA-v0"), instance)
         # The two take turns, so that a passing load hits both.
         pairs = [(_baseline(instance, seed), _episode(instance, seed)) for seed in range(_ROUNDS)]
         baseline, ours = map(statistics.median, zip(*pairs, strict=True))

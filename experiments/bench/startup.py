@@ -25,7 +25,7 @@ def run() -> Iterator[Row]:
 
 def _reset_share(episodes: int = 100) -> float:
     env = gym.make("BDOAPlus-v1")
-    warm_up("plus-v1", load("gen-4-0"))
+    warm_up(env, load("gen-4-0"))
     env.reset(seed=0)
     env.action_space.seed(0)
     resetting, first = 0.0, perf_counter()

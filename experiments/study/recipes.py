@@ -24,7 +24,7 @@ from bdoa.envs.variants import VARIANTS
 from bdoa.experiments.study.names import check_names, split_spec
 from bdoa.problem import Instance
 from bdoa.search import DOA
-from bdoa.search.repairs.repairer import name_of
+from bdoa.search.repairs.protocol import name_of
 
 METAHEURISTICS: dict[str, Callable[..., Any]] = {
     kind.__name__.lower(): kind
@@ -107,17 +107,14 @@ def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
     return make_env(recipe.env_id, arguments)
 
 
-def variant_of(spec: Any) -> str:
-    return str(spec.kwargs.get("variant", "paper"))
-
-
 def names_class(spec: str) -> bool:
     return bool(_CLASS_NAME.fullmatch(spec.partition(":")[0]))
 
 
 def _operators(recipe: Recipe) -> list[Any]:
     """Return the listed operators. `constants` go to all that have them; a spec's own win."""
-    own = {name_of(each): each for each in VARIANTS[variant_of(gym.spec(recipe.env_id))].operators}
+    variant = VARIANTS[gym.spec(recipe.env_id).kwargs.get("variant", "paper")]
+    own = {name_of(each): each for each in variant.operators}
     specs = recipe.settings.get("operators", list(own))
     constants = recipe.settings.get("constants", {})
     if not (isinstance(specs, list) and all(isinstance(spec, str) for spec in specs)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bdoa.agents import Agent, run_episode
 from bdoa.envs.warmup import warm_up
 from bdoa.experiments.study.keys import describe, digest_of
-from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, variant_of
+from bdoa.experiments.study.recipes import Player, Recipe, Solver, build
 from bdoa.experiments.study.store import Key, Run
 from bdoa.experiments.study.trace import trace_of
 from bdoa.problem import Instance, load
@@ -82,7 +82,7 @@ def copy_of(agent: Agent) -> Agent:
 
 def _play(job: Job, player: Player, instance: Instance, seed: int) -> Run:
     env, agent = player
-    warm_up(variant_of(env.unwrapped.spec), instance)
+    warm_up(env, instance)
     agent = agent if job.recipe.own is None else copy_of(agent)
     episode = run_episode(env, agent, seed, options={"instance": instance})
     return Run(

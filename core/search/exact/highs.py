@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.arrays import Mask
+from bdoa.search.relaxation.part import Part
 
 
 class Verdict(NamedTuple):

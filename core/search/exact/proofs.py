@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from bdoa.arrays import Ints
+from bdoa.arrays import Ints, Mask
 from bdoa.search.exact.highs import run_highs
 from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.layout import cost_step
-from bdoa.search.reductions.presolve import Reduction, reduce
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.reductions.presolve import reduce
+from bdoa.search.reductions.reduction import Reduction
+from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.prover import Prover
 
 _NARROW_GAP, _HOPELESS_GAP = 0.02, 0.03
@@ -71,7 +72,7 @@ class Proofs:
         space, self._work, self._counted = self._space, work, 0.0
         self._started = perf_counter()
         end = space.meter.spent + 0.1 * work
-        while space.relaxation.gap > 1e-4 and space.meter.spent < end and not space.sees_all(1.5):
+        while space.relaxation.gap > 1e-4 and space.meter.spent < end and space.has_narrow_cores:
             space.reprice()
         kept = _promising(space)
         entries = np.diff(space.true.rows_of.starts)[kept].sum()

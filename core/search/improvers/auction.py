@@ -15,36 +15,39 @@ from typing import NamedTuple
 import numpy as np
 
 from bdoa.arrays import Floats, Index, Ints
-from bdoa.checks import check_count, check_range
+from bdoa.checks import check_range
 from bdoa.search.improvers.flips import CLOCK, EFFORT, SIZE, UNCOVERED, Flips, add, drop, go_to
 from bdoa.search.improvers.incumbent import Incumbent, merge
-from bdoa.search.improvers.space import Operator, Space, Task
+from bdoa.search.improvers.protocol import OnCore, Operator, Task
+from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists
 from bdoa.search.kernels.stream import Stream, below, new_stream, uniform
 
+# The places in `_Market.record`: the factor on all costs, the rounds so far, the bids of this
+# round, and its increment.
 _LEVEL, _ROUNDS, _BIDS, _INCREMENT = range(4)
 _FIRST_INCREMENT = 0.25
 _RECENT_ROWS = 32  # bidders come from the latest uncovered rows, whose surroundings are cached
+_OWN_PRICE_SHARE = 0.25  # of a row's usual weight; the rest is the price of a typical row
+_HIGHEST_PRICE = 10  # times the median, so that a few dear rows don't set the scale of all
+_HIGHEST_LEVEL = 1e3
 
 
 @dataclass(frozen=True)
-class Auction(Operator):
+class Auction(OnCore, Operator):
     """Bids on a core of `width` columns a row and each row's best `per_row`.
 
     The increment ε, as a share of a row's usual weight, halves in the first `3·patience` rounds
     and falls on to `increment`. After a round, costs inflate by a share of up to `inflation`·ε^1.5.
     """
 
-    width: float
-    per_row: int
     increment: float
     patience: float
     inflation: float
 
     def __post_init__(self) -> None:
-        check_range("width", self.width, 0, 1e6)
-        check_count("per_row", self.per_row, 1)
+        super().__post_init__()
         for name in ("increment", "patience", "inflation"):
             check_range(name, getattr(self, name), 1e-4, 1e3)
 
@@ -64,10 +67,11 @@ class _Bidding(Task):
         self._auction = auction
         part, multipliers = space.whole, space.relaxation.multipliers
         fair = float(part.costs[space.incumbent.chosen].sum()) / part.n_rows
-        # A few rows that only dear columns cover must not set the scale of all.
         priced = multipliers[multipliers > 0]
-        typical = multipliers.clip(0, 10 * np.median(priced)).mean() if priced.size else fair
-        usual = 0.75 * max(typical, 1e-6 * fair) + 0.25 * multipliers
+        typical = fair
+        if priced.size:
+            typical = multipliers.clip(0, _HIGHEST_PRICE * np.median(priced)).mean()
+        usual = (1 - _OWN_PRICE_SHARE) * max(typical, 1e-6 * fair) + _OWN_PRICE_SHARE * multipliers
         self._state = Flips.empty(part, multipliers + auction.increment * usual)
         self._market = _Market(
             usual,
@@ -176,7 +180,7 @@ def _change(state: Flips, market: _Market, column: Index, level: float) -> float
 @inline
 def _inflate(state: Flips, market: _Market, factor: float) -> None:
     level = market.record[_LEVEL] * factor
-    if level > 1e3:  # rescale, which also clears the rounding errors in the losses
+    if level > _HIGHEST_LEVEL:  # rescale, which also clears the rounding errors in the losses
         for number in range(state.counts[SIZE]):
             state.loss[state.members[number]] = 0
         for row in range(len(state.weight)):

@@ -1,5 +1,6 @@
 """Dives: fix the columns that the fractional cover likes best, solve again, and so on down.
 
+A column's *share* is its value in the fractional cover, the solution of the relaxation.
 A dive runs inside one kernel, so it leaves the GIL to other envs, and it can pause at any round.
 """
 
@@ -8,17 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Ints
+from bdoa.arrays import Floats, Ints, Mask
 from bdoa.checks import check_count, check_range
 from bdoa.search.improvers.incumbent import merge
-from bdoa.search.improvers.plus_v0_workspace import DIVE_POOL
-from bdoa.search.improvers.space import Operator, Space, Task
+from bdoa.search.improvers.protocol import Operator, Task
+from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.jit import allocating_kernel, kernel
 from bdoa.search.kernels.layout import Lists
 from bdoa.search.kernels.stream import Stream, new_stream, uniform
-from bdoa.search.relaxation.multipliers import BALANCE, Side, descend
+from bdoa.search.relaxation.multipliers import take_steps
 from bdoa.search.relaxation.part import (
-    Mask,
     Part,
     drop_overlapping,
     find_least_per_row,
@@ -27,9 +27,10 @@ from bdoa.search.relaxation.part import (
     restrict_into,
     spread_into,
 )
+from bdoa.search.relaxation.pricing import DIVE_CORE
 
-_SURE_SHARE = 0.9
-_PER_ROW = 3
+SURE_SHARE = 0.9  # a round fixes every column with more than this share
+_PER_ROW = 3  # a round's core has each row's best so many columns
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class _Diving(Task):
         whole, relaxation, rng = space.whole, space.relaxation, space.rng
         self._taken = np.zeros(len(whole.costs), np.bool_)
         pool = space.incumbent.chosen.copy()
-        pool[space.places(*DIVE_POOL)] = True
+        pool[space.places(*DIVE_CORE)] = True
         start = _Rest(whole, relaxation.multipliers, relaxation.shares)
         cover = space.incumbent.chosen, space.incumbent.coverage
         kept = self._dive.kept * rng.random()
@@ -137,7 +138,11 @@ def _descend(
     limits: tuple[float, int],
     stream: Stream,
 ) -> tuple[int, bool]:
-    """Do rounds until the effort is spent, or the dive ends: covered, or beyond its allowance."""
+    """Do rounds until the effort is spent or the dive ends. Return the effort, and if it ended.
+
+    It ends with all rows covered, or when its bound shows that the rest would cost more than the
+    allowance, which is what the incumbent costs beyond the columns taken so far.
+    """
     (pace, steps, noise), (allowance, most_effort) = rules, limits
     rest, effort = _resume(paused), 0
     while rest.part.n_rows and effort < most_effort:
@@ -148,7 +153,7 @@ def _descend(
         if slack < 0:
             return effort + 4 * len(part.rows_of.items), True
         core, places = _restrict(part, in_core, np.ones(part.n_rows, np.bool_))
-        _refine(core, rest.multipliers, shares, places, steps)
+        _refine(core, places, rest, steps)
         lines = len(places) + core.n_rows
         effort += 5000 + 6 * len(part.rows_of.items) + 30 * len(shares)
         effort += (steps + 4) * (len(core.rows_of.items) * 3 // 5 + 4 * lines)
@@ -159,7 +164,7 @@ def _descend(
         keys, sure = np.empty(len(support)), 0
         for number, place in enumerate(support):
             keys[number] = -shares[place] * (1 + noise * uniform(stream))
-            sure += shares[place] > _SURE_SHARE
+            sure += shares[place] > SURE_SHARE
         favourites = _least(keys, support, max(1, sure, int(pace * shares.sum() + 0.5)))
         count = drop_overlapping(part.rows_of, favourites, np.ones(part.n_rows, np.bool_))
         for place in favourites[:count]:
@@ -193,25 +198,12 @@ def _select(rest: _Rest, reduced: Floats, least: tuple[Floats, Ints], in_core: M
 
 
 @allocating_kernel
-def _refine(core: Part, multipliers: Floats, shares: Floats, places: Ints, steps: int) -> None:
-    """Take the gradient steps of `Relaxation.refine`."""
-    starts, counts = core.rows_of.starts, np.zeros(core.n_rows)
+def _refine(core: Part, places: Ints, rest: _Rest, steps: int) -> None:
+    counts, scale, norm = np.zeros(core.n_rows), core.costs[0], 0.0
     spread_into(core.rows_of, np.ones(len(places)), counts)
-    scale, norm = core.costs[0], 0.0
     for row in range(core.n_rows):
-        norm += (multipliers[row] / scale) ** 2 * counts[row]
-    balance = BALANCE * scale * np.sqrt((norm if norm else 1.0) / core.n_rows)
-    own, step_sizes = np.empty(len(places)), np.empty(len(places))
-    for number, place in enumerate(places):
-        own[number] = shares[place]
-        step_sizes[number] = 1 / (balance * (starts[number + 1] - starts[number]))
-    for row in range(core.n_rows):
-        counts[row] = balance / counts[row]
-    primal = Side(own, step_sizes, own.copy(), own.copy())
-    dual = Side(multipliers, counts, multipliers.copy(), multipliers.copy())
-    descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
-    for number, place in enumerate(places):
-        shares[place] = own[number]
+        norm += (rest.multipliers[row] / scale) ** 2 * counts[row]
+    take_steps(core, places, (rest.multipliers, rest.shares), counts, (scale, norm), steps)
 
 
 @allocating_kernel

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Index, Ints
+from bdoa.arrays import Floats, Index, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.relaxation.part import Part
 
-SIZE, UNCOVERED, CLOCK, EFFORT = range(4)
+SIZE, UNCOVERED, CLOCK, EFFORT = range(4)  # the places in `Flips.counts`
 
 
 class Flips(NamedTuple):

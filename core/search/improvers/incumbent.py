@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Index, Ints
+from bdoa.arrays import Floats, Index, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.relaxation.part import Part
 
 COST, _OFFERS, _TAKEN = range(3)
 

@@ -12,13 +12,14 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.search.improvers.flips import CLOCK, EFFORT, SIZE, UNCOVERED, Flips, add, drop
 from bdoa.search.improvers.incumbent import COST, Incumbent, merge
-from bdoa.search.improvers.space import Operator, Space, Task
+from bdoa.search.improvers.protocol import Operator, Task
+from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists
 from bdoa.search.kernels.stream import Stream, below, new_stream
 
-_TRIES, _STARTED_AT, _LAST_DROPPED = range(3)
-_TRIES_PER_PARDON = 10
+_TRIES, _STARTED_AT, _LAST_DROPPED = range(3)  # the places in a task's record
+_TRIES_PER_PARDON = 10  # every so many tries, each penalty falls by one
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,20 @@
-"""A dive: fix the columns that the fractional cover likes best, solve again, and so on down."""
+"""The dive of `BDOAPlus-v0`. It is that of `dive.py` in NumPy, with other constants and draws."""
 
 import numpy as np
 
 from bdoa.arrays import Ints
+from bdoa.search.improvers.dive import SURE_SHARE
 from bdoa.search.relaxation.greedy import complete
 from bdoa.search.relaxation.multipliers import Relaxation
 from bdoa.search.relaxation.work import Meter
 
 _STEPS_PER_ROUND = 40
 _FIXED_PER_ROUND = 0.15  # of the columns that the fractional cover still needs
-_SURE_SHARE = 0.9
-_NOISE = 0.2
-_KEPT_CORE = (6, 2)
+_NOISE = 0.2  # on the columns' shares
+_KEPT_CORE = (6, 2)  # the size of the core that goes on to the next round
 
 
-class Dive:
+class PlusV0Dive:
     """Completes the columns `kept` to a cover, in rounds, so that it can be paused."""
 
     def __init__(self, pool: Relaxation, kept: Ints, meter: Meter) -> None:
@@ -40,7 +40,7 @@ class Dive:
         count = max(
             1,
             round(_FIXED_PER_ROUND * rest.shares.sum()),
-            np.count_nonzero(rest.shares > _SURE_SHARE),
+            np.count_nonzero(rest.shares > SURE_SHARE),
         )
         favourites = support[np.argsort(-appeal[support], kind="stable")[:count]]
         favourites = rest.part.without_overlap(favourites)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.checks import check_count, check_range
-from bdoa.search.improvers.plus_v0_dive import Dive
-from bdoa.search.improvers.plus_v0_workspace import GREEDY_CORE, Workspace
-from bdoa.search.improvers.walk import Walk
+from bdoa.search.improvers.plus_v0_dive import PlusV0Dive
+from bdoa.search.improvers.plus_v0_workspace import Workspace
+from bdoa.search.improvers.walk import WalkOnCore
 from bdoa.search.relaxation.greedy import complete
 from bdoa.search.relaxation.part import price
-from bdoa.search.repairs.repairer import PAPER_OPERATORS
+from bdoa.search.relaxation.pricing import GREEDY_CORE
 
 _LONGEST_DIVE_STEP = 20  # in standard steps; a longer dive goes on when it is next chosen
-_PERTURBATION = 0.1
+_PERTURBATION = 0.1  # the most that a multiplier changes, as a share
+# The ranges of the share of the incumbent that is kept.
+_KEPT_BY_LAGRANGIAN, _KEPT_BY_REBUILD = (0.2, 0.9), (0.1, 0.6)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Lagrangian(CoreOperator):
         waste = _waste(space)
         covers: list[Ints] = []
         while not covers or meter.spent < end:
-            kept = _least_wasteful(space, waste, rng.uniform(0.2, 0.9))
+            kept = _least_wasteful(space, waste, rng.uniform(*_KEPT_BY_LAGRANGIAN))
             factors = 1 + _PERTURBATION * rng.random() * rng.uniform(-1, 1, core.n_rows)
             multipliers = space.relaxation.multipliers * factors
             added = complete(core, multipliers, space.whole.uncovered_by(kept), meter)
@@ -48,40 +49,21 @@ class Lagrangian(CoreOperator):
 
 
 @dataclass(frozen=True)
-class LocalSearch(CoreOperator):
-    """Continues a row-weighting walk on a core, for one standard step.
-
-    The core has `width` columns a row and each row's best `per_row`. When it is re-priced, the
-    rows keep the share `memory` of their weights.
-    """
-
-    width: float
-    per_row: int
-    memory: float
-
-    def __post_init__(self) -> None:
-        check_range("width", self.width, 0, 1e6)
-        check_count("per_row", self.per_row, 1)
-        check_range("memory", self.memory, 0, 1)
+class LocalSearch(WalkOnCore, CoreOperator):
+    """Continues a row-weighting walk on a core, for one standard step."""
 
     def propose(self, space: Workspace) -> list[Ints]:
-        walk = space.walks.get(self)
+        walk, incumbent = space.walks.get(self), space.incumbent
         if walk is None:
-            walk = self._walk(space, space.incumbent, np.ones(space.whole.n_rows, np.int64))
+            walk = self.start(space, incumbent, incumbent, np.ones(space.whole.n_rows, np.int64))
         elif space.incumbent_cost < walk.target * (1 - 1e-12):  # another operator did better
-            walk = self._walk(space, space.incumbent, walk.weights)
+            walk = self.start(space, incumbent, incumbent, walk.weights)
         elif walk.pricing != space.pricing and len(walk.core.costs) < len(space.whole.costs):
-            weights = np.ceil(self.memory * walk.weights).clip(1).astype(np.int64)
-            walk = self._walk(space, walk.columns, weights)
+            walk = self.start(space, walk.columns, incumbent, self.faded(walk.weights))
+        space.walks[self] = walk
         found, work = walk.run(space.incumbent_cost, space.standard_step, space.rng)
         space.meter.spent += work
         return [found] if len(found) else []
-
-    def _walk(self, space: Workspace, start: Ints, weights: Ints) -> Walk:
-        core = space.core(self.width, self.per_row, np.concatenate([start, space.incumbent]))
-        space.meter.sweep(core, 8)
-        walk = space.walks[self] = Walk(core, start, weights, space.pricing)
-        return walk
 
 
 @dataclass(frozen=True)
@@ -90,8 +72,8 @@ class Rebuild(CoreOperator):
 
     def propose(self, space: Workspace) -> list[Ints]:
         if self not in space.dives:
-            kept = _least_wasteful(space, _waste(space), space.rng.uniform(0.1, 0.6))
-            space.dives[self] = Dive(space.pool(), kept, space.meter)
+            kept = _least_wasteful(space, _waste(space), space.rng.uniform(*_KEPT_BY_REBUILD))
+            space.dives[self] = PlusV0Dive(space.pool(), kept, space.meter)
         return _continue_dive(self, space, space.incumbent_cost)
 
 
@@ -101,7 +83,7 @@ class Restart(CoreOperator):
 
     def propose(self, space: Workspace) -> list[Ints]:
         if self not in space.dives:
-            space.dives[self] = Dive(space.pool(), np.zeros(0, np.int64), space.meter)
+            space.dives[self] = PlusV0Dive(space.pool(), np.zeros(0, np.int64), space.meter)
         covers = _continue_dive(self, space, np.inf)
         if covers:
             space.forget_incumbent()
@@ -129,13 +111,3 @@ def _least_wasteful(space: Workspace, waste: Floats, share: float) -> Ints:
     """Draw a share of the incumbent's columns, with a bias to those of little waste."""
     keys = (waste + (waste.mean() or 1.0)) * space.rng.random(len(waste))
     return space.incumbent[np.argsort(keys, kind="stable")[: int(share * len(keys))]]
-
-
-PLUS_V0_OPERATORS = (
-    *PAPER_OPERATORS,
-    Lagrangian("lagrangian"),
-    LocalSearch("local-search", width=1, per_row=3, memory=0.2),
-    LocalSearch("wide-search", width=4, per_row=8, memory=1),
-    Rebuild("rebuild"),
-    Restart("restart"),
-)

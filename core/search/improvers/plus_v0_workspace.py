@@ -6,16 +6,12 @@ import numpy as np
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
-from bdoa.search.improvers.plus_v0_dive import Dive
+from bdoa.search.improvers.plus_v0_dive import PlusV0Dive
 from bdoa.search.improvers.walk import Walk
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.relaxation.multipliers import Relaxation
 from bdoa.search.relaxation.part import Part
-from bdoa.search.relaxation.pricing import Pricing
-
-# A core's size: so many columns for each row overall, and each row's own best so many.
-GREEDY_CORE = (2, 5)
-DIVE_POOL = (12, 5)
+from bdoa.search.relaxation.pricing import DIVE_CORE, Pricing
 
 
 def standard_step(instance: Instance) -> float:
@@ -32,11 +28,11 @@ class Workspace(Pricing):
         self.incumbent: Ints = np.zeros(0, np.int64)
         self.incumbent_cost = math.inf
         self.walks: dict[object, Walk] = {}
-        self.dives: dict[object, Dive] = {}
+        self.dives: dict[object, PlusV0Dive] = {}
 
     def pool(self) -> Relaxation:
         """Return the relaxation on a wide core that holds the incumbent."""
-        places = self._with(self.places(*DIVE_POOL), self.incumbent)
+        places = self._with(self.places(*DIVE_CORE), self.incumbent)
         return self.relaxation.restrict(places, np.ones(self.whole.n_rows, np.bool_))
 
     def consider(self, columns: Ints, cost: float) -> None:

@@ -1,63 +1,76 @@
-"""What the operators of `BDOAPlus-v1` share, and what makes an operator."""
+"""What the operators of `BDOAPlus-v1` share: the reduced instance, its cores and the incumbent.
+
+Kernels count *effort*, the entries that they touch with weights fitted to CPU time. `Space` turns
+effort into the work units of the budget.
+"""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bdoa.arrays import Floats
+from bdoa.arrays import Floats, Ints, Mask
 from bdoa.problem.instance import Instance
-from bdoa.search.improvers.incumbent import Incumbent, merge
-from bdoa.search.improvers.plus_v0_workspace import GREEDY_CORE
+from bdoa.search.improvers.incumbent import COST, Incumbent, merge
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.layout import Lists, transpose
 from bdoa.search.relaxation.greedy import complete
-from bdoa.search.relaxation.part import Mask, Part, price
-from bdoa.search.relaxation.pricing import Pricing
+from bdoa.search.relaxation.part import Part, price
+from bdoa.search.relaxation.pricing import GREEDY_CORE, Pricing
 from bdoa.search.repairs.sweep import sweep_cover
 
 _EFFORT_PER_UNIT = 1000
-_LINES_IN_CACHE = 100_000
-# With so many rows and little time, the relaxation waits until there is a cover.
-_MANY_ROWS, _SECONDS_PER_ROW = 200_000, 3e-6
-_PENALTY_GAP = 100
+_WORK_PER_CALL = 20  # of a kernel from Python
+_LINES_IN_CACHE = 100_000  # rows and columns
+_LEAST_SLICE, _ENTRIES_PER_UNIT = 6000.0, 40
+_CONVERGING_SLICES = 1.25  # the most work for the relaxation before the first cover
+# With so many rows and this share of a time limit gone, the relaxation waits until there is a
+# cover. A call of an operator may then take so many seconds for each row.
+_MANY_ROWS, _HURRY_TIME_SHARE, _SECONDS_PER_ROW = 200_000, 0.05, 3e-6
+_CALL_OVER_FIRST_COVER = 1.5  # no call of an operator takes much longer than the first cover did
+_NARROW_WIDTH = 1.5  # with no more columns a row, even the narrowest core holds nearly all
+_PENALTY_GAP = 100  # a factor between neighbouring costs, above which columns count as penalties
+# One column on one row, in place of an instance of which the reductions left nothing.
+_STAND_IN = Part(
+    np.ones(1), Lists(np.arange(2, dtype=np.uint32), np.zeros(1, np.uint32)), np.arange(1), 1
+)
 
 
 def standard_slice(n_entries: int) -> float:
     """Return the work of a step at the default budget: 6 ms, and more on a large instance."""
-    return max(6000.0, n_entries / 40)
+    return max(_LEAST_SLICE, n_entries / _ENTRIES_PER_UNIT)
 
 
 class Space(Pricing):
     """The reduced instance, its relaxation and cores, and the incumbent.
 
-    Operators steer by `whole`, in which penalty costs are tamed. The incumbent has the true costs.
+    Attributes:
+        true: the reduced instance, whose costs the incumbent has.
+        whole: the same with the costs of penalty columns lowered. Operators steer by it.
+        proven: a lower bound from elsewhere than the relaxation.
+        longest_call: about the most seconds that one call of an operator takes.
     """
 
     def __init__(self, part: Part, start: Mask | None, rng: np.random.Generator, clock: Clock):
+        solved = not part.n_rows
+        part = _STAND_IN if solved else part
         self.true = part._replace(columns=np.arange(len(part.costs)))
-        super().__init__(self.true._replace(costs=_tamed(part)), part.costs, rng, clock)
+        super().__init__(self.true._replace(costs=_lower_penalties(part)), part.costs, rng, clock)
         self.proven = 0.0
         self._cores: dict[tuple[float, int], tuple[int, Lists]] = {}
         # Effort takes longer where the state of the search no longer fits the processor's cache.
         self.strain = math.sqrt(1 + (part.n_rows + len(part.costs)) / _LINES_IN_CACHE)
-        if part.n_rows >= _MANY_ROWS and clock.share_spent() >= 0.05:
+        if part.n_rows >= _MANY_ROWS and clock.share_spent() >= _HURRY_TIME_SHARE:
             self.incumbent = Incumbent.of(self.true, sweep_cover(self.whole))
             self.longest_call = _SECONDS_PER_ROW * part.n_rows
         else:
-            self.converge(most_work=1.25 * standard_slice(part.n_entries))
+            self.converge(most_work=_CONVERGING_SLICES * standard_slice(part.n_entries))
             started = clock.elapsed()
-            core = self.core(*GREEDY_CORE, np.zeros(0, np.int64))
-            everything = np.ones(part.n_rows, np.bool_)
-            cover = np.zeros(len(part.costs), np.bool_)
-            cover[complete(core, self.relaxation.multipliers, everything, self.meter)] = True
-            self.incumbent = Incumbent.of(self.true, cover)
-            # No single call of an operator takes much longer than this first cover did.
-            self.longest_call = 1.5 * (clock.elapsed() - started)
-        if start is not None:
+            self.incumbent = Incumbent.of(self.true, self._greedy_cover())
+            self.longest_call = _CALL_OVER_FIRST_COVER * (clock.elapsed() - started)
+        if solved:
+            self.incumbent.tally[COST] = 0
+        elif start is not None:
             self.offer(start)
 
     @property
@@ -68,6 +81,11 @@ class Space(Pricing):
     def optimal(self) -> bool:
         return self.proves(self.incumbent.cost)
 
+    @property
+    def has_narrow_cores(self) -> bool:
+        """Whether cores leave columns out, so that it matters which they hold."""
+        return not self.sees_all(_NARROW_WIDTH)
+
     @cached_property
     def instance(self) -> Instance:
         """The reduced instance, for operators that are written in Python."""
@@ -77,11 +95,16 @@ class Space(Pricing):
         """Let the incumbent take what is no dearer from these columns."""
         self.charge(merge(self.incumbent, columns))
 
+    def offer_columns(self, columns: Ints) -> None:
+        marked = np.zeros(len(self.whole.costs), np.bool_)
+        marked[columns] = True
+        self.offer(marked)
+
     def effort_of(self, work: float) -> int:
         return max(1, int(work * _EFFORT_PER_UNIT / self.strain))
 
     def charge(self, effort: int) -> None:
-        self.meter.spent += 20 + effort * self.strain / _EFFORT_PER_UNIT
+        self.meter.spent += _WORK_PER_CALL + effort * self.strain / _EFFORT_PER_UNIT
 
     def sees_all(self, width: float) -> bool:
         """Tell whether a core of this width holds every column."""
@@ -99,33 +122,15 @@ class Space(Pricing):
             self.charge(6 * len(items))
         return self._cores[width, per_row][1]
 
-
-class Task(ABC):
-    """An operator's state in one episode. `under_way` is the share done of a paused attempt."""
-
-    under_way = 0.0
-
-    def follow(self, space: Space) -> None:  # noqa: B027 (most tasks read the incumbent afresh)
-        """Take note of an incumbent that is new to this task."""
-
-    @abstractmethod
-    def advance(self, space: Space, work: float) -> None:
-        """Do some work, not much more than this, and charge it."""
+    def _greedy_cover(self) -> Mask:
+        core = self.core(*GREEDY_CORE, np.zeros(0, np.int64))
+        everything = np.ones(self.whole.n_rows, np.bool_)
+        cover = np.zeros(len(self.whole.costs), np.bool_)
+        cover[complete(core, self.relaxation.multipliers, everything, self.meter)] = True
+        return cover
 
 
-@dataclass(frozen=True)
-class Operator(ABC):
-    name: str
-
-    def identity(self, space: Space) -> Hashable:
-        """Operators that would do the same on an instance have one identity, and share a task."""
-        return self
-
-    @abstractmethod
-    def begin(self, space: Space) -> Task: ...
-
-
-def _tamed(part: Part) -> Floats:
+def _lower_penalties(part: Part) -> Floats:
     """Return the costs, with those of penalty columns lowered to where they just deter.
 
     Costs of very different sizes would set the scale of every step size and weight. A penalty
@@ -142,6 +147,6 @@ def _tamed(part: Part) -> Floats:
     ordinary, least = levels[gaps[0] : gaps[0] + 2]
     dear = costs > ordinary
     worth = -price(part._replace(costs=0 * costs), np.where(cheapest > ordinary, 0, cheapest))
-    tamed = costs.copy()
-    tamed[dear] = 2 * (worth[dear].max() + ordinary) * (1 + np.log(costs[dear] / least))
-    return np.minimum(tamed, costs)
+    lowered = costs.copy()
+    lowered[dear] = 2 * (worth[dear].max() + ordinary) * (1 + np.log(costs[dear] / least))
+    return np.minimum(lowered, costs)

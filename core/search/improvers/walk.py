@@ -5,19 +5,78 @@ adds the best column of a random uncovered row and drops the least useful ones u
 cheap enough again. Rows gain weight while they are uncovered, which drives the walk on.
 """
 
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Ints
+from bdoa.arrays import Floats, Ints, Mask
+from bdoa.checks import check_range
+from bdoa.search.improvers.protocol import WORK_PER_ANSWER, OnCore, Operator, Task
+from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists, transpose
 from bdoa.search.kernels.stream import Stream, below, new_stream
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.relaxation.part import Part
+from bdoa.search.relaxation.pricing import Pricing
 
-_SAMPLE = 400
-_TOUCHES_PER_UNIT = 850
-_SIZE, _UNCOVERED, _CLOCK, _TOUCHES = range(4)
+_SAMPLE = 400  # a drop looks at no more of the chosen columns
+_TOUCHES_PER_UNIT = 850  # the walk counts the entries that it touches; so many are a work unit
+_SWEEPS_TO_START = 8  # the work of laying out a core
+_SIZE, _UNCOVERED, _CLOCK, _TOUCHES = range(4)  # the places in a walk's counts
+
+
+@dataclass(frozen=True)
+class WalkOnCore(OnCore):
+    """When the core is re-priced, the rows keep the share `memory` of their weights."""
+
+    memory: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_range("memory", self.memory, 0, 1)
+
+    def start(self, pricing: Pricing, columns: Ints, incumbent: Ints, weights: Ints) -> "Walk":
+        """Return a walk from these columns, on the present core with them and the incumbent."""
+        core = pricing.core(self.width, self.per_row, np.concatenate([columns, incumbent]))
+        pricing.meter.sweep(core, _SWEEPS_TO_START)
+        return Walk(core, columns, weights, pricing.pricing)
+
+    def faded(self, weights: Ints) -> Ints:
+        kept: Ints = np.ceil(self.memory * weights).clip(1).astype(np.int64)
+        return kept
+
+
+@dataclass(frozen=True)
+class Weighting(WalkOnCore, Operator):
+    """The walk as an operator of `BDOAPlus-v1`."""
+
+    def identity(self, space: Space) -> Hashable:
+        return Weighting if space.sees_all(self.width) else self
+
+    def begin(self, space: Space) -> Task:
+        return _Walking(self, space)
+
+
+class _Walking(Task):
+    def __init__(self, operator: Weighting, space: Space) -> None:
+        self._operator = operator
+        self._weights: Ints = np.ones(space.whole.n_rows, np.int64)
+
+    def follow(self, space: Space) -> None:
+        incumbent = np.flatnonzero(space.incumbent.chosen)
+        self._walk = self._operator.start(space, incumbent, incumbent, self._weights)
+
+    def advance(self, space: Space, work: float) -> None:
+        operator, costs, chosen = self._operator, space.whole.costs, space.incumbent.chosen
+        if self._walk.pricing != space.pricing and not space.sees_all(operator.width):
+            self._weights, incumbent = operator.faded(self._weights), np.flatnonzero(chosen)
+            self._walk = operator.start(space, self._walk.columns, incumbent, self._weights)
+        found, spent = self._walk.run(costs[chosen].sum(), work / space.strain, space.rng)
+        space.meter.spent += spent * space.strain + WORK_PER_ANSWER
+        if len(found):
+            space.offer_columns(found)
 
 
 class _Columns(NamedTuple):

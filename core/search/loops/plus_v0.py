@@ -1,23 +1,43 @@
 """The loop of `BDOAPlus-v0`: the paper's loop on a presolved instance, ended by work."""
 
+from typing import cast
+
 import numpy as np
 
 from bdoa.arrays import Ints
-from bdoa.search.improvers.plus_v0_operators import CoreOperator
-from bdoa.search.improvers.plus_v0_workspace import GREEDY_CORE, Workspace
+from bdoa.search.improvers.plus_v0_operators import (
+    CoreOperator,
+    Lagrangian,
+    LocalSearch,
+    Rebuild,
+    Restart,
+)
+from bdoa.search.improvers.plus_v0_workspace import Workspace
 from bdoa.search.kernels.layout import sizes_of
-from bdoa.search.loops.paper import Outcome, PaperSearch
+from bdoa.search.loops.base import Outcome
+from bdoa.search.loops.iteration import BDOA
+from bdoa.search.loops.paper import PAPER_OPERATORS, PaperSearch
 from bdoa.search.reductions.plus_v0_presolve import presolve
 from bdoa.search.relaxation.greedy import complete
-from bdoa.search.repairs.repairer import Repairer, prune
+from bdoa.search.relaxation.pricing import GREEDY_CORE
+from bdoa.search.repairs.protocol import RepairOperator, is_repair
+from bdoa.search.repairs.repairer import Repairer, prune, rule_of
 from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.swarm.population import Covers
 
-DEFAULT_STEPS = 100
-_STEP_OVERHEAD = 30.0
-_MOVE_WORK = 60.0
-_REPRICING_SHARE = 0.05
-_STEPS_PER_PRICING = 15
+PLUS_V0_OPERATORS = (
+    *PAPER_OPERATORS,
+    Lagrangian("lagrangian"),
+    LocalSearch("local-search", width=1, per_row=3, memory=0.2),
+    LocalSearch("wide-search", width=4, per_row=8, memory=1),
+    Rebuild("rebuild"),
+    Restart("restart"),
+)
+
+DEFAULT_STEPS = 100  # the default budget, in standard steps
+_STEP_OVERHEAD, _MOVE_WORK = 30.0, 60.0  # the work of a step's Python, and of moving the swarm
+# Cores are drawn again after so many standard steps, or later if that takes more than this share.
+_STEPS_PER_PRICING, _REPRICING_SHARE = 15, 0.05
 
 
 class PlusV0Search(PaperSearch):
@@ -25,7 +45,7 @@ class PlusV0Search(PaperSearch):
 
     @staticmethod
     def accepts(operator: object) -> bool:
-        return isinstance(operator, CoreOperator) or PaperSearch.accepts(operator)
+        return isinstance(operator, CoreOperator) or is_repair(operator)
 
     @property
     def best_cost(self) -> float:
@@ -75,7 +95,8 @@ class PlusV0Search(PaperSearch):
         self._plan_pricing(0.0)
         # Pruning adds no column, so the least that covers the rows will do for its candidates.
         self._pruner = Repairer(self.instance, space.places(0, 1))
-        self.swarm = self._empty_swarm()
+        self._bdoa = BDOA(self.instance, self.settings, self.rng)
+        self.swarm = self._bdoa.swarm
         everything = np.ones(self.instance.n_rows, np.bool_)
         core = space.core(*GREEDY_CORE, given[:0])
         covers = [complete(core, space.relaxation.multipliers, everything, space.meter)]
@@ -90,6 +111,7 @@ class PlusV0Search(PaperSearch):
         if isinstance(operator, CoreOperator):
             outcome = Outcome(success_share=self._accept(operator.propose(space)))
         else:
+            self._prepare_core(cast(RepairOperator, operator))
             outcome = super()._apply(operator)
             meter.spent += outcome.work + _MOVE_WORK
             leader = int(self.swarm.costs.argmin())
@@ -100,15 +122,14 @@ class PlusV0Search(PaperSearch):
             self._plan_pricing(meter.spent - start)
         return outcome._replace(work=meter.spent - before)
 
-    def _repair(self, rule: Rule, partial: Covers) -> tuple[Covers, int, float]:
-        """Repair within the present core."""
-        space = self.space
+    def _prepare_core(self, operator: RepairOperator) -> None:
+        """Let repair see the present core only, and charge for laying it out for this operator."""
+        space, rule = self.space, rule_of(operator) or Rule()
         if not self._rules_on_core:
-            self._repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
+            self._bdoa.repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
         if rule not in self._rules_on_core:
             self._rules_on_core.add(rule)
             space.meter.shortlist(sizes_of(space.whole.rows_of, space.places(*GREEDY_CORE)))
-        return super()._repair(rule, partial)
 
     def _plan_pricing(self, pricing_work: float) -> None:
         space = self.space
@@ -130,7 +151,5 @@ class PlusV0Search(PaperSearch):
         columns, cost = covers.member(leader), float(covers.costs[leader])
         space.consider(columns, cost)
         if cost < self.swarm.best_cost:
-            everyone = Covers.of([columns] * self.settings.population)
-            everyone.costs[:] = cost
-            self.swarm.replace(0, everyone)
+            self._bdoa.gather_at(columns, cost)
         return successes

@@ -1,52 +1,135 @@
 """The loop of `BDOAPlus-v1`: each step gives one operator an equal slice of the budget."""
 
-import math
 from collections.abc import Callable, Hashable
-from typing import Any
+from functools import partial
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bdoa.arrays import Ints
+from bdoa.arrays import Ints, Mask
 from bdoa.problem.instance import Instance
 from bdoa.search.improvers.auction import Auction
-from bdoa.search.improvers.space import Operator, Space, Task, standard_slice
-from bdoa.search.kernels.layout import Lists
-from bdoa.search.loops.paper import BaseSearch, Outcome
-from bdoa.search.loops.plus_v1_population import Improving, Population
-from bdoa.search.reductions.presolve import Reduction, reduce
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.improvers.dive import Dive
+from bdoa.search.improvers.plateau import Plateau
+from bdoa.search.improvers.protocol import ImproverTask, Operator, Runner, is_improver
+from bdoa.search.improvers.space import Space, standard_slice
+from bdoa.search.improvers.walk import Weighting
+from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.loops.plus_v1_population import Population
+from bdoa.search.reductions.presolve import reduce
+from bdoa.search.reductions.reduction import Reduction
+from bdoa.search.relaxation.part import Part
+from bdoa.search.repairs.hybrid import Hybrid
+from bdoa.search.repairs.protocol import RepairOperator, is_repair
 from bdoa.search.repairs.repairer import prune
 
-STEPS = 24
-_LONGEST_CALL = 10_000.0  # work between two looks at the clock
-_LEAST_PAUSE = 15_000.0
-_GRACE = 0.1  # seconds by which a call may overrun a time limit
-# Opens a search, and ends one whose time limit is too near for longer calls than its own.
-_ROUGH = Auction("rough", width=2, per_row=5, increment=0.25, patience=1, inflation=2)
-# Stands in for an instance that the reductions solved.
-_NOTHING = Part(
-    np.ones(1), Lists(np.arange(2, dtype=np.uint32), np.zeros(1, np.uint32)), np.arange(1), 1
+PLUS_V1_OPERATORS = (
+    Hybrid(),
+    Weighting("local-search", width=1, per_row=3, memory=0.2),
+    Weighting("wide-search", width=4, per_row=8, memory=1),
+    Auction("auction", width=4, per_row=8, increment=0.01, patience=1.5, inflation=2),
+    Auction("bold-auction", width=4, per_row=8, increment=0.08, patience=0.1, inflation=0.7),
+    Auction("sell-off", width=12, per_row=10, increment=0.01, patience=0.01, inflation=150),
+    Dive("rebuild", kept=0.7, pace=0.1, steps=25, noise=0.2),
+    Dive("slow-dive", kept=0, pace=0, steps=25, noise=0.01),
+    Plateau("plateau"),
 )
+# No action. Its rounds are the shortest, so it opens a search, and ends one that is short of time.
+_ROUGH_AUCTION = Auction("rough", width=2, per_row=5, increment=0.25, patience=1, inflation=2)
 
+_DEFAULT_STEPS = 24
+_WORK_PER_SECOND = 1e6
+_WORK_PER_CALL = 10_000.0  # at most, so that the clock and `watch` are seen about every 10 ms
+_ALLOWED_OVERRUN_SECONDS = 0.1
+
+# The reductions are cut short once they have taken this share of a time limit, and this long.
+_REDUCING_TIME_SHARE, _REDUCING_SECONDS = 0.2, 0.5
+# The opening takes the easy gains, so that the agent starts where its choice matters. It gets this
+# share of a standard slice, and ends at this share of a time limit.
+_OPENING_SLICES, _OPENING_TIME_SHARE = 0.75, 0.5
+
+# Pricing gets a share of the work, which is less once the relaxation's gap has settled. Where cores
+# hold every column only the bound and the dives gain from it; narrow cores earn it a factor more.
+_PRICING_SHARE, _SETTLED_PRICING_SHARE, _NARROW_CORE_FACTOR = 0.03, 0.01, 5
+_SETTLED_GAP = 1e-3
+_PRICING_PAUSE = 15_000.0  # the least work before the first pricing, and between settled ones
+
+# Episodes on one instance share its reductions.
 _REDUCTIONS: WeakKeyDictionary[Instance, Reduction] = WeakKeyDictionary()
 
 
-class PlusV1Search(BaseSearch):
-    """`watch`, if set, is called every few milliseconds, and ends the search by returning True."""
+class PlusV1Search(Search):
+    """Reduces the instance, finds a first cover, and then lets the chosen operators improve it.
 
-    watch: Callable[["PlusV1Search"], bool] | None = None
-    steps: int
-    budget: float
-    _best_cost: float
-    _identities: list[Hashable]
-    _origin: float
-    _next_pricing: float
+    A step is many short calls of its operator, with now and then a new pricing of the columns.
+
+    Attributes:
+        space: the reduced instance, its relaxation and the incumbent.
+        steps, budget: the number of slices, and the work of all of them.
+        watch: if set, it is called after each call, and ends the search by returning True.
+    """
+
+    def __init__(
+        self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
+    ) -> None:
+        # A stream of its own, so that the actions do not change which instance comes next.
+        super().__init__(instance, settings, np.random.default_rng(rng.integers(2**63)), initial)
+        self.watch: Callable[[PlusV1Search], bool] | None = None
+        self._stopped = False
+
+        self._reduction, start = self._reduce(initial)
+        self.space = Space(self._reduction.part, start, self.rng, self.clock)
+
+        self._runners: dict[Hashable, Runner] = {}
+        self._rough_auction = self._runner_of(_ROUGH_AUCTION)
+        self._actions = [self._action_of(operator) for operator in settings.operators]
+        self._population: Population | None = None  # made when a repair operator first runs
+
+        self._open()
+        self.first_cost = self._best_cost = self._reduction.offset + self.space.incumbent.cost
+
+        self.steps, self.budget = self._plan_budget()
+        self._work_at_start = self.space.meter.spent  # the reset is not charged
+        self._next_pricing = self._work_at_start + _PRICING_PAUSE
 
     @staticmethod
     def accepts(operator: object) -> bool:
-        improves = hasattr(operator, "improve") and not isinstance(operator, type)
-        return improves or isinstance(operator, Operator) or BaseSearch.accepts(operator)
+        return isinstance(operator, Operator) or is_improver(operator) or is_repair(operator)
+
+    def step(self, action: int) -> Outcome:
+        """Run this operator up to the end of the next slice."""
+        if self.finished:
+            return Outcome()
+        space, work_before = self.space, self.work
+        self.iteration += 1
+        self.progress = self._share_spent()
+        # Slices end on a fixed grid, so a step that runs over takes from the next one only.
+        slice_end = min(1.0, (round(self.progress * self.steps) + 1) / self.steps)
+
+        while self.progress < slice_end and not self.finished:
+            work = min(_WORK_PER_CALL, (slice_end - self.progress) * self.budget)
+            if self.clock.left() < space.longest_call - _ALLOWED_OVERRUN_SECONDS:
+                self._rough_auction.run(space, work)
+            elif space.meter.spent >= self._next_pricing:
+                self._reprice()
+            else:
+                self._run(self._actions[action], work)
+
+            self.note_incumbent()
+            self._stopped = self.watch is not None and self.watch(self)
+            self.work = space.meter.spent - self._work_at_start
+            self.progress = self._share_spent()
+        return Outcome(success_share=space.incumbent.success_share(), work=self.work - work_before)
+
+    def note_incumbent(self) -> None:
+        # Exchanges at equal cost can move a sum of real costs in its last digit.
+        self._best_cost = min(self._best_cost, self._reduction.offset + self.space.incumbent.cost)
+
+    def under_way(self, action: int) -> float:
+        """Return the share done of the attempt that this operator has paused."""
+        runner = self._actions[action]
+        return runner.under_way if isinstance(runner, Runner) else 0.0
 
     @property
     def best_cost(self) -> float:
@@ -64,135 +147,86 @@ class PlusV1Search(BaseSearch):
     def mean_cost(self) -> float:
         if self._population is None:
             return self.best_cost
-        return max(self.best_cost, self._population.mean_cost + self._offset)
+        return max(self.best_cost, self._population.swarm.mean_cost + self._reduction.offset)
 
     @property
     def diversity(self) -> float:
-        return 0.0 if self._population is None else self._population.diversity
-
-    @property
-    def lower_bound(self) -> float:
-        return min(self.best_cost, self._offset + self.space.lower_bound)
+        return 0.0 if self._population is None else self._population.swarm.diversity
 
     @property
     def finished(self) -> bool:
         return super().finished or self._stopped or self.space.optimal
 
     def bounds(self) -> dict[str, float | bool]:
-        return {"lower_bound": self.lower_bound, "optimal": self.space.optimal}
-
-    def under_way(self, action: int) -> float:
-        """Return the share done of the attempt that this operator has paused."""
-        task = self._tasks.get(self._identities[action])
-        return task.under_way if task else 0.0
-
-    def step(self, action: int) -> Outcome:
-        """Run this operator up to the end of the next slice."""
-        if self.finished:
-            return Outcome()
-        self.iteration += 1
-        meter, before = self.space.meter, self.work
-        self.progress = self._share_spent()
-        # Slices end on a fixed grid, so that one overrun shortens the next slice and no other.
-        end = min(1.0, (round(self.progress * self.steps) + 1) / self.steps)
-        while self.progress < end and not self.finished:
-            work = min(_LONGEST_CALL, (end - self.progress) * self.budget)
-            if self.clock.left() < self.space.longest_call - _GRACE:
-                self._advance(_ROUGH, _ROUGH, work)
-            elif meter.spent >= self._next_pricing:
-                self._reprice()
-            else:
-                self._advance(self.settings.operators[action], self._identities[action], work)
-            self.note_incumbent()
-            self._stopped = bool(self.watch and self.watch(self))
-            self.work = meter.spent - self._origin
-            self.progress = self._share_spent()
-        return Outcome(success_share=self.space.incumbent.success_share(), work=self.work - before)
-
-    def note_incumbent(self) -> None:
-        # Exchanges at equal cost can move a sum of real costs in its last digit.
-        self._best_cost = min(self._best_cost, self._offset + self.space.incumbent.cost)
-
-    def _share_spent(self) -> float:
-        if self.settings.time_limit is not None:
-            return self.clock.share_spent()
-        return min(1.0, self.work / self.budget)
-
-    def _start(self, initial: Ints | None) -> None:
-        settings = self.settings
-        # A stream of its own, so that the actions do not change which instance comes next.
-        self.rng = np.random.default_rng(self.rng.integers(2**63))
-        self._reduction, start = self._reduce(initial)
-        solved = not self._reduction.part.n_rows
-        part = _NOTHING if solved else self._reduction.part
-        space = self.space = Space(part, None if solved else start, self.rng, self.clock)
-        if solved:
-            space.incumbent.tally[:] = 0
-        self._tasks: dict[Hashable, Task] = {}
-        self._cost_seen: dict[Hashable, float] = {}
-        self._open()
-        self._offset, self._best_cost = self._reduction.offset, math.inf
-        self.note_incumbent()
-        if settings.time_limit is None:
-            self.steps = settings.iterations or STEPS
-            self.budget = settings.budget or self.steps * standard_slice(part.n_entries)
-            self.budget *= settings.budget_spread ** self.rng.uniform(-1, 1)
-        else:
-            self.steps, self.budget = STEPS, 1e6 * settings.time_limit
-        self._origin = space.meter.spent
-        self._next_pricing = self._origin + _LEAST_PAUSE
-        self._stopped = False
-        self._population: Population | None = None
-        self._identities = [
-            each.identity(space) if isinstance(each, Operator) else place
-            for place, each in enumerate(settings.operators)
-        ]
-
-    def _open(self) -> None:
-        """Improve the greedy cover roughly, so that the agent starts where its choice matters."""
-        space = self.space
-        end = space.meter.spent + 0.75 * standard_slice(space.whole.n_entries)
-        while space.meter.spent < end and not space.optimal and self.clock.share_spent() < 0.5:
-            self._advance(_ROUGH, _ROUGH, min(_LONGEST_CALL, end - space.meter.spent))
-        space.incumbent.success_share()
+        lower_bound = min(self.best_cost, self._reduction.offset + self.space.lower_bound)
+        return {"lower_bound": lower_bound, "optimal": self.space.optimal}
 
     def _reduce(self, initial: Ints | None) -> tuple[Reduction, Mask | None]:
+        """Return the reduced instance, and what the initial cover becomes in it."""
         timed = self.settings.time_limit is not None  # then the reductions are part of the time
         if initial is None and not timed and (known := _REDUCTIONS.get(self.instance)):
             return known, None
         chosen = np.zeros(self.instance.n_columns, np.bool_)
-        chosen[initial if initial is not None else []] = True
+        if initial is not None:
+            chosen[initial] = True
 
         def late() -> bool:
-            return self.clock.share_spent() > 0.2 and self.clock.elapsed() > 0.5
+            clock = self.clock
+            return (
+                clock.share_spent() > _REDUCING_TIME_SHARE and clock.elapsed() > _REDUCING_SECONDS
+            )
 
         reduction, chosen = reduce(Reduction.none(Part.whole(self.instance)), chosen, late)
         if not timed:
             _REDUCTIONS[self.instance] = reduction
         return reduction, None if initial is None else chosen
 
-    def _advance(self, operator: Any, identity: Hashable, work: float) -> None:
-        space = self.space
-        if not isinstance(operator, Operator) and not hasattr(operator, "improve"):
-            self._population = self._population or Population(space, self.settings)
-            self._population.follow()
-            self._population.advance(operator, work, self.progress)
-            return
-        if identity not in self._tasks:
-            built_in = isinstance(operator, Operator)
-            self._tasks[identity] = operator.begin(space) if built_in else Improving(operator)
-        elif space.incumbent.cost < self._cost_seen.get(identity, math.inf):
-            self._tasks[identity].follow(space)
-            self._cost_seen[identity] = space.incumbent.cost
+    def _action_of(self, operator: object) -> Runner | RepairOperator:
+        if isinstance(operator, Operator):
+            return self._runner_of(operator)
+        if is_improver(operator):
+            return Runner(partial(ImproverTask, operator))
+        return cast(RepairOperator, operator)
+
+    def _runner_of(self, operator: Operator) -> Runner:
+        return self._runners.setdefault(operator.identity(self.space), Runner(operator.begin))
+
+    def _open(self) -> None:
+        """Improve the greedy cover roughly."""
+        space, meter = self.space, self.space.meter
+        end = meter.spent + _OPENING_SLICES * standard_slice(space.whole.n_entries)
+        while meter.spent < end and not space.optimal:
+            if self.clock.share_spent() >= _OPENING_TIME_SHARE:
+                break
+            self._rough_auction.run(space, min(_WORK_PER_CALL, end - meter.spent))
+        space.incumbent.success_share()  # so that the first step's share counts its own offers
+
+    def _plan_budget(self) -> tuple[int, float]:
+        settings = self.settings
+        if settings.time_limit is not None:
+            return _DEFAULT_STEPS, _WORK_PER_SECOND * settings.time_limit
+        steps = settings.iterations or _DEFAULT_STEPS
+        budget = settings.budget or steps * standard_slice(self.space.whole.n_entries)
+        return steps, budget * settings.budget_spread ** self.rng.uniform(-1, 1)
+
+    def _run(self, action: Runner | RepairOperator, work: float) -> None:
+        if isinstance(action, Runner):
+            action.run(self.space, work)
         else:
-            self._tasks[identity].advance(space, work)
-            self._cost_seen[identity] = space.incumbent.cost
+            self._population = self._population or Population(self.space, self.settings)
+            self._population.advance(action, work, self.progress)
 
     def _reprice(self) -> None:
-        """Improve the bound and draw new cores, in a small share of the work."""
-        space, start = self.space, self.space.meter.spent
+        """Improve the bound, draw new cores, and plan when to do so again."""
+        space, before = self.space, self.space.meter.spent
         space.reprice()
-        work, settled = space.meter.spent - start, space.relaxation.gap < 1e-3
-        # Where every core holds all columns, only the bound and the dives gain from it.
-        share = (0.01 if settled else 0.03) * (1 if space.sees_all(1.5) else 5)
-        self._next_pricing = space.meter.spent + max(work / share, _LEAST_PAUSE * settled)
+        work, settled = space.meter.spent - before, space.relaxation.gap < _SETTLED_GAP
+        share = _SETTLED_PRICING_SHARE if settled else _PRICING_SHARE
+        if space.has_narrow_cores:
+            share *= _NARROW_CORE_FACTOR
+        self._next_pricing = space.meter.spent + max(work / share, _PRICING_PAUSE if settled else 0)
+
+    def _share_spent(self) -> float:
+        if self.settings.time_limit is not None:
+            return self.clock.share_spent()
+        return min(1.0, self.work / self.budget)

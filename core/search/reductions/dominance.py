@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Index, Ints
+from bdoa.arrays import Floats, Index, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists
-from bdoa.search.relaxation.part import Mask
 
 # The comparisons that each side may make: a dense matrix would take quadratic time.
 _EFFORT_PER_ENTRY, _LEAST_EFFORT = 25, 200_000
-_LINES_PER_CALL = 100_000
-_QUEUED, _EFFORT, _IN_HAND = range(3)
+_LINES_PER_CALL = 100_000  # between two looks at the clock
+_QUEUED, _EFFORT, _IN_HAND = range(3)  # the places in `Lines.counts`
 
 
 class Lines(NamedTuple):

@@ -1,4 +1,4 @@
-"""Reductions that keep at least one optimal cover."""
+"""The reductions of `BDOAPlus-v0`, which has neither dominance nor folding."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
 from bdoa.search.kernels.layout import sizes_of
-from bdoa.search.relaxation.part import Part, price
+from bdoa.search.reductions.overpriced import find_overpriced
+from bdoa.search.relaxation.part import Part
 
 _ROUNDS = 10
 
@@ -23,12 +24,12 @@ class Presolved(NamedTuple):
 
 
 def presolve(instance: Instance, protected: Ints) -> Presolved:
-    """Fix free and essential columns, and drop dominated ones other than those `protected`."""
+    """Fix free and essential columns, and drop overpriced ones other than those `protected`."""
     part = Part.whole(instance)
     fixed: list[Ints] = [np.zeros(0, np.int64)]
     protected = protected[sizes_of(part.rows_of, protected) > 0]
     for _ in range(_ROUNDS):
-        useful = np.flatnonzero(~_dominated(part) | np.isin(part.columns, protected))
+        useful = np.flatnonzero(~find_overpriced(part)[0] | np.isin(part.columns, protected))
         if len(useful) < len(part.columns):
             part = part.restrict(useful)[0]
         forced = _forced(part)
@@ -53,14 +54,6 @@ def _presolved(
 ) -> Presolved:
     chosen = np.concatenate(fixed)
     return Presolved(reduced, columns, chosen, math.fsum(instance.costs[chosen]))
-
-
-def _dominated(part: Part) -> np.typing.NDArray[np.bool_]:
-    """Mark the columns that cost no less than the cheapest columns of their rows do together."""
-    cheapest = part.least_per_row(part.costs, 1)[:, 0]
-    dominated = price(part, part.costs[cheapest]) >= 0
-    dominated[cheapest] = False
-    return dominated
 
 
 def _forced(part: Part) -> Ints:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bdoa.arrays import Floats, Ints
+from bdoa.arrays import Floats, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.work import Meter
 
 

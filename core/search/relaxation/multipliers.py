@@ -6,19 +6,18 @@ core, and price all columns in between. Unlike a plain subgradient, that needs n
 also yields the fractional cover by which a dive fixes columns.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Ints
-from bdoa.search.kernels.jit import kernel
-from bdoa.search.relaxation.part import Mask, Part, price, reduced_cost
+from bdoa.arrays import Floats, Ints, Mask
+from bdoa.search.kernels.jit import allocating_kernel, kernel
+from bdoa.search.relaxation.part import Part, price, reduced_cost
 from bdoa.search.relaxation.work import Meter
 
-_CORE = (1, 3)
+_CORE = (1, 3)  # the size of the core for gradient steps: see `select`
 _FEW_ENTRIES = 2500  # below this, choosing a core costs more than it saves
-BALANCE = 0.5
+_BALANCE = 0.5  # of the dual step sizes to the primal ones, for multipliers of size 1
 
 
 class Relaxation:
@@ -65,19 +64,10 @@ class Relaxation:
         if core.n_entries > _FEW_ENTRIES:
             core, places = core.restrict(np.flatnonzero(self.select(*_CORE) | (self.shares > 0)))
             self._meter.sweep(core, 2)
-        shares = self.shares[places]
-        sizes = np.diff(core.rows_of.starts).astype(np.float64)
         counts = core.spread(np.ones(len(places)))
-        # The balance of primal and dual step sizes makes the method free of the cost scale.
         scale = float(self.multipliers.max()) or float(core.costs.max()) or 1.0
-        dual_norm = float(((self.multipliers / scale) ** 2 * counts).sum()) or 1.0
-        balance = BALANCE * scale * math.sqrt(dual_norm / core.n_rows)
-        primal = Side(shares, 1 / (balance * sizes), shares.copy(), shares.copy())
-        dual = Side(
-            self.multipliers, balance / counts, self.multipliers.copy(), self.multipliers.copy()
-        )
-        descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
-        self.shares[places] = shares
+        norm = float(((self.multipliers / scale) ** 2 * counts).sum())
+        take_steps(core, places, (self.multipliers, self.shares), counts, (scale, norm), steps)
         self._meter.descend(core, steps + 5)
         self._reprice()
 
@@ -93,7 +83,38 @@ class Relaxation:
         self._meter.sweep(self.part, 1)
 
 
-class Side(NamedTuple):
+@allocating_kernel
+def take_steps(
+    core: Part,
+    places: Ints,
+    solution: tuple[Floats, Floats],
+    counts: Floats,
+    size: tuple[float, float],
+    steps: int,
+) -> None:
+    """Take gradient steps on a core, and write the multipliers and the shares at `places` back.
+
+    `counts` has each row's columns in the core. `size` is a scale and Σ count·(multiplier/scale)²,
+    which free the step sizes of the cost scale. Each caller adds that up itself, since its order of
+    summing is part of the episodes that replay.
+    """
+    (multipliers, all_shares), (scale, norm), starts = solution, size, core.rows_of.starts
+    balance = _BALANCE * scale * np.sqrt((norm if norm else 1.0) / core.n_rows)
+    shares, primal_steps = np.empty(len(places)), np.empty(len(places))
+    for number, place in enumerate(places):
+        shares[number] = all_shares[place]
+        primal_steps[number] = 1 / (balance * (starts[number + 1] - starts[number]))
+    dual_steps = np.empty(core.n_rows)
+    for row in range(core.n_rows):
+        dual_steps[row] = balance / counts[row]
+    primal = _Side(shares, primal_steps, shares.copy(), shares.copy())
+    dual = _Side(multipliers, dual_steps, multipliers.copy(), multipliers.copy())
+    _descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
+    for number, place in enumerate(places):
+        all_shares[place] = shares[number]
+
+
+class _Side(NamedTuple):
     """The primal or the dual variables: the result, step sizes, the iterate and its anchor."""
 
     result: Floats
@@ -103,7 +124,7 @@ class Side(NamedTuple):
 
 
 @kernel
-def descend(core: Part, primal: Side, dual: Side, coverages: Floats, steps: int) -> None:
+def _descend(core: Part, primal: _Side, dual: _Side, coverages: Floats, steps: int) -> None:
     starts, rows = core.rows_of
     of_result, of_iterate, of_anchor = coverages[0], coverages[1], coverages[2]
     for place in range(len(core.costs)):

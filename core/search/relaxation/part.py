@@ -3,15 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bdoa.arrays import Floats, Ints
+from bdoa.arrays import Floats, Ints, Mask
 from bdoa.problem.instance import Instance
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists, layout_of, sizes_of
-from bdoa.search.repairs.shortlist import insert
-
-Mask = NDArray[np.bool_]
+from bdoa.search.kernels.ranking import insert
 
 
 class Part(NamedTuple):

@@ -1,4 +1,8 @@
-"""The relaxation of a whole instance, its bound, and the cores that its reduced costs select."""
+"""The relaxation of a whole instance, its bound, and the cores that its reduced costs select.
+
+A *core* is the few columns that an operator looks at. Its size is a pair: a width, for so many
+columns of least reduced cost for each row of the instance, and a count of each row's own best.
+"""
 
 import math
 
@@ -11,13 +15,24 @@ from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.prover import Prover
 from bdoa.search.relaxation.work import Meter
 
-_STEPS_PER_ROUND = 25
+GREEDY_CORE = (2, 5)
+DIVE_CORE = (12, 5)
+
+_STEPS_PER_ROUND = 25  # gradient steps between two pricings of all columns
+# The first refinement ends when the gap and the bound's rise are both within `_SETTLED`, after
+# the usual rounds if the gap is below `_ROUGH`, and at the latest after the most rounds.
+_SETTLED, _ROUGH = 0.003, 0.05
 _USUAL_ROUNDS, _MOST_ROUNDS = 12, 36
-_JITTER = 0.05
+_CONVERGING_TIME_SHARE = 0.3  # of a time limit; the rest is left to the operators
+_JITTER = 0.05  # the usual noise on reduced costs, as a share of the costs
+_ROWS_PER_GUEST = 25
 
 
 class Pricing:
-    """`true_costs` are those that the bound is judged by, and no less than those of `whole`."""
+    """`true_costs` are those that the bound is judged by, and no less than those of `whole`.
+
+    `pricing` counts the calls of `reprice`, so an operator can tell that its core is out of date.
+    """
 
     def __init__(
         self, whole: Part, true_costs: Floats, rng: np.random.Generator, clock: Clock
@@ -49,12 +64,12 @@ class Pricing:
             before = self.bound
             self._refine()
             gap = self.relaxation.gap
-            settled = gap < 0.003 and self.bound < before * 1.003
+            settled = gap < _SETTLED and self.bound < before * (1 + _SETTLED)
             if (
                 settled
-                or (rounds >= _USUAL_ROUNDS and gap < 0.05)
+                or (rounds >= _USUAL_ROUNDS and gap < _ROUGH)
                 or self.meter.spent > most_work
-                or self.clock.share_spent() > 0.3
+                or self.clock.share_spent() > _CONVERGING_TIME_SHARE
             ):
                 break
         self._keys = self.relaxation.reduced
@@ -68,7 +83,7 @@ class Pricing:
         noise = strength * self.rng.random(len(self._keys)) * self.whole.costs
         self._keys = self.relaxation.reduced + noise
         # A few columns take turns at the front, so that each gets into the cores some day.
-        guests = self.whole.n_rows // 25 + 1
+        guests = self.whole.n_rows // _ROWS_PER_GUEST + 1
         turn = (self.pricing * guests + np.arange(guests)) % len(noise)
         self._keys[turn] = self._keys.min()
         self._selections.clear()

@@ -14,9 +14,10 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Layout
+from bdoa.search.kernels.ranking import insert
 from bdoa.search.kernels.simd import BLOCK, add_block, contenders, lowest_bit
 from bdoa.search.kernels.stream import Stream, below, peek, skip
-from bdoa.search.repairs.shortlist import Shortlist, insert, score
+from bdoa.search.repairs.shortlist import Shortlist, score
 from bdoa.search.repairs.tournament import (
     Tournament,
     build,

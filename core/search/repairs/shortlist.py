@@ -1,16 +1,20 @@
-"""The columns that a repair rule could ever pick, laid out for a vector scan."""
+"""The columns that a repair rule could ever pick, laid out for a vector scan.
+
+A column costs c and covers s rows. Its *gain* g is the number of those that are still uncovered.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bdoa.arrays import Bits, Floats, Ints
+from bdoa.arrays import Bits, Floats, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Layout, Lists, cost_step, sizes_of, transpose
+from bdoa.search.kernels.ranking import insert
 from bdoa.search.kernels.simd import BLOCK
 
-_DENSE_BYTES = 16 << 20
+_DENSE_BYTES = 16 << 20  # the most memory for a shortlist as a 0/1 matrix
 # The single-precision filter must let through every column that the exact score would accept.
 _FILTER_MARGIN = 1 - 1e-6
 _FILTER_TINY = 1e-25
@@ -43,17 +47,6 @@ def score(cost: float, size: float, gain: float, penalty: float) -> float:
     return cost / gain * (1 + penalty * (size - gain) / size)
 
 
-@inline
-def insert(scores: Floats, places: Ints, count: int, value: float, place: int | np.uintp) -> int:
-    """Put a value in an ascending list, dropping the last of a full one. Return the new count."""
-    slot = min(count, len(scores) - 1)
-    while slot > 0 and scores[slot - 1] > value:
-        scores[slot], places[slot] = scores[slot - 1], places[slot - 1]
-        slot -= 1
-    scores[slot], places[slot] = value, place
-    return min(count + 1, len(scores))
-
-
 def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -> Shortlist:
     """Shortlist among `candidates`, which are in cost order and cover every row."""
     rule = rule._replace(choices=min(rule.choices, len(candidates)))
@@ -72,7 +65,8 @@ def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -
         scale *= _FILTER_MARGIN**3  # the filter then also stops ties, which are many and never win
 
     dense = np.zeros(0, np.uint8)
-    if n_rows * width <= _DENSE_BYTES and width / BLOCK < 12 + 0.7 * sizes.sum() / n_rows:
+    row_list_in_blocks = 12 + 0.7 * sizes.sum() / n_rows  # the time of walking a row's list
+    if n_rows * width <= _DENSE_BYTES and width / BLOCK < row_list_in_blocks:
         dense = np.zeros(n_rows * width, np.uint8)
         dense[np.repeat(np.arange(n_rows) * width, np.diff(places_of.starts)) + places_of.items] = 1
     return Shortlist(rule, columns, costs, sizes, floors, offsets, float(scale), places_of, dense)
@@ -83,9 +77,7 @@ def _ratios_are_apart(costs: Floats, sizes: Floats) -> bool:
     return bool(costs[-1] < 1e5 / sizes.max() * cost_step(costs))
 
 
-def _could_be_picked(
-    layout: Layout, n_rows: int, rule: Rule, candidates: Ints
-) -> NDArray[np.bool_]:
+def _could_be_picked(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -> Mask:
     """While a row is uncovered, its own columns bound the score of the pick: that is its price.
 
     So a column is picked with gain g only if its score is within the price of g of its rows.
@@ -133,7 +125,7 @@ def _mark_reachable(
     rule: Rule,
     by_price: tuple[Ints, Floats],
     gains: Floats,
-    reachable: NDArray[np.bool_],
+    reachable: Mask,
 ) -> None:
     dearest_first, prices = by_price
     for row in dearest_first:

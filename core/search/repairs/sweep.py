@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bdoa.arrays import Floats
+from bdoa.arrays import Floats, Mask
 from bdoa.search.kernels.jit import kernel
-from bdoa.search.relaxation.part import Mask, Part
+from bdoa.search.relaxation.part import Part
 
-_TOLERANCE = 1.1
+_TOLERANCE = 1.1  # a pass takes the columns within this factor of the least cost per row
 
 
 def sweep_cover(part: Part) -> Mask:

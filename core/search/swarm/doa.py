@@ -13,12 +13,13 @@ from bdoa.search.kernels.stream import Stream, below, new_stream, uniform
 from bdoa.search.swarm.population import Swarm
 
 GROUPS = 5
-_REDRAW_UP_TO = 15
+_REDRAW_UP_TO = 15  # with so few columns, DOA redraws a coordinate that leaves its bounds
 
 
 @dataclass(frozen=True)
 class DOA:
-    """Five groups explore around their own bests until t = αT; then all exploit the global best.
+    """Five groups explore around their own bests for the share `alpha` of the budget. Then all
+    exploit the global best.
 
     An individual forgets k random coordinates. While exploring, it supplements them with
     probability `u` and otherwise shares the dreams of random individuals.
@@ -35,13 +36,13 @@ class DOA:
         moved = np.empty((len(swarm.costs), len(columns)))
         exploring = swarm.progress <= self.alpha
         angle = math.pi * (swarm.progress + (1 - self.alpha if exploring else 0))
-        night = _Night(exploring, (math.cos(angle) + 1) / 2, float(self.u) if exploring else 1.0)
+        phase = _Phase(exploring, (math.cos(angle) + 1) / 2, float(self.u) if exploring else 1.0)
         memory = (swarm.memory, swarm.memory_costs, swarm.memory_iterations)
-        _move(swarm.positions, memory, swarm.best, night, columns, moved, new_stream(rng))
+        _move(swarm.positions, memory, swarm.best, phase, columns, moved, new_stream(rng))
         return moved
 
 
-class _Night(NamedTuple):
+class _Phase(NamedTuple):
     exploring: bool
     amplitude: float
     supplement_chance: float
@@ -52,7 +53,7 @@ def _move(
     positions: Bits,
     memory: tuple[Bits, Floats, Ints],
     best: Bits,
-    night: _Night,
+    phase: _Phase,
     columns: Ints,
     moved: Floats,
     stream: Stream,
@@ -66,12 +67,12 @@ def _move(
             record = (memory_costs[member], memory_iterations[member])
             if record < (memory_costs[leader], memory_iterations[leader]):
                 leader = member
-        origin = memory_positions[leader] if night.exploring else best
+        origin = memory_positions[leader] if phase.exploring else best
         k = _between(stream, -(-n // (8 * q)), -(-n // (3 * q)))
         for member in range(first, end):
-            if not night.exploring:
+            if not phase.exploring:
                 k = min(n, _between(stream, 2, max(2, -(-n // 3))))
-            supplements = uniform(stream) < night.supplement_chance
+            supplements = uniform(stream) < phase.supplement_chance
             to_forget = k
             for place in range(len(columns)):
                 column = np.uintp(columns[place])
@@ -81,7 +82,7 @@ def _move(
                     to_forget -= 1
                     if not supplements:
                         value = positions[below(stream, size), column]
-                    elif (value := value + uniform(stream) * night.amplitude) > 1:
+                    elif (value := value + uniform(stream) * phase.amplitude) > 1:
                         other = below(stream, size - 1)
                         other += other >= member
                         value = uniform(stream) if n <= _REDRAW_UP_TO else positions[other, column]

@@ -103,7 +103,10 @@ class Metaheuristic(Protocol):
     """Moves the population in continuous space, with bounds [0, 1]."""
 
     def move(self, swarm: Swarm, columns: Ints, rng: np.random.Generator) -> Floats:
-        """Return the new positions at `columns` only, as individuals by `len(columns)`."""
+        """Return the new positions of `swarm` at `columns` only, as individuals by `len(columns)`.
+
+        Draw from `rng` only, so that seeds replay.
+        """
         ...
 
 

@@ -11,7 +11,7 @@ from small_runs import QUICK, SMALL, config_of, sb3, torch
 from bdoa.agents import load_policy
 from bdoa.agents.training import train
 from bdoa.search import DOA, Penalized
-from bdoa.search.loops.plus_v1_population import PLUS_V1_OPERATORS
+from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 
 
 class Terminated(DOA):

@@ -6,12 +6,13 @@ from strategies import instances, is_irredundant, optimum, random_instance
 
 import bdoa
 from bdoa.envs import BDOAEnv
-from bdoa.search.improvers.plus_v0_operators import PLUS_V0_OPERATORS
-from bdoa.search.improvers.plus_v0_workspace import GREEDY_CORE, Workspace
+from bdoa.search.improvers.plus_v0_workspace import Workspace
 from bdoa.search.improvers.walk import Walk
 from bdoa.search.kernels.clock import Clock
+from bdoa.search.loops.plus_v0 import PLUS_V0_OPERATORS
 from bdoa.search.relaxation.greedy import complete
 from bdoa.search.relaxation.part import Part
+from bdoa.search.relaxation.pricing import GREEDY_CORE
 from bdoa.search.relaxation.work import Meter
 
 

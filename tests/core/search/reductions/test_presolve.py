@@ -6,7 +6,8 @@ from strategies import instances, optimum, sparse_instances
 
 from bdoa import Instance
 from bdoa.search.exact.proofs import components
-from bdoa.search.reductions.presolve import Reduction, reduce
+from bdoa.search.reductions.presolve import reduce
+from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.part import Part
 
 

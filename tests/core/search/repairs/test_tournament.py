@@ -10,8 +10,9 @@ from scipy.sparse import csc_array
 
 import bdoa
 from bdoa.search.kernels.layout import layout_of
+from bdoa.search.loops.paper import PAPER_OPERATORS
 from bdoa.search.repairs import shortlist, tournament
-from bdoa.search.repairs.repairer import PAPER_OPERATORS, Repairer
+from bdoa.search.repairs.repairer import Repairer
 from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.swarm.population import Covers
 
