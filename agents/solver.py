@@ -1,5 +1,6 @@
 """The solver: an environment, an agent and a budget, in one call."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from bdoa.agents.auto import AutoEnv, Restless
 from bdoa.agents.episode import as_selector, run_episode
 from bdoa.agents.protocol import Agent
 from bdoa.agents.specs import make_agent
+from bdoa.arrays import Ints
 from bdoa.checks import check_choice
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.warmup import warm_up
@@ -17,6 +19,8 @@ from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
 from bdoa.problem.loading import load
 from bdoa.search.improvers.plus_v0_workspace import standard_step
+from bdoa.search.repairs.protocol import as_columns
+from bdoa.search.repairs.repairer import prune
 
 PRESET_AGENTS = {
     "plus": "mixture:local-search=8,wide-search=8,rebuild=1",
@@ -97,14 +101,17 @@ def solve(
             options={"initial": initial},
             on_step=lambda info: bool(on_step and on_step(info)) or interrupted.is_set(),
         )
-    columns = episode.columns.tolist()
+    columns, cost = episode.columns.tolist(), episode.cost
+    if initial is not None and _is_dearer(loaded, episode.columns, as_columns(loaded, initial)):
+        columns = prune(loaded, initial).tolist()
+        cost = loaded.verify(columns)
     improved_at = episode.elapsed[episode.best_costs.argmin()]
     optimal = bool(episode.info.get("optimal", False))
     return Result(
-        cost=episode.cost,
+        cost=cost,
         columns=columns,
         labels=[loaded.column_labels[column] for column in columns],
-        lower_bound=min(episode.info.get("lower_bound", 0.0), episode.cost),
+        lower_bound=min(episode.info.get("lower_bound", 0.0), cost),
         optimal=optimal,
         seconds=episode.seconds,
         seconds_to_best=getattr(env, "seconds_to_best", float(improved_at)),
@@ -154,3 +161,8 @@ def _first_fit(
         except ValueError as refusal:
             refusals.append(refusal)
     raise refusals[0]
+
+
+def _is_dearer(instance: Instance, found: Ints, initial: Ints) -> bool:
+    """Compare exactly. Beside a huge cost, rounded sums can make a dearer cover look cheaper."""
+    return math.fsum([*instance.costs[found], *-instance.costs[initial]]) > 0

@@ -2,6 +2,7 @@ import json
 import signal
 
 import pytest
+from exact import exact_optimum, excess, lopsided_instances
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import instances, optimum
@@ -63,12 +64,50 @@ def test_an_interrupt_returns_the_best_so_far(number):
     assert bdoa.load("stn81").verify(result.columns) == result.cost
 
 
+def test_ctrl_c_during_the_set_up_ends_it_at_once(tiny, monkeypatch):
+    def compile_kernels(*_):
+        signal.raise_signal(signal.SIGINT)
+        pytest.fail("the set-up went on")
+
+    monkeypatch.setattr("bdoa.agents.solver.warm_up", compile_kernels)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve(tiny)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
 @settings(max_examples=40)
 @given(instances(), st.sampled_from(["plus", "paper"]))
 def test_the_result_is_never_dearer_than_the_initial_cover(instance, preset):
     start = solve(instance, seed=1, on_step=lambda info: info["iteration"] == 10)
     result = solve(instance, preset=preset, initial=start.columns, on_step=first_step)
     assert result.cost <= start.cost * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("preset", ["auto", "plus"])
+def test_a_huge_cost_hides_no_better_column(preset):
+    instance = bdoa.Instance([[0, 1, 1], [1, 1, 0]], [1e17, 1e17, 5])
+    assert solve(instance, preset=preset, on_step=first_step).columns == [1]
+
+
+@pytest.mark.parametrize("preset", ["auto", "plus", "paper"])
+@settings(max_examples=150)
+@given(lopsided_instances())
+def test_beside_huge_costs_no_proof_is_false_and_no_start_gets_dearer(preset, instance):
+    options = {"preset": preset, "on_step": lambda info: info["iteration"] == 2}
+    best, result = exact_optimum(instance), solve(instance, **options)
+    assert result.lower_bound <= instance.verify(best)
+    assert not result.optimal or excess(instance, result.columns) < 1e-9
+    assert excess(instance, solve(instance, initial=best, **options).columns) == 0
+
+
+def test_a_cover_that_only_rounding_makes_cheaper_does_not_replace_the_initial_one():
+    # In floating point, 1e17 + 9 is 1e17 + 16, and 1e17 + 5 + 5 is 1e17.
+    instance = bdoa.Instance.from_sets([[0], [1, 2], [1], [2]], [1e17, 9, 5, 5])
+    result = solve(instance, preset="paper", agent="fixed:stochastic", initial=[0, 1])
+    assert (result.columns, result.cost) == ([0, 1], 1e17 + 16)
 
 
 @pytest.mark.parametrize("preset", ["plus", "paper"])

@@ -20,12 +20,16 @@ from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.prover import Prover
 
-_NARROW_GAP, _HOPELESS_GAP = 0.02, 0.03
-_PATIENCE = 0.3  # of an attempt, with a component whose gap is hopeless
+# An attempt first spends up to this share of its work on refining the relaxation, to this gap.
+_REFINING_SHARE, _REFINED_GAP = 0.1, 1e-4
+# HiGHS gets a component of few entries in any case. A larger one needs few columns, or a narrow gap
+# and not too many rows; and beyond so many entries a work unit, its presolve would not end in time.
 _FEW_ENTRIES, _FEW_COLUMNS = 5000, 500
-_MOST_ROWS = 1500
-_ENTRIES_PER_UNIT = 0.05  # beyond this, HiGHS would not be through its presolve in time
-_BATCH_COLUMNS = 50
+_NARROW_GAP, _MOST_ROWS = 0.02, 1500
+_ENTRIES_PER_UNIT = 0.05
+_MOST_SHRINKING = 4  # the factor by which the reductions may be hoped to shrink an instance
+_HOPELESS_GAP, _PATIENCE = 0.03, 0.3  # with such a gap, HiGHS stops at this share of the work
+_BATCH_COLUMNS, _BATCH_SPREAD = 50, 1e3  # the most columns, and ratio of costs, in a shared call
 _WIDEST_SPREAD = 1e7  # of the costs, beyond which HiGHS's bound is not trusted
 # The work between two of HiGHS's calls back at the root, and the share of that in the tree.
 _CALL_PER_ENTRY, _LONGEST_CALL, _TREE_SHARE = 10.0, 20_000.0, 0.15
@@ -40,7 +44,7 @@ _OPTIONS = {
 def _promising(space: Space) -> Mask:
     """Mark the incumbent's columns, and those that a cheaper cover can hold."""
     relaxation, incumbent = space.relaxation, space.incumbent
-    rounding = 1e-9 * float(relaxation.multipliers.sum())
+    rounding = 1e-9 * max(float(relaxation.multipliers.sum()), incumbent.cost)
     slack = incumbent.cost - cost_step(space.true.costs) - relaxation.bound + rounding
     return (relaxation.reduced <= slack) | incumbent.chosen
 
@@ -71,33 +75,48 @@ class Proofs:
         """Spend up to this work, if the gap is narrow or what is left is small."""
         space, self._work, self._counted = self._space, work, 0.0
         self._started = perf_counter()
-        end = space.meter.spent + 0.1 * work
-        while space.relaxation.gap > 1e-4 and space.meter.spent < end and space.has_narrow_cores:
-            space.reprice()
+        self._refine_relaxation()
         kept = _promising(space)
         entries = np.diff(space.true.rows_of.starts)[kept].sum()
-        if space.optimal or entries > 4 * _ENTRIES_PER_UNIT * work:
+        if space.optimal or entries > _MOST_SHRINKING * _ENTRIES_PER_UNIT * work:
             return
         whole, nothing = Reduction.none(space.true), np.zeros_like(kept)
         reduction, chosen = reduce(*whole.keep(kept, nothing, space.incumbent.chosen))
-        part, bounds = reduction.part, [reduction.offset]
+        part, bounds = reduction.part, []
         batches = _batches(part)
-        if batches:
-            largest = _component(part, batches[-1])
-            narrow = space.lower_bound >= (1 - _NARROW_GAP) * space.incumbent.cost
-            hopeful = len(largest.costs) <= _FEW_COLUMNS or (
-                narrow and largest.n_rows <= _MOST_ROWS
-            )
-            if largest.n_entries > (_ENTRIES_PER_UNIT * work if hopeful else _FEW_ENTRIES):
-                return
+        if batches and not self._is_within_reach(_component(part, batches[-1])):
+            return
         for places in batches:
             if self._share_spent() < 1 and not self._stopped():
                 chosen[places], bound = self._solve(_component(part, places), chosen[places])
                 bounds.append(bound)
-        cover = np.zeros(len(space.true.costs), np.bool_)
-        cover[reduction.lift(chosen, len(cover))] = True
-        space.offer(cover)
-        space.proven = max(space.proven, min(math.fsum(bounds), space.incumbent.cost))
+        unproven = math.fsum([*part.costs[chosen], *(-bound for bound in bounds)])
+        self._conclude(reduction.lift(chosen, len(kept)), unproven)
+
+    def _refine_relaxation(self) -> None:
+        space = self._space
+        end = space.meter.spent + _REFINING_SHARE * self._work
+        while space.has_narrow_cores and space.relaxation.gap > _REFINED_GAP:
+            if space.meter.spent >= end:
+                break
+            space.reprice()
+
+    def _is_within_reach(self, component: Part) -> bool:
+        narrow = self._space.lower_bound >= (1 - _NARROW_GAP) * self._space.incumbent.cost
+        hopeful = len(component.costs) <= _FEW_COLUMNS or (
+            narrow and component.n_rows <= _MOST_ROWS
+        )
+        return component.n_entries <= (_ENTRIES_PER_UNIT * self._work if hopeful else _FEW_ENTRIES)
+
+    def _conclude(self, cover: Ints, unproven: float) -> None:
+        """Take a cover that is at most `unproven` above the optimum, and the bound that follows."""
+        space, costs, incumbent = self._space, self._space.true.costs, self._space.incumbent
+        space.offer_columns(cover)
+        gap = math.fsum([unproven, *costs[incumbent.chosen], *-costs[cover]])
+        bound = incumbent.cost - max(0.0, gap)
+        if gap > space.prover.negligible:  # beside a huge cost, the subtraction may have lost it
+            bound = min(bound, math.nextafter(incumbent.cost, 0))
+        space.proven = max(space.proven, bound)
 
     def _solve(self, part: Part, start: Mask) -> tuple[Mask, float]:
         """Return a cover that is no dearer, and a bound."""
@@ -139,7 +158,7 @@ def _batches(part: Part) -> list[Ints]:
     """Return the components, the smallest first. Small ones of like costs share a call."""
     if not part.n_rows:
         return []
-    alike = part.costs.max() <= 1e3 * part.costs.min()
+    alike = part.costs.max() <= _BATCH_SPREAD * part.costs.min()
     batches: list[Ints] = []
     for places in components(part):
         if alike and batches and len(batches[-1]) + len(places) <= _BATCH_COLUMNS:

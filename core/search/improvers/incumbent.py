@@ -11,9 +11,10 @@ import numpy as np
 from bdoa.arrays import Floats, Index, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
 from bdoa.search.kernels.layout import Lists
+from bdoa.search.kernels.rounding import add_compensated, rounding_error
 from bdoa.search.relaxation.part import Part
 
-COST, _OFFERS, _TAKEN = range(3)
+COST, _OFFERS, _TAKEN = range(3)  # the places in `Incumbent.tally`
 
 
 class Incumbent(NamedTuple):
@@ -23,15 +24,18 @@ class Incumbent(NamedTuple):
     coverage: Ints
     dearest_first: Ints
     tally: Floats
-    # Scratch: the columns that differ, their groups, each group's change of cost, and for each
-    # row the new column that takes it over.
+    negligible: float
+    # Scratch: the columns that differ, their groups, each group's change of cost, that change as
+    # an exact total and carry, and for each row the new column that takes it over.
     differing: Ints
     parent: Ints
     change: Floats
+    exact: Floats
     heir: Ints
 
     @classmethod
-    def of(cls, part: Part, cover: Mask) -> "Incumbent":
+    def of(cls, part: Part, cover: Mask, negligible: float = 0.0) -> "Incumbent":
+        """An exchange may be dearer by `negligible`, where rounding hides that."""
         n_columns = len(cover)
         incumbent = cls(
             part.costs,
@@ -40,9 +44,11 @@ class Incumbent(NamedTuple):
             coverage=part.spread(cover.astype(np.float64)).astype(np.int32),
             dearest_first=np.argsort(-part.costs, kind="stable").astype(np.uint32),
             tally=np.zeros(3),
+            negligible=negligible,
             differing=np.empty(n_columns + 1, np.uint32),
             parent=np.empty(n_columns, np.uint32),
             change=np.empty(n_columns),
+            exact=np.empty((n_columns, 2)),
             heir=np.full(part.n_rows, -1, np.int32),
         )
         prune(incumbent)
@@ -87,8 +93,14 @@ def merge(best: Incumbent, other: Mask) -> int:
                     best.parent[_root(best, column)] = _root(
                         best, np.uint32(best.heir[rows[entry]])
                     )
+    error = 0.0
     for column in differing:
-        best.change[_root(best, column)] += best.costs[column] * (1 if other[column] else -1)
+        group, term = _root(best, column), best.costs[column] * (1 if other[column] else -1)
+        if best.change[group] < np.inf:
+            error += abs(rounding_error(best.change[group], term))
+            best.change[group] += term
+    if error > best.negligible:
+        _correct_changes(best, other, differing)
     gained = took = False
     for column in differing:
         change = best.change[_root(best, column)]
@@ -123,6 +135,22 @@ def prune(best: Incumbent) -> None:
                 best.chosen[column] = False
                 _count(best, column, -1)
     best.tally[COST] = cost + rounding
+
+
+@inline
+def _correct_changes(best: Incumbent, other: Mask, differing: Ints) -> None:
+    """Add up each group's change again, exactly, and take that where the plain sum was off."""
+    exact = best.exact
+    for column in differing:
+        exact[column, 0] = exact[column, 1] = 0.0
+    for column in best.dearest_first:
+        if best.chosen[column] != other[column]:
+            group, term = _root(best, column), best.costs[column] * (1 if other[column] else -1)
+            total, carry = add_compensated(exact[group, 0], exact[group, 1], term)
+            exact[group, 0], exact[group, 1] = total, carry
+    for column in differing:
+        if best.negligible < abs(best.change[column] - exact[column, 0]) < np.inf:
+            best.change[column] = exact[column, 0]
 
 
 @inline

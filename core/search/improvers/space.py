@@ -14,6 +14,7 @@ from bdoa.problem.instance import Instance
 from bdoa.search.improvers.incumbent import COST, Incumbent, merge
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.layout import Lists, transpose
+from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.greedy import complete
 from bdoa.search.relaxation.part import Part, price
 from bdoa.search.relaxation.pricing import GREEDY_CORE, Pricing
@@ -51,9 +52,11 @@ class Space(Pricing):
         longest_call: about the most seconds that one call of an operator takes.
     """
 
-    def __init__(self, part: Part, start: Mask | None, rng: np.random.Generator, clock: Clock):
-        solved = not part.n_rows
-        part = _STAND_IN if solved else part
+    def __init__(
+        self, reduction: Reduction, start: Mask | None, rng: np.random.Generator, clock: Clock
+    ) -> None:
+        solved, negligible = not reduction.part.n_rows, reduction.negligible
+        part = _STAND_IN if solved else reduction.part
         self.true = part._replace(columns=np.arange(len(part.costs)))
         super().__init__(self.true._replace(costs=_lower_penalties(part)), part.costs, rng, clock)
         self.proven = 0.0
@@ -61,12 +64,12 @@ class Space(Pricing):
         # Effort takes longer where the state of the search no longer fits the processor's cache.
         self.strain = math.sqrt(1 + (part.n_rows + len(part.costs)) / _LINES_IN_CACHE)
         if part.n_rows >= _MANY_ROWS and clock.share_spent() >= _HURRY_TIME_SHARE:
-            self.incumbent = Incumbent.of(self.true, sweep_cover(self.whole))
+            self.incumbent = Incumbent.of(self.true, sweep_cover(self.whole), negligible)
             self.longest_call = _SECONDS_PER_ROW * part.n_rows
         else:
             self.converge(most_work=_CONVERGING_SLICES * standard_slice(part.n_entries))
             started = clock.elapsed()
-            self.incumbent = Incumbent.of(self.true, self._greedy_cover())
+            self.incumbent = Incumbent.of(self.true, self._greedy_cover(), negligible)
             self.longest_call = _CALL_OVER_FIRST_COVER * (clock.elapsed() - started)
         if solved:
             self.incumbent.tally[COST] = 0

@@ -79,7 +79,7 @@ class PlusV1Search(Search):
         self._stopped = False
 
         self._reduction, start = self._reduce(initial)
-        self.space = Space(self._reduction.part, start, self.rng, self.clock)
+        self.space = Space(self._reduction, start, self.rng, self.clock)
 
         self._runners: dict[Hashable, Runner] = {}
         self._rough_auction = self._runner_of(_ROUGH_AUCTION)

@@ -10,18 +10,22 @@ import numpy as np
 from bdoa.arrays import Floats, Ints, Mask
 from bdoa.search.kernels.jit import kernel
 from bdoa.search.kernels.layout import Lists
+from bdoa.search.kernels.rounding import rounding_error
 from bdoa.search.reductions.dominance import Lines
 from bdoa.search.reductions.reduction import Carried, Reduction
 
 
-def find_folds(costs: Floats, rows: Lines, columns: Lines) -> Ints:
+def find_folds(costs: Floats, rows: Lines, columns: Lines, negligible: float) -> Ints:
     """Return the hinges, their first neighbours and their second ones, as three rows."""
     folds = np.empty((3, len(costs) // 2 + 1), np.int64)
-    return folds[:, : _list_folds(costs, rows, columns, np.zeros(len(costs), np.bool_), folds)]
+    busy = np.zeros(len(costs), np.bool_)
+    return folds[:, : _list_folds(costs, rows, columns, negligible, busy, folds)]
 
 
 @kernel
-def _list_folds(costs: Floats, rows: Lines, columns: Lines, busy: Mask, folds: Ints) -> int:
+def _list_folds(
+    costs: Floats, rows: Lines, columns: Lines, negligible: float, busy: Mask, folds: Ints
+) -> int:
     """List disjoint folds, and remove their rows and all but the first of their columns.
 
     A hinge v has only the rows {v, a} and {v, b}, where b may be a. If v is no cheaper than
@@ -50,6 +54,8 @@ def _list_folds(costs: Floats, rows: Lines, columns: Lines, busy: Mask, folds: I
         else:
             pair = costs[first] + costs[second]
             fits = max(costs[first], costs[second]) <= costs[hinge] <= pair
+        # The fold costs (first - hinge) + second, which is exact if that difference is.
+        fits &= abs(rounding_error(costs[first], -costs[hinge])) <= negligible
         if fits and not (busy[first] or busy[second]):
             busy[hinge] = busy[first] = busy[second] = True
             folds[0, count], folds[1, count], folds[2, count] = hinge, first, second
@@ -76,10 +82,9 @@ def fold(reduction: Reduction, folds: Ints, chosen: Mask) -> Carried:
     by_column = merged.tocsc()
     rows_of = Lists(by_column.indptr.astype(np.uint32), by_column.indices.astype(np.uint32))
     chosen[firsts] |= chosen[seconds]
-    folded = Reduction(
-        part._replace(costs=costs.clip(0), rows_of=rows_of),
-        reduction.fixed,
-        (*reduction.folds, part.columns[folds]),
-        reduction.offset + math.fsum(part.costs[hinges]),
+    folded = reduction._replace(
+        part=part._replace(costs=costs.clip(0), rows_of=rows_of),
+        folds=(*reduction.folds, part.columns[folds]),
+        offset=reduction.offset + math.fsum(part.costs[hinges]),
     )
     return folded, chosen

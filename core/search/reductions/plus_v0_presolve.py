@@ -10,6 +10,7 @@ from bdoa.problem.instance import Instance
 from bdoa.search.kernels.layout import sizes_of
 from bdoa.search.reductions.overpriced import find_overpriced
 from bdoa.search.relaxation.part import Part
+from bdoa.search.relaxation.prover import Prover
 
 _ROUNDS = 10
 
@@ -25,11 +26,12 @@ class Presolved(NamedTuple):
 
 def presolve(instance: Instance, protected: Ints) -> Presolved:
     """Fix free and essential columns, and drop overpriced ones other than those `protected`."""
-    part = Part.whole(instance)
+    part, negligible = Part.whole(instance), Prover(instance.costs).negligible
     fixed: list[Ints] = [np.zeros(0, np.int64)]
     protected = protected[sizes_of(part.rows_of, protected) > 0]
     for _ in range(_ROUNDS):
-        useful = np.flatnonzero(~find_overpriced(part)[0] | np.isin(part.columns, protected))
+        overpriced = find_overpriced(part, negligible)[0]
+        useful = np.flatnonzero(~overpriced | np.isin(part.columns, protected))
         if len(useful) < len(part.columns):
             part = part.restrict(useful)[0]
         forced = _forced(part)

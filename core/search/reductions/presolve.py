@@ -33,7 +33,7 @@ def reduce(reduction: Reduction, chosen: Mask, late: Callable[[], bool] = bool) 
             pass
         if late() or not rounds_left:  # a fold may leave a free column, so none comes last
             return reduction.keep(columns.alive, fixed, chosen, rows.alive)
-        folds = find_folds(part.costs, rows, columns)
+        folds = find_folds(part.costs, rows, columns, reduction.negligible)
         if folds.size:
             reduction, chosen = fold(reduction, folds, chosen)
         reduction, chosen = reduction.keep(columns.alive, fixed, chosen, rows.alive)
@@ -55,6 +55,6 @@ def _drop_overpriced(reduction: Reduction, chosen: Mask) -> Carried:
     part = reduction.part
     if _is_unit(part.costs):
         return reduction, chosen
-    overpriced, cheapest = find_overpriced(part)
+    overpriced, cheapest = find_overpriced(part, reduction.negligible)
     chosen[cheapest[~part.uncovered_by(np.flatnonzero(chosen & overpriced))]] = True
     return reduction.keep(~overpriced, np.zeros_like(overpriced), chosen)

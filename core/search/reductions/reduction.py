@@ -7,23 +7,25 @@ import numpy as np
 
 from bdoa.arrays import Ints, Mask
 from bdoa.search.relaxation.part import Part
+from bdoa.search.relaxation.prover import Prover
 
 
 class Reduction(NamedTuple):
     """A smaller instance, whose covers cost `offset` less than what `lift` makes of them.
 
     A fold (v, a, b) replaces three columns by one in a's name: taking it means a and b, and
-    leaving it means v.
+    leaving it means v. `negligible` is the `Prover`'s for the original costs.
     """
 
     part: Part
     fixed: Ints
+    negligible: float
     folds: tuple[Ints, ...] = ()
     offset: float = 0.0
 
     @classmethod
     def none(cls, whole: Part) -> "Reduction":
-        return cls(whole, np.zeros(0, np.int64))
+        return cls(whole, np.zeros(0, np.int64), Prover(whole.costs).negligible)
 
     def lift(self, chosen: Mask, n_columns: int) -> Ints:
         """Return the original columns, given the part's."""
@@ -44,7 +46,7 @@ class Reduction(NamedTuple):
         )
         offset = self.offset + math.fsum(part.costs[taken])
         all_fixed = np.concatenate([self.fixed, part.columns[taken]])
-        return Reduction(rest, all_fixed, self.folds, offset), chosen[places]
+        return self._replace(part=rest, fixed=all_fixed, offset=offset), chosen[places]
 
 
 Carried = tuple[Reduction, Mask]  # a reduction, and a cover of its part

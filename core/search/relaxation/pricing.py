@@ -45,18 +45,18 @@ class Pricing:
         self.bound = self.relaxation.bound
         self.pricing = 0
         self._magnitude = float(self.relaxation.multipliers.sum())
-        self._prover = Prover(true_costs)
+        self.prover = Prover(true_costs)
         self._keys: Floats = self.relaxation.reduced
         self._selections: dict[tuple[float, int], Ints] = {}
 
     @property
     def lower_bound(self) -> float:
         """The best bound so far, less rounding error, raised to a value that a cover can cost."""
-        return self._prover.rounded(self.bound, self._magnitude)
+        return self.prover.rounded(self.bound, self._magnitude)
 
     def proves(self, cost: float) -> bool:
         """Tell whether the bound shows a cover of this cost to be optimal."""
-        return self._prover.proves(self.lower_bound, cost)
+        return self.prover.proves(self.lower_bound, cost)
 
     def converge(self, most_work: float = math.inf) -> None:
         """Refine the relaxation until it is good enough to choose a core."""

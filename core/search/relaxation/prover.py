@@ -13,6 +13,7 @@ _CANCELLATION = 1e-14  # of the terms that it was summed from
 # With real costs a bound can only approach the optimum. The tolerance is the lesser of these.
 _OF_THE_COVER = 1e-9
 _OF_THE_RESOLUTION = 1e-3
+_VISIBLE_GAP = 1e-3  # costs that differ by this are two costs, however large they are
 
 
 class Prover:
@@ -43,12 +44,25 @@ class Prover:
             return True
         if self.step or rounded_bound < cost * (1 - _OF_THE_COVER):
             return False
-        return cost - rounded_bound <= _OF_THE_RESOLUTION * self.resolution
+        return cost - rounded_bound <= self.negligible
+
+    @property
+    def negligible(self) -> float:
+        """A difference of costs that may be lost to rounding, as that of 0.1 + 0.2 and 0.3 is.
+
+        The search corrects larger errors only, so episodes on ordinary costs go by plain sums.
+        """
+        return _OF_THE_RESOLUTION * self.resolution
 
     @cached_property
     def resolution(self) -> float:
-        """The least positive cost, or the median gap between neighbouring costs if that is less."""
+        """The greatest common divisor of whole costs. Of real ones, the least positive cost, or the
+        median gap between neighbouring costs if that is less."""
+        if self.step:
+            return self.step
         costs = np.unique(self._costs[self._costs > 0])
+        if (costs == np.floor(costs)).all():  # beyond 2⁵³, where no `step` is known
+            return float(math.gcd(*map(int, costs)))
         gaps = np.diff(costs, prepend=0.0)
-        gaps = gaps[gaps > _CANCELLATION * costs]  # 0.1 + 0.2 and 0.3 are one cost
-        return float(min(gaps[0], np.sort(gaps)[(len(gaps) - 1) // 2])) if len(gaps) else 0.0
+        gaps = gaps[gaps > np.minimum(_CANCELLATION * costs, _VISIBLE_GAP)]  # 0.1 + 0.2 is 0.3
+        return float(min(gaps[0], np.sort(gaps)[(len(gaps) - 1) // 2]))

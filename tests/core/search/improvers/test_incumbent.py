@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from exact import exact_cost, lopsided_instances
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import instances, is_irredundant, sparse_instances
@@ -39,3 +40,15 @@ def test_the_merged_cover_is_no_dearer_than_either(instance, seed):
         assert incumbent.cost <= min(before, instance.verify(other) if whole else before) * 1.000001
         assert (incumbent.coverage == instance.matrix.toarray()[:, columns].sum(axis=1)).all()
         assert not whole or incumbent.cost == before or is_irredundant(instance, columns)
+
+
+@settings(max_examples=500)
+@given(lopsided_instances(), st.integers(0, 99))
+def test_nor_is_it_in_exact_arithmetic_beside_huge_costs(instance, seed):
+    rng = np.random.default_rng(seed)
+    incumbent = Incumbent.of(Part.whole(instance), mask(instance, random_cover(instance, rng)))
+    for _ in range(4):
+        covers = incumbent.chosen.copy(), mask(instance, random_cover(instance, rng))
+        merge(incumbent, covers[1])
+        least = min(exact_cost(instance.costs, cover) for cover in covers)
+        assert exact_cost(instance.costs, incumbent.chosen) <= least

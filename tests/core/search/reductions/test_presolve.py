@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from strategies import instances, optimum, sparse_instances
 
 from bdoa import Instance
-from bdoa.search.exact.proofs import components
 from bdoa.search.reductions.presolve import reduce
 from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.part import Part
@@ -57,12 +56,6 @@ def test_folding_solves_a_cycle_in_which_nothing_is_dominated(length, size):
     reduction, chosen = reduced(cycle(length))
     assert (reduction.part.n_rows, reduction.offset) == (0, size)
     assert cycle(length).verify(reduction.lift(chosen, length)) == size
-
-
-def test_components_come_smallest_first():
-    instance = Instance.from_sets([[0, 1], [3], [1, 2], [4, 5], [0, 2], [5]])
-    found = [places.tolist() for places in components(Part.whole(instance))]
-    assert found == [[1], [3, 5], [0, 2, 4]]
 
 
 def test_a_reduction_that_is_cut_short_still_leads_back_to_a_cover():

@@ -43,6 +43,14 @@ def test_the_tolerance_of_real_costs(costs, cost, within, beyond):
         assert not prover.proves((cost - beyond) * scale, cost * scale)
 
 
+@pytest.mark.parametrize(
+    ("costs", "resolution"),
+    [([1e17, 1e17 + 48, 3e17], 16), ([2.0**60, 3 * 2.0**60], 2.0**60), ([1e15, 1e15 + 0.5], 0.5)],
+)
+def test_huge_costs_that_differ_little_are_told_apart(costs, resolution):
+    assert Prover(np.array(costs)).resolution == resolution
+
+
 @pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
 def test_a_huge_column_fakes_no_proof(huge):
     base = bdoa.load("gen-a-0")
