@@ -10,7 +10,11 @@ from bdoa.envs.env import BDOAEnv
 from bdoa.problem.instance import Instance
 from bdoa.search.relaxation.part import Part
 from bdoa.search.repairs.kernel import BYTE_GAINS
+from bdoa.search.repairs.repairer import Repairer
+from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.repairs.sweep import sweep_cover
+from bdoa.search.repairs.tournament import LEAST_TREE_COLUMNS
+from bdoa.search.swarm.population import Covers
 
 
 def warm_up(env: gym.Env[Any, Any], instance: Instance) -> None:
@@ -19,9 +23,11 @@ def warm_up(env: gym.Env[Any, Any], instance: Instance) -> None:
     if variant == "plus-v1":
         _run_plus_v1()
         variant = "paper"  # whose repair it shares
-    _run_on_ring(variant, 2)
-    if np.diff(instance.column_starts).max() >= BYTE_GAINS:
-        _run_on_ring(variant, BYTE_GAINS)
+    needs_wide_gains = np.diff(instance.column_starts).max() >= BYTE_GAINS
+    for size in (2, BYTE_GAINS) if needs_wide_gains else (2,):
+        _run_on_ring(variant, size)
+        if instance.n_columns >= LEAST_TREE_COLUMNS:
+            _run_tree(size)
 
 
 @cache
@@ -38,9 +44,18 @@ def _run_plus_v1() -> None:
 
 @cache
 def _run_on_ring(variant: str, size: int) -> None:
-    """Three columns of this size that overlap in a ring, which presolve cannot reduce."""
-    ring = np.repeat(1 - np.eye(3), size // 2, axis=0)
-    env = BDOAEnv(Instance(ring), variant=variant)
+    env = BDOAEnv(_ring(size), variant=variant)
     env.reset(seed=0)
     for action in range(len(env.operator_names)):
         env.step(action)
+
+
+@cache
+def _run_tree(size: int) -> None:
+    repairer = Repairer(_ring(size), by_tree=True)
+    repairer.run(Rule(), Covers.empty(1, 1), True, np.random.default_rng(0))
+
+
+def _ring(size: int) -> Instance:
+    """Three columns of this size that overlap in a ring, which presolve cannot reduce."""
+    return Instance(np.repeat(1 - np.eye(3), size // 2, axis=0))

@@ -31,6 +31,23 @@ def allocating_kernel(function: _Function) -> _Function:
     return _cached(function, {**_OPTIONS, "_nrt": True})
 
 
+def typed_once(compiled: _Function) -> _Function:
+    """Return a kernel for Python whose first call fixes the types of all later ones.
+
+    Numba else works out the types at each call. For named tuples of arrays that takes microseconds,
+    under the GIL, and threads that find it taken go to sleep for far longer. Later calls are not
+    checked, so this is only for arguments that the search makes itself.
+    """
+    dispatcher, entry_point = cast(Any, compiled), None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        entry_point = entry_point or dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(_Function, call)
+
+
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:
     root = _cache_root()
     if root is None:

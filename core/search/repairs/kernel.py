@@ -4,10 +4,11 @@ Gains are kept exact for the whole shortlist. A pick scans them in cost order, a
 through a single-precision filter, and stops where no dearer column can win. What passes the
 filter is scored in double precision, so the pick is the one that a plain scan makes: the least
 score, then the cheaper column, then the earlier one. On a long and sparse shortlist a `Tournament`
-spares most of the scan; the picks and the counted effort stay those of the scan.
+spares most of the scan; the picks and the counted effort stay those of the scan. It has a kernel of
+its own, so that small instances neither compile it nor pass its arrays.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,7 @@ EFFORT_PER_UNIT = 6000
 _PER_REPAIRED_ROW, _PER_PICK, _PER_SCORE, _PER_SCANNED_BLOCK = 175, 210, 200, 25
 _PER_CHOSEN_ENTRY, _PER_ADDED_BLOCK, _PER_ADDED_ENTRY = 4, 4, 3
 BYTE_GAINS = 256  # gains below this fit a byte; larger ones get a kernel of their own
+GAIN_TYPES: tuple[type[np.integer[Any]], ...] = (np.uint8, np.int32)
 _PICKS_PER_TOP_GAIN = 4  # gains only fall, so a stale top is still a bound
 
 
@@ -46,27 +48,24 @@ class Scratch(NamedTuple):
     least_scores: Floats
     least_places: Ints
     effort: Ints
-    tree: Tournament
 
     @classmethod
     def for_shortlist(cls, layout: Layout, shortlist: Shortlist) -> "Scratch":
         n_rows = len(shortlist.places_of.starts) - 1
+        gain_type = GAIN_TYPES[0] if shortlist.sizes.max() < BYTE_GAINS else GAIN_TYPES[1]
         return cls(
             coverage=np.zeros(n_rows, np.int32),
             rows=np.zeros(n_rows + 1, np.uint32),
             chosen=np.zeros(-(-len(layout.costs) // 64), np.int64),
-            gains=np.zeros(
-                len(shortlist.floors), np.uint8 if shortlist.sizes.max() < BYTE_GAINS else np.int32
-            ),
+            gains=np.zeros(len(shortlist.floors), gain_type),
             least_scores=np.zeros(shortlist.rule.choices),
             least_places=np.zeros(shortlist.rule.choices, np.int64),
             effort=np.zeros(1, np.int64),
-            tree=Tournament.for_shortlist(shortlist),
         )
 
 
 @kernel
-def repair_all(
+def repair_by_scan(
     layout: Layout,
     shortlist: Shortlist,
     scratch: Scratch,
@@ -78,23 +77,8 @@ def repair_all(
     """Complete each list of columns to a cover. Return how many needed it, and the effort."""
     infeasible = picks = scratch.effort[0] = 0
     for member in range(len(partial.sizes)):
-        for row in range(len(scratch.coverage)):
-            scratch.coverage[row] = 0
-        for place in range(partial.sizes[member]):
-            _choose(layout, scratch, partial.columns[member, place])
-
-        uncovered = 0
-        for row in range(len(scratch.coverage)):
-            scratch.rows[np.uintp(uncovered)] = row
-            uncovered += scratch.coverage[row] == 0
+        uncovered, top = _take_up(layout, shortlist, scratch, partial, member), 0
         infeasible += uncovered > 0
-        scratch.effort[0] += _PER_REPAIRED_ROW * uncovered + 2 * len(scratch.coverage)
-        # Gains start at zero, and are back there once every row is covered.
-        _shift_gains(shortlist, scratch, uncovered, 1)
-        if uncovered and len(scratch.tree.nodes):
-            picks = _complete_by_tree(layout, shortlist, scratch, (uncovered, picks), stream)
-            uncovered = 0
-        top = 0
         while uncovered:
             if picks % _PICKS_PER_TOP_GAIN == 0 or top == 0:
                 top = _top_gain(scratch.gains)
@@ -105,30 +89,66 @@ def repair_all(
             picks += 1
             skip(stream, len(layout.costs))  # each pick has a number of the stream for each column
         _collect(layout, scratch, prune, repaired, member)
-    return infeasible, scratch.effort[0] + picks * (_PER_PICK + len(scratch.gains) // 4)
+    return infeasible, _effort(scratch, picks)
+
+
+@kernel
+def repair_by_tree(
+    tree: Tournament,
+    layout: Layout,
+    shortlist: Shortlist,
+    scratch: Scratch,
+    prune: bool,
+    partial: Covers,
+    repaired: Covers,
+    stream: Stream,
+) -> tuple[int, int]:
+    """Do what `repair_by_scan` does."""
+    starts, places = shortlist.places_of
+    infeasible = picks = scratch.effort[0] = 0
+    for member in range(len(partial.sizes)):
+        uncovered, top = _take_up(layout, shortlist, scratch, partial, member), 0
+        if uncovered:
+            infeasible += 1
+            build(tree, shortlist, scratch.gains)
+        while uncovered:
+            if picks % _PICKS_PER_TOP_GAIN == 0 or top == 0:
+                top = top_gain(tree, top)
+            column = shortlist.columns[_pick_by_tree(tree, shortlist, scratch, top, stream)]
+            for number in range(_choose(layout, scratch, column)):
+                first, end = starts[scratch.rows[number]], starts[scratch.rows[number] + 1]
+                scratch.effort[0] += _PER_ADDED_ENTRY * (end - first)
+                for entry in range(first, end):
+                    lower_gain(tree, shortlist, scratch.gains, places[entry])
+                uncovered -= 1
+            picks += 1
+            skip(stream, len(layout.costs))
+        _collect(layout, scratch, prune, repaired, member)
+    return infeasible, _effort(scratch, picks)
 
 
 @inline
-def _complete_by_tree(
-    layout: Layout, shortlist: Shortlist, scratch: Scratch, counts: tuple[int, int], stream: Stream
+def _take_up(
+    layout: Layout, shortlist: Shortlist, scratch: Scratch, partial: Covers, member: int
 ) -> int:
-    """Take the counts of uncovered rows and of picks so far. Return the new count of picks."""
-    (uncovered, picks), top = counts, 0
-    starts, places = shortlist.places_of
-    build(scratch.tree, shortlist, scratch.gains)
-    while uncovered:
-        if picks % _PICKS_PER_TOP_GAIN == 0 or top == 0:
-            top = top_gain(scratch.tree, top)
-        column = shortlist.columns[_pick_by_tree(shortlist, scratch, top, stream)]
-        for number in range(_choose(layout, scratch, column)):
-            first, end = starts[scratch.rows[number]], starts[scratch.rows[number] + 1]
-            scratch.effort[0] += _PER_ADDED_ENTRY * (end - first)
-            for entry in range(first, end):
-                lower_gain(scratch.tree, shortlist, scratch.gains, places[entry])
-            uncovered -= 1
-        picks += 1
-        skip(stream, len(layout.costs))
-    return picks
+    """Choose a member's columns, and set the gains. Return the number of uncovered rows."""
+    for row in range(len(scratch.coverage)):
+        scratch.coverage[row] = 0
+    for place in range(partial.sizes[member]):
+        _choose(layout, scratch, partial.columns[member, place])
+    uncovered = 0
+    for row in range(len(scratch.coverage)):
+        scratch.rows[np.uintp(uncovered)] = row
+        uncovered += scratch.coverage[row] == 0
+    scratch.effort[0] += _PER_REPAIRED_ROW * uncovered + 2 * len(scratch.coverage)
+    # Gains start at zero, and are back there once every row is covered.
+    _shift_gains(shortlist, scratch, uncovered, 1)
+    return uncovered
+
+
+@inline
+def _effort(scratch: Scratch, picks: int) -> int:
+    return int(scratch.effort[0] + picks * (_PER_PICK + len(scratch.gains) // 4))
 
 
 @inline
@@ -192,8 +212,10 @@ def _pick(shortlist: Shortlist, scratch: Scratch, top: int, stream: Stream) -> i
 
 
 @inline
-def _pick_by_tree(shortlist: Shortlist, scratch: Scratch, top: int, stream: Stream) -> int:
-    tree, reach = scratch.tree, np.float32(top * (1 + shortlist.rule.penalty))
+def _pick_by_tree(
+    tree: Tournament, shortlist: Shortlist, scratch: Scratch, top: int, stream: Stream
+) -> int:
+    reach = np.float32(top * (1 + shortlist.rule.penalty))
     standing = _Standing(0, np.inf, np.float32(np.inf))
     block, end = 0, len(tree.tied)
     while True:

@@ -1,5 +1,7 @@
 """Runs the repair kernel from Python, for a search or for one set of columns."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -8,39 +10,55 @@ from numpy.typing import ArrayLike
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
-from bdoa.search.kernels.layout import Layout, layout_of
-from bdoa.search.kernels.stream import new_stream
-from bdoa.search.repairs.kernel import EFFORT_PER_UNIT, Scratch, repair_all
+from bdoa.search.kernels.jit import typed_once
+from bdoa.search.kernels.layout import layout_of
+from bdoa.search.kernels.stream import Stream, new_stream
+from bdoa.search.repairs.kernel import (
+    EFFORT_PER_UNIT,
+    GAIN_TYPES,
+    Scratch,
+    repair_by_scan,
+    repair_by_tree,
+)
 from bdoa.search.repairs.protocol import RepairOperator, as_columns
 from bdoa.search.repairs.shortlist import Rule, Shortlist, build_shortlist
+from bdoa.search.repairs.tournament import Tournament, tree_pays
 from bdoa.search.swarm.population import Covers
 
+_BoundKernel = Callable[[bool, Covers, Covers, Stream], tuple[int, int]]
+_SCANS = {gain: typed_once(repair_by_scan) for gain in GAIN_TYPES}
 _SHORTLISTS: WeakKeyDictionary[Instance, dict[Rule, Shortlist]] = WeakKeyDictionary()
 
 
 class Repairer:
-    """Runs the kernel for one search. With `candidates`, repair adds only those columns."""
+    """Runs the kernel for one search. With `candidates`, repair adds only those columns.
 
-    def __init__(self, instance: Instance, candidates: Ints | None = None) -> None:
+    `by_tree` chooses the kernel, which changes no result. By default it is the quicker one.
+    """
+
+    def __init__(
+        self, instance: Instance, candidates: Ints | None = None, by_tree: bool | None = None
+    ) -> None:
         self._instance = instance
         self._candidates = candidates
-        self._ready: dict[Rule, tuple[Layout, Shortlist, Scratch]] = {}
+        self._by_tree = by_tree
+        self._kernels: dict[Rule, _BoundKernel] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Repairer, (self._instance, self._candidates)
+        return Repairer, (self._instance, self._candidates, self._by_tree)
 
     def run(
-        self, rule: Rule, partial: Covers, prune: bool, rng: np.random.Generator
+        self, rule: Rule, lists: Covers, prune: bool, rng: np.random.Generator
     ) -> tuple[Covers, int, float]:
         """Return the covers, how many lists were infeasible, and the work units spent."""
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
-        repaired = Covers.empty(len(partial.sizes), capacity)
-        prepared = self._ready.get(rule) or self._prepare(rule)
-        infeasible, effort = repair_all(*prepared, prune, partial, repaired, new_stream(rng))
+        repaired = Covers.empty(len(lists.sizes), capacity)
+        kernel = self._kernels.get(rule) or self._kernels.setdefault(rule, self._bind(rule))
+        infeasible, effort = kernel(prune, lists, repaired, new_stream(rng))
         return repaired, infeasible, effort / EFFORT_PER_UNIT
 
-    def _prepare(self, rule: Rule) -> tuple[Layout, Shortlist, Scratch]:
+    def _bind(self, rule: Rule) -> _BoundKernel:
         layout, n_rows = layout_of(self._instance), self._instance.n_rows
         if self._candidates is None:
             shared = _SHORTLISTS.setdefault(self._instance, {})
@@ -50,8 +68,11 @@ class Repairer:
         else:
             in_cost_order = layout.by_cost[np.sort(layout.rank[self._candidates])]
             shortlist = build_shortlist(layout, n_rows, rule, in_cost_order)
-        self._ready[rule] = (layout, shortlist, Scratch.for_shortlist(layout, shortlist))
-        return self._ready[rule]
+        scratch = Scratch.for_shortlist(layout, shortlist)
+        if tree_pays(shortlist) if self._by_tree is None else self._by_tree:
+            tree = Tournament.for_shortlist(shortlist)
+            return partial(repair_by_tree, tree, layout, shortlist, scratch)
+        return partial(_SCANS[scratch.gains.dtype.type], layout, shortlist, scratch)
 
 
 def prune(instance: Instance, columns: ArrayLike) -> Ints:
@@ -81,8 +102,8 @@ class KernelOperator:
 
         The result is ascending and not pruned. Random rules draw from `rng`.
         """
-        partial = Covers.of([as_columns(instance, columns)])
-        return np.sort(Repairer(instance).run(self.rule, partial, False, rng)[0].member(0))
+        lists = Covers.of([as_columns(instance, columns)])
+        return np.sort(Repairer(instance).run(self.rule, lists, False, rng)[0].member(0))
 
 
 def rule_of(operator: RepairOperator) -> Rule | None:

@@ -49,7 +49,7 @@ def score(cost: float, size: float, gain: float, penalty: float) -> float:
 
 def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -> Shortlist:
     """Shortlist among `candidates`, which are in cost order and cover every row."""
-    rule = rule._replace(choices=min(rule.choices, len(candidates)))
+    rule = Rule(float(rule.penalty), min(int(rule.choices), len(candidates)), float(rule.noise))
     columns = candidates[_could_be_picked(layout, n_rows, rule, candidates)]
     costs, sizes = layout.costs[columns], sizes_of(layout.rows_of, columns).astype(np.float64)
     places_of = transpose(layout.rows_of, columns, n_rows)

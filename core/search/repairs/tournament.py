@@ -23,6 +23,7 @@ _SHELF = 32
 _KEY_MARGIN = 1 - 2.5e-7  # more than the filter's rounding, and less than its own margin
 # What the tree costs, in blocks scanned: for a pick, and for each gain that the pick lowers.
 _PER_PICK, _PER_LOWERED_GAIN = 1500, 8
+LEAST_TREE_COLUMNS = _PER_PICK * BLOCK
 
 
 class Tournament(NamedTuple):
@@ -40,20 +41,20 @@ class Tournament(NamedTuple):
 
     @classmethod
     def for_shortlist(cls, shortlist: Shortlist) -> "Tournament":
-        """Return a tree, which is empty where a plain scan is quicker."""
-        blocks = len(shortlist.floors) // BLOCK if _pays(shortlist) else 0
-        leaves = 1 << (blocks - 1).bit_length() if blocks else 0
+        blocks = len(shortlist.floors) // BLOCK
+        leaves = 1 << (blocks - 1).bit_length()
         return cls(
             nodes=np.tile([np.inf, 0, np.inf, np.inf], (2 * leaves, 1)),
             tied=np.zeros(blocks, np.int64),
             stale=np.zeros(blocks, np.uint8),
-            with_gain=np.zeros(int(shortlist.sizes.max()) + 1 if blocks else 0, np.int64),
+            with_gain=np.zeros(int(shortlist.sizes.max()) + 1, np.int64),
             shelved=np.zeros(blocks * BLOCK if shortlist.rule.noise else 0, np.uint32),
             is_shelved=np.zeros(-(-blocks // _SHELF), np.uint8),
         )
 
 
-def _pays(shortlist: Shortlist) -> bool:
+def tree_pays(shortlist: Shortlist) -> bool:
+    """Tell whether a tree is quicker than a plain scan."""
     if len(shortlist.dense):
         return False
     starts, items = shortlist.places_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.checks import check_choice
-from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.jit import inline, kernel, typed_once
 from bdoa.search.kernels.stream import Stream, new_stream, uniform
 from bdoa.search.swarm.population import Covers, Swarm
 
@@ -39,6 +39,7 @@ class Binarization:
         return chosen
 
 
+@typed_once
 @kernel
 def _binarize(
     positions: Bits,

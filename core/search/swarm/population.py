@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.search.kernels.jit import kernel
+from bdoa.search.kernels.jit import kernel, typed_once
 
 
 class Covers(NamedTuple):
@@ -118,6 +118,7 @@ class _Census(NamedTuple):
     cost_deviation: float
 
 
+@typed_once
 @kernel
 def _replace(
     covers: Covers,

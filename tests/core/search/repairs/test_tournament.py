@@ -11,7 +11,7 @@ from scipy.sparse import csc_array
 import bdoa
 from bdoa.search.kernels.layout import layout_of
 from bdoa.search.loops.paper import PAPER_OPERATORS
-from bdoa.search.repairs import shortlist, tournament
+from bdoa.search.repairs import kernel, shortlist, tournament
 from bdoa.search.repairs.repairer import Repairer
 from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.swarm.population import Covers
@@ -42,13 +42,10 @@ def sparse_instance(seed, n, costs, hub=0):
 def repairs(instance, rule, by_tree):
     rng, n = np.random.default_rng(0), instance.n_columns
     partial = Covers.of([np.flatnonzero(rng.random(n) < share) for share in (0, 1, 0.3, 0.9)])
-    with (
-        patch.object(shortlist, "_DENSE_BYTES", 0),
-        patch.object(tournament, "_pays", return_value=by_tree) as asked,
-    ):
-        repairer = Repairer(instance, np.arange(n))
+    with patch.object(shortlist, "_DENSE_BYTES", 0):
+        repairer = Repairer(instance, np.arange(n), by_tree)
         results = [repairer.run(rule, partial, prune, rng) for prune in (False, True)]
-    asked.assert_called_once()
+    assert (repairer._kernels[rule].func is kernel.repair_by_tree) == by_tree
     return [(covers.columns.tobytes(), *counts) for covers, *counts in results]
 
 
@@ -71,4 +68,4 @@ def test_masses_of_ties_over_many_shelves(rule, hub):
 def test_only_a_long_shortlist_gets_a_tree(n, has_tree):
     layout = layout_of(sparse_instance(0, n, "unit"))
     listed = shortlist.build_shortlist(layout, n, Rule(), layout.by_cost)
-    assert bool(len(tournament.Tournament.for_shortlist(listed).nodes)) == has_tree
+    assert tournament.tree_pays(listed) == has_tree
