@@ -10,14 +10,17 @@ from bdoa.envs.observation import Observation
 
 
 class Uniform(Selector):
-    """Picks each operator with equal probability."""
+    """Picks each operator with equal probability. `Selector` explains `n_actions` and `seed`."""
 
     def select(self, observation: Observation | None = None) -> int:
         return self._random_action()
 
 
 class Mixture(Selector):
-    """Picks operators in proportion to fixed weights: one per action, or some by name or index."""
+    """Picks operators in proportion to fixed `weights`: one per action, or some by name or index.
+
+    `seed` fixes the draws.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Mixture(Selector):
 
 
 class Fixed(Mixture):
-    """Always picks one operator, given by name or index."""
+    """Always picks one `operator`, given by name or index."""
 
     def __init__(self, operator: str | int) -> None:
         super().__init__({operator: 1.0} if isinstance(operator, str) else {int(operator): 1.0})
@@ -83,7 +86,7 @@ class _Ring(Selector):
 
 
 class Cycle(_Ring):
-    """Takes one step with each of the operators in turn, and then starts over."""
+    """Takes one step with each of `operators` in turn: names or indices, by default all."""
 
     def select(self, observation: Observation | None = None) -> int:
         action = super().select()
@@ -92,7 +95,10 @@ class Cycle(_Ring):
 
 
 class Stay(_Ring):
-    """Keeps an operator while it improves the best cover, and else takes the next."""
+    """Keeps an operator while it improves the best cover, and else takes the next.
+
+    `operators` are names or indices, by default all.
+    """
 
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0

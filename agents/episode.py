@@ -44,10 +44,15 @@ def run_episode(
     options: dict[str, Any] | None = None,
     on_step: Callable[[dict[str, Any]], bool | None] | None = None,
 ) -> Episode:
-    """Run an agent from a reset to the end. The seed fixes both the env and the agent.
+    """Run an agent from a reset to the end.
 
-    A bandit starts afresh, and learns from `info["improvement"]` whatever the env's reward.
-    `options` go to `env.reset`. `on_step` gets each step's `info`, and True stops the episode.
+    Args:
+        env: one of bdoa's envs, with any wrappers.
+        agent: anything with SB3's `predict`. A bandit starts afresh, and learns from
+            `info["improvement"]` whatever the env's reward.
+        seed: fixes both the env and the agent.
+        options: go to `env.reset`.
+        on_step: gets each step's `info`, and stops the episode with True.
     """
     selector = as_selector(agent, env).bind(env)
     selector.reset(seed)

@@ -23,13 +23,20 @@ class Agent(Protocol):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
-    ) -> tuple[Any, Any]: ...
+    ) -> tuple[Any, Any]:
+        """Return the action for `observation`, which may be a batch, and the next `state`.
+
+        `state` is a recurrent policy's memory, `episode_start` marks the envs that were just reset,
+        and `deterministic` asks for the likeliest action.
+        """
+        ...
 
 
 class Selector(ABC):
     """An agent written as `select` and `update`, from which it gets its `predict`.
 
-    Without `n_actions`, it takes the number of actions from each env that it meets.
+    Without `n_actions`, it takes the number of actions from each env that it meets. `seed` fixes
+    `rng`, the stream that it draws from.
     """
 
     def __init__(self, n_actions: int | None = None, seed: int | None = None) -> None:
@@ -43,31 +50,35 @@ class Selector(ABC):
 
     @abstractmethod
     def select(self, observation: Observation | None = None) -> int:
-        """Return the next action."""
+        """Return the next action. `observation` is the env's, or None outside an env."""
 
     def update(  # noqa: B027 (an agent need not learn)
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
-        """Learn from an action's improvement, its share of improved candidates and its work."""
+        """Learn from a step with `action`.
+
+        `reward` is the drop of the best cost, `success` the share of candidates that improved, and
+        `work` what the step took.
+        """
 
     def forget(self) -> None:  # noqa: B027
         """Set what is learnt within an episode to its starting value."""
 
     def attach(self, layout: Layout) -> None:
-        """Adapt to an env's operators and features, or raise `ValueError`."""
+        """Adapt to an env's operators and features, which `layout` names, or raise `ValueError`."""
         count = len(layout.operators)
         if self._given_actions not in (0, count):
             raise ValueError(f"the agent has {self._given_actions} actions, the env {count}")
         self.n_actions = count
 
     def bind(self, env: Any) -> Self:
-        """Prepare for this env, which may be a vector env, and start afresh."""
+        """Prepare for `env`, which may be a vector env, and start afresh."""
         self._use(Layout.of(env))
         self._bound = True
         return self
 
     def reset(self, seed: int | None = None) -> None:
-        """Start afresh. Without a seed, the random stream goes on."""
+        """Start afresh. Without a `seed`, the random stream goes on."""
         if seed is not None:
             check_count("seed", seed, 0)
             self.rng.seed(int(seed))
@@ -84,8 +95,9 @@ class Selector(ABC):
     ) -> tuple[Ints, Any]:
         """Learn from the step that each observation reports, then choose.
 
-        Each env of a batch has its own learner. `deterministic` is ignored: a bandit that stopped
-        exploring would be another algorithm.
+        Each env of a batched `observation` has its own learner, which `episode_start` resets.
+        `state` is passed through. `deterministic` is ignored: a bandit that stopped exploring would
+        be another algorithm.
         """
         given = np.asarray(observation)
         rows = np.atleast_2d(given)

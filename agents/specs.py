@@ -52,11 +52,14 @@ _MOST_REPEATS = 1_000_000
 
 
 def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) -> Selector:
-    """Return the agent that `NAME[:OPTION=VALUE,...]` describes, ready for this env.
+    """Return an agent, ready to run.
 
-    The name is a bandit's, `uniform`, `fixed:OPERATOR`, `mixture:OPERATOR=WEIGHT,...`,
-    `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`, `static`, `pretrained`, or the path of
-    a run folder, an SB3 zip or an exported policy.
+    Args:
+        spec: `NAME[:OPTION=VALUE,...]`. The name is a bandit's, `uniform`, `fixed:OPERATOR`,
+            `mixture:OPERATOR=WEIGHT,...`, `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`,
+            `static`, `pretrained`, or the path of a run folder, an SB3 zip or an exported policy.
+        env: the env or vector env that it will play.
+        seed: fixes the agent's own random draws.
     """
     name, options = _split(os.fspath(spec))
     if name == "static":
@@ -74,7 +77,7 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
 
 
 def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
-    """Return the files whose content defines the agent. A bandit has none."""
+    """Return the files that define the agent `spec` on the env `env_id`. A bandit has none."""
     name, options = _split(os.fspath(spec))
     if name == "pretrained":
         return [pretrained_file(env_id)]

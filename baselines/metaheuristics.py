@@ -18,7 +18,7 @@ from bdoa.search.swarm.population import Swarm
 class SCA:
     """Sine Cosine Algorithm (Mirjalili 2016).
 
-    x += amplitude·(1 − τ)·(sin or cos, evenly)(2π·r1)·|2·r2·b − x|.
+    x += `amplitude`·(1 − τ)·(sin or cos, evenly)(2π·r1)·|2·r2·b − x|.
     """
 
     amplitude: float = 2.0
@@ -38,7 +38,7 @@ class SCA:
 class PSA:
     """Pendulum Search Algorithm (Ab. Aziz and Ab. Aziz 2022).
 
-    x += amplitude·e^(−τ)·cos(2πr)·(b − x).
+    x += `amplitude`·e^(−τ)·cos(2πr)·(b − x).
     """
 
     amplitude: float = 2.0
@@ -58,7 +58,7 @@ class GWO:
     """Grey Wolf Optimizer (Mirjalili, Mirjalili and Lewis 2014).
 
     x becomes the mean, over the three best individuals L, of L − a·(2·r1 − 1)·|2·r2·L − x|,
-    with a = amplitude·(1 − τ).
+    with a = `amplitude`·(1 − τ).
     """
 
     amplitude: float = 2.0
@@ -79,8 +79,8 @@ class GWO:
 class AOA:
     """Arithmetic Optimization Algorithm (Abualigah et al. 2021).
 
-    With MOA = 0.2 + 0.8τ and MOP = 1 − τ^(1/alpha): if r > MOA, x is evenly b·mu/MOP or b·mu·MOP;
-    otherwise it is evenly b ± mu·MOP. Then it is clipped to [0, 1].
+    With MOA = 0.2 + 0.8τ and MOP = 1 − τ^(1/`alpha`): if r > MOA, x is evenly b·μ/MOP or b·μ·MOP,
+    where μ is `mu`; otherwise it is evenly b ± μ·MOP. Then it is clipped to [0, 1].
     """
 
     alpha: float = 5.0

@@ -34,14 +34,17 @@ class Answer:
 
 
 def greedy(instance: Instance) -> Answer:
-    """Add the column of least cost per uncovered row until none is left (Chvátal 1979); prune."""
+    """Cover `instance` by the least cost per uncovered row (Chvátal 1979), and prune."""
     started = time.perf_counter()
     cover = prune(instance, Greedy().repair(instance, [], np.random.default_rng(0)))
     return _verified(instance, cover, time.perf_counter() - started, 0.0)
 
 
 def highs(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:
-    """Solve the integer program with HiGHS on one thread, to optimality or the time limit."""
+    """Solve `instance` with HiGHS on one thread, to optimality or for `time_limit` seconds.
+
+    `seed` is HiGHS's own.
+    """
     options = {"time_limit": _checked_limit(time_limit, seed), "random_seed": seed % 2**31}
     cover, bound, _, seconds = run_highs(Part.whole(instance), options)
     if cover is None:
@@ -50,7 +53,10 @@ def highs(instance: Instance, *, time_limit: float | None = None, seed: int = 0)
 
 
 def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:
-    """Run the Lagrangian heuristic of Caprara, Fischetti and Toth (1999), through `pycft`."""
+    """Run the Lagrangian heuristic of Caprara, Fischetti and Toth (1999) on `instance`.
+
+    It needs `pycft`, which gets the `seed` and the `time_limit` in seconds.
+    """
     try:
         from pycft import SetCoverSolver
     except ImportError:

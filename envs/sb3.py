@@ -37,11 +37,20 @@ def make_threaded_vec_env(
     wrapper_kwargs: dict[str, Any] | None = None,
     **env_kwargs: Any,
 ) -> VecEnv:
-    """Return the envs of SB3's `make_vec_env`, whose arguments these are, stepped on threads.
+    """Return the envs of SB3's `make_vec_env`, stepped on threads.
 
-    `threads` defaults to the number of usable cores; with 1, none is started. The env's arguments
-    come directly, or as in SB3 as `env_kwargs={...}`. The envs of an id share their instances, and
-    each has its own copy of the other arguments.
+    The envs of an id share their instances, and each has its own copy of the other arguments.
+
+    Args:
+        env_id: an id, or a function that makes an env.
+        n_envs: the number of envs.
+        seed, start_index: env i is number `start_index` + i, which names its log. `seed` fixes them
+            all.
+        threads: by default the number of usable cores. With 1, none is started.
+        monitor_dir, monitor_kwargs: a folder for the logs of each env's `Monitor`, and its
+            arguments.
+        wrapper_class, wrapper_kwargs: a wrapper to put around each `Monitor`, and its arguments.
+        env_kwargs: the env's arguments, given directly or as in SB3 as `env_kwargs={...}`.
     """
     check_count("n_envs", n_envs, 1)
     workers = Workers(n_envs, threads)

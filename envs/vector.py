@@ -23,9 +23,16 @@ _Info = dict[str, Any]
 class BDOAVectorEnv(SyncVectorEnv):
     """What `gym.make_vec` returns: the episodes of `SyncVectorEnv`, computed on several threads.
 
-    `threads` defaults to the number of usable cores; with 1, none is started. Other arguments go to
-    `BDOAEnv`. The envs share their instances, and each has its own copy of everything else, so an
-    operator or a metaheuristic of yours needs no locks.
+    The envs share their instances, and each has its own copy of everything else, so an operator or
+    a metaheuristic of yours needs no locks.
+
+    Args:
+        num_envs: the number of envs.
+        threads: by default the number of usable cores. With 1, none is started.
+        autoreset_mode: when an env that has ended is reset, as in Gymnasium.
+        max_episode_steps: truncates each episode after so many steps.
+        disable_env_checker: has no effect. `gym.make` takes it, and no checker runs here.
+        env_kwargs: the arguments of `BDOAEnv`.
     """
 
     spec: Any = PlainSpec()
@@ -37,7 +44,7 @@ class BDOAVectorEnv(SyncVectorEnv):
         threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
-        disable_env_checker: bool | None = None,  # an argument of `gym.make`; no checker runs here
+        disable_env_checker: bool | None = None,
         **env_kwargs: Any,
     ) -> None:
         check_count("num_envs", num_envs, 1)
@@ -57,7 +64,10 @@ class BDOAVectorEnv(SyncVectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, _Info]:
-        """Reset all envs, or those in `options["reset_mask"]`. Env i gets the seed `seed + i`."""
+        """Reset the envs. Env i gets `seed` + i, or item i of a list.
+
+        `options` go to each env, except `reset_mask`, which marks those to reset.
+        """
         seeds = self._seeds(seed)
         env_options = dict(options or {})
         mask = self._checked_mask(env_options.pop("reset_mask", np.ones(self.num_envs, np.bool_)))
@@ -72,6 +82,7 @@ class BDOAVectorEnv(SyncVectorEnv):
         return np.array(self._latest), batched
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, _Info]:
+        """Step each env with its item of `actions`."""
         chosen = np.ravel(actions).tolist()
         # Checked here so that a refused step leaves every env as it was.
         if len(chosen) != self.num_envs or not self._actions.issuperset(chosen):
@@ -96,7 +107,7 @@ class BDOAVectorEnv(SyncVectorEnv):
         )
 
     def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
-        """Call each env's `set_instances`, with the instances loaded once for all."""
+        """Pass `names` and `order` to each env, with the instances loaded once for all."""
         self.call("set_instances", resolve(names), order)
 
     def close_extras(self, **kwargs: Any) -> None:

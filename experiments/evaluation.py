@@ -66,6 +66,7 @@ class Evaluation:
         return {"version": VERSION, **asdict(self)}
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the summaries to the file `path`."""
         rows = [asdict(summary) for summary in self.summaries]
         text = io.StringIO()
         writer = csv.writer(text)
@@ -119,9 +120,14 @@ def evaluate(
 ) -> Evaluation:
     """Run each agent on each instance with each seed.
 
-    `agents` is a list of specs, or a dict of specs and agent objects by name. Each run has its own
-    copy of an object. All agents get the same seeds. Without a time limit, the costs do not depend
-    on `jobs`.
+    Args:
+        agents: a list of specs, or a dict of specs and agent objects by name. Each run has its own
+            copy of an object.
+        instances: names, paths or `Instance`s.
+        seeds: the episodes' seeds, the same for all agents.
+        env_id, env_kwargs: the env, and its arguments.
+        jobs: the number of processes. Without a time limit, the costs do not depend on it.
+        progress: shows a bar on stderr.
     """
     check_count("jobs", jobs, 1)
     options: dict[str, Any] = {"env_kwargs": env_kwargs, "workers": jobs, "progress": progress}

@@ -10,7 +10,14 @@ from bdoa.checks import check_choice, check_range
 
 
 class Bandit(Selector):
-    """A selection scheme that learns from any `credit`. Subclasses write `select` and `learn`."""
+    """A selection scheme that learns from credits. Subclasses write `select` and `learn`.
+
+    Args:
+        n_actions, seed: as for `Selector`.
+        credit: the number that a step earns: `raw`, `extreme`, `success` or `per-work`
+            (docs/agents.md), or a function of the action, its improvement, its success and its
+            work.
+    """
 
     def __init__(
         self, n_actions: int | None = None, *, credit: str | Credit = "raw", seed: int | None = None
@@ -23,7 +30,7 @@ class Bandit(Selector):
 
     @abstractmethod
     def learn(self, action: int, credit: float) -> None:
-        """Take in one use of an action."""
+        """Take in one use of `action`, which earned `credit`."""
 
     def forget(self) -> None:
         self._credit = copy.deepcopy(self.credit)

@@ -10,7 +10,9 @@ class EpsilonGreedy(Bandit):
     """Algorithm 1 of Crawford et al.: with probability ε any action, else one of the highest Q.
 
     `values` (Q) and `counts` (N) start at 0. After each step, N += 1 and Q += (r − Q)/N. The
-    default ε and the random breaking of ties are our choices.
+    default of ε, `epsilon`, and the random breaking of ties are our choices.
+
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     def __init__(

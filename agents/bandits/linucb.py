@@ -10,11 +10,13 @@ from bdoa.envs.observation import Observation
 
 
 class LinUCB(Bandit):
-    """Picks the highest θ·x + exploration · σ · √(xᵀA⁻¹x), x being the observation and a 1.
+    """Picks the highest θ·x + `exploration` · σ · √(xᵀA⁻¹x), x being the observation and a 1.
 
-    Each action has its own ridge regression: A = ridge · I + Σxxᵀ and θ = A⁻¹Σrx (Li et al. 2010).
-    The standard deviation σ of all credits makes it scale-free. `update` refers to the observation
-    of the latest `select`.
+    Each action has its own ridge regression: A = `ridge` · I + Σxxᵀ and θ = A⁻¹Σrx (Li et al.
+    2010). The standard deviation σ of all credits makes it scale-free. `update` refers to the
+    observation of the latest `select`.
+
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     def __init__(
@@ -38,7 +40,7 @@ class LinUCB(Bandit):
         self._context: Floats | None = None
 
     def scores(self, observation: Observation | None = None) -> list[float]:
-        """Return the upper bounds, in units of the first credit that was not zero."""
+        """Return the upper bounds at `observation`, in units of the first credit that was not 0."""
         context = np.append([] if observation is None else observation, 1.0)
         if self._context is None:
             self._inverses = np.tile(np.eye(len(context)) / self.ridge, (self._count(), 1, 1))

@@ -9,8 +9,10 @@ from bdoa.envs.observation import Observation
 class AdaptivePursuit(Bandit):
     """Samples from probabilities that pursue the action of the highest Q (Thierens 2005).
 
-    After each step, Q += adaptation · (r − Q) and P += pursuit · (target − P). The target spreads
-    the share `exploration` evenly over all actions, and the rest over those of the highest Q.
+    After each step, Q += `adaptation` · (r − Q) and P += `pursuit` · (target − P). The target
+    spreads the share `exploration` evenly over all actions, and the rest over those of highest Q.
+
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     def __init__(

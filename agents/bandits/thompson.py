@@ -7,11 +7,13 @@ from bdoa.envs.observation import Observation
 
 
 class Thompson(TallyBandit):
-    """Picks the highest draw from N((sum + μ)/(n + 1), (exploration · σ)²/(n + 1)).
+    """Picks the highest draw from N((sum + μ)/(n + 1), (`exploration` · σ)²/(n + 1)).
 
     This is Gaussian Thompson sampling (Agrawal and Goyal 2013). Its prior is one use with the mean
     μ and standard deviation σ of all credits, which makes it scale-free. A `discount` below 1
     weighs a step of age k by discountᵏ (Raj and Kalyani 2017).
+
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     def select(self, observation: Observation | None = None) -> int:

@@ -9,11 +9,13 @@ _FORGOTTEN = 1e-12
 
 
 class UCB(TallyBandit):
-    """Tries each action, then picks the highest mean + exploration · σ · √(2 ln t / n).
+    """Tries each action, then picks the highest mean + `exploration` · σ · √(2 ln t / n).
 
     This is UCB1 (Auer et al. 2002) with the standard deviation σ of all credits in place of their
     range, which makes it scale-free. A `discount` below 1 weighs a step of age k by discountᵏ
     (Garivier and Moulines 2011).
+
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     def scores(self) -> list[float]:

@@ -36,9 +36,10 @@ def policy_files(source: _Path, statistics: _Path | None = None) -> list[Path]:
 
 
 def load_policy(source: _Path, *, statistics: _Path | None = None) -> Policy:
-    """Load a run folder, an exported policy or an SB3 zip. A zip can run code: trust its author.
+    """Load the policy at `source`: a run folder, an exported policy or an SB3 zip.
 
-    `statistics` names a zip's `VecNormalize` file where it is not found, or is "none".
+    `statistics` names a zip's `VecNormalize` file where it is not found, or is "none". A zip can
+    run code: trust its author.
     """
     path = _own_file(source, statistics)
     if not zipfile.is_zipfile(path):
@@ -53,7 +54,10 @@ def load_policy(source: _Path, *, statistics: _Path | None = None) -> Policy:
 def export_policy(
     source: _Path, target: _Path, env_id: str | None = None, *, statistics: _Path | None = None
 ) -> None:
-    """Write an MLP policy as JSON. `env_id` names the env of a zip that does not record it."""
+    """Write the MLP policy at `source` to the JSON file `target`.
+
+    `env_id` names the env of a zip that does not record it. `statistics` is as for `load_policy`.
+    """
     policy = load_policy(source, statistics=statistics)
     if Path(target).suffix != ".json":
         raise ValueError(f"an exported policy's name ends in .json, unlike {target}")

@@ -11,10 +11,11 @@ __all__ = ["DEFAULTS", "TrainingConfig", "train"]
 def train(
     config: TrainingConfig, *, resume: bool = False, overwrite: bool = False, progress: bool = True
 ) -> Path:
-    """Train a policy, and return the run's folder, which `make_agent` takes.
+    """Train a policy as `config` says, and return the run's folder, which `make_agent` takes.
 
     With `resume`, a run already in the folder goes on from its last checkpoint until it has
     `config.steps` in all. With `overwrite`, it is replaced. Otherwise it is an error.
+    `progress` shows a bar on stderr.
 
     Ctrl-C and SIGTERM save the run and raise `KeyboardInterrupt`. SB3 draws from the global random
     generators, so these are restored afterwards, and calls in several threads take turns.

@@ -22,11 +22,23 @@ _FREE_ON_RESUME = ("steps", "threads", "checkpoint_every", "tensorboard")
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingConfig:
-    """One training run, kept in the folder `out`.
+    """One training run.
 
-    `steps` counts over all envs and is rounded up to whole rollouts. `hyperparameters` override the
-    defaults; a `learning_rate` of "linear:RATE" falls to zero. What is left as None, and the reward
-    unless `env_kwargs` names one, take the env's own training defaults (docs/agents.md).
+    What is left as None, and the reward unless `env_kwargs` names one, take the env's own training
+    defaults (docs/agents.md).
+
+    Attributes:
+        out: the run's folder.
+        env_id, env_kwargs: the env to train on, and its arguments.
+        instances: those to draw from at each reset.
+        algorithm: `ppo`, `a2c`, `dqn` or `recurrent-ppo`.
+        steps: counted over all envs, and rounded up to whole rollouts.
+        seed: fixes the envs and the learner.
+        n_envs, threads: the number of envs, and of threads that step them, by default one per core.
+        hyperparameters: override the defaults. A `learning_rate` of "linear:RATE" falls to zero.
+        normalize_observations, normalize_rewards: whether `VecNormalize` does so.
+        checkpoint_every: the steps between two checkpoints.
+        tensorboard: whether to write its logs.
     """
 
     out: str | os.PathLike[str]
@@ -61,7 +73,7 @@ class TrainingConfig:
 
     @classmethod
     def read(cls, out: str | os.PathLike[str]) -> "TrainingConfig":
-        """Return the config of the run in this folder."""
+        """Return the config of the run in the folder `out`."""
         path = Path(out) / CONFIG
         if not path.is_file():
             raise FileNotFoundError(f"{out} holds no training run")
@@ -99,6 +111,7 @@ class TrainingConfig:
         return shlex.join(words)
 
     def check_continues(self, earlier: "TrainingConfig") -> None:
+        """Raise `ValueError` unless this config may resume the run of the `earlier` one."""
         before, now = earlier._as_json(), self._as_json()
         for settings in (before, now):
             settings["hyperparameters"].pop("learning_rate", None)

@@ -68,13 +68,13 @@ def identify(instance: Instance) -> Entry | None:
 
 
 def best_known(instance: Instance) -> float | None:
-    """Return the best published cost of an instance with this matrix and these costs, if any."""
+    """Return the best published cost for the matrix and costs of `instance`, if there is one."""
     entry = identify(instance)
     return entry.best_known if entry else None
 
 
 def expand(names: Iterable[str]) -> list[str]:
-    """Replace each set name, such as `4`, `clr` or `weighted`, by its instances. Keep the rest."""
+    """Replace each set in `names`, such as `4` or `weighted`, by its instances. Keep the rest."""
     expanded = []
     for name in [names] if isinstance(names, str) else names:
         groups = SETS.get(str(name).lower())

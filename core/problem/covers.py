@@ -27,7 +27,10 @@ class Solution(NamedTuple):
 
 
 def read_cover(path: str | os.PathLike[str], instance: Instance) -> list[int]:
-    """Return the 0-based columns that a file names, ascending. `Instance.verify` checks them."""
+    """Return the 0-based columns of `instance` that the file at `path` names, ascending.
+
+    `Instance.verify` checks that they are a cover.
+    """
     solution = read_solution(path, instance)
     if solution.fault:
         raise InstanceError(f"{path}: {solution.fault}")

@@ -69,9 +69,15 @@ class Instance:
         row_labels: Sequence[Label] | None = None,
         skip_uncoverable: bool = False,
     ) -> None:
-        """Build from a 0/1 rows-by-columns matrix: dense, SciPy, or a frame, whose labels stay.
+        """Build an instance from a matrix.
 
-        Costs default to 1. Those in a mapping or a series are matched to the columns by label.
+        Args:
+            matrix: 0/1, rows by columns: dense, SciPy, or a frame, whose labels stay.
+            costs: of the columns, 1 by default. Those in a mapping or a series are matched by
+                label.
+            name: what tables and messages call the instance.
+            column_labels, row_labels: the names of the sets and of the elements.
+            skip_uncoverable: leaves out the rows that no column covers, which are else refused.
         """
         if is_pandas(matrix, 2):
             costs = _frame_costs(matrix, costs) if is_pandas(costs, 1) else costs
@@ -121,10 +127,14 @@ class Instance:
         elements: Iterable[Label] | None = None,
         skip_uncoverable: bool = False,
     ) -> Instance:
-        """Build from each set's elements. A dict's or a series's keys become the columns' labels.
+        """Build an instance from each set's elements, which are any hashable names.
 
-        Elements are any hashable names, and `elements` may list all that must be covered. Only in
-        a plain list of sets are numbers 0-based rows; `n_rows` defaults to the largest plus 1.
+        Args:
+            sets: a list, or a dict or a series, whose keys become the columns' labels.
+            costs, name, skip_uncoverable: as for `Instance`.
+            n_rows: only in a plain list of sets are numbers 0-based rows. This is their count, by
+                default the largest plus 1.
+            elements: all that must be covered, by default those that the sets hold.
         """
         matrix, columns, rows = from_python(sets, n_rows, elements, skip_uncoverable)
         if isinstance(sets, Mapping) and columns is None and costs is None:
@@ -171,13 +181,18 @@ class Instance:
         return digest.hexdigest()
 
     def rows_of(self, column: int) -> Ints:
+        """Return the rows that `column` covers, ascending. All are 0-based."""
         return self.column_rows[self.column_starts[column] : self.column_starts[column + 1]]
 
     def columns_of(self, row: int) -> Ints:
+        """Return the columns that cover `row`, ascending. All are 0-based."""
         return self.row_columns[self.row_starts[row] : self.row_starts[row + 1]]
 
     def verify(self, columns: Iterable[int]) -> float:
-        """Return the cost of a cover, or raise `InstanceError`. Shares no code with the search."""
+        """Return the cost of the 0-based `columns`, or raise `InstanceError` if they are no cover.
+
+        This shares no code with the search.
+        """
         chosen = set(columns.tolist() if isinstance(columns, np.ndarray) else columns)
         count, whole = self.n_columns, (int, np.integer)
         for column in chosen:
@@ -216,7 +231,7 @@ class Instance:
 
 
 def amended(instance: Instance, **fields: Any) -> Instance:
-    """Return a copy with other values, which the caller has checked, for some attributes."""
+    """Return a copy of `instance` with other values of `fields`, which the caller has checked."""
     state = {key: value for key, value in vars(instance).items() if key != "fingerprint"}
     copy = object.__new__(type(instance))
     copy.__setstate__(state | fields)
@@ -272,6 +287,7 @@ def _labels(labels: Sequence[Label] | None, count: int, kind: str) -> Sequence[L
 
 
 def checked_costs(costs: Any, columns: Sequence[Label]) -> Floats:
+    """Return `costs` as a number for each label of `columns`, or raise `InstanceError`."""
     if costs is None:
         return np.ones(len(columns))
     try:

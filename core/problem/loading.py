@@ -41,11 +41,12 @@ def load(
     skip_uncoverable: bool = False,
     ignore_case: bool = False,
 ) -> Instance:
-    """Return the instance at a path, or with a catalogue name or a name `gen-FAMILY-SEED`.
+    """Return an instance from a file, the catalogue or a generator.
 
     Bad input raises `InstanceError`, and doubtful input warns with `InstanceWarning`.
 
     Args:
+        source: a path, a catalogue name, a name `gen-FAMILY-SEED`, or an `Instance` to amend.
         format: the file's, which is otherwise detected from its content.
         unicost: makes every column cost 1.
         costs: in place of the instance's own: a file, a list, or a mapping or series by label.

@@ -89,10 +89,15 @@ def score(
     jobs: int | None = None,
     progress: bool = True,
 ) -> Score:
-    """Run an agent, an object or a spec, on a suite. Only it runs: the others' runs are shipped.
+    """Run an agent on a suite. Only it runs: the others' runs are shipped.
 
-    `suite` is a shipped one of `env_id`, with or without its version, or the path of your own,
-    which names its env itself. `jobs` counts processes, by default one per core.
+    Args:
+        agent: an object, or a spec or path as for `make_agent`.
+        env_id: the env whose shipped suite is meant.
+        suite: a shipped one, with or without its version, or the path of your own, which names its
+            env itself.
+        jobs: the number of processes, by default one per core.
+        progress: shows a bar on stderr.
     """
     if jobs is not None:
         check_count("jobs", jobs, 1)

@@ -36,7 +36,10 @@ class _Section:
 
 
 def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Path:
-    """Write `report.html` and its PNG, CSV and LaTeX files into `folder`; return the page."""
+    """Write the report of the study in the file `store` into `folder`, and return its page.
+
+    Beside `report.html` are its plots as PNG, and its tables as CSV and LaTeX.
+    """
     results, folder = read_results(store), Path(folder)
     blocks, runs = results.plan.blocks, results.runs
     sections = [

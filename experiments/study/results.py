@@ -27,7 +27,7 @@ class Results:
 
 
 def load_results(store: str | os.PathLike[str]) -> pd.DataFrame:
-    """Return one row for each finished run of the study as it was last run.
+    """Return one row for each finished run in the file `store`, of the study as it was last run.
 
     docs/studies.md describes the columns.
     """

@@ -50,10 +50,15 @@ def run_study(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Tally:
-    """Run a study file, or a shipped study by name, into the SQLite file `store`.
+    """Make a study's missing and failed runs.
 
-    Only missing and failed runs are made, on `workers` processes (by default one per core) or on
-    the Dask cluster at `scheduler`. `progress` shows a bar on stderr.
+    Args:
+        study: a study file, or the name of a shipped one.
+        store: the SQLite file that keeps the runs.
+        quick: takes the study's `quick` form.
+        workers: the number of processes, by default one per core.
+        scheduler: the address of a Dask cluster, to use in their place.
+        progress: shows a bar on stderr.
     """
     expansion = expand_study(read_study(study, quick=quick))
     return run_expansion(expansion, store, workers=workers, scheduler=scheduler, progress=progress)

@@ -108,9 +108,10 @@ WRITERS = {"orlib": _orlib_lines, "rail": _rail_lines, "json": _json_lines, "mps
 
 
 def save(instance: Instance, path: str | os.PathLike[str], format: str | None = None) -> str:
-    """Write atomically, and return the format, which follows the suffix unless it is given.
+    """Write `instance` to `path` atomically, and return the format.
 
-    A last suffix `.gz`, `.bz2` or `.xz` compresses the file.
+    `format` follows the suffix unless it is given. A last suffix `.gz`, `.bz2` or `.xz` compresses
+    the file.
     """
     target = Path(path)
     compressor = _COMPRESSORS.get(target.suffix.lower())

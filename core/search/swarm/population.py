@@ -37,6 +37,8 @@ class Covers(NamedTuple):
 class Swarm:
     """What a metaheuristic sees. It may write to `notes` only.
 
+    It has `size` individuals on `n_columns` columns, and room for covers of `capacity` columns.
+
     Attributes:
         positions: 0/1, individuals by columns: each individual's latest cover.
         costs: the cost of each position.
@@ -85,7 +87,7 @@ class Swarm:
         return self._census.cost_deviation
 
     def replace(self, first: int, covers: Covers) -> int:
-        """Put covers in the place of the individuals from `first` on; count those that improved."""
+        """Put `covers` in the place of the individuals from `first` on; count the improved."""
         memory = (self.memory, self.memory_costs, self.memory_iterations)
         improved, census = _replace(
             self.covers, self.positions, self._holders, memory, covers, first, self.iteration
