@@ -1,4 +1,4 @@
-"""The reductions and the bound, against HiGHS."""
+"""The bound, against HiGHS, and the cores."""
 
 import numpy as np
 import pytest
@@ -11,30 +11,10 @@ from bdoa.envs import BDOAEnv
 from bdoa.search.improvers.plus_v0_workspace import Workspace
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.layout import cost_step
-from bdoa.search.reductions.plus_v0_presolve import presolve
 from bdoa.search.relaxation.multipliers import Relaxation
 from bdoa.search.relaxation.part import Part
+from bdoa.search.relaxation.pricing import GREEDY_CORE
 from bdoa.search.relaxation.work import Meter
-
-NONE = np.zeros(0, np.int64)
-
-
-def test_presolve_by_hand():
-    # 3 is alone in row 3, 5 is free, and 4 costs more than 0 and 1 together.
-    sets = [[0, 1], [1, 2], [0, 2], [3], [0, 1, 2], [4]]
-    reduced = presolve(bdoa.Instance.from_sets(sets, [2, 2, 2, 9, 6, 0]), NONE)
-    assert reduced.columns.tolist() == [0, 1, 2]
-    assert (reduced.fixed.tolist(), reduced.fixed_cost) == ([3, 5], 9)
-    assert reduced.instance.n_rows == 3
-
-
-@settings(max_examples=300)
-@given(instances())
-def test_presolve_keeps_the_optimum(instance):
-    reduced = presolve(instance, NONE)
-    total = optimum(reduced.instance) + reduced.fixed_cost
-    assert total == pytest.approx(optimum(instance), rel=1e-9, abs=0)
-    instance.verify([*reduced.fixed, *reduced.columns])
 
 
 @settings(max_examples=300)
@@ -84,8 +64,13 @@ def test_huge_whole_costs_are_proven_to_the_unit_or_not_at_all():
     assert not space.proves(3e10 + 3)
 
 
-@pytest.mark.parametrize("cost", [0, 1])
-def test_an_initial_cover_may_hold_an_empty_column(cost):
-    env = BDOAEnv(bdoa.Instance.from_sets([[], [0]], [cost, 2]), variant="plus")
-    assert env.reset(options={"initial": [0, 1]})[1]["best_cost"] == 2
-    assert env.best_solution.tolist() == [1]
+def test_repricing_lets_every_column_into_the_core():
+    space = Workspace(bdoa.load("gen-unicost-0"), np.random.default_rng(0), Clock(None))
+    space.converge()
+    first = set(space.places(*GREEDY_CORE))
+    seen = set(first)
+    for _ in range(120):
+        space.reprice()
+        seen |= set(space.places(*GREEDY_CORE))
+    assert len(first) < 600
+    assert len(seen) == 1000

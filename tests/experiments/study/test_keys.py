@@ -1,0 +1,89 @@
+"""Which stored runs a study reuses."""
+
+import hashlib
+from dataclasses import replace
+from functools import cache
+
+import gymnasium as gym
+import pytest
+from small_studies import ONE, OWN_MOVES, SMALL, write_fixed_policy
+
+import bdoa
+from bdoa.agents import EpsilonGreedy
+from bdoa.experiments.study import keys, load_results
+from bdoa.experiments.study.planning import expand_study
+from bdoa.experiments.study.spec import read_study
+from bdoa.problem import Instance, load, save
+from bdoa.search import DOA
+from bdoa.search.loops import plus_v0
+
+
+def test_a_changed_default_reuses_nothing(run, monkeypatch):
+    plus = ONE + 'settings = { env = "BDOAPlus-v0" }'
+    monkeypatch.setattr(plus_v0, "DEFAULT_STEPS", 2)
+    assert run(plus) == (2, 0)
+    monkeypatch.setattr(plus_v0, "DEFAULT_STEPS", 3)
+    assert run(plus) == (2, 0)
+    monkeypatch.setattr(DOA.__init__, "__defaults__", (0.8, 0.9))
+    assert run(plus) == (2, 0)
+    monkeypatch.setattr(EpsilonGreedy.__init__, "__defaults__", (None, 0.3))
+    assert run(plus) == (2, 0)
+    assert run(plus) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("metaheuristics", "bfec239aa1c8"),
+        ("ablation", "64faeffe6e39"),
+        ("learning", "b9ca04f93d0f"),
+    ],
+)
+def test_the_keys_of_release_0_1_0_hold_in_later_ones(name, digest, monkeypatch):
+    """They span every released bandit, move, operator and policy."""
+    monkeypatch.setattr(bdoa, "__version__", "9.9")
+    blocks = expand_study(read_study(name, quick=True)).plan.blocks
+    digests = sorted(entry.digest for block in blocks for entry in block.entries)
+    assert hashlib.sha256(" ".join(digests).encode()).hexdigest()[:12] == digest
+
+
+def test_runs_that_may_improve_count_by_bdoas_source(run, store, monkeypatch):
+    monkeypatch.setitem(gym.registry, "Next-v0", replace(gym.spec("BDOA-v0"), id="Next-v0"))
+    text = f"""{ONE}
+        agents = "ucb"
+        solvers = ["greedy", "solve:preset=paper,time_limit=0.01"]
+        settings = [{{ iterations = 2 }}, {{ iterations = 2, env = "Next-v0" }}]
+    """
+    assert [run(text), run(text)] == [(8, 0), (0, 8)]
+    ours = load_results(store).iloc[-1]
+    assert load("gen-4-0").verify(ours["cover"]) == ours["cost"]
+    read = keys._file_digest
+    for edited, tally in [("BDOA-v0.json", (2, 6)), ("kernel.py", (4, 4))]:
+        monkeypatch.setattr(keys, "_source_digest", cache(keys._source_digest.__wrapped__))
+        monkeypatch.setattr(keys, "_file_digest", lambda p, e=edited: read(p) + "!" * (p.name == e))
+        assert run(text) == tally
+
+
+def test_instances_and_policies_count_by_content(run, store, tiny, tmp_path):
+    text = 'instances = "mine.json"\nseeds = 2\nagents = "policy.json"\n' + SMALL
+    save(tiny, tmp_path / "mine.json")
+    write_fixed_policy(tmp_path / "policy.json", 1)
+    assert run(text) == (2, 0)
+    (tmp_path / "policy.json").rename(tmp_path / "moved.json")
+    text = text.replace("policy", "moved")
+    assert run(text) == (0, 2)
+    assert run(text.replace("moved.json", "moved.json:deterministic=true")) == (2, 0)
+    write_fixed_policy(tmp_path / "moved.json", 2)
+    assert run(text) == (2, 0)
+    save(Instance(tiny.matrix, 2 * tiny.costs), tmp_path / "mine.json")
+    assert run(text) == (2, 0)
+    results = load_results(store)
+    assert results["cost"].tolist() == [10, 10]
+    assert results["trace"][0]["activations"] == [0, 0, 10, 0]
+
+
+def test_an_edited_class_reuses_nothing(run, tmp_path):
+    text = ONE + SMALL + 'metaheuristics = "own_moves.Troubled:how=raise"'
+    assert [run(text), run(text)] == [(2, 0), (0, 2)]
+    (tmp_path / "own_moves.py").write_text(OWN_MOVES + "\nSTEP = 2\n")
+    assert run(text) == (2, 0)
