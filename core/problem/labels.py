@@ -1,13 +1,15 @@
 """The names of rows and columns, and finding things by them."""
 
 import difflib
+import re
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from bdoa.arrays import Ints
-from bdoa.problem.errors import InstanceError, listed
+from bdoa.problem.errors import InstanceError, InstanceWarning, listed
 
 Label = Hashable
 
@@ -63,7 +65,9 @@ class _Finder:
             raise InstanceError(f"{asker} names {listed([name])}, and so {len(found)} sets")
         if not found:
             near = difflib.get_close_matches(str(name), list(self._texts)[:10_000], 1)
-            near = [] if isinstance(self._labels, range) else near
+            # A number is no misspelling, and neither is `S3` one of `S2`.
+            if near and (_numbers([name, *near]) or str(name).isdigit() or near[0].isdigit()):
+                near = []
             hint = f"is {listed(near)} meant?" if near else f"the sets are {listed(self._labels)}"
             raise InstanceError(f"{asker} names {listed([name])}, which is not a set; {hint}")
         return found[0]
@@ -86,6 +90,41 @@ def find_columns(labels: Sequence[Label], names: Iterable[Label] | None, asker: 
     return columns
 
 
+def _numbers(names: Iterable[object]) -> list[int]:
+    """Return the numbers of names such as `7` or `S7`, or nothing unless all have one stem."""
+    found = [re.fullmatch(r"(\D*)(\d{1,18})(?:\.0)?", str(name)) for name in names]
+    if len({match and match[1] for match in found}) > 1:
+        return []
+    return [int(match[2]) for match in found if match]
+
+
+def _offset(numbers: Sequence[int], others: Sequence[int]) -> int | None:
+    """Return how far `numbers` are shifted from `others`, if all are shifted alike."""
+    if len(numbers) != len(others):
+        return None
+    steps = {one - other for one, other in zip(sorted(numbers), sorted(others), strict=True)}
+    return steps.pop() if len(steps) == 1 else None
+
+
+def check_numbering(names: Sequence[Label], labels: Sequence[Label], asker: str) -> None:
+    """Refuse costs that count from elsewhere: mending only the odd name would shift the rest."""
+    numbers = _numbers([*names, *labels])
+    theirs, ours = numbers[: len(names)], numbers[len(names) :]
+    if not theirs or not ours or min(theirs) == min(ours):
+        return
+    if offset := _offset(theirs, ours):
+        change = f"subtract {offset} from" if offset > 0 else f"add {-offset} to"
+        advice = f"they are offset by {abs(offset)}, so {change} each number"
+    elif {min(theirs), min(ours)} == {0, 1}:
+        advice = "they may be offset by 1, so check every number"
+    else:
+        return
+    raise InstanceError(
+        f"{asker} numbers the sets from {min(theirs)} to {max(theirs)}, but they run from "
+        f"{min(ours)} to {max(ours)}: {advice}, or give bare costs in the sets' order"
+    )
+
+
 def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any:
     """Put costs that come by label, in a mapping or a series, in the order of the columns."""
     if is_pandas(costs, 2):
@@ -95,6 +134,7 @@ def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any
     pairs = list(costs.items())
     if [name for name, _ in pairs] == list(labels):
         return [cost for _, cost in pairs]
+    check_numbering([name for name, _ in pairs], labels, asker)
     finder, found = _Finder(labels), {}
     for name, cost in pairs:
         if (column := finder.column(name, asker)) in found:
@@ -107,11 +147,25 @@ def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any
 
 def series_costs(series: Any, labels: Sequence[Label] | None, asker: str = "`costs`") -> Any:
     """Match a series by label, unless it or the sets have only line numbers that match nothing."""
-    if labels is None:
-        return series
     index = series.index.tolist()
+    if labels is None:
+        return series if 0 in index else _by_position(series, range(len(index)), asker)
     if {*index} != {*labels} and all(isinstance(name, int) for name in index):
         is_foreign = {*map(str, index)}.isdisjoint(map(str, labels))
         if is_foreign or not axis_labels(series.index):
-            return series.tolist()
+            return _by_position(series, labels, asker)
     return in_order(series, labels, asker)
+
+
+def _by_position(series: Any, labels: Sequence[Label], asker: str) -> Any:
+    """Warn where the index could number the sets, in another order than theirs."""
+    theirs, ours = _numbers(series.index), _numbers(labels)
+    offset = _offset(theirs, ours)
+    if offset is not None and theirs != [number + offset for number in ours]:
+        doubt = (
+            f"{asker} goes by position, though its index ({listed(theirs, 3)}) may number the sets "
+            f"({listed(labels, 3)}){f' with an offset of {abs(offset)}' * bool(offset)}: index it "
+            "by their labels, or pass a list in their order"
+        )
+        warnings.warn(doubt, InstanceWarning, stacklevel=4)
+    return series.tolist()

@@ -168,10 +168,11 @@ def is_unknown_header(rows: Sequence[Row], format: str | None, priced: frozenset
         return False
     if lists_the_served(first):
         return True
-    if priced and all(row.cells[0] in priced for row in rest):
-        return first.cells[0] not in priced
-    if priced and all(row.cell(1) in priced for row in rest):
-        return first.cell(1) not in priced
+    for index in (0, 1):
+        if priced and all(row.cell(index) in priced for row in rest):
+            # `S0` above `S1` is a set that lacks a cost, as when the costs count from 1.
+            name = first.cell(index)
+            return name not in priced and shape_of(name) not in map(shape_of, priced)
     words = {word for row in rest for cell in row.cells for word in words_of(cell)}
     recurs = any(words.issuperset(words_of(cell)) for cell in first.cells if cell)
     if recurs or not words.isdisjoint(words_of(first.cells[-1])):

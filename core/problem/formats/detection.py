@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats import graphs, notation, numeric, tables
+from bdoa.problem.formats.bare_lines import TABLE_ADVICE, doubt_about_lines, read_lines
 from bdoa.problem.formats.content import plain_text
 from bdoa.problem.formats.draft import Draft, Options, finish
 from bdoa.problem.formats.faults import MisfitError, UnclearError
@@ -20,7 +21,7 @@ from bdoa.problem.instance import Instance
 _ANY_TABLE = ("csv", "tsv", "xlsx")
 _NUMERIC = {**numeric.UNMARKED, **numeric.LENIENT, "pace": numeric.read_pace}
 _PLAIN: dict[str, Callable[[bytes], Draft]] = {
-    "set-per-line": notation.read_lines,
+    "set-per-line": lambda text: read_lines(text, _resemblance(text)),
     "textbook": notation.read_notation,
     "gmt": notation.read_gmt,
 }
@@ -30,6 +31,7 @@ _PACE = re.compile(rb"^[ \t]*+p[ \t]+hs[ \t]", re.IGNORECASE | re.MULTILINE)
 _JSON = re.compile(rb'^[ \t]*+(\{\s*+("|\}|\Z)|\[\s*+([\[{]|\]|\Z))', re.MULTILINE)
 _FITS_BY_CHANCE = 200  # so few numbers can fit a format that they were not written in
 _NEAR = 0.9  # the least likeness at which a format's complaint is worth showing
+_QUICK_BYTES = 2**20  # a refusal does not wait for a larger file to be split into words
 
 
 class Reading(NamedTuple):
@@ -102,12 +104,14 @@ def _marked_format(text: bytes, suffix: str) -> str | None:
 def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
     """Parse the whole text in every format that it could have."""
     fits: list[Draft] = []
-    nearest: Draft | InstanceError
+    nearest: Draft | InstanceError | str
     try:
         fits, nearest = _read_numbers(tokenize(text))
     except MisfitError as error:
-        nearest = error if error.likeness >= _NEAR else _unknown(str(error))
+        nearest = error if error.likeness >= _NEAR else str(error)
     sample = split_text(text, sample=True)
+    if all(fit.doubts for fit in fits) and tables.is_numbered_matrix(sample.rows, sample.delimiter):
+        fits = []  # they fit by chance
     # To the readers of numbers a table's header is only a title, so a header gets its say too.
     if tables.has_known_header(sample) if fits else tables.looks_like_table(sample):
         try:
@@ -118,13 +122,18 @@ def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
                 raise
     if fits:
         return _only(fits)
+    if isinstance(nearest, str):
+        raise _unknown(nearest, text)
     if isinstance(nearest, InstanceError):
         raise nearest
     return nearest
 
 
-def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError]:
-    """Return the readings that fit; and, for want of one, a reading with bare rows or an error."""
+def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError | str]:
+    """Return the readings that fit, and what stands in for one.
+
+    That is a reading with bare rows, the error of a near format, or else a remark.
+    """
     fits, partial, misfits = [], [], {}
     for format, reader in numeric.UNMARKED.items():
         try:
@@ -163,14 +172,28 @@ def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError]:
             "such as --format set-per-line for a file without a header)"
         )
     if has_header and len(tokens.values) < tokens.values[:2].max():
-        return fits, _unknown(f"if {tokens.where(0)[:-2]} holds sizes, the file ends too soon")
-    return fits, _unknown("")
+        return fits, f"if {tokens.where(0)[:-2]} holds sizes, the file ends too soon"
+    return fits, ""
 
 
-def _unknown(remark: str) -> InstanceError:
+def _resemblance(text: bytes) -> str:
+    """Say so if the text fits a format with a header, or nearly does."""
+    try:
+        fits, nearest = _read_numbers(tokenize(text))
+    except InstanceError:
+        return ""
+    if formats := [fit.format for fit in fits if not fit.doubts]:
+        return f"the first numbers may be counts, since the file fits --format {formats[0]}"
+    return "" if isinstance(nearest, str) else "the first line may hold counts"
+
+
+def _unknown(remark: str, text: bytes) -> InstanceError:
+    advice = "If each line lists one set's elements and nothing else, pass --format set-per-line"
+    if len(text) <= _QUICK_BYTES and (doubt := doubt_about_lines(text)):
+        advice = f"As set-per-line every word would be an element, but {doubt}. {TABLE_ADVICE}"
     return InstanceError(
-        f"not a known format{f' ({remark})' * bool(remark)}. If each line lists the elements of "
-        f"one set, pass --format set-per-line. The formats are {', '.join(FORMATS)}"
+        f"not a known format{f' ({remark})' * bool(remark)}. {advice}. "
+        f"The formats are {', '.join(FORMATS)}"
     )
 
 

@@ -12,7 +12,7 @@ from bdoa.problem.formats.faults import UnclearError, check_size
 from bdoa.problem.formats.matrix import mark
 from bdoa.problem.formats.named import FLAGS, Role, are_bits, build, flag, role_of
 from bdoa.problem.incidence import are_vectors
-from bdoa.problem.labels import Label, find_columns
+from bdoa.problem.labels import Label, check_numbering, find_columns
 
 VERSION = 1
 _COUNT = r"(?:n|num|no|nb|number(?: of)?) ?{0}|{1} ?(?:count|size)"
@@ -232,6 +232,7 @@ def _costs(names: list[Label], own: list[Any], apart: Any) -> list[float] | None
     if apart is not None and has_own:
         raise InstanceError('costs stand both in the sets and in "costs"')
     if isinstance(apart, dict):
+        check_numbering(list(apart), names, '"costs"')
         if extra := sorted(apart.keys() - set(map(str, names))):
             raise InstanceError(f'"costs" names {quoted(extra[0])}, which is not a set')
         own = [apart.get(str(name)) for name in names]

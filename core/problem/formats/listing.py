@@ -63,11 +63,12 @@ def read_listing(
     names = [row.cell(columns.name) for row in rows]
     if "" in names:
         raise InstanceError(f"line {rows[names.index('')].line}: the set has no name")
-    is_served = heading is not None and lists_the_served(heading) and not priced
+    is_unsure = heading is not None and lists_the_served(heading) and not priced
     if not format and columns.role is None:
         if sets_come_second(rows, columns, priced):
-            format, is_served = BY_ELEMENT, False
-        elif is_served and may_turn(rows, columns):
+            format = BY_ELEMENT  # unless the costs' numbers only count the first column's names
+            is_unsure = len(priced) == len({*names}) and all(map(str.isdigit, priced))
+        elif is_unsure and may_turn(rows, columns):
             format = BY_ELEMENT
     format = format or _layout(rows, names, cells, columns.role)
     are_pairs = format == PAIRS or (format == BY_ELEMENT and len(set(names)) < len(names))
@@ -100,7 +101,7 @@ def read_listing(
             flag(draft, role, _marked(rows, names, index, title))
         else:
             draft.notes.append(f"passed over: the column {quoted(title)}")
-    if not asked and format == BY_ELEMENT and is_served:
+    if not asked and format == BY_ELEMENT and is_unsure:
         draft.doubts.append(
             f"which column holds the sets? They are read as {listed(draft.sets, 3)}: pass "
             f"--format {BY_ELEMENT} if so, or else head their column `set`"

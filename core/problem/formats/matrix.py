@@ -19,6 +19,7 @@ from bdoa.problem.formats.named import (
     parse_costs,
     role_of,
 )
+from bdoa.problem.formats.numbering import lacks_corner, names_or_costs, names_or_marks
 from bdoa.problem.incidence import incidence
 from bdoa.problem.labels import Label
 
@@ -86,6 +87,12 @@ def read_matrix(
     notes = []
     cost_row = find_cost_row(rows)
     body = [row for row in rows if row is not cost_row]
+    if (
+        body
+        and lacks_corner(body[0], body[1:])
+        and (delimiter == " " or not all_marks(body[0].cells))
+    ):
+        body[0] = Row(body[0].line, ["", *body[0].cells])
     header = body.pop(0) if body and _is_header(body[0], body[1:]) else None
     if not body:
         raise InstanceError(f"line {rows[-1].line}: the file ends before the matrix")
@@ -124,8 +131,15 @@ def read_matrix(
     ones = [_ones(row, columns, column_names) for row in body]
     has_costs = bool(cost_row), cost_column is not None
     by_name = priced.isdisjoint(map(str, row_names)), priced.isdisjoint(map(str, column_names))
+    doubts = []
     if not format and not any(has_costs) and by_name[0] != by_name[1]:
         format = SETS_IN_COLUMNS if by_name[0] else SETS_IN_ROWS
+        may_count = len(row_names) == len(column_names) and all(map(str.isdigit, priced))
+        if may_count and role_of(corner or "") is not (Role.ELEMENT if by_name[0] else Role.SET):
+            doubts.append(
+                f"the costs' numbers make this {format}, but may only count the sets: pass "
+                f"--format {format} if it is right, or else give the costs the sets' names"
+            )
     found = _orientation(rows[0].line, corner, *has_costs, format)
     if found == SETS_IN_COLUMNS:
         sets, elements = column_names, row_names
@@ -142,6 +156,9 @@ def read_matrix(
     draft = _draft(sets, members, elements)
     costs = parse_costs([(at, str(sets[i]), text) for i, (at, text) in enumerate(cells)], delimiter)
     draft.format, draft.costs, draft.notes = found, costs or None, notes
+    draft.doubts += doubts + names_or_marks(header, body, bool(is_named))
+    if not (any(has_costs) or priced):
+        draft.doubts += names_or_costs(header, corner, row_names if found == SETS_IN_ROWS else ())
     draft.place = lambda row: f"line {lines.get(draft.elements[row], rows[0].line)}: "
     across = [[row.cell(index) for index in columns] for row in body]
     draft.doubts += _odd_marks(
@@ -220,6 +237,8 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool:
     if role_of(row.cells[0]) or not all_marks(row.cells[1:]):
         return True
     # Columns may be named like marks, as in `,0,1` or `,x,y`, but then the rows have names.
+    if row.cells[1:] == ["0", "1"] and row.cells[0] and not is_number(row.cells[0]):
+        return not all_marks(row.cells) and all(is_number(other.cells[0]) for other in below)
     return not row.cells[0] and all(other.cells[0] for other in below) and all(row.cells[1:])
 
 
@@ -241,7 +260,7 @@ def _ones(row: Row, columns: Sequence[int], names: Sequence[Label]) -> list[int]
         if (value := mark(row.cells[index])) is None:
             raise InstanceError(
                 f"line {row.line}: {quoted(row.cells[index])} under {quoted(names[position])} is "
-                "not 0 or 1 (a row or column of costs is named `cost`)"
+                "not 0 or 1 (a row or column of costs is named `cost`, and a column of names `id`)"
             )
         if value:
             marked.append(position)

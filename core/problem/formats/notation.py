@@ -1,11 +1,11 @@
-"""Sets in plain lines of text: a textbook's `S1 = {a, b}`, GMT, and one bare set to a line."""
+"""Sets in plain lines of text: a textbook's `S1 = {a, b}`, and GMT."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 
 from bdoa.problem.errors import InstanceError, listed, quoted
-from bdoa.problem.formats.cells import depth, inside, split_lists, top_level, without_padding
+from bdoa.problem.formats.cells import depth, inside, split_lists, without_padding
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import check_size
 from bdoa.problem.formats.named import build, is_number, mentions_cost, parse_costs, role_of
@@ -19,24 +19,15 @@ _NEXT = re.compile(rf"(?<=[}}\d])\s*[,;]\s*(?=(?:{_NAME})\s*=\s*\{{|\w+\(\w+\)\s
 _ELLIPSIS = re.compile(r"(\d{1,6})\s*,?\s*(?:\.\.\.?|…)\s*,?\s*(\d{1,6})(?!\d)")
 
 
-def _lines(text: bytes) -> Iterator[tuple[int, str]]:
+def text_lines(text: bytes) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.decode(errors="ignore").split("\n"), 1):
         if line.strip() and not re.match(r"\s*(#|//|%|```)", line):
             yield number, line
 
 
-def read_lines(text: bytes) -> Draft:
-    """A line per set with its elements, and nothing else."""
-    members = [top_level(line, " \t,;") for _, line in _lines(text)]
-    members, notes = without_padding(members)
-    draft = build(range(1, len(members) + 1), members, None)
-    draft.notes += notes
-    return draft
-
-
 def is_gmt(sample: bytes, suffix: str) -> bool:
     """Between tabs, is each second cell a description: a link, `na`, or prose among symbols?"""
-    rows = [line.strip(" ").split("\t") for _, line in _lines(sample)]
+    rows = [line.strip(" ").split("\t") for _, line in text_lines(sample)]
     rows = rows[:-1] if len(rows) > 20 else rows  # the sample may end inside a line
     if not rows or min(map(len, rows)) < 2:
         return False
@@ -54,7 +45,7 @@ def is_gmt(sample: bytes, suffix: str) -> bool:
 def read_gmt(text: bytes) -> Draft:
     """A line per set, between tabs: its name, a description, its elements."""
     members: dict[str, list[str]] = {}
-    for number, line in _lines(text):
+    for number, line in text_lines(text):
         name, *cells = (cell.strip().strip('"') for cell in line.split("\t"))
         if not cells or not name:
             raise InstanceError(f"line {number}: expected a name, a tab and a description")
@@ -71,7 +62,7 @@ def _statements(text: bytes) -> list[tuple[int, str]]:
     """Join the lines of a list in brackets, and split a line that defines several sets."""
     joined: list[tuple[int, list[str]]] = []
     level = 0
-    for number, line in _lines(re.sub(rb"\\(?=[{}])", b"", text)):  # LaTeX writes \{
+    for number, line in text_lines(re.sub(rb"\\(?=[{}])", b"", text)):  # LaTeX writes \{
         if level <= 0:
             joined.append((number, []))
         joined[-1][1].append(line.strip())

@@ -77,6 +77,8 @@ def table_prices(grid: Grid) -> Prices:
         rows = rows[1:]
     if not rows:
         raise InstanceError("there are no costs")
+    if len(rows) == 1 and role_of(rows[0].cells[0]) is Role.COST:
+        rows = [Row(rows[0].line, rows[0].cells[1:])]
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     if len(cells) == len(rows) or (len(rows) == 1 and is_number(rows[0].cells[0])):
         numbered = [(line, str(number), cell) for number, (line, cell) in enumerate(cells, 1)]
@@ -88,7 +90,8 @@ def table_prices(grid: Grid) -> Prices:
         rows = pairs
     name, cost, width = 0, 1, 2
     unread: list[str] = []
-    if not any(map(is_number, rows[0].cells[1:])) and len(rows) > 1:
+    is_frame = rows[0].cells == ["", "0"]  # how pandas heads a series that has no name
+    if (is_frame or not any(map(is_number, rows[0].cells[1:]))) and len(rows) > 1:
         header, *rows = rows
         name, cost, unread = _columns(header)
         width = len(header.cells)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from bdoa.problem.errors import InstanceError, listed
+from bdoa.problem.formats.bare_lines import doubt_about_counts
 from bdoa.problem.formats.cells import is_padding
 from bdoa.problem.formats.columns import (
     BY_ELEMENT,
@@ -25,10 +26,12 @@ from bdoa.problem.formats.matrix import (
     read_matrix,
 )
 from bdoa.problem.formats.named import Role, is_number, mentions_cost, role_of
+from bdoa.problem.formats.numbering import lacks_corner
 
 LAYOUTS = (SETS_IN_COLUMNS, SETS_IN_ROWS, SETS, PLAIN_SETS, PAIRS, BY_ELEMENT)
 _HEADER_WITHIN = 20
 _ROWS_JUDGED = 200
+_COUNTS_ADVICE = "delete any counts, and name the columns in a header such as `set,elements`"
 
 
 def has_known_header(grid: Grid) -> bool:
@@ -44,6 +47,8 @@ def looks_like_table(grid: Grid) -> bool:
     if has_known_header(grid):
         return True
     rows = _below_title(grid.rows)
+    if is_numbered_matrix(rows, grid.delimiter):
+        return True
     if grid.delimiter == " " or not rows:
         return False
     if 2 * sum(len(row.cells) > 1 for row in grid.rows) < len(grid.rows) - _HEADER_WITHIN // 4:
@@ -52,6 +57,21 @@ def looks_like_table(grid: Grid) -> bool:
     bare_matrix = len(rows[0].cells) > 2 and all(all_marks(row.cells) for row in rows)
     headed = len(rows) > 1 and not rows[0].cells[0] and bool(rows[1].cells[0])
     return 2 * named > len(rows) - 1 + (len(rows) < 3) or bare_matrix or headed or _has_costs(rows)
+
+
+def is_numbered_matrix(rows: Sequence[Row], delimiter: str) -> bool:
+    """Are these rows of marks, perhaps below a header and behind a column of numbers?"""
+    below = rows[1:_ROWS_JUDGED]
+    below = below[:-1] if len(below) > 3 else below  # a sample may end inside a line
+    body = [row.cells for row in below]
+    if not body or not all(is_number(cells[0]) or all_marks(cells[:1]) for cells in body):
+        return False
+    width = len(rows[0].cells) + lacks_corner(rows[0], below)
+    if width < 2 or any(len(cells) > width for cells in body):
+        return False
+    marks = [mark(cell) for cells in body for cell in cells[width > 2 :]]
+    is_full = all(len(cells) == width for cells in body) or any("" in cells for cells in body)
+    return is_full and True in marks and None not in marks
 
 
 def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
@@ -65,21 +85,31 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
         rows = [rows[0], costs, *rows[1:]]
     header = None if index is None else _plain_headings(rows[0], rows[1:])
     rows = [header or rows[0], *rows[1:]]
-    if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) or (not format and _is_matrix(header, rows)):
+    if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) or (
+        not format
+        and (_is_matrix(header, rows) or (not header and is_numbered_matrix(rows, grid.delimiter)))
+    ):
         is_header = header and any(map(role_of, header.cells))  # or a title that mentions costs
         rows = rows if is_header else _from_header(rows)
         draft = read_matrix(rows, grid.delimiter, format, priced)
     elif not (header or format) and (len(rows) == 1 or all(is_number(r.cells[0]) for r in rows)):
+        formats = (*LAYOUTS, "set-per-line") if grid.delimiter else LAYOUTS  # no sheet has lines
         raise UnclearError(
             f"line {rows[0].line}: a table of one line or of bare numbers needs a header, "
-            f"or --format with one of {', '.join(LAYOUTS)}, set-per-line"
+            f"or --format with one of {', '.join(formats)}"
         )
     else:
         draft = read_listing(header, rows[1:] if header else rows, grid.delimiter, format, priced)
+        if re.fullmatch(r"[^,]+,[1-9]\d*" if header else r"[mn],\d+", ",".join(rows[0].cells)):
+            draft.doubts.append(f"line {rows[0].line} may hold a count: {_COUNTS_ADVICE}")
+        elif not header and (doubt := doubt_about_counts(rows)):
+            draft.doubts.append(f"{doubt}: {_COUNTS_ADVICE}")
     read = {row.line for row in rows}
     for row in grid.rows:
         if row.line not in read:
-            is_prose = len(row.cells) <= 2 and not any(map(is_number, row.cells[1:]))
+            # Above numbers, a lone number may be a count or a set rather than a title.
+            judged = row.cells if is_number(rows[0].cells[0]) else row.cells[1:]
+            is_prose = len(row.cells) <= 2 and not any(map(is_number, judged))
             said = f"line {row.line} is passed over as a title: {listed(row.cells)}"
             (draft.notes if is_prose else draft.doubts).append(said)
     return draft

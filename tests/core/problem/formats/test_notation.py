@@ -61,7 +61,3 @@ def test_faults(text, message):
 def test_a_gmt_description_is_no_element(tmp_path, first, second, name):
     (tmp_path / name).write_text(f"P1\t{first}\tTP53\tMYC\nP2\t{second}\tMYC\t\n")
     assert contents(load(tmp_path / name)) == "P1: MYC/TP53; P2: MYC"
-
-
-def test_one_set_to_a_line():
-    assert understood("1 2 3\n# note\n2,4\n", "set-per-line") == "1: 1/2/3; 2: 2/4"
