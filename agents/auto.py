@@ -1,6 +1,6 @@
 """What the preset `auto` adds to `BDOAPlus-v1`: its agent, proofs, and when to stop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from bdoa.agents.policies.pretrained import pretrained_policy
 from bdoa.agents.protocol import Selector
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
+from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
 from bdoa.search.exact.highs import load_highs
 from bdoa.search.exact.proofs import Proofs
@@ -55,12 +56,14 @@ class Restless(Selector):
     """Takes the operator whose last step gained most. Where none gained it asks the shipped policy,
     but two in three such steps, and every fourth of all, go to the operators in turn.
 
-    The policy has learnt what pays in a fraction of a second, and would never try the rest.
+    The policy has learnt what pays in a fraction of a second, and would never try the rest. With
+    other operators than v1's own there is no policy, and all take turns.
     """
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
-        self._policy, self._env = pretrained_policy(layout), layout
+        usual = layout.operators == Layout.of_variant(VARIANTS["plus-v1"]).operators
+        self._policy = pretrained_policy(layout) if usual else None
 
     def forget(self) -> None:
         self._gains: dict[int, float] = {}
@@ -72,11 +75,13 @@ class Restless(Selector):
         if self._steps % _STEPS_PER_TURN:
             if any(self._gains.values()):
                 return max(self._gains, key=self._gains.__getitem__)
-            if self._idle % _IDLE_STEPS_PER_POLICY == 0:
+            if self._policy and self._idle % _IDLE_STEPS_PER_POLICY == 0:
                 return self._policy.select(observation)
-        rotation = _rotation(dict(zip(self._env.features, observation.tolist(), strict=True)))
         self._turns += 1
-        return self._env.operators.index(rotation[(self._turns - 1) % len(rotation)])
+        if self._policy is None:
+            return (self._turns - 1) % self.n_actions
+        rotation = _rotation(dict(zip(self.feature_names, observation.tolist(), strict=True)))
+        return self.operator_names.index(rotation[(self._turns - 1) % len(rotation)])
 
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
@@ -99,7 +104,11 @@ class AutoEnv(BDOAEnv):
     """`BDOAPlus-v1` with attempts at a proof. `stopped` tells whether the user asked it to end."""
 
     def __init__(
-        self, instance: Instance, time_limit: float | None, stopped: Callable[[], bool]
+        self,
+        instance: Instance,
+        stopped: Callable[[], bool],
+        time_limit: float | None,
+        operators: Sequence[Any] | None,
     ) -> None:
         budget = max(_LEAST_BUDGET, _BUDGET_PER_ENTRY * len(instance.column_rows))
         self._timed = time_limit is not None
@@ -108,6 +117,7 @@ class AutoEnv(BDOAEnv):
             variant="plus-v1",
             budget=None if self._timed else budget,
             time_limit=time_limit,
+            operators=operators,
         )
         self._stopped = stopped
         load_highs()

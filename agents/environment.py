@@ -1,15 +1,21 @@
 """What agents know of an env: how to make one, and what its actions and features mean."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
 
 from bdoa.envs.ids import spec_of
 from bdoa.envs.variants import VARIANTS, Variant
 from bdoa.search.repairs.protocol import name_of
+
+Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
+
+SAME_WRAPPERS = "Give the env the wrappers of the training (`wrappers=[...]` in evaluate and score)"
+_WRAPPER_FORM = "a wrapper is a function from a Gymnasium env to one, not for SB3's VecEnv"
 
 
 class LastStep(NamedTuple):
@@ -21,11 +27,15 @@ class LastStep(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`shape` is that of the observations as they reach the agent, through any wrappers."""
+    """`space` is that of the observations as they reach the agent, through any wrappers."""
 
     operators: tuple[str, ...]
     features: tuple[str, ...]
-    shape: tuple[int, ...] | None = field(default=None, compare=False)
+    space: gym.Space[Any] | None = field(default=None, compare=False)
+
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        return None if self.space is None else self.space.shape or ()
 
     @classmethod
     def of(cls, env: Any) -> "Layout":
@@ -39,15 +49,12 @@ class Layout:
             raise ValueError(f"expected an env, such as gym.make('BDOA-v0'), not {env!r}")
         batched = isinstance(env, gym.vector.VectorEnv)
         space = env.single_observation_space if batched else env.observation_space
-        return cls(tuple(operators), tuple(features), space.shape or ())
+        return cls(tuple(operators), tuple(features), space)
 
     @classmethod
     def infer(cls, n_features: int, n_actions: int | None) -> "Layout":
         """Recognise an observation by its length, for an agent that was never shown its env."""
-        own = [
-            cls._with(variant, tuple(map(name_of, variant.operators)))
-            for variant in VARIANTS.values()
-        ]
+        own = [cls.of_variant(variant) for variant in VARIANTS.values()]
         custom = [
             cls._with(variant, tuple(map(str, range(count))))
             for variant in VARIANTS.values()
@@ -64,6 +71,10 @@ class Layout:
         raise ValueError(
             f"cannot tell which env gives {n_features} features: call agent.bind(env) first"
         )
+
+    @classmethod
+    def of_variant(cls, variant: Variant) -> "Layout":
+        return cls._with(variant, tuple(map(name_of, variant.operators)))
 
     @classmethod
     def _with(cls, variant: Variant, operators: tuple[str, ...]) -> "Layout":
@@ -103,7 +114,27 @@ class Layout:
         return {name: place for place, name in enumerate(self.features)}
 
 
-def make_env(env_id: str, env_kwargs: dict[str, Any]) -> gym.Env[Any, Any]:
+def has_own_range(space: gym.spaces.Box) -> bool:
+    """Tell whether observations lie in [0, 1], as the envs' own do."""
+    return bool((space.low == 0).all() and (space.high == 1).all())
+
+
+def range_difference(trained: gym.Space[Any] | None, here: gym.Space[Any] | None) -> str | None:
+    """Say how the range of a model's observations differs from an env's, if it is known to."""
+    if not (isinstance(trained, gym.spaces.Box) and isinstance(here, gym.spaces.Box)):
+        return None
+    if np.array_equal(trained.low, here.low) and np.array_equal(trained.high, here.high):
+        return None
+    ranges = [f"[{space.low.min():g}, {space.high.max():g}]" for space in (trained, here)]
+    return (
+        f"it was trained on observations in {ranges[0]}, and this env's are in {ranges[1]}. "
+        f"{SAME_WRAPPERS}, with their state, such as the statistics of NormalizeObservation"
+    )
+
+
+def make_env(
+    env_id: str, env_kwargs: dict[str, Any], wrappers: Sequence[Wrap] = ()
+) -> gym.Env[Any, Any]:
     """Call `gym.make`, turning a wrong id or option into a `ValueError`."""
     try:
         env = gym.make(spec_of(env_id), disable_env_checker=True, **env_kwargs)
@@ -112,4 +143,11 @@ def make_env(env_id: str, env_kwargs: dict[str, Any]) -> gym.Env[Any, Any]:
         raise ValueError(f"cannot make the env {env_id}: {cause}") from None
     if not env.has_wrapper_attr("operator_names"):
         raise ValueError(f"{env_id} is not one of bdoa's envs, such as BDOA-v0 and BDOAPlus-v1")
+    for wrap in wrappers:
+        try:
+            env = wrap(env)
+        except (TypeError, AttributeError, AssertionError) as error:
+            raise ValueError(f"{_WRAPPER_FORM}, and {wrap!r} failed: {error}") from error
+        if not isinstance(env, gym.Env):
+            raise ValueError(f"{_WRAPPER_FORM}, and {wrap!r} returned {env!r}")
     return env

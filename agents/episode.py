@@ -1,18 +1,27 @@
 """One episode of any agent."""
 
+import inspect
 import math
 from array import array
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
 
+from bdoa.agents.bandits.base import Bandit
+from bdoa.agents.bandits.credit import raw
+from bdoa.agents.environment import Layout, range_difference
 from bdoa.agents.protocol import Agent, Selector
+from bdoa.agents.subclasses import ask, check_methods, explaining_early_tables, seed_stream, tell
 from bdoa.arrays import Floats, Ints
+from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
+from bdoa.user.modules import is_ours
+from bdoa.user.streams import borrowed_streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +52,7 @@ def run_episode(
     *,
     options: dict[str, Any] | None = None,
     on_step: Callable[[dict[str, Any]], bool | None] | None = None,
+    deterministic: bool | None = None,
 ) -> Episode:
     """Run an agent from a reset to the end.
 
@@ -50,11 +60,52 @@ def run_episode(
         env: one of bdoa's envs, with any wrappers.
         agent: anything with SB3's `predict`. A bandit starts afresh, and learns from
             `info["improvement"]` whatever the env's reward.
-        seed: fixes both the env and the agent.
+        seed: fixes both the env and the agent. Where code of your own takes part, it also seeds
+            the global streams of `random`, NumPy and torch, which are restored afterwards.
         options: go to `env.reset`.
         on_step: gets each step's `info`, and stops the episode with True.
+        deterministic: whether a policy takes its likeliest action, or samples. By default it does
+            as it is set to. Bandits and controls have no such choice.
     """
-    selector = as_selector(agent, env).bind(env)
+    if deterministic not in (None, True, False):
+        raise ValueError(f"deterministic must be True, False or None, not {deterministic!r}")
+    selector = as_selector(agent, env)
+    check_methods(type(selector))
+    with ExitStack() as stack:
+        # Our own code draws from no global stream, so its episodes may run side by side.
+        if seed is not None and (users_parts(env, selector) or _has_users_wrappers(env)):
+            stack.enter_context(borrowed_streams(seed))
+        if deterministic is not None and hasattr(selector, "deterministic"):
+            stack.callback(setattr, selector, "deterministic", selector.deterministic)
+            selector.deterministic = deterministic
+        stack.enter_context(explaining_early_tables(selector))
+        return _play(env, selector.bind(env), seed, options, on_step)
+
+
+def users_parts(env: gym.Env[Any, Any], agent: Agent) -> list[object]:
+    """Return what is not ours among an episode's agent, credit, metaheuristic and operators."""
+    parts: list[object] = [agent.agent if isinstance(agent, Predictor) else agent]
+    if isinstance(agent, Bandit):
+        parts.append(getattr(agent, "credit", raw))
+    if isinstance(env.unwrapped, BDOAEnv):
+        parts += [env.unwrapped._settings.metaheuristic, *env.unwrapped._settings.operators]
+    return [part for part in parts if not is_ours(part)]
+
+
+def _has_users_wrappers(env: gym.Env[Any, Any]) -> bool:
+    while type(env).__module__ == "gymnasium.wrappers.common":  # those that `gym.make` adds
+        env = cast(gym.Wrapper[Any, Any, Any, Any], env).env
+    return not is_ours(env)
+
+
+def _play(
+    env: gym.Env[Any, Any],
+    selector: Selector,
+    seed: int | None,
+    options: dict[str, Any] | None,
+    on_step: Callable[[dict[str, Any]], bool | None] | None,
+) -> Episode:
+    seed_stream(selector, seed)  # in case its own `reset` does not
     selector.reset(seed)
     started = perf_counter()
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
@@ -62,11 +113,9 @@ def run_episode(
     steps = array("d")
     done = False
     while not done:
-        action = selector.select(observation)
+        action = ask(selector, observation)
         observation, reward, terminated, truncated, info = env.step(action)
-        selector.update(
-            action, info["improvement"], success=info["success_share"], work=info["step_work"]
-        )
+        tell(selector, action, info["improvement"], info["success_share"], info["step_work"])
         steps.extend((action, float(reward), info["best_cost"], info["progress"]))
         steps.extend((info["diversity"], info["mean_cost"], perf_counter() - started))
         done = bool(on_step and on_step(info)) or terminated or truncated
@@ -102,22 +151,39 @@ def as_selector(agent: Agent, env: gym.Env[Any, Any] | None = None) -> Selector:
 
         if sb3.is_supported(getattr(agent, "policy", None)):
             return sb3.as_policy(agent, env)
-    return _Predictor(agent)
+    return Predictor(agent)
 
 
-class _Predictor(Selector):
+class Predictor(Selector):
     """Drives a user's agent through its `predict`, carrying its state."""
 
     def __init__(self, agent: Agent) -> None:
-        self._agent = agent
+        self.agent = agent
+        self.deterministic: bool | None = None  # None leaves it to the default of its `predict`
         super().__init__()
+
+    def attach(self, layout: Layout) -> None:
+        super().attach(layout)
+        model = cast(Any, self.agent)
+        if hasattr(model, "get_vec_normalize_env") and (
+            reason := range_difference(model.observation_space, layout.space)
+        ):
+            raise ValueError(f"the model does not fit this env: {reason}")
 
     def forget(self) -> None:
         self._state, self._start = None, True
+        self._choice = {} if self.deterministic is None else {"deterministic": self.deterministic}
+        try:
+            if self._choice:
+                inspect.signature(self.agent.predict).bind_partial(**self._choice)
+        except TypeError:
+            raise ValueError(
+                f"{type(self.agent).__name__}.predict must take `deterministic`, as SB3's does"
+            ) from None
 
     def select(self, observation: Observation | None = None) -> int:
-        action, self._state = self._agent.predict(
-            observation, state=self._state, episode_start=np.array([self._start])
+        action, self._state = self.agent.predict(
+            observation, state=self._state, episode_start=np.array([self._start]), **self._choice
         )
         self._start = False
         return int(np.asarray(action).item())

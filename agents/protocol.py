@@ -3,14 +3,17 @@
 import copy
 import random
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
 from bdoa.agents.environment import Layout
+from bdoa.agents.subclasses import ask, check_methods, seed_stream, tell
 from bdoa.arrays import Ints
 from bdoa.checks import check_count
 from bdoa.envs.observation import Observation
+from bdoa.user.modules import is_ours
 
 
 @runtime_checkable
@@ -32,21 +35,57 @@ class Agent(Protocol):
         ...
 
 
+class _FromLayout:
+    """A selector's view of its env's names. A subclass may still assign to the attribute."""
+
+    def __init__(self, field: str) -> None:
+        self._field = field
+
+    def __get__(self, selector: "Selector | None", owner: type) -> tuple[str, ...]:
+        return tuple(getattr(getattr(selector, "_layout", None), self._field, ()))
+
+
 class Selector(ABC):
     """An agent written as `select` and `update`, from which it gets its `predict`.
+
+    Keep its options in `__init__`, and make its tables in `forget`, which runs before each episode.
+    By then it knows `n_actions`, `operator_names` and `feature_names`.
 
     Without `n_actions`, it takes the number of actions from each env that it meets. `seed` fixes
     `rng`, the stream that it draws from.
     """
+
+    # These defaults serve a subclass whose `__init__` does not call ours.
+    n_actions = _given_actions = 0
+    _layout: Layout | None = None
+    _bound = False
+    _twins: "tuple[Selector, ...]" = ()
+    _seen: list[float] | None = None
+    operator_names = _FromLayout("operators")
+    feature_names = _FromLayout("features")
 
     def __init__(self, n_actions: int | None = None, seed: int | None = None) -> None:
         if n_actions is not None:
             check_count("n_actions", n_actions, 1)
         self.n_actions = self._given_actions = n_actions or 0
         self.rng = random.Random()
-        self._layout: Layout | None = None
-        self._bound = False
-        self.reset(seed)
+        seed_stream(self, seed)
+        try:
+            self.reset(seed)
+        except Exception as error:
+            if n_actions is None and not is_ours(type(self)):
+                return  # `forget` may lack what it needs. It runs again when there is an env.
+            check_methods(type(self))
+            if isinstance(error, AttributeError) and error.obj is self:
+                raise ValueError(
+                    f"{type(self).__name__}.forget needs `{error.name}`: set it first, and call "
+                    "super().__init__(...) last"
+                ) from None
+            raise
+
+    @cached_property
+    def rng(self) -> random.Random:
+        return random.Random()
 
     @abstractmethod
     def select(self, observation: Observation | None = None) -> int:
@@ -79,11 +118,8 @@ class Selector(ABC):
 
     def reset(self, seed: int | None = None) -> None:
         """Start afresh. Without a `seed`, the random stream goes on."""
-        if seed is not None:
-            check_count("seed", seed, 0)
-            self.rng.seed(int(seed))
-        self._twins: list[Selector] = []
-        self._seen: list[float] | None = None
+        seed_stream(self, seed)
+        self._twins, self._seen = (), None
         self.forget()
 
     def predict(
@@ -105,7 +141,7 @@ class Selector(ABC):
         if layout is None or not (self._bound or len(layout.features) == rows.shape[1]):
             self._use(layout := Layout.infer(rows.shape[1], self._given_actions or None))
         while len(self._twins) < len(rows) - 1:
-            self._twins.append(self._twin())
+            self._twins += (self._twin(),)
         starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
         learners = zip([self, *self._twins], rows, starts, strict=False)
         actions = [learner._follow(layout, row, start) for learner, row, start in learners]
@@ -117,9 +153,9 @@ class Selector(ABC):
         if start or step is None:
             self.forget()
         elif self._seen not in (None, features):
-            self.update(step.action, step.improvement, success=step.success, work=step.work)
+            tell(self, step.action, step.improvement, step.success, step.work)
         self._seen = features
-        return self.select(observation)
+        return ask(self, observation)
 
     def _use(self, layout: Layout) -> None:
         self.attach(layout)
@@ -127,7 +163,7 @@ class Selector(ABC):
         self.reset()
 
     def _twin(self) -> Self:
-        twin = copy.deepcopy(self, {id(self._twins): []})
+        twin = copy.deepcopy(self, {id(self._twins): ()})
         twin.reset(self.rng.getrandbits(63))
         return twin
 

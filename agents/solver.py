@@ -3,7 +3,9 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,16 +19,22 @@ from bdoa.envs.env import BDOAEnv
 from bdoa.envs.warmup import warm_up
 from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
-from bdoa.problem.loading import load
+from bdoa.problem.loading import Costs, Loadable, load
 from bdoa.search.improvers.plus_v0_workspace import standard_step
 from bdoa.search.repairs.protocol import as_columns
 from bdoa.search.repairs.repairer import prune
+from bdoa.user.classes import from_spec, names_class
+from bdoa.user.modules import is_ours
+from bdoa.user.streams import borrowed_streams
 
 PRESET_AGENTS = {
     "plus": "mixture:local-search=8,wide-search=8,rebuild=1",
     "paper": "epsilon-greedy",
 }
+_PRESETS = ("auto", "plus", "paper", "plus-v1")
 _PLUS_STANDARD_STEPS = 3000
+
+_AgentLike = str | os.PathLike[str] | Agent
 
 
 @dataclass(frozen=True)
@@ -55,10 +63,10 @@ class Result:
 
 
 def solve(
-    instance: str | os.PathLike[str] | Instance,
+    instance: Loadable,
     *,
     preset: str = "auto",
-    agent: str | os.PathLike[str] | Agent | None = None,
+    agent: _AgentLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     initial: Sequence[int] | None = None,
@@ -66,17 +74,21 @@ def solve(
     require: Iterable[Label] | None = None,
     forbid: Iterable[Label] | None = None,
     skip_uncoverable: bool = False,
+    costs: Costs | None = None,
+    operators: Sequence[Any] | None = None,
 ) -> Result:
     """Search for a cheap cover. Ctrl-C or SIGTERM ends the search, with the best cover so far.
 
     Before the search begins, as while the kernels compile, Ctrl-C raises `KeyboardInterrupt`.
 
     Args:
-        instance: an `Instance`, or a path or name for `bdoa.load`.
-        preset: `auto` is our best search and agent, and may improve in any release; `plus` is
-            `BDOAPlus-v0` for 3,000 standard steps; `paper` is `BDOA-v0` as in the paper.
-        agent: an agent, or a name or path for `make_agent`, in place of the preset's. Under
-            `auto`, one that fits `BDOAPlus-v0` but not `BDOAPlus-v1` runs as under `plus`.
+        instance: whatever `bdoa.load` takes: a path, a name, an `Instance`, a dict or a list of
+            sets, or a 0/1 frame with a column for each set.
+        preset: `auto` is our best search and agent, and may improve in any release; `plus-v1` is
+            the same, but always on `BDOAPlus-v1`; `plus` is `BDOAPlus-v0` for 3,000 standard
+            steps; `paper` is `BDOA-v0` as in the paper.
+        agent: an agent, or a spec for `make_agent`, in place of the preset's. Under `auto`, one
+            that may have been made for `BDOAPlus-v0` runs as under `plus`, with a warning.
         seed: fixes the result, unless there is a time limit.
         time_limit: seconds, in place of the preset's budget. It counts everything after the
             instance, the agent and the compiled kernels are loaded.
@@ -85,12 +97,19 @@ def solve(
         require: the labels of sets that the cover must hold.
         forbid: the labels of sets that it must not hold.
         skip_uncoverable: leaves out the elements that no allowed set covers.
+        costs: in place of the instance's own: a file, a list, or a mapping by label.
+        operators: in place of the env's: its own by name, and yours as objects or as
+            `module.Class:option=value`.
     """
-    check_choice("preset", preset, ("auto", *PRESET_AGENTS))
-    loaded = load(instance, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable)
+    check_choice("preset", preset, _PRESETS)
+    loaded = load(
+        instance, costs=costs, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable
+    )
     interrupted = threading.Event()
-    chosen = (PRESET_AGENTS.get(preset) or Restless()) if agent is None else agent
-    env, player = _first_fit(chosen, _envs(loaded, preset, chosen, time_limit, interrupted.is_set))
+    names_a_class = any(map(names_class, (agent, *(operators or ()))))
+    with borrowed_streams(seed) if names_a_class else nullcontext():
+        envs = _envs(loaded, preset, time_limit, _as_objects(operators), interrupted.is_set)
+        env, player = _first_fit(_agent_for(preset, agent, operators), envs)
     warm_up(env, loaded)
 
     with noting_interrupts(interrupted):
@@ -121,46 +140,73 @@ def solve(
     )
 
 
+def _as_objects(operators: Sequence[Any] | None) -> Sequence[Any] | None:
+    if not isinstance(operators, list | tuple):  # the env says what is wrong with another form
+        return operators
+    return [from_spec(each) if names_class(each) else each for each in operators]
+
+
+def _agent_for(preset: str, agent: _AgentLike | None, operators: object) -> _AgentLike:
+    if agent is not None:
+        return agent
+    if preset == "plus" and operators is not None:
+        return "uniform"  # its mixture names the default operators
+    return PRESET_AGENTS.get(preset) or Restless()
+
+
 def _envs(
     instance: Instance,
     preset: str,
-    agent: object,
     time_limit: float | None,
+    operators: Sequence[Any] | None,
     stopped: Callable[[], bool],
-) -> Iterator[BDOAEnv]:
-    """Yield the preset's env. `auto` has a second, for agents that were made for `BDOAPlus-v0`."""
+) -> list[BDOAEnv]:
+    """Return the preset's env. `auto` has a second, for agents that were made for `BDOAPlus-v0`."""
+    shared: dict[str, Any] = {"time_limit": time_limit, "operators": operators}
     if preset == "paper":
-        yield BDOAEnv(instance, variant="paper", time_limit=time_limit)
-        return
-    if preset == "auto":
-        env = AutoEnv(instance, time_limit, stopped)
-        if _knows_features(agent, env):
-            yield env
-    budget = _PLUS_STANDARD_STEPS * standard_step(instance) if time_limit is None else None
-    yield BDOAEnv(instance, variant="plus", budget=budget, time_limit=time_limit)
+        return [BDOAEnv(instance, variant="paper", **shared)]
+    envs: list[BDOAEnv] = [] if preset == "plus" else [AutoEnv(instance, stopped, **shared)]
+    if preset == "plus" or (preset == "auto" and operators is None):
+        budget = _PLUS_STANDARD_STEPS * standard_step(instance) if time_limit is None else None
+        envs.append(BDOAEnv(instance, variant="plus", budget=budget, **shared))
+    return envs
+
+
+def _first_fit(agent: _AgentLike, envs: list[BDOAEnv]) -> tuple[BDOAEnv, Agent]:
+    """Return the first env that the agent takes, and the agent ready for it."""
+    refusals: list[ValueError] = []
+    doubt = None
+    for env in envs:
+        if env is not envs[-1] and not _knows_features(agent, env):
+            doubt = "it is of a class of your own, which may have been written for that env"
+            continue
+        try:
+            player = _ready(agent, env)
+        except ValueError as refusal:
+            refusals.append(refusal)
+            continue
+        if env is not envs[0]:
+            warnings.warn(
+                f"the agent runs on BDOAPlus-v0, whose actions and features are not those of v1 "
+                f"({doubt or refusals[0]}). Choose with the preset plus-v1 or plus",
+                stacklevel=3,
+            )
+        return env, player
+    raise refusals[0]
+
+
+def _ready(agent: _AgentLike, env: BDOAEnv) -> Agent:
+    if isinstance(agent, str | os.PathLike):
+        return make_agent(agent, env)
+    return as_selector(agent).bind(env)
 
 
 def _knows_features(agent: object, env: BDOAEnv) -> bool:
     """A user's own class may rely on the features of `BDOAPlus-v0`, unless it names others."""
-    if isinstance(agent, str | os.PathLike) or type(agent).__module__.startswith("bdoa."):
+    if isinstance(agent, str | os.PathLike) or is_ours(type(agent)):
         return True
     space = getattr(agent, "observation_space", None)
     return getattr(space, "shape", None) == env.observation_space.shape
-
-
-def _first_fit(
-    agent: str | os.PathLike[str] | Agent, envs: Iterable[BDOAEnv]
-) -> tuple[BDOAEnv, Agent]:
-    """Return the first env that the agent takes, and the agent ready for it."""
-    refusals = []
-    for env in envs:
-        try:
-            if isinstance(agent, str | os.PathLike):
-                return env, make_agent(agent, env)
-            return env, as_selector(agent).bind(env)
-        except ValueError as refusal:
-            refusals.append(refusal)
-    raise refusals[0]
 
 
 def _is_dearer(instance: Instance, found: Ints, initial: Ints) -> bool:

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,15 @@ from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
 from bdoa.agents.environment import Layout
+from bdoa.agents.episode import as_selector
 from bdoa.agents.policies.loading import load_policy, policy_files
+from bdoa.agents.policies.policy import Policy
 from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
-from bdoa.agents.protocol import Selector
+from bdoa.agents.protocol import Agent, Selector
 from bdoa.envs.variants import VARIANTS
+from bdoa.names import split_spec
 from bdoa.search.repairs.protocol import name_of
+from bdoa.user.classes import construct, load_class, names_class
 
 SCHEMES: dict[str, Callable[..., Selector]] = {
     "epsilon-greedy": EpsilonGreedy,
@@ -57,15 +61,19 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     Args:
         spec: `NAME[:OPTION=VALUE,...]`. The name is a bandit's, `uniform`, `fixed:OPERATOR`,
             `mixture:OPERATOR=WEIGHT,...`, `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`,
-            `static`, `pretrained`, or the path of a run folder, an SB3 zip or an exported policy.
+            `static`, `pretrained`, a class of your own as `module.Class`, or the path of a run
+            folder, an SB3 zip or an exported policy.
         env: the env or vector env that it will play.
         seed: fixes the agent's own random draws.
     """
+    if is_class_spec(spec):
+        agent = class_agent(os.fspath(spec))
+        agent.bind(env).reset(seed)
+        return agent
     name, options = _split(os.fspath(spec))
     if name == "static":
         _check_options(name, _parse(options), [])
         name, options = _split(_static(Layout.of(env)))
-    agent: Selector
     if name in SCHEMES:
         agent = _scheme(name, _parse(options))
     elif name in CONTROLS:
@@ -81,7 +89,64 @@ def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
     name, options = _split(os.fspath(spec))
     if name == "pretrained":
         return [pretrained_file(env_id)]
-    return [] if name in NAMES else policy_files(_path(name), _statistics(_parse(options)))
+    return (
+        []
+        if name in NAMES or is_class_spec(spec)
+        else policy_files(_path(name), _statistics(_parse(options)))
+    )
+
+
+def trained_env(agents: Iterable[object]) -> str | None:
+    """Return the id of the env that the policies among these specs and objects were trained on."""
+    found = {env_id.rpartition(":")[2] for agent in agents if (env_id := _env_of(agent))}
+    if len(found) > 1:
+        raise ValueError(f"the policies are for different envs: {' and '.join(sorted(found))}")
+    return found.pop() if found else None
+
+
+def is_class_spec(spec: object) -> bool:
+    """Tell whether a spec names a class. A file of that name comes first."""
+    return isinstance(spec, str) and names_class(spec) and not Path(spec.partition(":")[0]).exists()
+
+
+def class_agent(spec: str, factory: Callable[..., Any] | None = None) -> Selector:
+    """Make an agent of `module.Class`. If that takes no `deterministic`, its `predict` gets it."""
+    name, options = split_spec(spec)
+    factory = factory or load_class(spec).factory
+    own = "deterministic" in inspect.signature(factory).parameters
+    deterministic = None if own else options.pop("deterministic", None)
+    made = construct(name, factory, options)
+    if not isinstance(made, Agent):
+        raise ValueError(f"agent {spec}: it has no `predict`, and is no `Selector`")
+    agent = as_selector(made)
+    if deterministic is not None:
+        if deterministic not in (True, False) or not hasattr(agent, "deterministic"):
+            raise ValueError(f"agent {spec}: deterministic is true or false, and for a policy only")
+        agent.deterministic = deterministic
+    return agent
+
+
+def _env_of(agent: Any) -> str | None:
+    """A policy that does not record its env is known by the size of its observations."""
+    try:
+        if isinstance(agent, str | os.PathLike):
+            name, options = _split(os.fspath(agent))
+            if name in NAMES or is_class_spec(agent):
+                return None
+            agent = load_policy(name, statistics=_statistics(_parse(options)))
+        policy = as_selector(agent)
+    except (ValueError, OSError):  # running it will say why
+        return None
+    if not isinstance(policy, Policy):
+        return None
+    features, actions = policy.network.shape
+    layouts = {variant.env_id: Layout.of_variant(variant) for variant in VARIANTS.values()}
+    fitting = [
+        env_id
+        for env_id, layout in layouts.items()
+        if actions == len(layout.operators) and features % len(layout.features) == 0  # or stacked
+    ]
+    return policy.origin.env_id or (fitting[0] if len(fitting) == 1 else None)
 
 
 def _static(layout: Layout) -> str:

@@ -62,9 +62,10 @@ class BDOAEnv(gym.Env[Observation, Any]):
     **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
 
     Args:
-        instance: a name, a path or an `Instance`, or a list to draw from at each reset. The name of
-            a family, `gen-FAMILY`, gives a new instance each time. By default it is `gen-4-0`, and
-            on v1 `gen-mixed`. A dict stands for all these arguments, as RLlib passes them.
+        instance: a name, a path or an `Instance`, or a list, folder or glob to draw from at each
+            reset. A family, `gen-FAMILY`, gives a new instance each time. By default it is
+            `gen-4-0`, and on v1 `gen-mixed`. A dict stands for all these arguments, as RLlib
+            passes them.
         variant: which id this is: `paper` for `BDOA-v0`, `plus` for `BDOAPlus-v0`, or `plus-v1`.
         population: the number of individuals, at least 5. By default 40, and in `BDOAPlus` 20.
         iterations: the steps of an episode. By default 600 in `BDOA-v0` and 24 in `BDOAPlus-v1`;

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bdoa.checks import check_choice
+from bdoa.problem.catalogue import files_of
 from bdoa.problem.generators import generate, parse_generated_name
 from bdoa.problem.instance import Instance, InstanceError
 from bdoa.problem.loading import load
@@ -25,7 +26,10 @@ def resolve(sources: Source | Sequence[Source]) -> list[Source]:
     for source in listed:
         if not isinstance(source, str | os.PathLike | Instance):
             raise InstanceError(f"an instance is a name, a path or an Instance, not {source!r}")
-        resolved.append(source if _family(source) else load(source))
+        if files := files_of(source):
+            resolved += map(load, files)
+        else:
+            resolved.append(source if _family(source) else load(source))
     return resolved
 
 

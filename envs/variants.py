@@ -18,6 +18,7 @@ from bdoa.search.repairs.protocol import name_of
 
 @dataclass(frozen=True)
 class Variant:
+    env_id: str
     search: type[Search]
     observer: type[Observer]
     operators: tuple[Any, ...]
@@ -46,11 +47,19 @@ class Variant:
 
 
 VARIANTS = {
-    "paper": Variant(PaperSearch, PaperObserver, PAPER_OPERATORS, population=40, iterations=600),
+    "paper": Variant(
+        "BDOA-v0", PaperSearch, PaperObserver, PAPER_OPERATORS, population=40, iterations=600
+    ),
     "plus": Variant(
-        PlusV0Search, PlusV0Observer, PLUS_V0_OPERATORS, population=20, iterations=None
+        "BDOAPlus-v0",
+        PlusV0Search,
+        PlusV0Observer,
+        PLUS_V0_OPERATORS,
+        population=20,
+        iterations=None,
     ),
     "plus-v1": Variant(
+        "BDOAPlus-v1",
         PlusV1Search,
         PlusV1Observer,
         PLUS_V1_OPERATORS,

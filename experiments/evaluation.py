@@ -13,9 +13,11 @@ import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
+from bdoa.agents.environment import Wrap
+from bdoa.agents.specs import trained_env
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
-from bdoa.experiments.study.comparison import Agents, run_agents
+from bdoa.experiments.study.comparison import Agents, labelled, run_agents
 from bdoa.experiments.study.export import inert
 from bdoa.experiments.study.measures import sample_of
 from bdoa.files import write_text
@@ -110,27 +112,35 @@ class Evaluation:
 
 def evaluate(
     agents: Agents,
-    instances: Sequence[Source],
+    instances: Sequence[Source] | Source,
     seeds: Sequence[int],
     *,
-    env_id: str = "BDOA-v0",
+    env_id: str | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     jobs: int = 1,
     progress: bool = True,
+    wrappers: Sequence[Wrap] = (),
+    deterministic: bool | None = None,
 ) -> Evaluation:
     """Run each agent on each instance with each seed.
 
     Args:
         agents: a list of specs, or a dict of specs and agent objects by name. Each run has its own
             copy of an object.
-        instances: names, paths or `Instance`s.
+        instances: names, paths, folders, globs or `Instance`s.
         seeds: the episodes' seeds, the same for all agents.
-        env_id, env_kwargs: the env, and its arguments.
+        env_id: by default the env that the policies among the agents were trained on, or else
+            `BDOA-v0`.
+        env_kwargs: the env's arguments. Each run has its own copy of them.
         jobs: the number of processes. Without a time limit, the costs do not depend on it.
         progress: shows a bar on stderr.
+        wrappers: functions that each take an env and return it wrapped, the innermost first.
+        deterministic: as for `run_episode`. A spec's own `deterministic=` comes first.
     """
     check_count("jobs", jobs, 1)
     options: dict[str, Any] = {"env_kwargs": env_kwargs, "workers": jobs, "progress": progress}
+    options |= {"wrappers": wrappers, "deterministic": deterministic}
+    env_id = env_id or trained_env(agent for _, agent in labelled(agents)) or "BDOA-v0"
     frame = run_agents(agents, instances, seeds, env_id=env_id, seeding="shared", **options)
     columns = ["instance", "label", "seed", "cost", "seconds", "cover"]
     runs = [Run(*row) for row in frame[columns].itertuples(index=False)]

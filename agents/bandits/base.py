@@ -4,7 +4,7 @@ import copy
 import math
 from abc import abstractmethod
 
-from bdoa.agents.bandits.credit import CREDITS, Credit
+from bdoa.agents.bandits.credit import CREDITS, Credit, raw
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_range
 
@@ -33,7 +33,8 @@ class Bandit(Selector):
         """Take in one use of `action`, which earned `credit`."""
 
     def forget(self) -> None:
-        self._credit = copy.deepcopy(self.credit)
+        # A subclass's `__init__` may not have called ours.
+        self._credit = copy.deepcopy(getattr(self, "credit", raw))
 
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bdoa.agents.environment import Layout
+from bdoa.agents.environment import Layout, has_own_range
 from bdoa.agents.policies.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
 from bdoa.arrays import Floats
 from bdoa.checks import check_choice, check_range, check_version
@@ -20,7 +20,8 @@ VERSION = 1
 def is_exportable(policy: Policy) -> bool:
     layout = policy.origin.layout
     fits = layout is not None and policy.input_shape == (len(layout.features),)
-    return fits and isinstance(policy.network, MLP)
+    raw = policy.input_space is None or has_own_range(policy.input_space)
+    return fits and raw and isinstance(policy.network, MLP)
 
 
 def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
@@ -28,7 +29,7 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
     if not is_exportable(policy):
         raise ValueError(
             "only a plain MLP with tanh or ReLU, of the env's own observations, can be exported: "
-            "not a recurrent, maskable, QR-DQN or ARS model"
+            "not a recurrent, maskable, QR-DQN or ARS model, nor one trained under wrappers"
         )
     assert isinstance(network, MLP)
     assert origin.layout is not None

@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self
 import gymnasium as gym
 import numpy as np
 
-from bdoa.agents.environment import Layout
+from bdoa.agents.environment import SAME_WRAPPERS, Layout, range_difference
 from bdoa.agents.protocol import Selector
 from bdoa.arrays import Floats, Ints
 from bdoa.envs.observation import Observation
@@ -19,6 +19,10 @@ ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "tanh": np.tanh,
     "relu": lambda values: np.maximum(values, 0.0),
 }
+_STACKING = (
+    "For SB3's VecFrameStack, that is "
+    "lambda env: FlattenObservation(FrameStackObservation(env, N, padding_type='zero'))"
+)
 
 
 class Network(Protocol):
@@ -78,6 +82,7 @@ class Policy(Selector):
 
     It takes the highest output instead if `deterministic`, or if the outputs are `q_values`. A
     `maskable` one obeys the `action_masks` of the env that it is bound to, as MaskablePPO does.
+    `input_space` is that of the observations that it was trained on, where that is known.
     """
 
     def __init__(
@@ -89,6 +94,7 @@ class Policy(Selector):
         q_values: bool = False,
         maskable: bool = False,
         input_shape: tuple[int, ...] | None = None,
+        input_space: gym.spaces.Box | None = None,
     ) -> None:
         self.network = network
         self.normalization = normalization
@@ -97,6 +103,7 @@ class Policy(Selector):
         self.deterministic = bool(origin.training.get("deterministic"))
         self._maskable = maskable
         self.input_shape = input_shape or network.shape[:1]
+        self.input_space = input_space
         self._masks: Callable[[], Any] | None = None
         super().__init__(network.shape[1])
 
@@ -106,11 +113,13 @@ class Policy(Selector):
             return reason
         shape = (len(layout.features),) if layout.shape is None else layout.shape
         if (self.input_shape, self.n_actions) != (shape, len(layout.operators)):
-            return (
+            reason = (
                 f"it takes observations of the shape {self.input_shape} and has {self.n_actions} "
                 f"operators, and this env has {shape} and {len(layout.operators)}"
             )
-        return None
+            stacked = self.network.shape[0] % len(layout.features) == 0
+            return f"{reason}. {SAME_WRAPPERS}. {_STACKING}" if stacked else reason
+        return range_difference(self.input_space, layout.space)
 
     def bind(self, env: Any) -> Self:
         super().bind(env)
@@ -122,6 +131,12 @@ class Policy(Selector):
                 warnings.warn("this env has no action_masks for a maskable model", stacklevel=2)
         if self.normalization and getattr(env, "norm_obs", False):
             warnings.warn("the policy normalises for itself: leave VecNormalize out", stacklevel=2)
+        if _has_blank_statistics(env):
+            warnings.warn(
+                "this NormalizeObservation lacks the statistics of the training: give it that "
+                "one's obs_rms, and set update_running_mean to False",
+                stacklevel=2,
+            )
         return self
 
     def attach(self, layout: Layout) -> None:
@@ -184,6 +199,14 @@ class Policy(Selector):
             return outputs.index(top)
         cumulative = list(accumulate([math.exp(output - top) for output in outputs]))
         return self.rng.choices(range(len(outputs)), cum_weights=cumulative)[0]
+
+
+def _has_blank_statistics(env: object) -> bool:
+    while isinstance(env, gym.Wrapper):
+        if isinstance(env, gym.wrappers.NormalizeObservation) and env.obs_rms.count < 1:
+            return True
+        env = env.env
+    return False
 
 
 def _masked(outputs: Floats, allowed: Any) -> Floats:

@@ -1,22 +1,20 @@
 """The models of SB3 and sb3-contrib as policies. Needs the extra `sb3`."""
 
 import inspect
-import random
-import threading
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from bdoa.agents.environment import Layout
+from bdoa.agents.environment import Layout, has_own_range
 from bdoa.agents.policies.policy import MLP, Normalization, Origin, Policy
 from bdoa.agents.policies.statistics import statistics_of, was_normalized
 from bdoa.agents.policies.zips import RECORD, is_ars, recorded_statistics
 from bdoa.arrays import Floats
+from bdoa.user.streams import borrowed_streams
 
 try:
     import torch
@@ -33,20 +31,6 @@ except ImportError as error:
 ACTIVATION_LAYERS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
 # Acting needs none of them, and they are often functions of a script that is not here.
 _SCHEDULES = ("learning_rate", "lr_schedule", "clip_range", "clip_range_vf", "exploration_schedule")
-_GENERATORS = threading.RLock()
-
-
-@contextmanager
-def borrowed_generators() -> Iterator[None]:
-    """Lend the global random generators, which SB3 uses, to one thread, and then restore them."""
-    devices = range(torch.cuda.device_count()) if torch.cuda.is_available() else []
-    with _GENERATORS, torch.random.fork_rng(devices=devices):
-        states = random.getstate(), np.random.get_state()
-        try:
-            yield
-        finally:
-            random.setstate(states[0])
-            np.random.set_state(states[1])
 
 
 def read_model(path: Path, statistics: Mapping[str, Any] | None) -> Policy:
@@ -59,7 +43,7 @@ def read_model(path: Path, statistics: Mapping[str, Any] | None) -> Policy:
         kind, options = attributes["policy_class"], dict(attributes["policy_kwargs"])
         if not is_ars(attributes):
             options["lr_schedule"] = lambda _: 0.0
-        with borrowed_generators():
+        with borrowed_streams():
             network = kind(attributes["observation_space"], attributes["action_space"], **options)
         network.load_state_dict(weights["policy"])
     except ImportError as error:
@@ -120,6 +104,8 @@ def _policy(
     if record := attributes.get(RECORD):
         layout = Layout(tuple(record["operators"]), tuple(record["features"]))
         origin = Origin(record["env_id"], layout, record["training"])
+    # Under `VecNormalize` a model keeps the env's space, whatever range its observations had.
+    rescaled_outside = normalization is None and was_normalized(attributes) is not False
     samples = hasattr(network, "get_distribution")
     return Policy(
         _as_mlp(network) or _TorchNetwork(network),
@@ -128,6 +114,7 @@ def _policy(
         q_values=not samples,
         maskable=samples and "action_masks" in inspect.signature(network.predict).parameters,
         input_shape=space.shape,
+        input_space=None if rescaled_outside and has_own_range(space) else space,
     )
 
 

@@ -66,6 +66,8 @@ class TrainingConfig:
         check_count("seed", self.seed, 0)
         if self.threads is not None:
             check_count("threads", self.threads, 1)
+        if isinstance(self.instances, str | os.PathLike):
+            object.__setattr__(self, "instances", [self.instances])
         if not isinstance(self.instances, list | tuple) or not self.instances:
             raise ValueError(f"instances must be a list of at least one, not {self.instances!r}")
         if "instance" in self.env_kwargs:

@@ -6,7 +6,8 @@ from bdoa.agents.policies import sb3  # isort: skip
 import inspect
 import shutil
 import sys
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from numbers import Real
 from pathlib import Path
 from threading import Event
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 import stable_baselines3
 import torch
+from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from stable_baselines3.common import logger
@@ -33,8 +35,10 @@ from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sb3 import make_threaded_vec_env
 from bdoa.files import atomic_path, write_text
 from bdoa.interrupts import noting_interrupts
+from bdoa.user.streams import borrowed_streams
 
 EPISODES = "episodes.csv"
+_LOCK = ".lock"
 _REPLAY = "replay_buffer.pkl"
 _FILES = (MODEL, POLICY, STATISTICS, EPISODES, _REPLAY)
 _FOLDERS = ("checkpoints", "tensorboard")
@@ -42,8 +46,31 @@ _RESERVED = ("policy", "env", "seed", "tensorboard_log")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size", "target_update_interval")
 
 
-@sb3.borrowed_generators()
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
+    with _claimed(Path(config.out)), borrowed_streams():
+        _train(config, resume, overwrite, progress)
+
+
+@contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """Keep other trainings out of the folder. The lock ends with its process, however that ends."""
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)
+    except Timeout:
+        raise FileExistsError(
+            f"another training is running in {folder}: stop it, or use another --out"
+        ) from None
+    try:
+        with lock:
+            yield
+    finally:
+        if is_new and all(path.name == _LOCK for path in folder.iterdir()):  # it never began
+            shutil.rmtree(folder)
+
+
+def _train(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     folder = Path(config.out)
     done = _steps_done(config, resume, overwrite)
     if done >= config.steps:

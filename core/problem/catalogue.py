@@ -4,12 +4,16 @@ import csv
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 from bdoa.files import cache_folder
+from bdoa.problem.errors import InstanceError
+from bdoa.problem.folders import is_list_of_files, list_files
+from bdoa.problem.generators import parse_generated_name
 from bdoa.problem.instance import Instance
 
 _SETS_4_TO_D = ("4", "5", "6", "a", "b", "c", "d")
@@ -73,8 +77,9 @@ def best_known(instance: Instance) -> float | None:
     return entry.best_known if entry else None
 
 
-def expand(names: Iterable[str]) -> list[str]:
-    """Replace each set in `names`, such as `4` or `weighted`, by its instances. Keep the rest."""
+def expand(names: Iterable[str], folder: str | os.PathLike[str] = "") -> list[str]:
+    """Replace each set in `names`, such as `4` or `weighted`, by its instances, and each folder or
+    glob by its files. Keep the rest. Paths are relative to `folder`, by default the current one."""
     expanded = []
     for name in [names] if isinstance(names, str) else names:
         groups = SETS.get(str(name).lower())
@@ -82,8 +87,24 @@ def expand(names: Iterable[str]) -> list[str]:
         if groups and not (groups[0] in _REAL and Path(name).is_file()):
             expanded += [entry.name for entry in entries().values() if entry.set in groups]
         else:
-            expanded.append(name)
+            expanded += files_of(name, folder) or [name]
     return expanded
+
+
+def files_of(name: object, folder: str | os.PathLike[str] = "") -> list[str]:
+    """Return the files of a folder or a glob, and none for anything else.
+
+    A folder that has the name of an instance, as one for its results may, does not hide it.
+    """
+    if not isinstance(name, str | os.PathLike) or not is_list_of_files(os.fspath(name), folder):
+        return []
+    text = os.fspath(name)
+    with suppress(InstanceError):  # `gen-` and no family is a folder like any other
+        if isinstance(name, str) and (
+            parse_generated_name(text) or find_entry(text) or locate(text)
+        ):
+            return []
+    return list_files(text, folder)
 
 
 def instance_cache() -> Path:

@@ -30,23 +30,29 @@ _SUFFIXES = re.compile(
 )
 
 
+Loadable = str | os.PathLike[str] | Instance | Iterable[Any]
+Costs = str | os.PathLike[str] | ArrayLike | Mapping[Any, float]
+
+
 def load(
-    source: str | os.PathLike[str] | Instance,
+    source: Loadable,
     *,
     format: str | None = None,
     unicost: bool = False,
-    costs: str | os.PathLike[str] | ArrayLike | Mapping[Any, float] | None = None,
+    costs: Costs | None = None,
     require: Iterable[Label] | None = None,
     forbid: Iterable[Label] | None = None,
     skip_uncoverable: bool = False,
     ignore_case: bool = False,
 ) -> Instance:
-    """Return an instance from a file, the catalogue or a generator.
+    """Return an instance from a file, the catalogue, a generator or data in memory.
 
     Bad input raises `InstanceError`, and doubtful input warns with `InstanceWarning`.
 
     Args:
         source: a path, a catalogue name, a name `gen-FAMILY-SEED`, or an `Instance` to amend.
+            Or a dict, series or list of sets, as for `Instance.from_sets`; or a 0/1 frame or
+            matrix with a column for each set, as for `Instance`.
         format: the file's, which is otherwise detected from its content.
         unicost: makes every column cost 1.
         costs: in place of the instance's own: a file, a list, or a mapping or series by label.
@@ -67,6 +73,8 @@ def load(
         costs, options = prices.costs, replace(options, priced=prices.names)
     if isinstance(source, Instance):
         instance = source
+    elif not isinstance(source, str | os.PathLike):
+        instance = _from_memory(source, skip_uncoverable)
     else:
         instance, found = read(source, format, options)
         if not instance.origin.format:
@@ -75,6 +83,14 @@ def load(
         instance = with_costs(instance, costs, cost_source)
     instance = with_unit_costs(instance) if unicost else instance
     return constrain(instance, require, forbid, skip_uncoverable)
+
+
+def _from_memory(data: Any, skip_uncoverable: bool) -> Instance:
+    if len(getattr(data, "shape", ())) == 2:
+        return Instance(data, skip_uncoverable=skip_uncoverable)
+    if isinstance(data, bytes) or not isinstance(data, Iterable):
+        raise InstanceError(f"an instance is a path, a name, sets or a 0/1 table, not {data!r}")
+    return Instance.from_sets(data, skip_uncoverable=skip_uncoverable)
 
 
 def _expanded(name: str) -> Path:

@@ -1,6 +1,7 @@
 """The `bdoa` command. Commands import what they need when they run, to keep `--help` quick."""
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -47,6 +48,7 @@ def main() -> None:
 
 def run_app(commands: typer.Typer) -> None:
     """Run a command line. Bad input gets one message on stderr and exit code 2."""
+    warnings.formatwarning = lambda message, *_: f"bdoa: warning: {message}\n"
     try:
         commands()
     except (ValueError, OSError, ImportError) as error:

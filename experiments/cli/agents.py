@@ -23,7 +23,7 @@ from bdoa.experiments.cli.options import (
 def train(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Names, sets or paths. By default, fresh generated ones."),
+        Argument(help="Names, sets, paths, folders or globs. By default, fresh generated ones."),
     ] = None,
     algorithm: Annotated[
         str | None,

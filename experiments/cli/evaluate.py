@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bdoa.experiments.cli.options import (
-    ENV_HELP,
     ENV_PANEL,
     Budget,
+    Deterministic,
     EnvOptions,
     Iterations,
     Population,
@@ -27,8 +27,8 @@ def evaluate(
     instances: Annotated[
         list[str] | None,
         Argument(
-            help="Names, sets or paths. By default scp41, scpa1 and scpnrg1, or generated "
-            "instances of their sizes where those are absent."
+            help="Names, sets, paths, folders or globs. By default scp41, scpa1 and scpnrg1, or "
+            "generated instances of their sizes where those are absent."
         ),
     ] = None,
     agents: Annotated[
@@ -49,9 +49,15 @@ def evaluate(
     jobs: Annotated[int, Option("--jobs", "-j", help="Processes.")] = 1,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with every run.")] = False,
     csv: Annotated[Path | None, Option(help="Also write the table to this file.")] = None,
+    deterministic: Deterministic = None,
     env: Annotated[
-        str, Option(help=ENV_HELP, show_default=False, rich_help_panel=ENV_PANEL)
-    ] = "BDOA-v0",
+        str | None,
+        Option(
+            help="The env's id.",
+            show_default="the policy's own, or BDOA-v0",
+            rich_help_panel=ENV_PANEL,
+        ),
+    ] = None,
     population: Population = None,
     iterations: Iterations = None,
     budget: Budget = None,
@@ -60,11 +66,13 @@ def evaluate(
 ) -> None:
     """Compare agents on instances, over the same seeds."""
     from bdoa.agents.environment import make_env
+    from bdoa.agents.specs import trained_env
     from bdoa.experiments import evaluation
 
     if csv and csv.is_dir():
         raise IsADirectoryError(f"--csv needs a file's name, and {csv} is a folder")
     env_kwargs = env_arguments(population, iterations, budget, time_limit, env_options)
+    env = env or trained_env(agents or _trained_policies()[:1]) or "BDOA-v0"
     specs = agents or _default_agents(make_env(env, env_kwargs))
     result = evaluation.evaluate(
         [*specs, "uniform", "fixed:*"] if controls else specs,
@@ -73,6 +81,7 @@ def evaluate(
         env_id=env,
         env_kwargs=env_kwargs,
         jobs=jobs,
+        deterministic=deterministic,
     )
     if as_json:
         print(json.dumps(result.as_json()))
@@ -94,18 +103,22 @@ def _default_instances() -> list[str]:
 def _default_agents(env: Any) -> list[str]:
     """Return the newest policy under runs/ and the shipped one if they fit, then the bandits."""
     from bdoa.agents import make_agent
-    from bdoa.agents.policies.loading import POLICY
 
-    def fits(spec: str | Path) -> bool:
+    def fits(spec: str) -> bool:
         try:
             make_agent(spec, env)
         except (ValueError, OSError):
             return False
         return True
 
-    # Only exported policies are picked up unasked, since a zip can run code.
+    newest = islice(filter(fits, _trained_policies()), 1)
+    return [*newest, *filter(fits, ["pretrained"]), *_BANDITS, "uniform"]
+
+
+def _trained_policies() -> list[str]:
+    """Return the folders under runs/, the newest first. A zip can run code, and is left out."""
+    from bdoa.agents.policies.loading import POLICY
+
     trained = [*Path("runs").glob(f"*/{POLICY}"), *Path("runs").glob(f"*/*/{POLICY}")]
     trained.sort(key=lambda path: path.stat().st_mtime, reverse=True)
-    exported = (path for path in trained if not zipfile.is_zipfile(path))
-    newest = [str(path.parent) for path in islice(filter(fits, exported), 1)]
-    return [*newest, *filter(fits, ["pretrained"]), *_BANDITS, "uniform"]
+    return [str(path.parent) for path in trained if not zipfile.is_zipfile(path)]

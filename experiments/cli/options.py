@@ -21,6 +21,10 @@ EnvOptions = Annotated[
         rich_help_panel=ENV_PANEL,
     ),
 ]
+Deterministic = Annotated[
+    bool | None,
+    Option(help="Whether a policy takes its likeliest action.", show_default="as it was trained"),
+]
 ENV_HELP = "The env's id; BDOA-v0 by default."
 
 

@@ -5,14 +5,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bdoa.experiments.cli.options import print_table
+from bdoa.experiments.cli.options import Deterministic, print_table
 
 
 def score(
     agent: Annotated[
         str, Argument(help="A run's folder, a policy, module.Class, or a spec such as ucb.")
     ],
-    env: Annotated[str, Option(help="The env's id.")] = "BDOAPlus-v1",
+    env: Annotated[
+        str | None, Option(help="The env's id.", show_default="the policy's own, or BDOAPlus-v1")
+    ] = None,
     suite: Annotated[
         str, Option(help="generated, real, a version such as generated-1, or your own .toml file.")
     ] = "generated",
@@ -20,11 +22,12 @@ def score(
         int | None, Option("--jobs", "-j", help="Processes.", show_default="one per core")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with every instance.")] = False,
+    deterministic: Deterministic = None,
 ) -> None:
     """Show where an agent stands beside the controls, the bandits and the shipped policy."""
     from bdoa.experiments import scoring
 
-    result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs)
+    result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs, deterministic=deterministic)
     if as_json:
         print(json.dumps(result.as_json()))
     else:

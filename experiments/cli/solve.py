@@ -32,9 +32,17 @@ _SECONDS_BETWEEN_REPORTS = 2.0
 
 def solve(
     instance: Annotated[str, typer.Argument(help="A file, a catalogue name or gen-FAMILY-SEED.")],
-    preset: Annotated[str, typer.Option(help="auto, plus, or the paper's: paper.")] = "auto",
+    preset: Annotated[
+        str, typer.Option(help="auto, plus-v1, plus, or the paper's: paper.")
+    ] = "auto",
     agent: Annotated[
-        str | None, typer.Option(help="An agent's name or path, in place of the preset's.")
+        str | None, typer.Option(help="A name, a path or module.Class, in place of the preset's.")
+    ] = None,
+    operators: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--operator", help="A name or module.Class, in place of the env's. Repeatable."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="Fixes the result, unless time is limited.")] = 0,
     time_limit: Annotated[
@@ -69,6 +77,7 @@ def solve(
         loaded,
         preset=preset,
         agent=agent,
+        operators=operators or None,
         seed=seed,
         time_limit=time_limit,
         initial=start,

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
+from bdoa.agents.environment import Wrap
+from bdoa.agents.specs import trained_env
 from bdoa.checks import check_count
+from bdoa.experiments.scoring.footing import check_replays, located
+from bdoa.experiments.scoring.replay import compact
 from bdoa.experiments.scoring.suite import (
     WHOLE_INSTANCE,
-    compact,
     find_suite,
     read_definition,
     read_suite,
@@ -23,8 +27,6 @@ from bdoa.experiments.study.planning import AgentLike, Expansion
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of
 from bdoa.experiments.study.verdict import contrast, ranked
-from bdoa.problem import load
-from bdoa.problem.catalogue import find_entry, locate
 
 VERSION = 1
 _YOURS = "your agent"
@@ -84,34 +86,48 @@ class Score:
 def score(
     agent: AgentLike,
     *,
-    env_id: str = "BDOAPlus-v1",
+    env_id: str | None = None,
     suite: str | os.PathLike[str] = "generated",
     jobs: int | None = None,
     progress: bool = True,
+    wrappers: Sequence[Wrap] = (),
+    deterministic: bool | None = None,
 ) -> Score:
-    """Run an agent on a suite. Only it runs: the others' runs are shipped.
+    """Run an agent on a suite. The others' runs are stored with the suite.
+
+    A few of those are replayed first, and a suite whose runs no longer hold is refused.
 
     Args:
         agent: an object, or a spec or path as for `make_agent`.
-        env_id: the env whose shipped suite is meant.
+        env_id: the env whose shipped suite is meant: by default the one that the agent was trained
+            on, or else `BDOAPlus-v1`.
         suite: a shipped one, with or without its version, or the path of your own, which names its
             env itself.
         jobs: the number of processes, by default one per core.
         progress: shows a bar on stderr.
+        wrappers: functions that each take an env and return it wrapped, the innermost first. They
+            are for this agent alone.
+        deterministic: as for `run_episode`.
     """
     if jobs is not None:
         check_count("jobs", jobs, 1)
-    path = find_suite(suite, env_id)
-    (definition,), others = read_definition(path).blocks, read_suite(path)
+    path = find_suite(suite, env_id or trained_env([agent]) or "BDOAPlus-v1")
+    (definition,) = read_definition(path).blocks
+    others = located(path, definition, read_suite(path))
     (block,), (settings,) = others.plan.blocks, definition.settings.values()
-    for source in (instance.source for instance in block.instances):
-        if find_entry(source) and not locate(source):
-            load(source)  # says how to fetch it, before any run is made
-    bare = Recipe(settings, definition.metaheuristics[0].spec, seeding=definition.seeding)
+    bare = Recipe(
+        settings,
+        definition.metaheuristics[0].spec,
+        seeding=definition.seeding,
+        wrappers=wrappers,
+        deterministic=deterministic,
+        folder=str(path.resolve().parent),
+    )
     expansion = Expansion(replace(others.plan, blocks=[]), stored=False)
     expansion.plan.blocks.append(
         replace(block, entries=enter_agents(expansion, bare, [(_YOURS, agent)]))
     )
+    check_replays(path, definition, others, jobs)
     runs = map(compact, run_in_memory(expansion, jobs, WHOLE_INSTANCE, progress))
     own = frame_of(expansion.plan, expansion.descriptions, runs, others.references)
     name = os.fspath(agent) if isinstance(agent, str | os.PathLike) else type(agent).__name__

@@ -7,22 +7,21 @@ import json
 import lzma
 import os
 import sys
-from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bdoa.experiments.scoring.replay import compact, first_stale, run_of, sample
 from bdoa.experiments.study.keys import digest_of
-from bdoa.experiments.study.names import check_names
-from bdoa.experiments.study.planning import Expansion, expand_study
+from bdoa.experiments.study.planning import Expansion, expand_study, sources_of
 from bdoa.experiments.study.results import frame_of, least_costs
-from bdoa.experiments.study.runner import Tally, make_runs, run_expansion
+from bdoa.experiments.study.runner import Tally, run_expansion
 from bdoa.experiments.study.spec import Study, read_study
 from bdoa.experiments.study.store import Key, Plan, Run, open_store
-from bdoa.experiments.study.worker import Job
 from bdoa.files import atomic_path
+from bdoa.names import check_names
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("suites")
@@ -80,32 +79,31 @@ def read_suite(path: Path) -> Suite:
     return suite
 
 
-def compact(run: Run) -> Run:
-    """Return what a suite keeps of a run."""
-    assert run.trace
-    progress = [round(share, 6) for share in run.trace["progress"]]
-    return _run(run.key, progress, run.trace["best_costs"])
-
-
 def write_suite(
     path: Path, store: Path, *, workers: int | None = None, progress: bool = True
 ) -> Tally:
     """Make the runs that the data file lacks, and write it. `store` keeps them meanwhile."""
     study = read_definition(path)
     expansion = expand_study(study)
-    runs = _still_valid(path, expansion, workers, progress)
+    runs = runs_by_key(_read_data(path), expansion) if _data_file(path).is_file() else {}
+    runs = runs if _hold(_data_file(path), runs, expansion, workers) else {}
+    with open_store(store, create=True) as opened:
+        wanted = {job.key for job in expansion.jobs()} - runs.keys()
+        kept = {run.key: compact(run) for run in opened.runs() if run.trace and run.key in wanted}
+        if not _hold(store, kept, expansion, workers):
+            opened.discard(kept)
     tally = run_expansion(
         expansion, store, workers=workers, progress=progress, together=WHOLE_INSTANCE, known=runs
     )
     if errors := tally.errors:
         raise ValueError(f"{len(errors)} runs of {path} failed, the first with {errors[0]}")
     with open_store(store) as opened:
-        runs |= {run.key: compact(run) for run in opened.runs() if run.error is None}
+        runs = {run.key: compact(run) for run in opened.runs() if run.error is None} | runs
     traces: list[Any] = [runs[key].trace for _, _, key in expansion.plan.blocks[0].runs()]
     data = {
         "version": VERSION,
         "definition": _digest(study),
-        "plan": expansion.plan.as_json(),
+        "plan": _without_paths(expansion.plan, study).as_json(),
         "configurations": expansion.descriptions,
         "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
     }
@@ -114,12 +112,13 @@ def write_suite(
     return tally
 
 
+def identity(description: dict[str, Any]) -> str:
+    """Return a configuration's digest, whatever bdoa made its runs."""
+    return digest_of(description | {"bdoa": None})
+
+
 def runs_by_key(suite: Suite, expansion: Expansion) -> dict[Key, Run]:
     """Return a suite's runs under the keys that they have today, whatever bdoa made them."""
-
-    def identity(description: dict[str, Any]) -> str:
-        return digest_of(description | {"bdoa": None})
-
     today = {identity(each): digest for digest, each in expansion.descriptions.items()}
     now = {digest: today.get(identity(each)) for digest, each in suite.configurations.items()}
     keyed = {
@@ -128,13 +127,6 @@ def runs_by_key(suite: Suite, expansion: Expansion) -> dict[Key, Run]:
         if (digest := now[run.key.configuration])
     }
     return {key: Run(key, cost=run.cost, trace=run.trace) for key, run in keyed.items()}
-
-
-def sample(jobs: list[Job]) -> list[Job]:
-    """Return one job of each configuration, spread over the instances and seeds."""
-    digests = list(dict.fromkeys(job.key.configuration for job in jobs))
-    groups = [[job for job in jobs if job.key.configuration == digest] for digest in digests]
-    return [own[place * len(own) // len(groups)] for place, own in enumerate(groups)]
 
 
 def _read_data(path: Path) -> Suite:
@@ -148,31 +140,29 @@ def _read_data(path: Path) -> Suite:
         raise ValueError(f"{file}: format version {version} needs a newer bdoa")
     plan = Plan.from_json(data["plan"])
     keys = (key for _, _, key in plan.blocks[0].runs())
-    runs = [_run(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
+    runs = [run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
     return Suite(plan, data["configurations"], runs, data["definition"])
 
 
-def _still_valid(
-    path: Path, expansion: Expansion, workers: int | None, progress: bool
-) -> dict[Key, Run]:
-    """Return the data file's runs, or none if a sample of them no longer replays."""
-    if not _data_file(path).is_file():
-        return {}
-    runs = runs_by_key(_read_data(path), expansion)
-    jobs = sample([job for job in expansion.jobs() if job.key in runs])
-    with closing(make_runs(jobs, workers, title="sampling" if progress else None)) as replayed:
-        if all(run.error is None and compact(run) == runs[run.key] for run in replayed):
-            return runs
-    print(f"The runs of {_data_file(path)} no longer replay: all are made anew.", file=sys.stderr)
-    return {}
+def _hold(source: Path, runs: dict[Key, Run], expansion: Expansion, workers: int | None) -> bool:
+    """Tell whether a sample of earlier runs replays."""
+    jobs = [job for job in expansion.jobs() if job.key in runs]
+    holds = first_stale(sample(jobs, runs), runs, workers) is None
+    if not holds:
+        print(f"The runs of {source} no longer replay: all are made anew.", file=sys.stderr)
+    return holds
+
+
+def _without_paths(plan: Plan, study: Study) -> Plan:
+    """Name the instances as the definition does, so that the data file can be passed on."""
+    folder, (block,) = study.path.resolve().parent, plan.blocks
+    written = {source: name for name, source in sources_of(study.blocks[0], folder)}
+    instances = [replace(each, source=written[each.source]) for each in block.instances]
+    return replace(plan, blocks=[replace(block, instances=instances)])
 
 
 def _digest(study: Study) -> str:
     return digest_of(asdict(study.blocks[0]))
-
-
-def _run(key: Key, progress: list[float], best_costs: list[float]) -> Run:
-    return Run(key, cost=best_costs[-1], trace={"progress": progress, "best_costs": best_costs})
 
 
 def _data_file(path: Path) -> Path:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from bdoa.agents.environment import Wrap
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.planning import AgentLike, Expansion, planned, with_agents
@@ -17,6 +18,7 @@ from bdoa.experiments.study.results import frame_of, load_results
 from bdoa.experiments.study.runner import make_runs, run_expansion
 from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance, Run
 from bdoa.problem import Instance, expand, load
+from bdoa.problem.catalogue import files_of
 
 Agents = Sequence[str | os.PathLike[str]] | Mapping[str, AgentLike]
 
@@ -25,7 +27,7 @@ _RUNS_TOGETHER = 4
 
 def run_agents(
     agents: Agents,
-    instances: Sequence[Source],
+    instances: Sequence[Source] | Source,
     seeds: Sequence[int],
     *,
     env_id: str,
@@ -35,12 +37,15 @@ def run_agents(
     store: Path | None = None,
     workers: int | None = 1,
     progress: bool = True,
+    wrappers: Sequence[Wrap] = (),
+    deterministic: bool | None = None,
 ) -> pd.DataFrame:
     """Return the runs of each agent on each instance with each seed, as `load_results` does.
 
     `agents` are specs, or specs and objects by label. A `store` keeps the runs of specs, and those
     that it holds are not made again. `seeding` and `gap_to` are a study file's.
     """
+    instances = [instances] if isinstance(instances, str | os.PathLike | Instance) else instances
     if not (len(agents) and len(instances) and len(seeds)):
         raise ValueError("an evaluation needs at least one agent, one instance and one seed")
     for seed in seeds:
@@ -50,7 +55,8 @@ def run_agents(
     title = store.stem if store else "evaluating"
     expansion = Expansion(Plan(title, "", False, []), stored=store is not None)
     bare = Recipe({"env": env_id}, arguments=dict(env_kwargs or {}), seeding=seeding)
-    entries = enter_agents(expansion, bare, _labelled(agents))
+    bare = replace(bare, wrappers=wrappers, deterministic=deterministic)
+    entries = enter_agents(expansion, bare, labelled(agents))
     axes = _hold(expansion, instances), entries, list(map(int, seeds))
     expansion.plan.blocks.append(PlannedBlock("", "", *axes, [entries[0].label], gap_to))
     if store is None:
@@ -71,6 +77,8 @@ def enter_agents(
     }
     if expansion.stored and any(recipe.own is not None for _, recipe in recipes.values()):
         raise ValueError("a store cannot tell agent objects apart: name a policy or a class")
+    if expansion.stored and (bare.wrappers or bare.deterministic is not None):
+        raise ValueError("a store's keys hold neither wrappers nor `deterministic`")
     return expansion.enter(recipes.values())
 
 
@@ -86,7 +94,7 @@ def run_in_memory(
         ) from error
 
 
-def _labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
+def labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
     if isinstance(agents, Mapping):
         return [(str(label), agent) for label, agent in agents.items()]
     if isinstance(agents, str) or not all(isinstance(each, str | os.PathLike) for each in agents):
@@ -96,15 +104,19 @@ def _labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
 
 def _hold(expansion: Expansion, sources: Sequence[Source]) -> list[PlannedInstance]:
     """Load instances under their names, numbering those that share one."""
-    labelled: dict[str, PlannedInstance] = {}
-    listed = [each for one in sources for each in (expand([one]) if type(one) is str else [one])]
+    by_label: dict[str, PlannedInstance] = {}
+    listed = [each for one in sources for each in _expanded(one)]
     for source in {id(one) if isinstance(one, Instance) else one: one for one in listed}.values():
         instance = load(source)
         label, copies = instance.name, 1
-        while label in labelled:
+        while label in by_label:
             copies += 1
             label = f"{instance.name} ({copies})"
         name = source if isinstance(source, str) else ""
-        labelled[label] = replace(planned(instance, name), name=label)
-        expansion.held[labelled[label].fingerprint] = instance
-    return list(labelled.values())
+        by_label[label] = replace(planned(instance, name), name=label)
+        expansion.held[by_label[label].fingerprint] = instance
+    return list(by_label.values())
+
+
+def _expanded(source: Source) -> Sequence[Source]:
+    return expand([source]) if type(source) is str else files_of(source) or [source]

@@ -14,7 +14,10 @@ import numpy as np
 
 import bdoa
 from bdoa.experiments.study.recipes import Player, Recipe, Solver
+from bdoa.names import split_spec
 from bdoa.search.loops import plus_v0
+from bdoa.user.modules import is_ours
+from bdoa.user.state import file_digest, live_digest
 
 # These replay bit for bit, so their keys keep the mark of the release that first stored them.
 _FROZEN = {
@@ -32,7 +35,7 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
         # A preset is its search, its agent and that agent's shipped policy.
         return _code(name, *_SEARCH, "bdoa.agents") | common | {"solver": name, **built.keywords}
     env: Any = built.env.unwrapped
-    files = sorted(_file_digest(path) for path in recipe.files())
+    files = sorted(file_digest(path) for path in recipe.files())
     settings = env._settings
     described = {
         "env": recipe.env_id,
@@ -40,6 +43,7 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
         "features": list(env.feature_names),
         "agent": _describe_policy(built.agent, files) if files else _describe(built.agent),
     }
+    _describe_classes(recipe, described)
     if settings.budget_spread == 1:  # so that keys stay as they were before it existed
         del described["settings"]["budget_spread"]
     if recipe.env_id == "BDOAPlus-v0" and settings.budget is None and settings.iterations is None:
@@ -49,6 +53,26 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
 
 def digest_of(description: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _describe_classes(recipe: Recipe, described: dict[str, Any]) -> None:
+    """Go by what the user wrote and by its code, and not by what the object shows of that."""
+    settings = described["settings"]
+    places: list[tuple[Any, Any, str]]
+    places = [(described, "agent", recipe.agent), (settings, "metaheuristic", recipe.metaheuristic)]
+    places += [
+        (settings["operators"], *each) for each in enumerate(recipe.settings.get("operators", ()))
+    ]
+    for holder, place, spec in places:
+        if own := recipe.classes.get(spec):
+            name, options = split_spec(spec)
+            written = json.loads(json.dumps(options, default=str))  # TOML has dates, too
+            holder[place] = {
+                "class": name,
+                "options": written,
+                "files": list(own.files.values()),
+                "code": own.code,
+            }
 
 
 def _code(name: str, *packages: str) -> dict[str, str]:
@@ -61,7 +85,7 @@ def _code(name: str, *packages: str) -> dict[str, str]:
 def _source_digest(packages: tuple[str, ...]) -> str:
     folders = [Path(import_module(package).__path__[0]) for package in packages]
     paths = [path for folder in folders for path in folder.rglob("*")]
-    files = sorted(_file_digest(path) for path in paths if path.suffix in (".py", ".json"))
+    files = sorted(file_digest(path) for path in paths if path.suffix in (".py", ".json"))
     return digest_of({"files": files})[:12]
 
 
@@ -81,12 +105,9 @@ def _describe(value: Any, depth: int = 5) -> Any:
         return value.__qualname__
     kind = type(value)
     described = {"class": kind.__qualname__}
-    ours = kind.__module__.startswith("bdoa.")
-    if not ours and any(
-        hasattr(value, method) for method in ("move", "repair", "improve", "predict")
-    ):
-        # A user's class has no version number to go by.
-        described["source"] = _file_digest(Path(inspect.getfile(kind)))
+    roles = ("move", "repair", "improve", "predict")
+    if not is_ours(kind) and any(hasattr(value, method) for method in roles):
+        return described | {"state": live_digest(value)}
     if depth and not isinstance(value, random.Random):
         public = {
             key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"
@@ -103,8 +124,3 @@ def _describe_policy(agent: object, files: list[str]) -> dict[str, Any]:
         if key[0] != "_" and isinstance(value, int | float)
     }
     return {"class": type(agent).__qualname__, **numbers, "files": files}
-
-
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -10,20 +10,21 @@ from fnmatch import fnmatchcase
 from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bdoa.agents import Agent
 from bdoa.agents.episode import as_selector
 from bdoa.agents.specs import NAMES
 from bdoa.experiments.study.keys import describe, digest_of
-from bdoa.experiments.study.names import check_names
-from bdoa.experiments.study.recipes import Recipe, build, env_of
+from bdoa.experiments.study.recipes import Player, Recipe, build, with_classes
 from bdoa.experiments.study.spec import Block, Study
 from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance
 from bdoa.experiments.study.worker import Job
+from bdoa.names import check_names
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
+from bdoa.user.state import file_digest
 
 AgentLike = str | os.PathLike[str] | Agent
 
@@ -47,7 +48,8 @@ class Expansion:
     def enter(self, configurations: Iterable[tuple[Entry, Recipe]]) -> list[Entry]:
         """Build each configuration, and return the distinct entries with their digests."""
         entries = {}
-        for entry, recipe in configurations:
+        for entry, bare in configurations:
+            recipe = with_classes(bare, strict=self.stored)
             built = build(recipe)
             if self.stored:
                 description = describe(recipe, built)
@@ -58,6 +60,16 @@ class Expansion:
             self.recipes[digest], self.descriptions[digest] = recipe, description
             entries[entry.label, digest] = replace(entry, digest=digest)
         return list(entries.values())
+
+    def changed_files(self) -> list[Path]:
+        """Return the files that a class's options name, and that have changed since."""
+        files = {
+            path: digest
+            for recipe in self.recipes.values()
+            for own in recipe.classes.values()
+            for path, digest in own.files.items()
+        }
+        return [path for path in files if not path.is_file() or file_digest(path) != files[path]]
 
     def jobs(self) -> list[Job]:
         """Return each distinct run once, those of one instance together."""
@@ -77,7 +89,7 @@ def expand_study(study: Study) -> Expansion:
     expansion = Expansion(Plan(study.title, study.description, study.quick, []))
     try:
         for block in study.blocks:
-            entries = expansion.enter(_configurations(block, folder))
+            entries = expansion.enter(configurations_of(block, folder))
             references = _references(block.references, entries)
             axes = _instances(block, folder, read), entries, block.seeds
             expansion.plan.blocks.append(
@@ -99,7 +111,8 @@ def with_agents(
         elif agent != _EVERY_OPERATOR:
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:
-            names = env_of(bare).get_wrapper_attr("operator_names")
+            any_agent = replace(with_classes(bare, strict=False), agent="uniform")
+            names = cast(Player, build(any_agent)).env.get_wrapper_attr("operator_names")
             for index, name in enumerate(names):
                 operator = name if names.count(name) == 1 else str(index)
                 yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")
@@ -112,11 +125,11 @@ def planned(instance: Instance, source: str) -> PlannedInstance:
     return PlannedInstance(instance.name, source, instance.fingerprint, family, best_known)
 
 
-def _configurations(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]]:
+def configurations_of(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]]:
     """Yield each configuration. Its label names the axes that have more than one value."""
     found = []
     for (name, settings), move in product(block.settings.items(), block.metaheuristics):
-        bare = Recipe(settings, move.spec, seeding=block.seeding)
+        bare = Recipe(settings, move.spec, seeding=block.seeding, folder=str(folder))
         for label, recipe in with_agents(bare, block.agents, folder):
             found.append((Entry("", "", move.label, label, name), recipe))
     axes = ("metaheuristic", "agent", "settings")
@@ -154,14 +167,20 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
     return replace(bare, agent=spec)
 
 
+def sources_of(block: Block, folder: Path) -> Iterator[tuple[str, str]]:
+    """Yield each instance as it is written, and its name or whole path."""
+    for name in expand(block.instances, folder):
+        path = _beside(folder, name)
+        is_path = path.is_file() or len(Path(name).parts) > 1 or Path(name).is_file()
+        yield name, str(path) if is_path else name
+
+
 def _instances(
     block: Block, folder: Path, read: Callable[[str], PlannedInstance]
 ) -> list[PlannedInstance]:
     by_content: dict[str, tuple[str, PlannedInstance]] = {}
-    for name in expand(block.instances):
-        path = _beside(folder, name)
-        is_path = path.is_file() or len(Path(name).parts) > 1 or Path(name).is_file()
-        instance = read(str(path) if is_path else name)
+    for name, source in sources_of(block, folder):
+        instance = read(source)
         by_content.setdefault(instance.fingerprint, (name, instance))
     namesakes = Counter(instance.name for _, instance in by_content.values())
     return [

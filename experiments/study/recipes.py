@@ -1,14 +1,11 @@
 """Configurations as plain data that can be sent to a worker, and the objects built from them."""
 
 import dataclasses
-import importlib
 import inspect
-import re
-import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +14,19 @@ import numpy as np
 
 from bdoa import agents, baselines
 from bdoa.agents import Agent, agent_files, make_agent
-from bdoa.agents.environment import make_env
+from bdoa.agents.environment import Wrap, make_env
+from bdoa.agents.specs import class_agent
 from bdoa.checks import check_range
 from bdoa.envs import BDOAEnv
 from bdoa.envs.variants import VARIANTS
-from bdoa.experiments.study.names import check_names, split_spec
+from bdoa.names import check_names, split_spec
 from bdoa.problem import Instance
 from bdoa.search import DOA
 from bdoa.search.repairs.protocol import name_of
+from bdoa.user.classes import from_spec, load_class, names_class, option_files
+from bdoa.user.copies import fresh_copy
+from bdoa.user.modules import is_ours
+from bdoa.user.streams import borrowed_streams
 
 METAHEURISTICS: dict[str, Callable[..., Any]] = {
     kind.__name__.lower(): kind
@@ -37,7 +39,17 @@ _SOLVER_OPTIONS = {
     "solve": ("preset", "time_limit"),
 }
 _NOT_SETTINGS = ("instance", "variant", "metaheuristic", "render_mode")
-_CLASS_NAME = re.compile(r"(\w+\.)+[A-Z]\w*")
+
+
+class OwnClass(NamedTuple):
+    """A user's class as the plan found it: digests of its code and of the files that it names.
+
+    A worker imports it, and checks `code`. One from a notebook or script travels as `factory`.
+    """
+
+    code: str
+    files: dict[Path, str]
+    factory: Callable[..., Any] | None
 
 
 @dataclass(frozen=True)
@@ -46,7 +58,7 @@ class Recipe:
 
     The env has a study file's `settings` and `metaheuristic`, or `arguments` from Python. The agent
     is the object `own`, or else `policy` followed by `agent`: a path and its `:options`, or no path
-    and a spec.
+    and a spec. `classes` has those that specs name, and `folder` is the last place to seek them.
     """
 
     settings: dict[str, Any] = field(default_factory=dict)
@@ -57,16 +69,37 @@ class Recipe:
     agent: str = ""
     solver: str = ""
     seeding: str = "shared"
+    wrappers: Sequence[Wrap] = ()
+    deterministic: bool | None = None
+    classes: dict[str, OwnClass] = field(default_factory=dict)
+    folder: str = "."
 
     @property
     def env_id(self) -> str:
         return str(self.settings.get("env", "BDOA-v0"))
 
     def files(self) -> list[Path]:
-        """Return the files whose content defines the agent."""
+        """Return the files whose content defines a policy."""
         if self.solver or names_class(self.agent):
             return []
         return agent_files(self.policy + self.agent, self.env_id)
+
+    def users_code(self) -> list[object]:
+        """Return the classes, objects and functions of the user's that take part."""
+        arguments = self.arguments or {}
+        objects = [self.own, arguments.get("metaheuristic"), *(arguments.get("operators") or ())]
+        objects += [getattr(self.own, name, None) for name in ("agent", "credit")]
+        foreign = (each for each in objects if hasattr(each, "__module__") and not is_ours(each))
+        return [*foreign, *self.wrappers, *(each.factory for each in self.classes.values())]
+
+    def factory(self, spec: str) -> Callable[..., Any]:
+        planned = self.classes.get(spec)
+        if planned and planned.factory:
+            return planned.factory
+        loaded = load_class(spec, self.folder)
+        if planned and loaded.code != planned.code:
+            raise ValueError(f"the code of {spec} is not that with which the runs were planned")
+        return loaded.factory
 
 
 class Player(NamedTuple):
@@ -77,23 +110,49 @@ class Player(NamedTuple):
 Solver = partial[baselines.Answer]
 
 
-def build(recipe: Recipe) -> Player | Solver:
+def with_classes(recipe: Recipe, strict: bool) -> Recipe:
+    """Load the user's classes that a recipe names, and note what they are now."""
+    operators = recipe.settings.get("operators")
+    specs = [recipe.agent, recipe.metaheuristic, *(operators if type(operators) is list else ())]
+    classes = {}
+    for spec in filter(names_class, specs):
+        loaded = load_class(spec, recipe.folder, strict=strict)
+        if not is_ours(loaded.factory):
+            files = option_files(spec, loaded.factory, recipe.folder)
+            classes[spec] = OwnClass(loaded.code, files, None if loaded.source else loaded.factory)
+    return replace(recipe, classes=classes)
+
+
+def with_factories(recipe: Recipe) -> Recipe:
+    """Return a recipe that need not load its classes again."""
+    classes = {
+        spec: own._replace(factory=recipe.factory(spec)) for spec, own in recipe.classes.items()
+    }
+    return replace(recipe, classes=classes)
+
+
+def build(recipe: Recipe, seed: int = 0) -> Player | Solver:
+    """Make the objects of a recipe. Those that it holds are copied, and stay as they are.
+
+    `seed` fixes what the user's code draws from the global streams meanwhile.
+    """
     if recipe.solver:
         return _solver(recipe.solver)
-    env = env_of(recipe)
-    if recipe.own is not None:
-        return Player(env, recipe.own)
-    if not names_class(recipe.agent):
+    if not isinstance(recipe.wrappers, list | tuple):
+        raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
+    own, arguments, wrappers = fresh_copy((recipe.own, recipe.arguments, recipe.wrappers))
+    with borrowed_streams(seed) if recipe.users_code() else nullcontext():
+        env = _env_of(replace(recipe, arguments=arguments, wrappers=wrappers))
+        if own is not None:
+            return Player(env, own)
+        if names_class(recipe.agent):
+            return Player(env, class_agent(recipe.agent, recipe.factory(recipe.agent)))
         return Player(env, make_agent(recipe.policy + recipe.agent, env))
-    agent = _construct("agent", recipe.agent, {})
-    if not isinstance(agent, Agent):
-        raise ValueError(f"agent {recipe.agent}: it has no `predict`, and is no `Selector`")
-    return Player(env, agent)
 
 
-def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
+def _env_of(recipe: Recipe) -> gym.Env[Any, Any]:
     if recipe.arguments is not None:
-        return make_env(recipe.env_id, recipe.arguments)
+        return make_env(recipe.env_id, recipe.arguments, recipe.wrappers)
     own = [name for name in inspect.signature(BDOAEnv).parameters if name not in _NOT_SETTINGS]
     check_names("setting", recipe.settings, ["env", "constants", *own])
     ids = [name for name, spec in gym.registry.items() if "bdoa.envs" in str(spec.entry_point)]
@@ -102,13 +161,17 @@ def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
     if recipe.settings.keys() & {"operators", "constants"}:
         arguments["operators"] = _operators(recipe)
     if recipe.metaheuristic != "doa":
-        move = _construct("metaheuristic", recipe.metaheuristic, METAHEURISTICS)
-        arguments["metaheuristic"] = move
-    return make_env(recipe.env_id, arguments)
+        arguments["metaheuristic"] = _metaheuristic(recipe)
+    return make_env(recipe.env_id, arguments, recipe.wrappers)
 
 
-def names_class(spec: str) -> bool:
-    return bool(_CLASS_NAME.fullmatch(spec.partition(":")[0]))
+def _metaheuristic(recipe: Recipe) -> Any:
+    spec = recipe.metaheuristic
+    if names_class(spec):
+        return from_spec(spec, recipe.factory(spec))
+    name = split_spec(spec)[0].lower()
+    check_names("metaheuristic", [name], METAHEURISTICS)
+    return from_spec(spec, METAHEURISTICS[name])
 
 
 def _operators(recipe: Recipe) -> list[Any]:
@@ -124,14 +187,14 @@ def _operators(recipe: Recipe) -> list[Any]:
     operators, settable = [], set()
     for spec in specs:
         if names_class(spec):
-            operators.append(_construct("operator", spec, {}))
+            operators.append(from_spec(spec, recipe.factory(spec)))
             continue
         name, options = split_spec(spec)
         check_names("operator", [name], own)
         fields = [each.name for each in dataclasses.fields(own[name]) if each.name != "name"]
         check_names(f"constant of {name}", options, fields)
         shared = {key: value for key, value in constants.items() if key in fields}
-        operators.append(dataclasses.replace(own[name], **shared | options))
+        operators.append(replace(own[name], **shared | options))
         settable.update(fields)
     check_names("constant", constants, sorted(settable))
     return operators
@@ -160,32 +223,3 @@ def solve(instance: Instance, **options: Any) -> baselines.Answer:
         raise KeyboardInterrupt
     columns = np.array(result.columns, np.int64)
     return baselines.Answer(result.cost, columns, result.seconds, result.lower_bound)
-
-
-def _construct(kind: str, spec: str, known: Mapping[str, Callable[..., Any]]) -> Any:
-    """Build one of `known`, or a user's own class named as `module.Class`."""
-    name, options = split_spec(spec)
-    if names_class(name):
-        module, _, attribute = name.rpartition(".")
-        try:
-            factory = getattr(_import(module), attribute)
-        except (ImportError, AttributeError) as error:
-            raise ValueError(f"{kind} {name}: {error}") from None
-    else:
-        check_names(kind, [name.lower()], known)
-        factory = known[name.lower()]
-    signature = inspect.signature(factory)
-    check_names(f"option of {name}", options, signature.parameters)
-    try:
-        signature.bind(**options)
-    except TypeError as error:
-        raise ValueError(f"{kind} {name}: {error}") from None
-    return factory(**options)
-
-
-def _import(module: str) -> Any:
-    """Import a module, in the last resort from the working folder, which `bdoa` does not search."""
-    package = module.partition(".")[0]
-    if package not in sys.modules and not find_spec(package) and str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    return importlib.import_module(module)

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
@@ -11,6 +12,7 @@ from functools import cache
 from itertools import groupby
 
 from joblib import Parallel, cpu_count, delayed
+from joblib.externals.loky import get_reusable_executor
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -86,6 +88,12 @@ def run_expansion(
                 opened.add(run)
                 if run.error is not None:
                     errors.append(run.error)
+    for path in expansion.changed_files():
+        warnings.warn(
+            f"{path} changed while the study ran. If a class reads it, the runs are of two "
+            "versions of it. They are made anew next time",
+            stacklevel=2,
+        )
     return Tally(reused, len(jobs), errors)
 
 
@@ -120,6 +128,9 @@ def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run,
     if workers == 1:
         yield from map(perform, jobs)
         return
+    if any(job.recipe.users_code() for job in jobs):
+        # Workers outlive a call, with the modules, paths and working folder that they had then.
+        get_reusable_executor(reuse=True).shutdown()
     waiting = {job.key: job for job in jobs}
     while waiting:
         try:

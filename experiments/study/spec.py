@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bdoa.experiments.study.names import check_names
+from bdoa.names import check_names
 from bdoa.problem.formats.content import plain_text
 
 VERSION = 1

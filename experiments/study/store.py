@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -187,6 +187,12 @@ class Store:
             " (?, ?, ?, (SELECT id FROM versions WHERE json = ?), ?, ?, ?, ?, ?, ?, ?)",
             (*run.key, versions, *outcome),
         )
+
+    def discard(self, keys: Iterable[Key]) -> None:
+        with self._connection as sql:
+            sql.executemany(
+                "DELETE FROM runs WHERE (configuration, instance, seed) = (?, ?, ?)", keys
+            )
 
     def succeeded(self) -> set[Key]:
         query = "SELECT configuration, instance, seed FROM runs WHERE error IS NULL"

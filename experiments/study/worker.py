@@ -1,19 +1,25 @@
 """Makes one run, in whichever process or thread it lands."""
 
-import copy
 import platform
 import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import cache, lru_cache
 from importlib import metadata
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from bdoa.agents import Agent, run_episode
+from bdoa.agents import run_episode
+from bdoa.agents.episode import users_parts
 from bdoa.envs.warmup import warm_up
 from bdoa.experiments.study.keys import describe, digest_of
-from bdoa.experiments.study.recipes import Player, Recipe, Solver, build
+from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, with_factories
 from bdoa.experiments.study.store import Key, Run
 from bdoa.experiments.study.trace import trace_of
 from bdoa.problem import Instance, load
+from bdoa.user.copies import detach, seed_loose_streams
+from bdoa.user.state import live_digest
 
 _PACKAGES = (
     "bdoa",
@@ -41,15 +47,18 @@ class _Bench(threading.local):
 
     def __init__(self) -> None:
         self.digest = ""
+        self.recipe: Recipe
         self.built: Player | Solver
+        self.is_new = False
 
-    def prepare(self, job: Job) -> Player | Solver:
-        if self.digest != job.key.configuration:
-            built = build(job.recipe)
-            if job.stored and digest_of(describe(job.recipe, built)) != job.key.configuration:
+    def prepare(self, job: Job) -> None:
+        self.is_new = self.digest != job.key.configuration
+        if self.is_new:
+            self.digest, self.recipe = "", with_factories(job.recipe)
+            self.built = build(self.recipe)
+            if job.stored and digest_of(describe(self.recipe, self.built)) != job.key.configuration:
                 raise ValueError("the worker has another policy or bdoa than the study began with")
-            self.digest, self.built = job.key.configuration, built
-        return self.built
+            self.digest = job.key.configuration
 
 
 _BENCH = _Bench()
@@ -60,11 +69,13 @@ def perform(job: Job) -> Run:
     try:
         source = job.source
         instance = _load(source, job.key.instance) if isinstance(source, str) else source
-        built = _BENCH.prepare(job)
-        seed = job.key.episode_seed(shared=job.recipe.seeding == "shared")
-        if isinstance(built, Player):
-            return _play(job, built, instance, seed)
-        return _solve(job.key, built, instance, seed)
+        _BENCH.prepare(job)
+        recipe, built = _BENCH.recipe, _BENCH.built
+        seed = job.key.episode_seed(shared=recipe.seeding == "shared")
+        if not isinstance(built, Player):
+            return _solve(job.key, built, instance, seed)
+        with _watching_shared_state(recipe) if _BENCH.is_new else nullcontext():
+            return _play(job.key, recipe, _afresh(recipe, built, seed), instance, seed)
     except Exception as error:
         _BENCH.digest = ""
         if not job.stored:
@@ -72,21 +83,42 @@ def perform(job: Job) -> Run:
         return Run(job.key, _versions(), error=f"{type(error).__name__}: {error}")
 
 
-def copy_of(agent: Agent) -> Agent:
-    """Return a copy, so that no run sees what another left behind, or else the agent itself."""
-    try:
-        return copy.deepcopy(agent)
-    except Exception:  # it holds a file, a lock or the like
-        return agent
+def _afresh(recipe: Recipe, built: Player, seed: int) -> Player:
+    """Return new objects if any is the user's, so that no run sees what another left behind."""
+    if not (recipe.wrappers or users_parts(*built)):
+        return built  # a seeded episode resets all of ours
+    if recipe.policy:  # copying it is quicker than loading it again
+        recipe = replace(recipe, own=built.agent)
+    player = cast(Player, build(recipe, seed + 1))  # with other draws than the episode's
+    for part, twin in zip(users_parts(*player), users_parts(*built), strict=True):
+        detach(part)
+        seed_loose_streams(part, twin, seed)
+    return player
 
 
-def _play(job: Job, player: Player, instance: Instance, seed: int) -> Run:
+@contextmanager
+def _watching_shared_state(recipe: Recipe) -> Iterator[None]:
+    """Warn if a run changes what no copy can keep apart: a global, a closure or its class."""
+    shared = recipe.users_code()
+    before = live_digest(shared)
+    yield
+    if live_digest(shared) != before:
+        warnings.warn(
+            "a run changed a global, a closure or a class attribute of your code, which later runs "
+            "see. Unless that is a mere log or cache, results depend on the order of the runs "
+            "and on the number of workers: keep the state in `self`",
+            stacklevel=1,
+        )
+
+
+def _play(key: Key, recipe: Recipe, player: Player, instance: Instance, seed: int) -> Run:
     env, agent = player
     warm_up(env, instance)
-    agent = agent if job.recipe.own is None else copy_of(agent)
-    episode = run_episode(env, agent, seed, options={"instance": instance})
+    deterministic = None if "deterministic=" in recipe.agent else recipe.deterministic
+    options = {"instance": instance}
+    episode = run_episode(env, agent, seed, options=options, deterministic=deterministic)
     return Run(
-        job.key,
+        key,
         _versions(),
         cost=episode.cost,
         lower_bound=episode.info.get("lower_bound"),

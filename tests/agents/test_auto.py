@@ -8,8 +8,9 @@ from scipy.sparse import block_diag, hstack, vstack
 from strategies import instances, optimum, random_instance, sparse_instances
 
 import bdoa
-from bdoa.agents import UCB, make_agent, run_episode, solve
+from bdoa.agents import UCB, Selector, make_agent, run_episode, solve
 from bdoa.agents.auto import Restless
+from bdoa.search import Greedy
 
 TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
 
@@ -73,7 +74,11 @@ def test_an_agent_made_for_the_older_env_runs_there():
 
     older = make_agent("pretrained", gym.make("BDOAPlus-v0"))
     for agent in ("fixed:lagrangian", older, Own()):
-        assert columns(agent) == columns(agent, preset="plus")
+        with pytest.warns(UserWarning, match="runs on BDOAPlus-v0.*preset plus-v1"):
+            assert columns(agent) == columns(agent, preset="plus")
+    for agent in ("fixed:lagrangian", older):
+        with pytest.raises(ValueError, match="auction"):
+            columns(agent, preset="plus-v1")
     assert columns(UCB()) == columns("ucb")
     with pytest.raises(ValueError, match="auction"):
         columns("fixed:nonsense")
@@ -90,3 +95,38 @@ def test_the_default_agent_tries_what_the_policy_would_not(instance, tried):
     env = gym.make("BDOAPlus-v1", instance=instance).unwrapped
     actions = run_episode(env, Restless(), 0).actions
     assert tried <= {env.operator_names[action] for action in actions}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_class_of_ones_own_runs_on_v1_if_asked_or_named(tmp_path, monkeypatch):
+    class Third(Selector):
+        def select(self, observation=None):
+            return 3
+
+    def columns(agent, **arguments):
+        return solve("gen-shifts-small-0", agent=agent, on_step=lambda _: True, **arguments).columns
+
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "for_solve.py").write_text(
+        "class Always:\n def __init__(self, arm): self.predict = lambda *_, **__: (arm, None)\n"
+    )
+    expected = columns("fixed:auction")
+    assert columns(Third(), preset="plus-v1") == columns("for_solve.Always:arm=3") == expected
+    assert columns("fixed:plateau") != expected
+
+
+class Counted:
+    work, calls = 500, 0
+
+    def repair(self, instance, columns, rng):
+        self.calls += 1
+        return Greedy().repair(instance, columns, rng)
+
+
+@pytest.mark.parametrize("preset", ["auto", "plus-v1", "plus", "paper"])
+def test_each_preset_takes_a_users_operators(preset):
+    mine, instance = Counted(), bdoa.load("gen-shifts-small-0")
+    operators = ["hybrid", "bdoa.search.Penalized:penalty=2", mine]
+    result = solve(instance, preset=preset, operators=operators, on_step=lambda _: mine.calls > 0)
+    assert mine.calls > 0
+    assert instance.verify(result.columns) == result.cost

@@ -1,6 +1,8 @@
 import json
 import signal
 
+import numpy as np
+import pandas as pd
 import pytest
 from exact import exact_optimum, excess, lopsided_instances
 from hypothesis import given, settings
@@ -152,3 +154,47 @@ def test_bad_input_gets_one_message(cli, arguments, cause):
     done = cli("solve", *arguments)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert cause in done.stderr
+
+
+DEPOTS = {"North": ["Leeds", "York"], "South": ["Bath"], "All": ["Leeds", "York", "Bath"]}
+TABLE = pd.DataFrame(
+    {"North": [1, 1, 0], "South": [0, 0, 1], "All": [1, 1, 1]}, index=["Leeds", "York", "Bath"]
+)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        DEPOTS,
+        pd.Series(DEPOTS),
+        list(map(set, DEPOTS.values())),
+        [[0, 1], [2], [0, 1, 2]],
+        TABLE,
+        np.array(TABLE),
+    ],
+)
+def test_sets_and_tables_in_memory(data):
+    assert solve(data).columns == [2]
+    assert solve(data, costs=[1, 1, 3]).columns == [0, 1]
+
+
+@pytest.mark.parametrize("data", [DEPOTS, TABLE])
+def test_their_names_are_the_labels(data):
+    result = solve(data, costs={"All": 1, "North": 2, "South": 2}, forbid=["All"])
+    assert (result.labels, result.cost) == (["North", "South"], 4)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(5, "not 5"), (["a.txt"], "expected a list of elements"), (TABLE * 2, "0 or 1|0/1")],
+)
+def test_other_data_is_refused(data, cause):
+    with pytest.raises(bdoa.InstanceError, match=cause):
+        solve(data)
+
+
+def test_the_command_says_in_one_line_that_it_moved_an_agent(cli):
+    done = cli("solve", "gen-4-0", "--agent", "fixed:lagrangian", "--time-limit", 0)
+    assert "bdoa: warning: the agent runs on BDOAPlus-v0" in done.stderr
+    done = cli("solve", "gen-4-0", "--agent", "fixed:1", "--operator", "auction")
+    assert (done.returncode, done.stderr) == (2, "bdoa: the operator must be in 0..0, not 1\n")

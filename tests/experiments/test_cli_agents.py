@@ -114,3 +114,23 @@ def test_the_demo_runs(tmp_path, monkeypatch, capsys):
     assert "epsilon-greedy" in capsys.readouterr().out.partition("BDOA-v0")[2]
     assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 2 + 3
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, monkeypatch):
+    sb3 = pytest.importorskip("stable_baselines3")
+    sb3.A2C("MlpPolicy", gym.make("BDOAPlus-v1"), device="cpu").save("own.zip")
+    command(f"train gen-4 --algo a2c --steps 32 --n-envs 2 {SMALL}")
+    command(
+        "train gen-4 --algo a2c --steps 32 --n-envs 2 --env BDOAPlus-v0 --iterations 2 --out runs/b"
+    )
+    for agents, env_id in [
+        ("-a own.zip -a ucb", "BDOAPlus-v1"),
+        ("-a runs/a2c", "BDOA-v0"),
+        ("-a pretrained", "BDOA-v0"),
+        ("", "BDOAPlus-v0"),  # that of the newest run
+    ]:
+        result = json.loads(command(f"evaluate gen-4-0 --seeds 1 --iterations 2 {agents} --json"))
+        assert result["env_id"] == env_id
+    with pytest.raises(ValueError, match="different envs: BDOA-v0 and BDOAPlus-v0"):
+        command("evaluate gen-4-0 -a runs/a2c -a runs/b")
+    assert json.loads(command("score runs/a2c --json --deterministic"))["env_id"] == "BDOA-v0"

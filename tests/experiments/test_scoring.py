@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from bdoa.agents import Fixed, make_agent, run_episode
 from bdoa.experiments.cli import app
-from bdoa.experiments.scoring import score, suite
+from bdoa.experiments.scoring import replay, score, suite
 from bdoa.experiments.study import keys, planning
 from bdoa.experiments.study.runner import make_runs
 from bdoa.problem.catalogue import find_entry
@@ -108,12 +108,12 @@ def test_a_sample_of_the_shipped_runs_replays(path, request, monkeypatch):
         monkeypatch.setenv("BDOA_DATA", os.pathsep.join(map(str, folders)))
     few = sorted(public, key=lambda each: public[each].n_rows * public[each].n_columns)[:4]
     today = planning.Expansion(replace(shipped.plan, blocks=[]))
-    entries = today.enter(planning._configurations(definition, path.parent))
+    entries = today.enter(planning.configurations_of(definition, path.parent))
     today.plan.blocks.append(replace(block, entries=entries, instances=few or block.instances))
     runs = suite.runs_by_key(shipped, today)
     assert len(runs) == len(shipped.runs)  # no agent or setting has changed
-    for run in make_runs(suite.sample(today.jobs())[::-3], 1):
-        assert suite.compact(run) == runs[run.key]
+    for run in make_runs(replay.sample(today.jobs(), runs)[::-3], 1):
+        assert replay.compact(run) == runs[run.key]
 
 
 def test_a_suite_is_found_by_name_and_version(tmp_path, monkeypatch):

@@ -1,13 +1,18 @@
 """A user's own model acts here as it does in SB3."""
 
+import copy
 import shutil
+import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from small_runs import SMALL, VecNormalize, normalizer_of, sb3, sb3_probabilities, torch
 
-from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run_episode
+from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run_episode, solve
+from bdoa.experiments.evaluation import evaluate
+from bdoa.experiments.scoring import score
+from bdoa.experiments.scoring.suite import write_suite
 
 contrib = pytest.importorskip("sb3_contrib")
 callbacks = pytest.importorskip("stable_baselines3.common.callbacks")
@@ -206,3 +211,66 @@ def test_what_would_change_a_models_choices_is_warned_of(env):
     by_hand = gym.wrappers.TransformObservation(make(), lambda raw: envs.normalize_obs(raw), None)
     with pytest.warns(UserWarning, match="no statistics"):
         run_episode(by_hand, model)
+
+
+def rescaled(env):
+    return gym.wrappers.RescaleObservation(env, np.float32(-1), np.float32(1))
+
+
+@pytest.mark.parametrize("kind", [sb3.PPO, sb3.DQN])
+@pytest.mark.parametrize("wrap", [gym.wrappers.NormalizeObservation, rescaled])
+def test_a_model_that_saw_another_range_is_refused(kind, wrap, tmp_path):
+    warnings.filterwarnings("ignore", ".*may have been trained under VecNormalize")  # as DQN seems
+    model = learn(kind, vector(wrap))
+    model.save(path := tmp_path / "mine.zip")
+    for attempt in (
+        lambda: run_episode(make(), model),
+        lambda: make_agent(path, make()),
+        lambda: evaluate([path], ["gen-4-0"], [0], progress=False),
+        lambda: solve("gen-4-0", preset="paper", agent=model),
+        lambda: export_policy(path, tmp_path / "mine.json", "BDOA-v0"),
+    ):
+        with pytest.raises(ValueError, match=r"trained on observations in \[-.*are in \[0, 1\]"):
+            attempt()
+    with pytest.raises(ValueError, match=r"trained on observations in \[0, 1\]"):
+        run_episode(make(wrap), learn(sb3.PPO, vector()))
+
+
+def test_it_is_evaluated_under_the_wrapper_with_the_statistics_of_its_training():
+    def as_trained(env):
+        env = gym.wrappers.NormalizeObservation(env)
+        env.obs_rms, env.update_running_mean = copy.deepcopy(training.obs_rms), False
+        return env
+
+    model = learn(sb3.PPO, training := make(gym.wrappers.NormalizeObservation))
+    options = {"env_kwargs": SMALL, "deterministic": True, "progress": False}
+    (run,) = evaluate({"a": model}, ["gen-4-0"], [3], wrappers=[as_trained], **options).runs
+    env = make(as_trained)
+    (observation, _), done = env.reset(seed=3), False
+    while not done:
+        observation, _, done, *_ = env.step(model.predict(observation, deterministic=True)[0])
+    assert run.columns == env.unwrapped.best_solution.tolist()
+    with pytest.warns(UserWarning, match="lacks the statistics"):
+        run_episode(make(gym.wrappers.NormalizeObservation), model)
+
+
+def test_a_model_of_stacked_frames_is_scored_with_the_wrapper_that_the_refusal_names(tmp_path):
+    def as_in_sb3(env):
+        frames = gym.wrappers.FrameStackObservation(env, 3, padding_type="zero")
+        return gym.wrappers.FlattenObservation(frames)
+
+    model = learn(sb3.PPO, envs := vec_env.VecFrameStack(vector(count=1), 3))
+    envs.seed(0)
+    ours = make(as_in_sb3)
+    assert (envs.reset()[0] == ours.reset(seed=0)[0]).all()
+    assert (envs.step([1])[0][0] == ours.step(1)[0]).all()
+
+    text = 'instances = "gen-4-0..1"\nseeds = 1\nagents = "uniform"\nsettings.iterations = 4'
+    (suite := tmp_path / "s.toml").write_text(text)
+    write_suite(suite, tmp_path / "s.sqlite", workers=1, progress=False)
+    with pytest.raises(ValueError, match=r"wrappers=.*padding_type='zero'"):
+        score(model, suite=suite, jobs=1)
+    with pytest.raises(ValueError, match="not for SB3's VecEnv"):
+        score(model, suite=suite, wrappers=[lambda env: vec_env.VecFrameStack(env, 3)])
+    alone, parallel = (score(model, suite=suite, jobs=n, wrappers=[as_in_sb3]) for n in (1, 2))
+    assert alone.instances.equals(parallel.instances)

@@ -12,7 +12,8 @@ def study(tmp_path, monkeypatch):
     """Write a study file, beside a module of a user's own classes."""
     (tmp_path / "own_moves.py").write_text(OWN_MOVES)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "own_moves", raising=False)
+    for name in ("own_moves", "stateful"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
 
     def write(text):

@@ -57,10 +57,10 @@ def test_runs_that_may_improve_count_by_bdoas_source(run, store, monkeypatch):
     assert [run(text), run(text)] == [(8, 0), (0, 8)]
     ours = load_results(store).iloc[-1]
     assert load("gen-4-0").verify(ours["cover"]) == ours["cost"]
-    read = keys._file_digest
+    read = keys.file_digest
     for edited, tally in [("BDOA-v0.json", (2, 6)), ("kernel.py", (4, 4))]:
         monkeypatch.setattr(keys, "_source_digest", cache(keys._source_digest.__wrapped__))
-        monkeypatch.setattr(keys, "_file_digest", lambda p, e=edited: read(p) + "!" * (p.name == e))
+        monkeypatch.setattr(keys, "file_digest", lambda p, e=edited: read(p) + "!" * (p.name == e))
         assert run(text) == tally
 
 
