@@ -3,8 +3,8 @@
 import copy
 import random
 from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import Any, Protocol, Self, runtime_checkable
+from collections.abc import Callable
+from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from bdoa.arrays import Ints
 from bdoa.checks import check_count
 from bdoa.envs.observation import Observation
 from bdoa.user.modules import is_ours
+
+_Names = tuple[str, ...]
 
 
 @runtime_checkable
@@ -35,14 +37,17 @@ class Agent(Protocol):
         ...
 
 
-class _FromLayout:
-    """A selector's view of its env's names. A subclass may still assign to the attribute."""
+class _Default:
+    """What a selector's attribute is until it is assigned. The class has no such attribute, which a
+    dataclass would take for the default of its field."""
 
-    def __init__(self, field: str) -> None:
-        self._field = field
+    def __init__(self, value: Callable[[Any], object]) -> None:
+        self._value = value
 
-    def __get__(self, selector: "Selector | None", owner: type) -> tuple[str, ...]:
-        return tuple(getattr(getattr(selector, "_layout", None), self._field, ()))
+    def __get__(self, selector: object, owner: type) -> Any:
+        if selector is None:
+            raise AttributeError("only a selector has this, and not its class")
+        return self._value(selector)
 
 
 class Selector(ABC):
@@ -55,14 +60,16 @@ class Selector(ABC):
     `rng`, the stream that it draws from.
     """
 
-    # These defaults serve a subclass whose `__init__` does not call ours.
-    n_actions = _given_actions = 0
+    operator_names = cast(_Names, _Default(lambda self: getattr(self._layout, "operators", ())))
+    feature_names = cast(_Names, _Default(lambda self: getattr(self._layout, "features", ())))
+    # These serve a subclass whose `__init__` does not call ours.
+    n_actions = cast(int, _Default(lambda _: 0))
+    rng = cast(random.Random, _Default(lambda self: vars(self).setdefault("rng", random.Random())))
+    _given_actions = 0
     _layout: Layout | None = None
     _bound = False
     _twins: "tuple[Selector, ...]" = ()
     _seen: list[float] | None = None
-    operator_names = _FromLayout("operators")
-    feature_names = _FromLayout("features")
 
     def __init__(self, n_actions: int | None = None, seed: int | None = None) -> None:
         if n_actions is not None:
@@ -82,10 +89,6 @@ class Selector(ABC):
                     "super().__init__(...) last"
                 ) from None
             raise
-
-    @cached_property
-    def rng(self) -> random.Random:
-        return random.Random()
 
     @abstractmethod
     def select(self, observation: Observation | None = None) -> int:

@@ -106,8 +106,8 @@ def solve(
         instance, costs=costs, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable
     )
     interrupted = threading.Event()
-    names_a_class = any(map(names_class, (agent, *(operators or ()))))
-    with borrowed_streams(seed) if names_a_class else nullcontext():
+    specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
+    with borrowed_streams(seed) if any(map(names_class, specs)) else nullcontext():
         envs = _envs(loaded, preset, time_limit, _as_objects(operators), interrupted.is_set)
         env, player = _first_fit(_agent_for(preset, agent, operators), envs)
     warm_up(env, loaded)

@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+import random
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,13 +34,15 @@ def tell(selector: Any, action: int, reward: float, success: float | None, work:
 
 
 def seed_stream(selector: Any, seed: int | None) -> None:
-    """Seed `rng`, which a subclass may have replaced by one of NumPy's."""
+    """Seed `rng`, which a subclass may have replaced by one of NumPy's or torch's."""
     if seed is not None:
         check_count("seed", seed, 0)
         if isinstance(selector.rng, np.random.Generator):
             selector.rng = np.random.default_rng(seed)
-        else:
+        elif isinstance(selector.rng, random.Random | np.random.RandomState):
             selector.rng.seed(int(seed))
+        elif hasattr(selector.rng, "manual_seed"):
+            selector.rng.manual_seed(int(seed))
 
 
 def check_methods(kind: Any) -> Methods:

@@ -48,7 +48,7 @@ def test_public_functions_and_classes_explain_their_arguments(module_name):
                 if (
                     member[0] != "_"
                     and member != "move"
-                    and callable(method := getattr(value, member))
+                    and callable(method := getattr(value, member, None))
                 ):
                     missing[f"{name}.{member}"] = unexplained(method, docs_of(value, member))
     assert missing

@@ -12,11 +12,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.util import cache_from_source, find_spec, resolve_name
+from itertools import accumulate
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 # By module: the digest of its source when we last met it, and whether that is surely what runs.
 _MET: dict[str, tuple[str, bool]] = {}
+
+
+class _Source(NamedTuple):
+    """`digest` and the time when it was last `written` count the modules that it imports, too."""
+
+    path: Path
+    text: bytes
+    digest: str
+    written: float
 
 
 def is_ours(value: object) -> bool:
@@ -42,35 +53,29 @@ def source_file(module: str) -> Path | None:
 def import_current(module: str, *, strict: bool) -> tuple[ModuleType, str]:
     """Import a module as its files now stand. Return it, and a digest of those files.
 
-    They are its own and those of the user's modules that it imports, directly or not. One that has
-    changed since we last met it is run again, as by `importlib.reload`, and so are those after it.
-    If `strict`, so is one that the user imported and that has been written to in this session.
+    They are its own and those of the user's modules that it imports, directly or not. A module
+    whose files have changed since we last met it is run again, as by `importlib.reload`. If
+    `strict`, so is one that the user imported, if a file is newer than this process.
     """
     importlib.invalidate_caches()
-    sources: dict[str, tuple[Path, bytes]] = {}
+    sources: dict[str, _Source] = {}
     _gather(module, module.partition(".")[0], set(), sources)
-    digests = {name: hashlib.sha256(text).hexdigest() for name, (_, text) in sources.items()}
-    stale = False
-    for name, (path, text) in sources.items():
+    for name, source in sources.items():
         if name not in sys.modules:
             # Python takes its cache for current after an edit of equal length in the same second.
             with suppress(OSError):
-                Path(cache_from_source(str(path))).unlink()
-            _MET[name] = digests[name], True
-            continue
-        before, certain = _MET.setdefault(
-            name, (digests[name], path.stat().st_ctime < _start_time())
-        )
-        if stale := stale or before != digests[name] or (strict and not certain):
-            exec(compile(text, path, "exec", dont_inherit=True), vars(sys.modules[name]))
-            _MET[name] = digests[name], True
-    digest = hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
-    return importlib.import_module(module), digest
+                Path(cache_from_source(str(source.path))).unlink()
+        else:
+            before, certain = _MET.setdefault(name, (source.digest, source.written < _start_time()))
+            if before == source.digest and (certain or not strict):
+                continue
+            code = compile(source.text, source.path, "exec", dont_inherit=True)
+            exec(code, vars(sys.modules[name]))
+        _MET[name] = source.digest, True
+    return importlib.import_module(module), sources[module].digest
 
 
-def _gather(
-    module: str, package: str, seen: set[str], found: dict[str, tuple[Path, bytes]]
-) -> None:
+def _gather(module: str, package: str, seen: set[str], found: dict[str, _Source]) -> None:
     """Add a module after those that it imports. `package` counts even if it is installed."""
     if module in seen or not (module.partition(".")[0] == package or is_users(module)):
         return
@@ -79,16 +84,21 @@ def _gather(
         return
     text = path.read_bytes()
     parent = module if path.stem == "__init__" else module.rpartition(".")[0]
+    imported = []
     for name in _imports(ast.parse(text, path), parent):
         _gather(name, package, seen, found)
-    found[module] = path, text
+        imported += [found[name]] if name in found else []
+    digest = hashlib.sha256(text + "".join(each.digest for each in imported).encode()).hexdigest()
+    written = max([path.stat().st_ctime, *(each.written for each in imported)])
+    found[module] = _Source(path, text, digest, written)
 
 
 def _imports(tree: ast.AST, package: str) -> Iterator[str]:
     """Yield what may be modules, also from imports inside functions."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            for alias in node.names:  # `import a.b` makes `a` usable as well
+                yield from accumulate(alias.name.split("."), "{}.{}".format)
         elif isinstance(node, ast.ImportFrom) and node.level <= len(package and package.split(".")):
             source = resolve_name("." * node.level + (node.module or ""), package)
             yield from (source, *(f"{source}.{alias.name}" for alias in node.names))

@@ -69,7 +69,7 @@ def _describe(value: Any, seen: dict[int, object]) -> Any:
 def _parts(value: Any) -> Any:
     if isinstance(value, list | dict):
         return tuple(value.items() if isinstance(value, dict) else value)
-    if isinstance(value, CodeType):  # without its file and lines, which differ between sessions
+    if isinstance(value, CodeType):  # without its file and lines, which a notebook makes up anew
         return value.co_code, value.co_consts, value.co_names, value.co_varnames
     if isinstance(value, ModuleType):
         return value.__name__

@@ -43,6 +43,13 @@ class AsDataclass(Last):
     rate: float = 0.1
 
 
+@dataclass
+class WithOurNames(Last):
+    n_actions: int
+    operator_names: list
+    rate: float
+
+
 class ByName(Selector):
     def forget(self):
         self.chance = 1 / self.n_actions
@@ -70,7 +77,16 @@ class BanditWithoutSuper(Bandit):
 
 
 @pytest.mark.parametrize(
-    "kind", [SuperFirst, NoSuper, AsDataclass, ByName, OwnNames, BanditWithoutSuper]
+    "kind",
+    [
+        SuperFirst,
+        NoSuper,
+        AsDataclass,
+        lambda: WithOurNames(4, [], 0.1),
+        ByName,
+        OwnNames,
+        BanditWithoutSuper,
+    ],
 )
 def test_it_runs_in_an_episode_and_through_predict(kind):
     assert actions(kind()) == [3] * 6

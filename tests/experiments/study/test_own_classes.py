@@ -148,6 +148,15 @@ def test_after_an_edit_the_new_code_runs(write, run, store, files, imported_firs
         assert actions(store) == {"mine.Mine": arm}
 
 
+def test_an_edited_base_reaches_every_module_that_stands_on_it(write, run, store):
+    for name in ("one", "two"):
+        write(f"{name}.py", f"from base import Mine as Base\nclass Mine(Base): {name} = 0")
+    for arm in (1, 2):
+        write("base.py", agent(arm))
+        assert run(ONE + SMALL + 'agents = ["one.Mine", "two.Mine"]') == (4, 0)
+        assert actions(store) == {"one.Mine": arm, "two.Mine": arm}
+
+
 def test_workers_do_not_keep_the_old_code(write):
     for arm in (1, 2):
         write("mine.py", agent(arm))
@@ -156,7 +165,7 @@ def test_workers_do_not_keep_the_old_code(write):
         assert [run.columns for run in runs[:4]] == [run.columns for run in runs[4:]]
 
 
-def test_a_module_that_was_not_edited_in_this_session_is_left_as_it_is(write, run, monkeypatch):
+def test_a_module_that_is_older_than_the_process_is_left_as_it_is(write, run, monkeypatch):
     write("mine.py", agent(1))
     before = __import__("mine").Mine
     monkeypatch.setattr("bdoa.user.modules._start_time", lambda: time.time() + 60)
@@ -182,7 +191,7 @@ def show(workers):
 """
     cells += agent("helper()", top="ARM = 1\ndef helper(): return ARM")
     cells += "show(1)\nshow(1)\nARM = 2\nshow(2)\ndef helper(): return 3\nshow(1)\n"
-    for tallies in ([2, 0, 2, 2], [0, 0, 0, 0]):  # a later session finds its runs again
+    for tallies in ([2, 0, 2, 2], [0, 0, 0, 0]):  # a later process finds its runs again
         done = subprocess.run([sys.executable, "-"], input=cells, text=True, capture_output=True)
         expected = [f"{ran} [] {arm}" for ran, arm in zip(tallies, [1, 1, 2, 3], strict=True)]
         assert done.stdout.splitlines() == expected, done.stderr
