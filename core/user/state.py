@@ -4,6 +4,7 @@ import dis
 import hashlib
 import inspect
 import os
+import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from pathlib import Path
@@ -23,7 +24,10 @@ _HELD = ("__func__", "__self__", "fget", "fset", "func", "args", "keywords")
 
 def live_digest(value: object) -> str:
     """Hash a value with the user's code behind it, and the globals and closures that this reads."""
-    return hashlib.sha256(repr(_describe(value, {})).encode()).hexdigest()
+    try:
+        return hashlib.sha256(repr(_describe(value, {})).encode()).hexdigest()
+    except RecursionError:  # a new digest each time, so that no earlier run is taken for its own
+        return secrets.token_hex()
 
 
 def file_digest(path: Path) -> str:
@@ -73,8 +77,8 @@ def _parts(value: Any) -> Any:
         return value.co_code, value.co_consts, value.co_names, value.co_varnames
     if isinstance(value, ModuleType):
         return value.__name__
-    if isinstance(value, type | FunctionType) and not is_users(value.__module__ or "builtins"):
-        return value.__module__, value.__qualname__, getattr(value, "__wrapped__", None)
+    if isinstance(value, type | FunctionType) and not _is_users(value):
+        return str(value.__module__), value.__qualname__, getattr(value, "__wrapped__", None)
     if isinstance(value, type):
         return value.__bases__, *(
             pair for pair in vars(value).items() if pair[0] not in _BOOKKEEPING
@@ -94,9 +98,13 @@ def _parts(value: Any) -> Any:
         return tuple(getattr(value, name, None) for name in _HELD)
     if inspect.isroutine(inner := inspect.getattr_static(value, "__wrapped__", None)):
         return (inner,)  # a function under `cache` or Numba
-    if is_users(type(value).__module__):
+    if _is_users(type(value)):
         return type(value), object.__getstate__(value)
     return _hash_of_data(value)
+
+
+def _is_users(code: type | FunctionType) -> bool:
+    return isinstance(code.__module__, str) and is_users(code.__module__)  # Cython's may have none
 
 
 def _globals_read(code: CodeType, namespace: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -92,10 +92,11 @@ def test_the_seed_fixes_training_whatever_the_threads(trained, tmp_path):
 )
 def test_a_refused_run_changes_nothing(trained, changes, mode, message):
     run = trained("ppo")
-    before = {path: path.stat().st_mtime_ns for path in run.rglob("*")}
+    # Older releases of filelock leave the hidden lock file, and touch it.
+    before = {path: path.stat().st_mtime_ns for path in run.rglob("[!.]*")}
     with pytest.raises((ValueError, OSError), match=message):
         train(config_of(run, **changes), **mode)
-    assert before == {path: path.stat().st_mtime_ns for path in run.rglob("*")}
+    assert before == {path: path.stat().st_mtime_ns for path in run.rglob("[!.]*")}
 
 
 def test_without_sb3_a_run_still_evaluates_and_train_says_what_to_install(trained, tmp_path):

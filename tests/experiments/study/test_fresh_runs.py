@@ -194,6 +194,19 @@ def test_state_outside_the_object_is_reported(make):
         covers(make(), [0])
 
 
+def test_a_structure_too_deep_to_watch_is_doubted_and_still_runs():
+    chain = []
+    for _ in range(2000):
+        chain = [chain]
+
+    class Deep(Selector):
+        def select(self, observation):
+            return len(chain)
+
+    with pytest.warns(UserWarning, match="keep the state in `self`"):
+        assert covers(Deep(), [0]) == covers("fixed:1", [0])
+
+
 @pytest.mark.parametrize("library", ["random", "numpy", "torch"])
 def test_the_seed_fixes_the_global_streams_and_the_caller_gets_them_back(library):
     seed, draw = random.seed, random.random
