@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 import warnings
 from collections.abc import Generator
 from dataclasses import replace
@@ -18,6 +19,8 @@ from bdoa.problem import Instance, load
 
 _QUEUED_PER_THREAD = 8
 _LEAST_QUEUED = 32
+# Two threads could else each make a folder, and the one that is not cached would be deleted in use.
+_SCRATCH_LOCK = threading.Lock()
 
 
 class Parcel(NamedTuple):
@@ -102,7 +105,8 @@ def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) ->
     if instance.fingerprint != job.key.instance:
         raise ValueError(f"{job.source} has changed since the study began")
     if parcel is not None:
-        folder = Path(_scratch().name, job.key.configuration)
+        with _SCRATCH_LOCK:
+            folder = Path(_scratch().name, job.key.configuration)
         for name, content in parcel.files.items():
             if not (folder / name).exists():
                 with atomic_path(folder / name) as scratch:

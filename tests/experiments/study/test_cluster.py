@@ -2,6 +2,9 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -29,6 +32,23 @@ def test_a_models_statistics_lie_beside_the_study_and_travel_with_it(study, tmp_
     parcel = cluster._pack(job.recipe)
     shutil.rmtree(tmp_path / "run")
     assert cluster._perform_remotely(cluster._Held(job), load("gen-4-0"), parcel).error is None
+
+
+def test_a_workers_threads_share_one_folder_for_policies(study, tmp_path, monkeypatch):
+    def slowly(**options):
+        time.sleep(0.2)
+        made.append(make(**options))
+        return made[-1]
+
+    made, make = [], tempfile.TemporaryDirectory
+    monkeypatch.setattr(tempfile, "TemporaryDirectory", slowly)
+    cluster._scratch.cache_clear()
+    write_fixed_policy(tmp_path / "policy.json", 1)
+    jobs = expand_study(read_study(study(ONE + SMALL + 'agents = "policy.json"'))).jobs()
+    inputs = load("gen-4-0"), cluster._pack(jobs[0].recipe)
+    with ThreadPoolExecutor(2) as threads:
+        runs = threads.map(lambda job: cluster._perform_remotely(cluster._Held(job), *inputs), jobs)
+    assert ([run.error for run in runs], len(made)) == ([None, None], 1)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, store, tmp_path):
