@@ -46,6 +46,16 @@ def sample(jobs: list[Job], runs: Mapping[Key, Run]) -> list[Job]:
     return [telling(job for job in jobs if job.source == largest), *each]
 
 
+def replay_exactly(
+    jobs: list[Job], runs: Mapping[Key, Run], workers: int | None, progress: bool
+) -> bool:
+    """Tell whether these jobs give their runs to the last digit, as a renewed suite needs."""
+    once = list({job.key: job for job in jobs}.values())
+    title = "sampling" if progress and once else None
+    with closing(make_runs(once, workers, title=title)) as replayed:
+        return all(run.error is None and compact(run) == runs[run.key] for run in replayed)
+
+
 def first_stale(jobs: list[Job], runs: Mapping[Key, Run], workers: int | None) -> Job | None:
     """Make these jobs' runs again, and return the first job whose run comes out otherwise."""
     by_key = {job.key: job._replace(stored=False) for job in jobs}  # so that an error is raised

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from bdoa.experiments.scoring.replay import compact, first_stale, run_of, sample
+from bdoa.experiments.scoring.replay import compact, replay_exactly, run_of, sample
 from bdoa.experiments.study.keys import digest_of
 from bdoa.experiments.study.planning import Expansion, expand_study, sources_of
 from bdoa.experiments.study.results import frame_of, least_costs
@@ -86,11 +86,11 @@ def write_suite(
     study = read_definition(path)
     expansion = expand_study(study)
     runs = runs_by_key(_read_data(path), expansion) if _data_file(path).is_file() else {}
-    runs = runs if _hold(_data_file(path), runs, expansion, workers) else {}
+    runs = runs if _hold(_data_file(path), runs, expansion, workers, progress) else {}
     with open_store(store, create=True) as opened:
         wanted = {job.key for job in expansion.jobs()} - runs.keys()
         kept = {run.key: compact(run) for run in opened.runs() if run.trace and run.key in wanted}
-        if not _hold(store, kept, expansion, workers):
+        if not _hold(store, kept, expansion, workers, progress):
             opened.discard(kept)
     tally = run_expansion(
         expansion, store, workers=workers, progress=progress, together=WHOLE_INSTANCE, known=runs
@@ -144,10 +144,12 @@ def _read_data(path: Path) -> Suite:
     return Suite(plan, data["configurations"], runs, data["definition"])
 
 
-def _hold(source: Path, runs: dict[Key, Run], expansion: Expansion, workers: int | None) -> bool:
+def _hold(
+    source: Path, runs: dict[Key, Run], expansion: Expansion, workers: int | None, progress: bool
+) -> bool:
     """Tell whether a sample of earlier runs replays."""
     jobs = [job for job in expansion.jobs() if job.key in runs]
-    holds = first_stale(sample(jobs, runs), runs, workers) is None
+    holds = replay_exactly(sample(jobs, runs), runs, workers, progress)
     if not holds:
         print(f"The runs of {source} no longer replay: all are made anew.", file=sys.stderr)
     return holds

@@ -118,6 +118,18 @@ def test_a_run_on_the_largest_instance_is_among_those_replayed():
         uniform_ties_with_itself()
 
 
+def test_score_forgives_the_last_digits_but_a_renewal_does_not():
+    def nudge(data):
+        for curve in data["curves"]:
+            curve[1][-1] *= 1 + 1e-12
+
+    write(SUITE)
+    edit_data(nudge)
+    score("uniform", suite="author/s.toml", jobs=1, progress=False)
+    Path("s.sqlite").unlink()
+    assert write(SUITE) == (30, 0)
+
+
 @pytest.mark.parametrize("seen_by_the_key", [True, False])
 def test_a_changed_operator_is_refused_until_the_suite_is_renewed(seen_by_the_key, monkeypatch):
     Path("author/suite_ops.py").write_text(OPERATOR.format(2))

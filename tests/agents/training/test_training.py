@@ -91,12 +91,14 @@ def test_the_seed_fixes_training_whatever_the_threads(trained, tmp_path):
     ],
 )
 def test_a_refused_run_changes_nothing(trained, changes, mode, message):
+    def times():  # older releases of filelock leave the lock file, and touch it
+        return {path: path.stat().st_mtime_ns for path in run.rglob("*") if path != run / ".lock"}
+
     run = trained("ppo")
-    # Older releases of filelock leave the hidden lock file, and touch it.
-    before = {path: path.stat().st_mtime_ns for path in run.rglob("[!.]*")}
+    before = times()
     with pytest.raises((ValueError, OSError), match=message):
         train(config_of(run, **changes), **mode)
-    assert before == {path: path.stat().st_mtime_ns for path in run.rglob("[!.]*")}
+    assert before == times()
 
 
 def test_without_sb3_a_run_still_evaluates_and_train_says_what_to_install(trained, tmp_path):
