@@ -12,7 +12,7 @@ from typing import Any
 from bdoa.agents.auto import AutoEnv, Restless
 from bdoa.agents.episode import as_selector, run_episode
 from bdoa.agents.protocol import Agent
-from bdoa.agents.specs import make_agent
+from bdoa.agents.specs import AgentLike, make_agent
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
 from bdoa.envs.env import BDOAEnv
@@ -33,8 +33,6 @@ PRESET_AGENTS = {
 }
 _PRESETS = ("auto", "plus", "paper", "plus-v1")
 _PLUS_STANDARD_STEPS = 3000
-
-_AgentLike = str | os.PathLike[str] | Agent
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ def solve(
     instance: Loadable,
     *,
     preset: str = "auto",
-    agent: _AgentLike | None = None,
+    agent: AgentLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     initial: Sequence[int] | None = None,
@@ -146,7 +144,7 @@ def _as_objects(operators: Sequence[Any] | None) -> Sequence[Any] | None:
     return [from_spec(each) if names_class(each) else each for each in operators]
 
 
-def _agent_for(preset: str, agent: _AgentLike | None, operators: object) -> _AgentLike:
+def _agent_for(preset: str, agent: AgentLike | None, operators: object) -> AgentLike:
     if agent is not None:
         return agent
     if preset == "plus" and operators is not None:
@@ -172,7 +170,7 @@ def _envs(
     return envs
 
 
-def _first_fit(agent: _AgentLike, envs: list[BDOAEnv]) -> tuple[BDOAEnv, Agent]:
+def _first_fit(agent: AgentLike, envs: list[BDOAEnv]) -> tuple[BDOAEnv, Agent]:
     """Return the first env that the agent takes, and the agent ready for it."""
     refusals: list[ValueError] = []
     doubt = None
@@ -195,7 +193,7 @@ def _first_fit(agent: _AgentLike, envs: list[BDOAEnv]) -> tuple[BDOAEnv, Agent]:
     raise refusals[0]
 
 
-def _ready(agent: _AgentLike, env: BDOAEnv) -> Agent:
+def _ready(agent: AgentLike, env: BDOAEnv) -> Agent:
     if isinstance(agent, str | os.PathLike):
         return make_agent(agent, env)
     return as_selector(agent).bind(env)

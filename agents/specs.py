@@ -22,8 +22,9 @@ from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.envs.variants import VARIANTS
 from bdoa.names import split_spec
-from bdoa.search.repairs.protocol import name_of
 from bdoa.user.classes import construct, load_class, names_class
+
+AgentLike = str | os.PathLike[str] | Agent  # a spec, a path or an object
 
 SCHEMES: dict[str, Callable[..., Selector]] = {
     "epsilon-greedy": EpsilonGreedy,
@@ -66,15 +67,13 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
         env: the env or vector env that it will play.
         seed: fixes the agent's own random draws.
     """
-    if is_class_spec(spec):
-        agent = class_agent(os.fspath(spec))
-        agent.bind(env).reset(seed)
-        return agent
     name, options = _split(os.fspath(spec))
     if name == "static":
         _check_options(name, _parse(options), [])
         name, options = _split(_static(Layout.of(env)))
-    if name in SCHEMES:
+    if is_class_spec(spec):
+        agent = class_agent(os.fspath(spec))
+    elif name in SCHEMES:
         agent = _scheme(name, _parse(options))
     elif name in CONTROLS:
         agent = CONTROLS[name](options)
@@ -151,7 +150,7 @@ def _env_of(agent: Any) -> str | None:
 
 def _static(layout: Layout) -> str:
     for variant, spec in STATIC.items():
-        if layout.operators == tuple(map(name_of, VARIANTS[variant].operators)):
+        if layout.operators == Layout.of_variant(VARIANTS[variant]).operators:
             return spec
     raise ValueError("static was chosen for an env's own operators, and this env has others")
 

@@ -14,6 +14,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("BDOA_CACHE") or user_cache_path("bdoa", appauthor=False))
 
 
+def path_of(name: str, folder: str | os.PathLike[str] = "") -> Path:
+    """Return the path that a user means by this name, seen from `folder` and with `~` expanded."""
+    return Path(folder, os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
+
+
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""

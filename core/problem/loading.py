@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from bdoa.files import path_of
 from bdoa.problem.catalogue import SETS, find_entry, locate
 from bdoa.problem.conditions import constrain, with_costs, with_unit_costs
 from bdoa.problem.constructions import CONSTRUCTIONS, construct
@@ -66,7 +67,7 @@ def load(
     if isinstance(costs, str | os.PathLike):
         cost_source = os.fspath(costs)
         with naming(cost_source):
-            prices = read_prices(read_bytes(_expanded(cost_source)))
+            prices = read_prices(read_bytes(path_of(cost_source)))
         if prices.unread:
             doubt = f"{cost_source}: only the costs are read, not {listed(prices.unread)}"
             warnings.warn(doubt, InstanceWarning, stacklevel=2)
@@ -93,16 +94,12 @@ def _from_memory(data: Any, skip_uncoverable: bool) -> Instance:
     return Instance.from_sets(data, skip_uncoverable=skip_uncoverable)
 
 
-def _expanded(name: str) -> Path:
-    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own raises for an unknown user)
-
-
 def read(
     source: str | os.PathLike[str], format: str | None = None, options: Options | None = None
 ) -> Reading:
     """Return an instance with the format that it was found in."""
     name = os.fspath(source)
-    path = _expanded(name)
+    path = path_of(name)
     if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (Path's own raises if too long)
         return read_file(path, format, None, options)
     if generated := parse_generated_name(name):

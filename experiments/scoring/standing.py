@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bdoa.agents.environment import Wrap
-from bdoa.agents.specs import trained_env
+from bdoa.agents.specs import AgentLike, trained_env
 from bdoa.checks import check_count
 from bdoa.experiments.scoring.footing import check_replays, located
 from bdoa.experiments.scoring.replay import compact
@@ -23,7 +23,7 @@ from bdoa.experiments.scoring.suite import (
     read_suite,
 )
 from bdoa.experiments.study.comparison import enter_agents, run_in_memory
-from bdoa.experiments.study.planning import AgentLike, Expansion
+from bdoa.experiments.study.planning import Expansion
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of
 from bdoa.experiments.study.verdict import contrast, ranked

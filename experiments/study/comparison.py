@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from bdoa.agents.environment import Wrap
+from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
-from bdoa.experiments.study.planning import AgentLike, Expansion, planned, with_agents
+from bdoa.experiments.study.planning import Expansion, planned, with_agents
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of, load_results
 from bdoa.experiments.study.runner import make_runs, run_expansion

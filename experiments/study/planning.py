@@ -12,21 +12,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any, cast
 
-from bdoa.agents import Agent
 from bdoa.agents.episode import as_selector
-from bdoa.agents.specs import NAMES
+from bdoa.agents.specs import NAMES, AgentLike
 from bdoa.experiments.study.keys import describe, digest_of
 from bdoa.experiments.study.recipes import Player, Recipe, build, with_classes
 from bdoa.experiments.study.spec import Block, Study
 from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance
 from bdoa.experiments.study.worker import Job
+from bdoa.files import path_of
 from bdoa.names import check_names
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
 from bdoa.user.state import file_digest
-
-AgentLike = str | os.PathLike[str] | Agent
 
 _EVERY_OPERATOR = "fixed:*"
 _STATISTICS = re.compile(r"(?<=statistics=)[^,]+")
@@ -155,10 +153,10 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
     if spec.partition(":")[0] in NAMES:
         return replace(bare, agent=spec)
     head, _, options = spec.rpartition(":")
-    name = head if head and "=" in options and not _beside(folder, spec).exists() else spec
-    path = _beside(folder, name)
+    name = head if head and "=" in options and not path_of(spec, folder).exists() else spec
+    path = path_of(name, folder)
     if name and (path.exists() or Path(f"{path}.zip").exists()):
-        options = _STATISTICS.sub(lambda m: str(_beside(folder, m[0]).resolve()), spec[len(name) :])
+        options = _STATISTICS.sub(lambda m: str(path_of(m[0], folder).resolve()), spec[len(name) :])
         return replace(bare, policy=str(path), agent=options)
     if len(Path(name).parts) > 1 or name.endswith((".zip", ".json")):
         raise ValueError(f"unknown agent {name!r}: no such policy at {path}")
@@ -170,7 +168,7 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
 def sources_of(block: Block, folder: Path) -> Iterator[tuple[str, str]]:
     """Yield each instance as it is written, and its name or whole path."""
     for name in expand(block.instances, folder):
-        path = _beside(folder, name)
+        path = path_of(name, folder)
         is_path = path.is_file() or len(Path(name).parts) > 1 or Path(name).is_file()
         yield name, str(path) if is_path else name
 
@@ -187,7 +185,3 @@ def _instances(
         replace(instance, name=written) if namesakes[instance.name] > 1 else instance
         for written, instance in by_content.values()
     ]
-
-
-def _beside(folder: Path, name: str) -> Path:
-    return folder / os.path.expanduser(name)  # noqa: PTH111 (Path's own raises for an unknown user)
