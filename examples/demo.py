@@ -18,7 +18,7 @@ from bdoa.envs.sb3 import make_threaded_vec_env
 from bdoa.experiments.evaluation import evaluate
 from bdoa.experiments.study.comparison import run_agents
 from bdoa.files import atomic_path, write_text
-from bdoa.problem.families import FAMILIES
+from bdoa.problem.families.mixed import MIXED
 
 ENV = "BDOAPlus-v1"
 SHORT = {"budget": 60_000}  # about 60 ms of search in an episode
@@ -83,7 +83,7 @@ def main() -> None:
 
     policies = train(arguments.steps, arguments.seed, out)
     # Training draws its instances from seeds of a million and above, so it never sees these.
-    unseen = [f"gen-{family}-{k}" for family in FAMILIES for k in range(arguments.instances)]
+    unseen = [f"gen-{family}-{k}" for family in MIXED for k in range(arguments.instances)]
     agents = policies | {control: control for control in CONTROLS}
     runs = run_agents(agents, unseen, [0], env_id=ENV, env_kwargs=SHORT, workers=2)
     plot(runs, list(policies), out / "demo.png")

@@ -19,8 +19,8 @@ from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.comparison import Agents, labelled, run_agents
 from bdoa.experiments.study.export import inert
-from bdoa.experiments.study.measures import sample_of
 from bdoa.files import write_text
+from bdoa.measures import sample_of
 
 __all__ = ["Evaluation", "Run", "Summary", "evaluate"]
 

@@ -100,8 +100,11 @@ FAMILIES: dict[str, Callable[[RandomState], Draft]] = {
         for size in families.SIZES
     },
 }
-# `gen-mixed-SEED` is the instance with that seed of one of the varied families, each in turn.
-_MIXTURES = {f"mixed-{size}".rstrip("-") for size in families.SIZES}
+_MIXTURES = {
+    f"{mixture}-{size}".rstrip("-"): [f"{family}-{size}".rstrip("-") for family in members]
+    for mixture, members in families.MIXTURES.items()
+    for size in families.SIZES
+}
 
 
 def parse_generated_name(name: str) -> tuple[str, int | None] | None:
@@ -110,7 +113,7 @@ def parse_generated_name(name: str) -> tuple[str, int | None] | None:
         return None
     family, seed = match.groups()
     if family not in FAMILIES and family not in _MIXTURES:
-        known = ", ".join(each for each in ("mixed", *FAMILIES) if "-" not in each)
+        known = ", ".join(each for each in (*_MIXTURES, *FAMILIES) if "-" not in each)
         raise InstanceError(f"{name}: unknown family; the families are {known}")
     return family, None if seed is None else int(seed)
 
@@ -119,8 +122,8 @@ def generate(family: str, seed: int) -> Instance:
     """Return the instance `gen-FAMILY-SEED`."""
     from scipy.sparse import coo_array
 
-    if family in _MIXTURES:
-        family = family.replace("mixed", list(families.FAMILIES)[seed % len(families.FAMILIES)])
+    if members := _MIXTURES.get(family):
+        family = members[seed % len(members)]
     name = f"gen-{family}-{seed}"
     if not 0 <= seed < 2**32:
         raise InstanceError(f"{name}: the seed must be below 2^32")

@@ -7,7 +7,7 @@ from statistics import mean
 
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.runs import SOLVERS, Job, Run, Selection, run_apart
-from bdoa.problem.families import FAMILIES
+from bdoa.problem.families.mixed import MIXED
 
 _REAL_SECONDS = {"ours": 10.0, "highs": 10.0, "cft": 10.0}
 _FAMILY_SECONDS = {"ours": 8.0, "highs": 150.0}
@@ -23,7 +23,7 @@ def real(selection: Selection) -> Iterator[Row]:
 
 
 def families(selection: Selection) -> Iterator[Row]:
-    names = [f"gen-{family}-small-0" for family in FAMILIES]
+    names = [f"gen-{family}-small-0" for family in MIXED]
     return _compare(selection, names, _FAMILY_SECONDS, {"ours": _SEEDS, "highs": _SEEDS[:1]})
 
 

@@ -1,6 +1,7 @@
 """`bdoa score`."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -10,26 +11,40 @@ from bdoa.experiments.cli.options import Deterministic, print_table
 
 def score(
     agent: Annotated[
-        str, Argument(help="A run's folder, a policy, module.Class, or a spec such as ucb.")
+        list[str],
+        Argument(
+            help="A run's folder, a policy, module.Class, or a spec such as ucb. Several, such as "
+            "one run for each training seed, are pooled."
+        ),
     ],
     env: Annotated[
         str | None, Option(help="The env's id.", show_default="the policy's own, or BDOAPlus-v1")
     ] = None,
     suite: Annotated[
-        str, Option(help="generated, real, a version such as generated-1, or your own .toml file.")
+        str, Option(help="generated, real, a version such as generated-2, or your own .toml file.")
     ] = "generated",
     jobs: Annotated[
         int | None, Option("--jobs", "-j", help="Processes.", show_default="one per core")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with every instance.")] = False,
     deterministic: Deterministic = None,
+    plot: Annotated[
+        Path | None, Option(help="Draw the gap over the budget into this .png, .pdf or .svg file.")
+    ] = None,
 ) -> None:
-    """Show where an agent stands beside the controls, the bandits and the shipped policy."""
+    """Show where an agent stands beside the controls, the bandits and the shipped policies."""
     from bdoa.experiments import scoring
+    from bdoa.experiments.scoring.plot import plot_path
 
+    plot = plot and plot_path(plot)  # a wrong ending should not show only after the runs
     result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs, deterministic=deterministic)
     if as_json:
         print(json.dumps(result.as_json()))
     else:
         print(result.verdict, end="\n\n")
         print_table(result.table())
+        if len(result.families) > 1:
+            print()
+            print_table(result.family_table())
+    if plot:
+        result.plot(plot)

@@ -54,7 +54,7 @@ def check_replays(path: Path, definition: Block, suite: Suite, workers: int | No
         if identity(suite.configurations[then.digest]) != identity(today.descriptions[now.digest])
     }
     jobs = today.jobs()
-    drawn = sample(jobs, runs)
+    drawn = sample(jobs, runs, suite.largest)
     users = [job for job in drawn[1:] if job.recipe.classes]
     ours = [job for job in drawn[1:] if not job.recipe.classes]
     few = [*drawn[:1], *users, *ours[:_OUR_AGENTS_REPLAYED]]

@@ -28,8 +28,8 @@ def run_of(key: Key, progress: list[float], best_costs: list[float]) -> Run:
     return Run(key, cost=best_costs[-1], trace={"progress": progress, "best_costs": best_costs})
 
 
-def sample(jobs: list[Job], runs: Mapping[Key, Run]) -> list[Job]:
-    """Return a job on the largest instance, and then one job of each configuration.
+def sample(jobs: list[Job], runs: Mapping[Key, Run], largest: str | None = None) -> list[Job]:
+    """Return a job on the `largest` instance, and then one job of each configuration.
 
     Each is the one that improved most often, since one that never did would replay under any code.
     """
@@ -40,10 +40,16 @@ def sample(jobs: list[Job], runs: Mapping[Key, Run]) -> list[Job]:
 
     if not jobs:
         return []
-    largest = max({job.source for job in jobs}, key=lambda source: (_rows(source), str(source)))
+    largest = largest or largest_instance(jobs)
     ordered = sorted(jobs, key=lambda job: job.key.configuration)
     each = [telling(own) for _, own in groupby(ordered, lambda job: job.key.configuration)]
-    return [telling(job for job in jobs if job.source == largest), *each]
+    return [telling(job for job in jobs if job.key.instance == largest), *each]
+
+
+def largest_instance(jobs: list[Job]) -> str:
+    """Return the fingerprint of the instance with the most rows. It may have to load them all."""
+    sources = {job.key.instance: job.source for job in jobs}
+    return max(sources, key=lambda each: (_rows(sources[each]), str(sources[each])))
 
 
 def replay_exactly(

@@ -13,7 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from bdoa.experiments.scoring.replay import compact, replay_exactly, run_of, sample
+from bdoa.experiments.scoring.replay import (
+    compact,
+    largest_instance,
+    replay_exactly,
+    run_of,
+    sample,
+)
 from bdoa.experiments.study.keys import digest_of
 from bdoa.experiments.study.planning import Expansion, expand_study, sources_of
 from bdoa.experiments.study.results import frame_of, least_costs
@@ -30,12 +36,16 @@ WHOLE_INSTANCE = 1000  # so many runs go to a process together, which loads thei
 
 @dataclass(frozen=True)
 class Suite:
-    """`runs` hold the best cost over the budget, and neither covers nor times."""
+    """`runs` hold the best cost over the budget, and neither covers nor times.
+
+    `largest` is the fingerprint of the instance with the most rows, which an older file lacks.
+    """
 
     plan: Plan
     configurations: dict[str, Any]
     runs: list[Run]
     definition: str
+    largest: str | None
 
     @property
     def references(self) -> dict[str, float]:
@@ -104,6 +114,7 @@ def write_suite(
         "version": VERSION,
         "definition": _digest(study),
         "plan": _without_paths(expansion.plan, study).as_json(),
+        "largest": largest_instance(expansion.jobs()),
         "configurations": expansion.descriptions,
         "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
     }
@@ -141,7 +152,7 @@ def _read_data(path: Path) -> Suite:
     plan = Plan.from_json(data["plan"])
     keys = (key for _, _, key in plan.blocks[0].runs())
     runs = [run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
-    return Suite(plan, data["configurations"], runs, data["definition"])
+    return Suite(plan, data["configurations"], runs, data["definition"], data.get("largest"))
 
 
 def _hold(

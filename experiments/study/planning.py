@@ -118,6 +118,7 @@ def with_agents(
 
 def planned(instance: Instance, source: str) -> PlannedInstance:
     entry, generated = identify(instance), parse_generated_name(source)
+    generated = generated and parse_generated_name(instance.name)  # a mixture's own family
     family = (entry and entry.set) or (f"gen-{generated[0]}" if generated else "other")
     best_known = entry.best_known if entry else None
     return PlannedInstance(instance.name, source, instance.fingerprint, family, best_known)

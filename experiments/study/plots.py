@@ -15,8 +15,8 @@ from matplotlib.patches import Rectangle
 from PIL import Image
 
 from bdoa.arrays import Floats
-from bdoa.experiments.study.measures import gap
 from bdoa.experiments.study.tables import ZONE_CV, ZONE_RPD
+from bdoa.measures import gap
 
 STYLE: Any = {
     "text.parse_math": False,  # a label with $ in it is text
@@ -58,13 +58,11 @@ def plots_of(labels: list[str], runs: pd.DataFrame, instances: pd.DataFrame) -> 
 def mean_gap(runs: pd.DataFrame, grid: Floats) -> Floats:
     """Return the gap of the best cost at each progress, averaged by instance and then overall."""
     curves = []
-    for _, own in runs.groupby("instance"):
-        reference, total = own["reference"].iloc[0], np.zeros(len(grid))
-        for trace in own["trace"]:
-            gaps = np.array([gap(cost, reference) for cost in trace["best_costs"]])
-            total += gaps[np.searchsorted(trace["progress"], grid, side="right") - 1]
-        curves.append(total / len(own))
-    return np.asarray(pd.DataFrame(curves).mean(), float)
+    for trace, reference in zip(runs["trace"], runs["reference"], strict=True):
+        gaps = np.array([gap(cost, reference) for cost in trace["best_costs"]])
+        curves.append(gaps[np.searchsorted(trace["progress"], grid, side="right") - 1])
+    by_instance = pd.DataFrame(np.array(curves)).groupby(runs["instance"].to_numpy())
+    return np.asarray(by_instance.mean().mean(), float)
 
 
 def _plots(places: dict[str, int], runs: pd.DataFrame, instances: pd.DataFrame) -> Iterator[Plot]:

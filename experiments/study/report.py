@@ -20,6 +20,7 @@ from bdoa.experiments.study.store import PlannedBlock
 from bdoa.experiments.study.tables import Table, per_instance, tables_of
 from bdoa.experiments.study.verdict import verdict_of
 from bdoa.files import atomic_path, write_text
+from bdoa.measures import SHIFT
 
 _NAMED_AT_MOST = 8
 
@@ -30,7 +31,7 @@ class _Section:
     prefix: str
     notices: list[str]
     verdict: str
-    ranking: Table | None
+    standings: list[Table]
     tables: list[Table]
     plots: list[Plot]
 
@@ -65,6 +66,7 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
         sections=sections,
         configurations=results.configurations,
         versions=sorted(versions),
+        shift=SHIFT,
     )
     write_text(folder / "report.html", page)
     return folder / "report.html"
@@ -88,7 +90,7 @@ def _section(block: PlannedBlock, prefix: str, runs: pd.DataFrame) -> _Section:
     notices = _notices(block, runs)
     if runs["error"].notna().all():
         return _Section(
-            block, prefix, notices, "There is no verdict: no run has succeeded.", None, [], []
+            block, prefix, notices, "There is no verdict: no run has succeeded.", [], [], []
         )
     instances = per_instance(block, runs)
     tables = tables_of(block, runs, instances)
@@ -132,7 +134,7 @@ def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
 
 
 def _write_files(section: _Section, folder: Path) -> None:
-    for table in filter(None, [section.ranking, *section.tables]):
+    for table in [*section.standings, *section.tables]:
         name = f"{section.prefix}{table.name}"
         caption = ": ".join(filter(None, [section.block.name, table.title]))
         write_text(folder / f"{name}.csv", export.to_csv(table.frame))

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from bdoa.experiments.study.measures import gap, primal_integral
 from bdoa.experiments.study.store import Plan, Run, open_store
+from bdoa.measures import gap, primal_integral
 
 _COLUMNS = (
     *("block", "label", "metaheuristic", "agent", "settings", "instance", "family", "seed"),

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from bdoa.arrays import Floats, Ints
+from bdoa.measures import SHIFT
 
 RESAMPLES = 10_000
 _DECIMALS = 9  # equal means that were summed in another order must still tie
@@ -93,9 +94,25 @@ def mean_estimate(sample: ArrayLike) -> Estimate:
 
 def ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the ratio of the means, resampling pairs. Two means of 0 are equal, so give 1."""
-    above, below = _means(first), _means(second)
+    return _estimate(_ratios(_means(first), _means(second)), np.size(first))
+
+
+def geometric_estimate(sample: ArrayLike) -> Estimate:
+    """Return the shifted geometric mean, in which a value below 0 counts as 0."""
+    return _estimate(_geometric_means(sample), np.size(sample))
+
+
+def geometric_ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
+    return _estimate(_ratios(_geometric_means(first), _geometric_means(second)), np.size(first))
+
+
+def _ratios(above: Floats, below: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _estimate(np.where(above == below, 1.0, above / below), np.size(first))
+        return np.where(above == below, 1.0, above / below)
+
+
+def _geometric_means(sample: ArrayLike) -> Floats:
+    return SHIFT * np.expm1(_means(np.log1p(np.maximum(sample, 0) / SHIFT)))
 
 
 def _means(sample: ArrayLike) -> Floats:

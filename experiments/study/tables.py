@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bdoa.experiments.study import statistics
-from bdoa.experiments.study.measures import sample_of
 from bdoa.experiments.study.store import PlannedBlock
+from bdoa.measures import sample_of
 from bdoa.problem.catalogue import SETS
 
 ZONE_RPD, ZONE_CV = 1.0, 2.5

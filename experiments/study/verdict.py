@@ -1,4 +1,8 @@
-"""Who is ahead, by how much, and whether that is significant: a sentence and a ranked table."""
+"""Who is ahead, by how much, and whether that is significant: a few sentences and their tables."""
+
+import math
+from collections.abc import Mapping
+from itertools import chain
 
 import pandas as pd
 
@@ -7,9 +11,11 @@ from bdoa.experiments.study.store import PlannedBlock
 from bdoa.experiments.study.tables import Table, by_configuration, comparisons_with
 
 LEVEL = 0.05
+_FEWEST_FOR_AN_INTERVAL = 5  # instances. Resampling fewer gives one that is far too narrow.
+_RATIOS = ("Ratio", "Ratio low", "Ratio high", "Geometric ratio", "Geometric low", "Geometric high")
 
 
-def verdict_of(block: PlannedBlock, instances: pd.DataFrame) -> tuple[str, Table | None]:
+def verdict_of(block: PlannedBlock, instances: pd.DataFrame) -> tuple[str, list[Table]]:
     """Judge a block by its `per_instance` table, on the instances that every configuration has."""
     integrals, rpds = (
         by_configuration(block, instances, name) for name in ("Primal integral", "Mean RPD")
@@ -18,32 +24,40 @@ def verdict_of(block: PlannedBlock, instances: pd.DataFrame) -> tuple[str, Table
     measure, values = ("Primal integral", integrals) if traced else ("Mean RPD", rpds)
     words = measure[0].lower() + measure[1:]
     if (values := values.dropna()).empty:
-        return "There is no verdict: no instance has a result of every configuration.", None
-    leader, *others = values.mean().sort_values(kind="stable").index
+        return "There is no verdict: no instance has a result of every configuration.", []
+    leader, *others = order = list(values.mean().sort_values(kind="stable").index)
     table = ranked(values, leader).rename(columns={"Value": measure})
     if traced:
         table.insert(5, "Mean RPD", table["Configuration"].map(rpds.loc[values.index].mean()))
     note = (
         f"By {words} in %, with 95% bootstrap intervals, on the instances that every configuration "
-        "has. The ratio and Holm's p compare each with the leader."
+        "has. The ratios and Holm's p compare each with the leader."
     )
-    ranking = Table("ranking", "Ranking", note, table.drop(columns="p", errors="ignore"))
+    tables = [Table("ranking", "Ranking", note, table.drop(columns="p", errors="ignore"))]
     if not others:
-        return f"{leader} has a {words} of {values[leader].mean():.3g}%.", ranking
+        return f"{leader} has a {words} of {values[leader].mean():.3g}%.", tables
+
     p = table.set_index("Configuration")["Holm p"]
+    control = next((label for label in order if label in block.references), None)
+    rivals = dict.fromkeys([others[0] if control in (None, leader) else control, others[0]])
+    first, *second = (contrast(values, leader, rival, p[rival], control) for rival in rivals)
     lead = "is ahead" if table["Rank"].iloc[1] > 1 else "shares the lead"
-    text = f"{leader} {lead}: its {words} {contrast(values, leader, others[0], p[others[0]])}."
-    for reference in [label for label in others[1:] if label in block.references][:1]:
-        text += f" It {contrast(values, leader, reference, p[reference])}."
-    return text, ranking
+    text = " Its ".join(
+        [f"{leader} {lead}: its {words} {first}", *(f"{words} {s}" for s in second)]
+    )
+    if control is not None:
+        tables += _control_tables(block, values[order], control, words)
+    return text, tables
 
 
 def ranked(values: pd.DataFrame, against: str) -> pd.DataFrame:
-    """Return each column's mean and interval, the least first, and its test against one of them."""
+    """Return each column's means, the least first, and how it stands to one of the columns."""
     tests = {row["Configuration"]: row for row in comparisons_with(values, against)}
     rows = [
         {"Configuration": label, "Value": mean, "Low": low, "High": high}
-        | {key: tests[label][key] for key in ("Ratio", "p", "Holm p") if label in tests}
+        | {"Geometric mean": statistics.geometric_estimate(values[label]).value}
+        | (ratios(values[label], values[against]) if label in tests else {})
+        | {key: tests[label][key] for key in ("p", "Holm p") if label in tests}
         for label in values
         for mean, low, high in [statistics.mean_estimate(values[label])]
     ]
@@ -52,21 +66,75 @@ def ranked(values: pd.DataFrame, against: str) -> pd.DataFrame:
     return table
 
 
-def contrast(values: pd.DataFrame, label: str, other: str, p: float) -> str:
-    """Say how one column's mean stands to another's, as in `is 1%, 50% below the 2% of ...`."""
+def ratios(own: "pd.Series[float]", other: "pd.Series[float]") -> dict[str, float]:
+    """Return the paired ratios of the means and of the geometric means, with their intervals."""
+    own, other = (each[own.notna() & other.notna()] for each in (own, other))
+    estimates = [
+        statistics.ratio_estimate(own, other),
+        statistics.geometric_ratio_estimate(own, other),
+    ]
+    if len(own) < _FEWEST_FOR_AN_INTERVAL:
+        estimates = [each._replace(low=math.nan, high=math.nan) for each in estimates]
+    return dict(zip(_RATIOS, chain(*estimates), strict=True))
+
+
+def by_family(
+    values: pd.DataFrame, families: Mapping[str, str], labels: list[str], against: str
+) -> pd.DataFrame:
+    """Return the mean of each of `labels` on each family, and its ratios to that of `against`."""
+    return pd.DataFrame(
+        {"Family": family, "Configuration": label, "Instances": len(own)}
+        | {"Value": own[label].mean(), "Control": own[against].mean()}
+        | ratios(own[label], own[against])
+        for family in dict.fromkeys(families.values())
+        if len(own := values[values.index.map(families) == family])
+        for label in labels
+    )
+
+
+def contrast(
+    values: pd.DataFrame, label: str, other: str, p: float, control: str | None = None
+) -> str:
+    """Say how one column's mean stands to another's, as in `is 0.5 times that of ...`."""
     own, others = values[label].mean(), values[other].mean()
-    wins, _, losses, _ = statistics.wilcoxon(values[label], values[other])
+    name = f"{other} (the best control)" if other == control else other
     if round(own - others, 9) == 0:
-        return f"is {own:.3g}%, the same as that of {other}"
-    share = ""
-    if own >= 0 and others > 0:
-        percent = 100 * abs(own / others - 1)
-        share = f"{percent:.0f}% " if percent >= 10 else f"{percent:.2g}% "
-    side = "below" if own < others else "above"
+        return f"is {own:.3g}%, the same as that of {name}."
+    ratio, low, high, geometric, *_ = ratios(values[label], values[other]).values()
+    has_ratio = own >= 0 and others > 0
+    has_interval = has_ratio and math.isfinite(high)
+    text = f"is {own:.3g}%, against the {others:.3g}% of {name}."
+    if has_ratio:
+        interval = f", with a 95% interval of {low:.2f} to {high:.2f}" * has_interval
+        text = (
+            f"is {ratio:.2f} times that of {name}{interval}: {own:.3g}% against {others:.3g}%. "
+            f"By the shifted geometric mean it is {geometric:.2f} times."
+        )
+
+    wins, _, losses, _ = statistics.wilcoxon(values[label], values[other])
     judgement = "significant" if p < LEVEL else "not significant"
     if p < LEVEL and (own < others) != (wins > losses):
         judgement = "due to a minority of the instances"
-    return (
-        f"is {own:.3g}%, {share}{side} the {others:.3g}% of {other}, which is {judgement} "
-        f"(lower on {wins} and higher on {losses} of {len(values)} instances; p = {p:.2g})"
+    elif has_interval and (p < LEVEL) == (low <= 1 <= high):
+        judgement = f"significant by the {'ranks' if p < LEVEL else 'interval'} alone"
+    counts = f"lower on {wins} and higher on {losses} of {len(values)} instances"
+    return f"{text} The difference is {judgement} ({counts}; p = {p:.2g})."
+
+
+def _control_tables(
+    block: PlannedBlock, values: pd.DataFrame, control: str, words: str
+) -> list[Table]:
+    labels = [str(label) for label in values if label != control]
+    overall = pd.DataFrame(
+        {"Configuration": label} | ratios(values[label], values[control]) for label in labels
     )
+    note = (
+        f"The {words} over that of {control}, which is the best of the study's reference "
+        "configurations, with 95% intervals that resample the instances in pairs."
+    )
+    tables = [Table("control", "Against the best control", note, overall)]
+    families = {each.name: each.family for each in block.instances}
+    if len(set(families.values())) > 1:
+        frame = by_family(values, families, labels, control)
+        tables.append(Table("family-control", "Against the best control, by family", note, frame))
+    return tables

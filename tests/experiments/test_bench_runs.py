@@ -11,7 +11,7 @@ import bdoa
 import bdoa.agents
 from bdoa.experiments.bench import real, runs, weighted
 from bdoa.experiments.bench.runs import Job, Run, Selection, run_here
-from bdoa.problem.families import FAMILIES
+from bdoa.problem.families.mixed import MIXED
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ def test_a_damaged_run_is_named(made, tmp_path):
 
 def test_each_family_is_run(made, tmp_path):
     list(real.families(Selection(tmp_path)))
-    assert len(made) == 4 * len(FAMILIES)
+    assert len(made) == 4 * len(MIXED)
     assert {("highs", "gen-shifts-small-0", 0, 150), ("ours", "gen-shifts-small-0", 2, 8)} < {*made}
     assert bdoa.load(made[0][1]).n_rows
 

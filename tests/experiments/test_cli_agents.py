@@ -109,7 +109,7 @@ def test_the_demo_runs(tmp_path, monkeypatch, capsys):
     pytest.importorskip("stable_baselines3")
     monkeypatch.setattr(sys, "argv", ["demo", "--steps=5", "--instances=1", f"--out={tmp_path}"])
     demo = runpy.run_path(Path(__file__).parents[2] / "examples" / "demo.py")["main"]
-    demo.__globals__.update(ROUNDS=1, SHORT={"budget": 5000}, FAMILIES=["codes", "formula"])
+    demo.__globals__.update(ROUNDS=1, SHORT={"budget": 5000}, MIXED=["codes", "formula"])
     demo()
     assert "epsilon-greedy" in capsys.readouterr().out.partition("BDOA-v0")[2]
     assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 2 + 3

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
+import bdoa
 from bdoa.agents import Fixed, make_agent, run_episode
 from bdoa.experiments.cli import app
 from bdoa.experiments.scoring import replay, score, suite
@@ -64,20 +65,64 @@ def test_a_score_is_that_of_the_episodes(write, tmp_path):
     assert result.ranking["value"].tolist() == pytest.approx(
         sorted(map(np.mean, expected.values()))
     )
+    own, control = (stats.gmean(np.maximum(expected[s], 0) + 0.05) - 0.05 for s in ("ucb", best))
+    assert (result.geometric_mean, result.geometric_ratio) == pytest.approx((own, own / control))
+    pairs = expected["ucb"], expected[best]
+    interval = stats.bootstrap(
+        pairs, lambda a, b: a.mean() / b.mean(), paired=True, method="percentile", rng=0
+    ).confidence_interval
+    assert (result.ratio_low, result.ratio_high) == pytest.approx(interval, rel=0.03)
+    assert f"95% interval of {result.ratio_low:.2f} to {result.ratio_high:.2f}" in result.verdict
+    assert result.curves["your agent"].iloc[:-1].mean() == pytest.approx(result.value)
+
+
+def test_several_agents_pool_into_one_row(write, tmp_path):
+    write(SMALL)
+    options = {"suite": tmp_path / "mine.toml", "jobs": 1, "progress": False}
+    pooled = score([Fixed("greedy"), Fixed("hybrid"), "thompson"], **options)
+    alone = pooled.instances[["fixed:greedy", "fixed:hybrid", "thompson"]]
+    assert pooled.instances["your agent"].tolist() == pytest.approx(alone.mean(axis=1).tolist())
+    assert pooled.members == pytest.approx(alone.mean().tolist())
+    assert (pooled.agent, len(pooled.ranking)) == ("Fixed, thompson", 7)
+    assert "That pools 3 agents" in pooled.verdict
+    with pytest.raises(ValueError, match="empty"):
+        score([], **options)
+
+
+def test_a_familys_sizes_count_as_one_and_a_mixture_as_its_families(write, tmp_path):
+    names = '["gen-mixed-small-0..1", "gen-weighted-0", "gen-6-0"]'
+    write(SMALL.replace('"gen-6-0..5"', names).replace("seeds = 2", "seeds = 1"))
+    result = score("ucb", suite=tmp_path / "mine.toml", jobs=1, progress=False)
+    families = result.families.set_index("family")
+    assert families["instances"].to_dict() == {"gen-weighted": 2, "gen-correlated": 1, "gen-6": 1}
+    means = result.instances.filter(like="weighted", axis=0).mean()
+    expected = means["your agent"] / means[result.best_control]
+    assert families.loc["gen-weighted", "ratio"] == pytest.approx(expected)
+    assert result.as_json()["families"][0]["ratio_low"] is None  # too few instances
+
+
+def test_a_score_makes_no_instance_only_to_learn_its_size(write, tmp_path, monkeypatch):
+    write(SMALL.replace('"gen-6-0..5"', '["gen-6-0", "gen-a-0", "gen-4-0"]'))
+    assert suite.read_suite(tmp_path / "mine.toml").largest == bdoa.load("gen-a-0").fingerprint
+    monkeypatch.delattr(replay, "load")
+    assert score("ucb", suite=tmp_path / "mine.toml", jobs=1, progress=False).value
 
 
 def test_the_commands_and_an_object_agree(tmp_path, monkeypatch):
-    def bdoa(line):
+    def run(line):
         return CliRunner().invoke(app, line, catch_exceptions=False).stdout
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.toml").write_text(SMALL)
-    assert "72 run, 0 reused" in bdoa("study suite mine.toml --workers 2")
-    printed = json.loads(bdoa("score fixed:hybrid --suite mine.toml -j 1 --json"))
+    assert "72 run, 0 reused" in run("study suite mine.toml --workers 2")
+    printed = json.loads(run("score fixed:hybrid --suite mine.toml -j 1 --json"))
     assert printed["instances"]["your agent"] == printed["instances"]["fixed:hybrid"]
     assert score(Fixed("hybrid"), suite="mine.toml", jobs=2).value == printed["value"]
-    table = bdoa("score uniform --suite mine.toml -j 1")
-    assert all(text in table for text in ("the best control", "your agent", "uniform *"))
+    table = run("score uniform ucb --suite mine.toml -j 1 --plot plots/gap.png")
+    assert (tmp_path / "plots/gap.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(ValueError, match="a plot's ending"):
+        run("score ucb --suite absent.toml --plot gap.txt")
+    assert all(text in table for text in ("the best control", "pools 2", "uniform *"))
 
 
 def test_only_an_added_agent_runs_while_the_others_replay(write, tmp_path, monkeypatch, capsys):

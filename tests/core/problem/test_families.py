@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 import bdoa
-from bdoa.problem.families import FAMILIES
+from bdoa.problem.families import FAMILIES, pools
 
 FINGERPRINTS = {
     "weighted": "441ce32a68ba",
@@ -20,6 +21,10 @@ FINGERPRINTS = {
     "dsgeometric": "16df3d4883b0",
     "dsgrid": "6cb24c336384",
     "dspower": "470e01f7743b",
+    "pools": "571bf4d2cfde",
+    "roads": "807f1c60af22",
+    "circuits": "efabe577a34f",
+    "networks": "b11e35da975d",
 }
 
 
@@ -36,8 +41,38 @@ def test_sizes_vary_and_no_column_is_empty_or_free(family):
     assert all(each.costs.min() > 0 and each.matrix.sum(axis=0).min() for each in instances)
 
 
-def test_mixed_takes_each_family_in_turn():
-    names = [bdoa.load(f"gen-mixed-small-{seed}").name for seed in range(len(FAMILIES))]
-    assert names == [f"gen-{family}-small-{seed}" for seed, family in enumerate(FAMILIES)]
+@pytest.mark.parametrize(("mixture", "count"), [("mixed", 16), ("broad", 20)])
+def test_a_mixture_takes_each_of_its_families_in_turn(mixture, count):
+    names = [bdoa.load(f"gen-{mixture}-small-{seed}").name for seed in range(count + 1)]
+    turns = [*list(FINGERPRINTS)[:count], "weighted"]
+    assert names == [f"gen-{family}-small-{seed}" for seed, family in enumerate(turns)]
+
+
+def test_a_mixture_gives_its_familys_own_instance():
     assert bdoa.load("gen-mixed-16").fingerprint == bdoa.load("gen-weighted-16").fingerprint
     assert bdoa.load("gen-mixed-large-8").n_rows > 10 * bdoa.load("gen-mixed-small-8").n_rows
+
+
+def test_an_exchange_keeps_the_customers_of_its_two_routes_and_their_capacity():
+    rng = np.random.RandomState(0)
+    demands, capacity = np.r_[0, rng.randint(1, 10, 60)], 25
+    points = rng.randint(100, size=61)
+    distances = np.abs(points[:, None] - points)
+    plan = pools._first_plan(distances, demands, capacity, 9)
+    assert sorted(plan[plan > 0]) == list(range(1, 61))
+    nearest = 1 + np.argsort(distances[:, 1:])[:, 1:16]
+    pairs, routes = pools._exchanges(plan, nearest, demands, capacity, rng)
+    assert len(pairs) > 20
+    for before, after in zip(plan[pairs], routes, strict=True):
+        assert sorted(before[before > 0]) == sorted(after[after > 0])
+        assert (before != after).any()
+        for route in after:
+            assert demands[route].sum() <= capacity
+            assert route[0] == route[-1] == 0
+            assert route[1 : 1 + np.count_nonzero(route)].all()  # no visit to the depot between
+
+
+def test_a_pool_has_many_routes_for_each_customer_and_none_twice():
+    pool = bdoa.load("gen-pools-small-0")
+    routes = {pool.rows_of(column).tobytes() for column in range(pool.n_columns)}
+    assert len(routes) == pool.n_columns > 20 * pool.n_rows

@@ -116,9 +116,10 @@ def test_figures_by_hand(report, row, tmp_path):
     [
         (
             {"base": [200], "good": [100], "fair": [150]},
-            "good is ahead: its primal integral is 50%, 33% below the 75% of fair, which is "
-            "significant (lower on 8 and higher on 0 of 8 instances; p = 0.016). It is 50%, 50% "
-            "below the 100% of base, which is significant",
+            "good is ahead: its primal integral is 0.50 times that of base (the best control), "
+            "with a 95% interval of 0.50 to 0.50: 50% against 100%. By the shifted geometric mean "
+            "it is 0.50 times. The difference is significant (lower on 8 and higher on 0 of 8 "
+            "instances; p = 0.016). Its primal integral is 0.67 times that of fair, with",
         ),
         ({"a": [120], "b": [120]}, "a shares the lead: its primal integral is 60%, the same as"),
         ({"a": [120]}, "a has a primal integral of 60%."),
@@ -133,8 +134,39 @@ def test_the_page_opens_with_a_verdict_over_a_ranking(report, row, costs, verdic
 
 def test_a_lead_is_not_called_significant_on_thin_or_contrary_evidence():
     values = pd.DataFrame({"a": [1, 1, 1, 1], "b": [0, 0, 0, 8]})
-    assert "50% below the 2% of b, which is not significant" in contrast(values, "a", "b", 0.05)
+    thin = contrast(values, "a", "b", 0.05)
+    assert thin.startswith("is 0.50 times that of b: 1% against 2%.")  # too few for an interval
+    assert "is not significant" in thin
     assert "due to a minority of the instances" in contrast(values, "a", "b", 0.01)
+
+
+@pytest.mark.parametrize(
+    ("last", "p", "judgement"),
+    [
+        (1, 0.01, "is significant ("),
+        (1, 0.2, "is significant by the interval alone"),
+        (9, 0.01, "is significant by the ranks alone"),
+        (9, 0.2, "is not significant"),
+    ],
+)
+def test_a_difference_is_plainly_significant_only_by_both_tests(last, p, judgement):
+    values = pd.DataFrame({"a": [1] * 9 + [last], "b": 2})
+    assert judgement in contrast(values, "a", "b", p)
+
+
+def test_a_mean_below_the_reference_has_no_ratio():
+    text = contrast(pd.DataFrame({"a": [-1] * 6, "b": 2}), "a", "b", 0.03)
+    assert text.startswith("is -1%, against the 2% of b. The difference is significant")
+
+
+def test_each_configuration_is_set_against_the_best_control_and_by_family(report, row):
+    report({"base": [200], "good": [100], "fair": [150]}, n_instances=10)
+    ratios = ["Ratio", "Ratio low", "Ratio high", "Geometric ratio", "Geometric high"]
+    assert has(row("control", Configuration="fair"), dict.fromkeys(ratios, 0.75))
+    assert has(row("ranking", Configuration="fair"), dict.fromkeys(ratios, 1.5))
+    assert has(row("ranking", Configuration="fair"), {"Geometric mean": 75})
+    expected = {"Instances": 5, "Value": 50, "Control": 100, **dict.fromkeys(ratios, 0.5)}
+    assert has(row("family-control", Family="b", Configuration="good"), expected)
 
 
 def test_gaps_in_the_data_are_announced(report, row):

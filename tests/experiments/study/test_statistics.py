@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from bdoa.experiments.study import statistics
-from bdoa.experiments.study.measures import gap, primal_integral, sample_of
+from bdoa.measures import gap, primal_integral, sample_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -88,3 +88,22 @@ def test_a_samples_measures_by_hand():
     free = sample_of([0, 1], 0)
     assert free.best_rpd == 0
     assert np.isnan(free.mean_rpd)
+
+
+def test_the_shifted_geometric_mean_by_hand():
+    # With 0.05 added these are 0.1, 0.4 and 1.6, whose geometric mean is 0.4.
+    assert statistics.geometric_estimate([0.05, 0.35, 1.55]).value == pytest.approx(0.35)
+    assert statistics.geometric_estimate([-3, 0.75]).value == pytest.approx(0.15)
+    assert statistics.geometric_estimate([0] * 5) == (0, 0, 0)
+    ratio = statistics.geometric_ratio_estimate([0, 0.75], [0.05, 1.55])
+    assert ratio == pytest.approx((0.15 / 0.35, 0, 0.75 / 1.55))
+
+
+def test_the_interval_of_a_ratio_holds_the_true_one_about_95_times_in_100():
+    rng, held = np.random.default_rng(0), 0
+    for _ in range(200):
+        hardness = rng.exponential(size=100)
+        first, second = hardness * rng.gamma(4, size=(2, 100)) * [[0.8], [1]]
+        _, low, high = statistics.ratio_estimate(first, second)
+        held += low <= 0.8 <= high
+    assert 180 <= held <= 198

@@ -1,4 +1,4 @@
-"""The one definition of each measure, for studies, `evaluate` and `score` alike."""
+"""The one definition of each measure, for training, studies, `evaluate` and `score` alike."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+# In %. It is added before a logarithm is taken, so that gaps far below it all count as none.
+SHIFT = 0.05
 _ROUNDING = 1e-9
 
 
