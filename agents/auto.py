@@ -57,13 +57,17 @@ class Restless(Selector):
     but two in three such steps, and every fourth of all, go to the operators in turn.
 
     The policy has learnt what pays in a fraction of a second, and would never try the rest. With
-    other operators than v1's own there is no policy, and all take turns.
+    other operators than v1's own there is no policy, and all take turns. `guide` names the policy.
     """
+
+    def __init__(self, guide: str = "pretrained") -> None:
+        self.guide = guide
+        super().__init__()
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
         usual = layout.operators == Layout.of_variant(VARIANTS["plus-v1"]).operators
-        self._policy = pretrained_policy(layout) if usual else None
+        self._policy = pretrained_policy(layout, self.guide) if usual else None
 
     def forget(self) -> None:
         self._gains: dict[int, float] = {}

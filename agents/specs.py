@@ -18,7 +18,7 @@ from bdoa.agents.environment import Layout
 from bdoa.agents.episode import as_selector
 from bdoa.agents.policies.loading import load_policy, policy_files
 from bdoa.agents.policies.policy import Policy
-from bdoa.agents.policies.pretrained import pretrained_file, pretrained_policy
+from bdoa.agents.policies.pretrained import SHIPPED, pretrained_file, pretrained_policy, shipped_ids
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.envs.variants import VARIANTS
 from bdoa.names import split_spec
@@ -52,7 +52,7 @@ STATIC = {
         "auction,rebuild*3,bold-auction,rebuild,bold-auction,wide-search,local-search,auction"
     ),
 }
-NAMES = (*SCHEMES, *CONTROLS, "static", "pretrained")
+NAMES = (*SCHEMES, *CONTROLS, "static", *SHIPPED)
 _MOST_REPEATS = 1_000_000
 
 
@@ -62,8 +62,8 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     Args:
         spec: `NAME[:OPTION=VALUE,...]`. The name is a bandit's, `uniform`, `fixed:OPERATOR`,
             `mixture:OPERATOR=WEIGHT,...`, `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`,
-            `static`, `pretrained`, a class of your own as `module.Class`, or the path of a run
-            folder, an SB3 zip or an exported policy.
+            `static`, `pretrained`, `per-instance`, a class of your own as `module.Class`, or the
+            path of a run folder, an SB3 zip or an exported policy.
         env: the env or vector env that it will play.
         seed: fixes the agent's own random draws.
     """
@@ -86,8 +86,8 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
 def agent_files(spec: str | os.PathLike[str], env_id: str) -> list[Path]:
     """Return the files that define the agent `spec` on the env `env_id`. A bandit has none."""
     name, options = _split(os.fspath(spec))
-    if name == "pretrained":
-        return [pretrained_file(env_id)]
+    if name in SHIPPED:
+        return [pretrained_file(env_id, name)]
     return (
         []
         if name in NAMES or is_class_spec(spec)
@@ -130,6 +130,8 @@ def _env_of(agent: Any) -> str | None:
     try:
         if isinstance(agent, str | os.PathLike):
             name, options = _split(os.fspath(agent))
+            if name in SHIPPED and len(ids := shipped_ids(name)) == 1:
+                return ids[0]
             if name in NAMES or is_class_spec(agent):
                 return None
             agent = load_policy(name, statistics=_statistics(_parse(options)))
@@ -166,9 +168,9 @@ def _statistics(options: dict[str, Any]) -> str | None:
 
 
 def _policy(name: str, options: dict[str, Any], env: Any) -> Selector:
-    if name == "pretrained":
+    if name in SHIPPED:
         _check_options(name, options, ["deterministic"])
-        policy = pretrained_policy(Layout.of(env))
+        policy = pretrained_policy(Layout.of(env), name)
     else:
         _check_options("a policy", options, ["deterministic", "statistics"])
         policy = load_policy(_path(name), statistics=_statistics(options))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, Protocol, Self
@@ -52,6 +52,25 @@ class MLP:
             inputs = activate(inputs.dot(weights.T) + biases)
         weights, biases = self.layers[-1]
         return inputs.dot(weights.T) + biases, state
+
+
+def mean_network(networks: Sequence[MLP]) -> MLP:
+    """Return one wide network whose outputs are the mean of these networks'.
+
+    Fits that differ only in their seed make different mistakes, which the mean evens out.
+    """
+    from scipy.linalg import block_diag
+
+    first, *inner, last = (
+        tuple(zip(*layers, strict=True))
+        for layers in zip(*(each.layers for each in networks), strict=True)
+    )
+    layers = [
+        (np.vstack(first[0]), np.concatenate(first[1])),
+        *((block_diag(*weights), np.concatenate(biases)) for weights, biases in inner),
+        (np.hstack(last[0]) / len(networks), np.mean(last[1], axis=0)),
+    ]
+    return MLP(layers, networks[0].activation)
 
 
 @dataclass(frozen=True, eq=False)

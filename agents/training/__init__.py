@@ -1,9 +1,9 @@
-"""Training with SB3. Importing this needs neither SB3 nor torch."""
+"""Training, with SB3 or from full information. Importing this needs neither SB3 nor torch."""
 
 from pathlib import Path
 
 from bdoa.agents.training.config import TrainingConfig
-from bdoa.agents.training.defaults import DEFAULTS
+from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE
 
 __all__ = ["DEFAULTS", "TrainingConfig", "train"]
 
@@ -22,7 +22,10 @@ def train(
     """
     if resume and overwrite:
         raise ValueError("choose one of resume and overwrite")
-    from bdoa.agents.training.trainer import run
+    if config.algorithm == PER_INSTANCE:
+        from bdoa.agents.training.per_instance import run
+    else:
+        from bdoa.agents.training.trainer import run
 
     run(config, resume, overwrite, progress)
     return Path(config.out)

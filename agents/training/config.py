@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from bdoa.agents.training.defaults import DEFAULTS, defaults_for
+from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE, PER_INSTANCE_SOURCES, defaults_for
 from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.sources import Source
 from bdoa.files import write_text
@@ -29,9 +29,10 @@ class TrainingConfig:
 
     Attributes:
         out: the run's folder.
-        env_id, env_kwargs: the env to train on, and its arguments.
+        env_id, env_kwargs: the env to train on, and its arguments. By default it is `BDOA-v0`, and
+            for `per-instance` `BDOAPlus-v1`.
         instances: those to draw from at each reset.
-        algorithm: `ppo`, `a2c`, `dqn` or `recurrent-ppo`.
+        algorithm: `ppo`, `a2c`, `dqn`, `recurrent-ppo`, or `per-instance`, which needs no SB3.
         steps: counted over all envs, and rounded up to whole rollouts.
         seed: fixes the envs and the learner.
         n_envs, threads: the number of envs, and of threads that step them, by default one per core.
@@ -42,7 +43,7 @@ class TrainingConfig:
     """
 
     out: str | os.PathLike[str]
-    env_id: str = "BDOA-v0"
+    env_id: str = _BY_ENV
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
     instances: Sequence[Source] = _BY_ENV
     algorithm: str = "ppo"
@@ -57,6 +58,12 @@ class TrainingConfig:
     tensorboard: bool = True
 
     def __post_init__(self) -> None:
+        selects_once = self.algorithm == PER_INSTANCE
+        if self.env_id is _BY_ENV:
+            object.__setattr__(self, "env_id", "BDOAPlus-v1" if selects_once else "BDOA-v0")
+        if selects_once and self.instances is _BY_ENV:
+            sources = PER_INSTANCE_SOURCES.get(self.env_id.rpartition(":")[2], _BY_ENV)
+            object.__setattr__(self, "instances", sources)
         for name in ("instances", "n_envs", "normalize_observations", "normalize_rewards"):
             if getattr(self, name) is _BY_ENV:
                 object.__setattr__(self, name, getattr(defaults_for(self.env_id), name))
@@ -102,7 +109,7 @@ class TrainingConfig:
         """Return the `bdoa train` command for this run."""
         plain = self._as_json()
         words = ["bdoa", "train", *plain["instances"], "--env", self.env_id]
-        for name in ("algorithm", "steps", "seed", "n_envs"):
+        for name in ("algorithm", "steps", "seed", *["n_envs"] * (self.algorithm != PER_INSTANCE)):
             words += [f"--{name.replace('_', '-')}", str(plain[name])]
         for flag, name in (("--env-option", "env_kwargs"), ("--set", "hyperparameters")):
             for key, value in plain[name].items():
@@ -117,6 +124,8 @@ class TrainingConfig:
         before, now = earlier._as_json(), self._as_json()
         for settings in (before, now):
             settings["hyperparameters"].pop("learning_rate", None)
+            if self.algorithm == PER_INSTANCE:  # it is fitted anew each time
+                settings["hyperparameters"] = {}
         for name, value in now.items():
             if name not in _FREE_ON_RESUME and value != before[name]:
                 raise ValueError(f"{self.out} was trained with {name} {before[name]}, not {value}")

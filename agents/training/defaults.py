@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+PER_INSTANCE = "per-instance"
+# The selector must meet large instances often: what is best there differs most.
+PER_INSTANCE_SOURCES = {"BDOAPlus-v1": ("gen-broad", "gen-broad", "gen-broad-large")}
+
 _MLP = {"net_arch": [32, 32], "activation": "tanh", "gamma": 0.9}
 _PPO = {
     "n_steps": 128,
@@ -39,6 +43,9 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "exploration_fraction": 0.3,
     },
     "recurrent-ppo": _MLP | _PPO | {"net_arch": [64], "policy_kwargs": {"lstm_hidden_size": 64}},
+    # Not SB3's: the mean of so many `networks`, whose weights have the penalty `alpha`. An instance
+    # that is no family gets at most so many `starts`.
+    PER_INSTANCE: {"net_arch": [32, 32], "networks": 5, "alpha": 3.0, "starts": 8},
 }
 
 

@@ -6,8 +6,7 @@ from bdoa.agents.policies import sb3  # isort: skip
 import inspect
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from numbers import Real
 from pathlib import Path
 from threading import Event
@@ -16,9 +15,7 @@ from typing import Any
 import numpy as np
 import stable_baselines3
 import torch
-from filelock import FileLock, Timeout
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import Progress
 from stable_baselines3.common import logger
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
@@ -29,50 +26,28 @@ from bdoa.agents.policies.loading import MODEL, POLICY
 from bdoa.agents.policies.statistics import STATISTICS, statistics_of
 from bdoa.agents.policies.zips import RECORD, VERSION, read_attributes
 from bdoa.agents.training import schedules
-from bdoa.agents.training.config import CONFIG, TrainingConfig, as_json
+from bdoa.agents.training.config import TrainingConfig, as_json
 from bdoa.agents.training.defaults import defaults_for
+from bdoa.agents.training.folder import EPISODES, REPLAY, claimed, clear, goes_on
+from bdoa.agents.training.progress import progress_bar
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sb3 import make_threaded_vec_env
 from bdoa.files import atomic_path, write_text
 from bdoa.interrupts import noting_interrupts
 from bdoa.user.streams import borrowed_streams
 
-EPISODES = "episodes.csv"
-_LOCK = ".lock"
-_REPLAY = "replay_buffer.pkl"
-_FILES = (MODEL, POLICY, STATISTICS, EPISODES, _REPLAY)
-_FOLDERS = ("checkpoints", "tensorboard")
 _RESERVED = ("policy", "env", "seed", "tensorboard_log")
 _COUNTS = ("n_steps", "batch_size", "n_epochs", "buffer_size", "target_update_interval")
 
 
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
-    with _claimed(Path(config.out)), borrowed_streams():
+    with claimed(Path(config.out)), borrowed_streams():
         _train(config, resume, overwrite, progress)
-
-
-@contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
-    """Keep other trainings out of the folder. The lock ends with its process, however that ends."""
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)
-    except Timeout:
-        raise FileExistsError(
-            f"another training is running in {folder}: stop it, or use another --out"
-        ) from None
-    try:
-        with lock:
-            yield
-    finally:
-        if is_new and all(path.name == _LOCK for path in folder.iterdir()):  # it never began
-            shutil.rmtree(folder)
 
 
 def _train(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     folder = Path(config.out)
-    done = _steps_done(config, resume, overwrite)
+    done = _steps_done(folder) if goes_on(config, resume, overwrite) else 0
     if done >= config.steps:
         return
     # Env i gets the seed plus i, so neighbouring seeds would share most of their episodes.
@@ -85,38 +60,20 @@ def _train(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool
             model.set_random_seed(seed)
             setattr(model, RECORD, {"constants": _constants(envs)})  # before they gather any state
             if not done:  # only now, so that bad settings destroy nothing
-                _clear(folder)
+                clear(folder)
             config.write()
             _learn(model, config, progress)
     finally:
         torch.set_num_threads(threads)
 
 
-def _steps_done(config: TrainingConfig, resume: bool, overwrite: bool) -> int:
-    folder = Path(config.out)
-    if not any((folder / name).exists() for name in (CONFIG, *_FILES, *_FOLDERS)):
-        return 0
-    if not (folder / CONFIG).exists():
-        raise FileExistsError(f"{folder} holds files that `bdoa train` did not write")
-    earlier = TrainingConfig.read(folder)
-    if not (resume or overwrite):
-        raise FileExistsError(f"{folder} holds a run: use --resume, --overwrite or another --out")
-    if overwrite:
-        return 0
-    config.check_continues(earlier)
+def _steps_done(folder: Path) -> int:
     if not (folder / MODEL).exists():
         return 0
     attributes = read_attributes(folder / MODEL)
     if RECORD not in attributes:
         raise ValueError(f"{folder / MODEL} was not written by `bdoa train`")
     return int(attributes["num_timesteps"])
-
-
-def _clear(folder: Path) -> None:
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
-    for name in _FOLDERS:
-        shutil.rmtree(folder / name, ignore_errors=True)
 
 
 def _make_envs(config: TrainingConfig, seed: int) -> VecNormalize:
@@ -197,8 +154,8 @@ def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
         _check_arguments(algorithm, {"learning_rate": schedules.learning_rate(rate)})
     model = algorithm.load(folder / MODEL, envs, device="cpu", **changes)
     schedules.go_on(model, config.steps, given, new_rate)
-    if (folder / _REPLAY).exists():
-        model.load_replay_buffer(folder / _REPLAY)
+    if (folder / REPLAY).exists():
+        model.load_replay_buffer(folder / REPLAY)
     return model
 
 
@@ -220,8 +177,7 @@ def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
         log = logger.configure(str(folder / "tensorboard"), ["tensorboard"])
     model.set_logger(log)
     _trim_episodes(folder / EPISODES, done)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), disable=not progress)
+    bar = progress_bar(progress)
     with (
         noting_interrupts() as interrupted,
         closing(log),
@@ -303,7 +259,7 @@ def _save(model: Any, config: TrainingConfig) -> None:
     with atomic_path(folder / STATISTICS) as scratch:
         envs.save(str(scratch))
     if hasattr(model, "replay_buffer"):
-        with atomic_path(folder / _REPLAY) as scratch:
+        with atomic_path(folder / REPLAY) as scratch:
             model.save_replay_buffer(scratch)
     if is_exportable(policy := sb3.as_policy(model)):
         write_policy(policy, folder / POLICY)

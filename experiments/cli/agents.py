@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bdoa.experiments.cli.options import (
-    ENV_HELP,
     ENV_PANEL,
     Budget,
     EnvOptions,
@@ -27,7 +26,12 @@ def train(
     ] = None,
     algorithm: Annotated[
         str | None,
-        Option("--algorithm", "--algo", help="ppo (the default), a2c, dqn or recurrent-ppo."),
+        Option(
+            "--algorithm",
+            "--algo",
+            help="ppo (the default), a2c, dqn, recurrent-ppo, or per-instance, which picks one "
+            "operator at the reset.",
+        ),
     ] = None,
     steps: Annotated[int | None, Option(help="Env steps in all; 200,000 by default.")] = None,
     out: Annotated[Path | None, Option(help="The run's folder; runs/ALGORITHM by default.")] = None,
@@ -48,22 +52,30 @@ def train(
         bool, Option("--resume", help="Go on with the run in --out, under its own settings.")
     ] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
-    env: Annotated[str | None, Option(help=ENV_HELP, rich_help_panel=ENV_PANEL)] = None,
+    env: Annotated[
+        str | None,
+        Option(
+            help="The env's id; BDOA-v0, or BDOAPlus-v1 for per-instance.",
+            rich_help_panel=ENV_PANEL,
+        ),
+    ] = None,
     population: Population = None,
     iterations: Iterations = None,
     budget: Budget = None,
     time_limit: TimeLimit = None,
     env_options: EnvOptions = None,
 ) -> None:
-    """Train a Stable-Baselines3 policy to choose operators."""
+    """Train a policy to choose operators, with Stable-Baselines3 or from full information."""
     from bdoa.agents import training
     from bdoa.problem import expand
 
     folder = out or Path("runs", algorithm or "ppo")
     if resume:
         config = training.TrainingConfig.read(folder)
-    else:  # the env decides the other defaults
-        config = training.TrainingConfig(out=folder, **given_values(env_id=env))
+    else:  # these decide the other defaults
+        config = training.TrainingConfig(
+            out=folder, **given_values(env_id=env, algorithm=algorithm)
+        )
     env_kwargs = env_arguments(population, iterations, budget, time_limit, env_options)
     given = given_values(
         instances=expand(instances) if instances else None,

@@ -25,7 +25,6 @@ Deterministic = Annotated[
     bool | None,
     Option(help="Whether a policy takes its likeliest action.", show_default="as it was trained"),
 ]
-ENV_HELP = "The env's id; BDOA-v0 by default."
 
 
 def print_table(table: Any) -> None:

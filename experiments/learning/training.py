@@ -4,14 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.linalg import block_diag
 
 from bdoa.agents import export_policy, load_policy
 from bdoa.agents.policies.exported import write_policy
-from bdoa.agents.policies.policy import MLP, Policy
+from bdoa.agents.policies.loading import POLICY
+from bdoa.agents.policies.policy import MLP, Policy, mean_network
 from bdoa.agents.training import TrainingConfig, train
 from bdoa.experiments.learning import protocol
 from bdoa.experiments.learning.protocol import Arena
@@ -59,30 +58,19 @@ def train_policies(arena: Arena, folder: Path, workers: int) -> None:
         _train_all(longer, workers)
         write_policy(mean_of([load_policy(run) for run in runs]), folder / "policies/mean.json")
     for run in runs:
-        export_policy(run, folder / "policies" / f"{run.name}.json")
+        if (run / POLICY).is_file():  # a recurrent one cannot be exported
+            export_policy(run, folder / "policies" / f"{run.name}.json")
 
 
 def mean_of(policies: list[Policy]) -> Policy:
-    """Return one wide network whose logits are the mean of these policies'.
-
-    Runs that differ only in their seed make different mistakes, which the mean evens out.
-    """
+    """Return the policy whose logits are the mean of these policies'."""
     networks = [each.network for each in policies if isinstance(each.network, MLP)]
     if len(networks) < len(policies) or any(each.normalization for each in policies):
         raise ValueError("only plain networks without normalisation can be averaged")
-    first, *inner, last = (
-        tuple(zip(*layers, strict=True))
-        for layers in zip(*(each.layers for each in networks), strict=True)
-    )
-    layers = [
-        (np.vstack(first[0]), np.concatenate(first[1])),
-        *((block_diag(*weights), np.concatenate(biases)) for weights, biases in inner),
-        (np.hstack(last[0]) / len(networks), np.mean(last[1], axis=0)),
-    ]
     origin = policies[0].origin
     commands = [each.origin.training["command"] for each in policies]
     origin = replace(origin, training=origin.training | {"mean_of": commands})
-    return Policy(MLP(layers, networks[0].activation), None, origin)
+    return Policy(mean_network(networks), None, origin)
 
 
 def tuned_labels(folder: Path) -> list[str]:
@@ -109,7 +97,7 @@ def _config(arena: Arena, out: Path, **choices: Any) -> TrainingConfig:
         env_kwargs=arena.settings | arena.training,
         instances=arena.training_instances,
         threads=1,
-        checkpoint_every=protocol.CHECKPOINT_STEPS,
+        checkpoint_every=arena.checkpoint_steps,
         tensorboard=False,
         **choices,
     )

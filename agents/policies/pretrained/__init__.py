@@ -1,4 +1,4 @@
-"""The policies that ship with the package, one `ENV_ID.json` for each env."""
+"""The policies that ship with the package: for each name, one `ENV_ID.json` for each env."""
 
 from pathlib import Path
 
@@ -7,21 +7,31 @@ from bdoa.agents.policies.exported import read_policy
 from bdoa.agents.policies.policy import Policy
 
 FOLDER = Path(__file__).parent
+# Each name's folder, and the command that makes such a policy.
+SHIPPED = {
+    "pretrained": (FOLDER, "bdoa train"),
+    "per-instance": (FOLDER / "per-instance", "bdoa train --algorithm per-instance"),
+}
 
 
-def pretrained_file(env_id: str) -> Path:
-    path = FOLDER / f"{env_id.rpartition(':')[2]}.json"
+def shipped_ids(name: str) -> list[str]:
+    return [path.stem for path in SHIPPED[name][0].glob("*.json")]
+
+
+def pretrained_file(env_id: str, name: str = "pretrained") -> Path:
+    folder, command = SHIPPED[name]
+    path = folder / f"{env_id.rpartition(':')[2]}.json"
     if not path.is_file():
-        raise ValueError(f"there is no pretrained policy for {env_id}: use `bdoa train`")
+        raise ValueError(f"there is no {name} policy for {env_id}: use `{command}`")
     return path
 
 
-def pretrained_policy(layout: Layout) -> Policy:
+def pretrained_policy(layout: Layout, name: str = "pretrained") -> Policy:
     """Return the policy that was trained on these operators and features."""
-    reasons = ""
-    for path in sorted(FOLDER.glob("*.json")):
+    (folder, command), reasons = SHIPPED[name], ""
+    for path in sorted(folder.glob("*.json")):
         policy = read_policy(path)
         if not (reason := policy.misfit(layout)):
             return policy
         reasons += f" As for that of {path.stem}, {reason}."
-    raise ValueError(f"no pretrained policy fits this env: use `bdoa train`.{reasons}")
+    raise ValueError(f"no {name} policy fits this env: use `{command}`.{reasons}")

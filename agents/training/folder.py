@@ -1,0 +1,60 @@
+"""A training run's folder: who may write to it, and what it holds."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from bdoa.agents.policies.loading import MODEL, POLICY
+from bdoa.agents.policies.statistics import STATISTICS
+from bdoa.agents.training.config import CONFIG, TrainingConfig
+
+EPISODES = "episodes.csv"
+REPLAY = "replay_buffer.pkl"
+TRIALS = "trials.jsonl"
+_LOCK = ".lock"
+_FILES = (MODEL, POLICY, STATISTICS, EPISODES, REPLAY, TRIALS)
+_FOLDERS = ("checkpoints", "tensorboard")
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Keep other trainings out of the folder. The lock ends with its process, however that ends."""
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)
+    except Timeout:
+        raise FileExistsError(
+            f"another training is running in {folder}: stop it, or use another --out"
+        ) from None
+    try:
+        with lock:
+            yield
+    finally:
+        if is_new and all(path.name == _LOCK for path in folder.iterdir()):  # it never began
+            shutil.rmtree(folder)
+
+
+def goes_on(config: TrainingConfig, resume: bool, overwrite: bool) -> bool:
+    """Tell whether the folder holds a run to go on with. Refuse one that would be lost."""
+    folder = Path(config.out)
+    if not any((folder / name).exists() for name in (CONFIG, *_FILES, *_FOLDERS)):
+        return False
+    if not (folder / CONFIG).exists():
+        raise FileExistsError(f"{folder} holds files that `bdoa train` did not write")
+    earlier = TrainingConfig.read(folder)
+    if not (resume or overwrite):
+        raise FileExistsError(f"{folder} holds a run: use --resume, --overwrite or another --out")
+    if resume:
+        config.check_continues(earlier)
+    return resume
+
+
+def clear(folder: Path) -> None:
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    for name in _FOLDERS:
+        shutil.rmtree(folder / name, ignore_errors=True)

@@ -1,0 +1,143 @@
+"""Fits a selector that picks one operator at the reset, from every operator's result.
+
+Small networks regress each operator's log primal integral, less the mean over the operators, on
+the features of the instance. These stay the same through an episode, and so does the choice.
+"""
+
+import json
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPRegressor
+
+from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.policies.exported import write_policy
+from bdoa.agents.policies.loading import POLICY
+from bdoa.agents.policies.policy import MLP, Origin, Policy, mean_network
+from bdoa.agents.training.config import TrainingConfig, as_json
+from bdoa.agents.training.defaults import DEFAULTS, defaults_for
+from bdoa.agents.training.folder import TRIALS, claimed, clear, goes_on
+from bdoa.agents.training.progress import progress_bar
+from bdoa.agents.training.trials import Trial, make_trials, read_trials
+from bdoa.checks import check_choice, check_count, check_range
+from bdoa.envs.sources import Source, resolve
+from bdoa.interrupts import noting_interrupts
+from bdoa.measures import SHIFT
+
+_LEAST_DEVIATION = 0.02  # so that a feature that hardly varies in training is not blown up
+_FIT_ITERATIONS = 300
+_TRIALS_PER_LINE = 25  # of progress, in a log
+
+
+def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
+    _check(config)
+    folder, sources = Path(config.out), resolve(config.instances)
+    layout = Layout.of(make_env(config.env_id, config.env_arguments() | {"instance": sources}))
+    with claimed(folder):
+        if not goes_on(config, resume, overwrite):
+            clear(folder)
+        config.write()
+        trials, interrupted = _gather(config, sources, progress)
+        write_policy(fit(config, layout, trials), folder / POLICY)
+    if interrupted:
+        print(f"Saved {folder} after {len(trials)} starts; use --resume", file=sys.stderr)
+        raise KeyboardInterrupt
+    if len(trials) < len(sources):
+        warnings.warn(
+            f"{config.steps} steps reached only the first {len(trials)} of {len(sources)} "
+            "instances: resume with more",
+            stacklevel=3,
+        )
+
+
+def fit(config: TrainingConfig, layout: Layout, trials: Sequence[Trial]) -> Policy:
+    """Return a policy whose highest output is the operator that it expects to do best."""
+    options = config.all_hyperparameters()
+    features = np.array([list(trial.features.values()) for trial in trials])
+    # Gaps to a cover that costs nothing are undefined, for all operators alike.
+    logs = np.log(np.nan_to_num([trial.integrals for trial in trials]).clip(0) + SHIFT)
+    advantages = logs.mean(axis=1, keepdims=True) - logs
+    if np.allclose(advantages, 0):
+        raise ValueError("there is nothing to learn: all operators did equally well in every start")
+
+    mean, deviation = features.mean(axis=0), features.std(axis=0) + _LEAST_DEVIATION
+    networks = []
+    for seed in np.random.SeedSequence(config.seed).generate_state(options["networks"]):
+        model = MLPRegressor(
+            hidden_layer_sizes=options["net_arch"],
+            alpha=options["alpha"],
+            solver="lbfgs",
+            max_iter=_FIT_ITERATIONS,
+            random_state=seed,
+        )
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            model.fit((features - mean) / deviation, advantages)
+        layers = zip(model.coefs_, model.intercepts_, strict=True)
+        networks.append(MLP([(weights.T, biases) for weights, biases in layers], "relu"))
+
+    # The first layer takes over the scaling, and gives the search's own features no weight.
+    (weights, biases), *rest = mean_network(networks).layers
+    wide = np.zeros((len(biases), len(layout.features)))
+    wide[:, [layout.features.index(name) for name in trials[0].features]] = weights / deviation
+    network = MLP([(wide, biases - weights @ (mean / deviation)), *rest], "relu")
+    training = {
+        "command": config.command(),
+        "algorithm": config.algorithm,
+        "steps": sum(trial.steps for trial in trials),
+        "hyperparameters": options,
+    }
+    return Policy(network, None, Origin(config.env_id, layout, as_json(training)), q_values=True)
+
+
+def _check(config: TrainingConfig) -> None:
+    for name in ("n_envs", "normalize_observations", "normalize_rewards"):
+        if getattr(config, name) != getattr(defaults_for(config.env_id), name):
+            raise ValueError(f"{name} is for SB3's algorithms, and not for per-instance")
+    options: dict[str, Any] = config.all_hyperparameters()
+    for name in options:
+        check_choice("a hyperparameter of per-instance", name, DEFAULTS[config.algorithm])
+    if not isinstance(options["net_arch"], list | tuple) or not options["net_arch"]:
+        raise ValueError(f"net_arch must be a list of widths, not {options['net_arch']!r}")
+    for width in options["net_arch"]:
+        check_count("a width of net_arch", width, 1)
+    for name in ("networks", "starts"):
+        check_count(name, options[name], 1)
+    check_range("alpha", options["alpha"], 0)
+
+
+def _gather(
+    config: TrainingConfig, sources: list[Source], progress: bool
+) -> tuple[list[Trial], bool]:
+    """Add trials to the run's file until it has enough. Return all, and whether Ctrl-C came."""
+    path = Path(config.out, TRIALS)
+    trials = read_trials(path)
+    has_family = any(isinstance(source, str) for source in sources)
+    most = sys.maxsize if has_family else config.all_hyperparameters()["starts"] * len(sources)
+    steps = sum(trial.steps for trial in trials)
+    if steps >= config.steps or len(trials) >= most:
+        return trials, False
+    with (
+        noting_interrupts() as interrupted,
+        progress_bar(progress) as bar,
+        path.open("a", buffering=1) as file,
+        closing(make_trials(config, sources, len(trials))) as made,
+    ):
+        task = bar.add_task("starts", total=None, completed=len(trials))
+        for trial in islice(made, most - len(trials)):
+            print(json.dumps(trial._asdict()), file=file)
+            trials.append(trial)
+            steps += trial.steps
+            total = min(most, max(len(trials), round(len(trials) * config.steps / steps)))
+            bar.update(task, completed=len(trials), total=total)
+            if progress and not bar.console.is_terminal and len(trials) % _TRIALS_PER_LINE == 0:
+                print(f"start {len(trials)} of {total}", file=sys.stderr)
+            if steps >= config.steps or interrupted.is_set():
+                break
+    return trials, interrupted.is_set()

@@ -1,0 +1,97 @@
+"""Full information for a selector: every operator's whole episode, from one start."""
+
+import json
+import os
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import cpu_count
+
+from bdoa.agents.controls import Fixed
+from bdoa.agents.environment import make_env
+from bdoa.agents.episode import Episode, run_episode
+from bdoa.agents.training.config import TrainingConfig
+from bdoa.envs.observation import Observation
+from bdoa.envs.sources import Playlist, Source
+from bdoa.measures import primal_integral
+from bdoa.user.copies import fresh_copy
+
+_AHEAD = 4  # trials for each thread, so that a long one does not hold up the others
+
+
+class Trial(NamedTuple):
+    """An instance's features at the reset, and each operator's primal integral from there."""
+
+    instance: str
+    steps: int
+    features: dict[str, float]
+    integrals: list[float]
+
+
+def make_trials(
+    config: TrainingConfig, sources: Sequence[Source], first: int
+) -> Generator[Trial, None, None]:
+    """Yield the run's trials from the `first` on, without end. They take the sources in turn."""
+    threads = config.threads or cpu_count()
+    pool = ThreadPoolExecutor(threads)
+    planned = (pool.submit(_trial, config, sources[n % len(sources)], n) for n in count(first))
+    try:
+        running = deque(islice(planned, _AHEAD * threads))
+        for following in planned:
+            running.append(following)
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def read_trials(path: Path) -> list[Trial]:
+    """Return a file's trials, and drop from it a last line that a kill cut short."""
+    if not path.exists():
+        return []
+    lines, _, rest = (content := path.read_bytes()).rpartition(b"\n")
+    try:
+        trials = [Trial(**json.loads(line)) for line in lines.splitlines()]
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    os.truncate(path, len(content) - len(rest))
+    return trials
+
+
+class _Watching(Fixed):
+    """Keeps the first observation of its episode."""
+
+    first: Any = None
+
+    def select(self, observation: Observation | None = None) -> int:
+        self.first = observation if self.first is None else self.first
+        return super().select()
+
+
+def _trial(config: TrainingConfig, source: Source, number: int) -> Trial:
+    rng = np.random.default_rng([config.seed, number])
+    arguments = config.env_arguments() | {"instance": Playlist(source).draw(rng)}
+    seed = int(rng.integers(2**32))  # one for all episodes, which so have the same start
+    env: Any = make_env(config.env_id, arguments).unwrapped
+    agents = [_Watching(action) for action in range(len(env.operator_names))]
+    # Each has copies, so that none sees what another left in an operator of the user's.
+    episodes = [
+        run_episode(make_env(config.env_id, fresh_copy(arguments)), agent, seed) for agent in agents
+    ]
+    features = dict(zip(env.feature_names, agents[0].first.tolist(), strict=True))
+    least = min(episode.cost for episode in episodes)
+    return Trial(
+        arguments["instance"].name,
+        sum(len(episode.actions) for episode in episodes),
+        {name: features[name] for name in env._variant.observer.INSTANCE},
+        [_integral(episode, least) for episode in episodes],
+    )
+
+
+def _integral(episode: Episode, least: float) -> float:
+    progress = [0.0, *episode.progress.tolist()]
+    return primal_integral(progress, [episode.first_cost, *episode.best_costs.tolist()], least)
