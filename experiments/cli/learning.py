@@ -7,8 +7,16 @@ from typer import Argument, Option
 
 
 def learning(
-    stage: Annotated[str, Argument(help="schedule, tune, train, select, headroom, race or plot.")],
-    env: Annotated[str, Argument(help="The env's id.")],
+    stage: Annotated[
+        str,
+        Argument(
+            help="schedule, tune, train, select, headroom, race, curves or plot; and for broad, "
+            "switching and test."
+        ),
+    ],
+    env: Annotated[
+        str, Argument(help="The env's id, or broad: SB3's learners on BDOAPlus-v1 and gen-broad.")
+    ],
     output: Annotated[Path, Option("--output", "-o")] = Path("results/training"),
     workers: Annotated[int, Option(help="Processes; -1 is one per core.")] = -1,
 ) -> None:
@@ -16,7 +24,7 @@ def learning(
     from joblib import effective_n_jobs
 
     from bdoa.checks import check_choice
-    from bdoa.experiments.learning import plots, schedule, training, validation
+    from bdoa.experiments.learning import final, plots, schedule, switching, training, validation
     from bdoa.experiments.learning.protocol import ARENAS
     from bdoa.files import write_text
 
@@ -27,8 +35,11 @@ def learning(
         "select": validation.select,
         "headroom": validation.headroom,
         "race": validation.race,
+        "curves": plots.curves,
         "plot": plots.plot,
     }
+    if env == "broad":
+        stages |= {"switching": switching.train_switching, "test": final.test}
     check_choice("the stage", stage, stages)
     check_choice("the env", env, ARENAS)
     table = stages[stage](ARENAS[env], output / env, effective_n_jobs(workers))

@@ -1,5 +1,7 @@
 """Learning curves, and what the shipped policy picks in which state."""
 
+from collections.abc import Callable
+from itertools import cycle
 from pathlib import Path
 
 import matplotlib as mpl
@@ -24,22 +26,40 @@ _STATES = (
 
 def plot(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Write `curves.png` and `choices.png`, and return the figures behind the latter."""
-    curves, choices = _checkpoint_runs(arena, folder, workers), choice_shares(arena)
-    with mpl.rc_context(STYLE):
-        for name, figure in {"curves": _curves(curves), "choices": _choices(choices)}.items():
-            figure.suptitle(arena.env_id)
-            with atomic_path(folder / f"{name}.png") as scratch:
-                scratch.write_bytes(as_png(figure))
+    curves(arena, folder, workers)
+    choices = choice_shares(arena)
+    _write(lambda: _choices(choices), arena, folder / "choices.png")
     return choices
+
+
+def curves(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Validate each checkpoint of the training, write `curves.png`, and return its figures."""
+    checkpoints = {
+        f"{path.parents[1].name}@{int(path.stem.removeprefix('step-'))}": str(path.resolve())
+        for path in sorted(folder.glob("runs/*/checkpoints/step-*.zip"))
+    }
+    if not checkpoints:
+        raise ValueError(f"{folder} holds no checkpoints: run the stage train first")
+    instances = arena.validated or [f"gen-{family}-0" for family in arena.families]
+    agents = controls(arena) | {spec: spec for spec in arena.beside} | checkpoints
+    table = ranking(validate(arena, agents, folder / "validation", workers, instances))
+    _write(lambda: _curves(table["primal_integral"], arena), arena, folder / "curves.png")
+    return table
+
+
+def _write(draw: Callable[[], Figure], arena: Arena, path: Path) -> None:
+    with mpl.rc_context(STYLE), atomic_path(path) as scratch:
+        figure = draw()
+        figure.suptitle(arena.env_id)
+        scratch.write_bytes(as_png(figure))
 
 
 def choice_shares(arena: Arena) -> pd.DataFrame:
     """Return the share of each operator in the shipped policy's steps, by kind and state."""
     steps = []
     for seed, name in enumerate(arena.validation_instances):
-        kind = next(
-            kind for kind, families in arena.kinds.items() if name.split("-")[1] in families
-        )
+        kinds = (kind for kind, own in arena.kinds.items() if name.split("-")[1] in own)
+        kind = next(kinds, "all")
         env = make_env(arena.env_id, {"instance": name, **arena.settings})
         operators = env.get_wrapper_attr("operator_names")
         episode = run_episode(env, make_agent("pretrained", env), seed)
@@ -48,25 +68,12 @@ def choice_shares(arena: Arena) -> pd.DataFrame:
             steps.append((kind, state, operators[action]))
             idle = 0 if drop else idle + 1
             state = 1 + (idle > 0) + (idle >= 10)
-    kinds, states, picks = map(np.array, zip(*steps, strict=True))
-    shares = pd.crosstab([kinds, states], picks, rownames=["kind", "state"], normalize="index")
+    of_kind, states, picks = map(np.array, zip(*steps, strict=True))
+    shares = pd.crosstab([of_kind, states], picks, rownames=["kind", "state"], normalize="index")
     return shares.reindex(columns=operators, fill_value=0.0)
 
 
-def _checkpoint_runs(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
-    """Run each checkpoint on one validation instance of each family."""
-    checkpoints = {
-        f"{path.parents[1].name}@{int(path.stem.removeprefix('step-'))}": str(path.resolve())
-        for path in sorted(folder.glob("runs/*/checkpoints/step-*.zip"))
-    }
-    if not checkpoints:
-        raise ValueError(f"{folder} holds no checkpoints: run the stage train first")
-    instances = [f"gen-{family}-0" for family in arena.families]
-    return validate(arena, controls(arena) | checkpoints, folder / "validation", workers, instances)
-
-
-def _curves(runs: pd.DataFrame) -> Figure:
-    scores = ranking(runs)["primal_integral"]
+def _curves(scores: "pd.Series[float]", arena: Arena) -> Figure:
     figure = Figure((7, 3.4))
     axes = figure.add_subplot(xlabel="Training steps", ylabel="Validation primal integral (%)")
     points = scores.index.str.extract(r"(?P<algorithm>.+)-(?P<seed>\d+)@(?P<steps>\d+)")
@@ -78,7 +85,7 @@ def _curves(runs: pd.DataFrame) -> Figure:
             by_steps.min().index, by_steps.min(), by_steps.max(), color=colour, alpha=0.15
         )
     best_fixed = next(label for label in scores.index if label.startswith("fixed:"))
-    for label, dashes in (("uniform", ":"), (best_fixed, "--")):
+    for label, dashes in zip(("uniform", best_fixed, *arena.beside), cycle((":", "--", "-."))):
         axes.axhline(scores[label], color="black", linestyle=dashes, label=label)
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)

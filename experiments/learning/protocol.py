@@ -1,13 +1,12 @@
 """The instances, budgets and candidates. All instances here are generated."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bdoa.problem.families import FAMILIES
+from bdoa.problem.families import MIXTURES
 
 TUNING_STEPS = 24_000
 TRAINING_STEPS = 80_000
-CHECKPOINT_STEPS = 20_000
 TRAINING_SEEDS = range(3)
 TUNING_SEED = 100
 
@@ -16,6 +15,11 @@ KINDS = {
     "unicost": ("unicost", "hyper", "hyperdense"),
     "crew": ("crew", "crew50k"),
 }
+
+SOLVER = "bdoa.agents.auto.Restless"
+_RACED = tuple(
+    f"gen-{family}-3" for family in ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
+)
 
 _HORIZONS = (0.5, 0.9)
 POLICY_CANDIDATES: dict[str, list[dict[str, Any]]] = {
@@ -30,9 +34,13 @@ POLICY_CANDIDATES: dict[str, list[dict[str, Any]]] = {
 
 @dataclass(frozen=True)
 class Arena:
-    """An env at the study's budget. Training draws fresh instances of `families`; validation takes
-    the first three of each. `training` amends the settings for training, and `polish` is
-    the steps in all and the learning rate of a second phase."""
+    """An env at the study's budget.
+
+    Training draws fresh instances of `families`, or else of `drawn`. Validation takes the first
+    three of each family, or else those of `validated`. `training` amends the settings for training,
+    and `polish` is the steps in all and the learning rate of a second phase. `tuning` is a cheaper
+    arena in which to rank the candidates. `races` has the instances of each time limit.
+    """
 
     env_id: str
     settings: dict[str, Any]
@@ -43,10 +51,14 @@ class Arena:
     candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
     steps: dict[str, int] = field(default_factory=dict)
     polish: tuple[int, str] | None = None
+    checkpoint_steps: int = 20_000
     drawn: tuple[str, ...] = ()
+    validated: tuple[str, ...] = ()
+    beside: tuple[str, ...] = ()  # further agents in the plot of the learning curves
+    tuning: "Arena | None" = None
     kinds: dict[str, tuple[str, ...]] = field(default_factory=lambda: KINDS)
-    raced: tuple[str, ...] = ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
-    race_seconds: tuple[float, ...] = (1.0,)
+    races: dict[float, tuple[str, ...]] = field(default_factory=lambda: {1.0: _RACED})
+    racers: tuple[str, ...] = (SOLVER, "pretrained", "static")
 
     @property
     def training_instances(self) -> list[str]:
@@ -54,8 +66,16 @@ class Arena:
 
     @property
     def validation_instances(self) -> list[str]:
-        return [f"gen-{family}-{seed}" for family in self.families for seed in range(3)]
+        usual = (f"gen-{family}-{seed}" for family in self.families for seed in range(3))
+        return list(self.validated or usual)
 
+
+def _broad(usual: range, large: range) -> tuple[str, ...]:
+    return *(f"gen-broad-{n}" for n in usual), *(f"gen-broad-large-{n}" for n in large)
+
+
+# In 10 s every agent finishes most instances of the usual size.
+_V1_RACES = {1.0: _broad(range(300, 320), range(300, 320)), 10.0: _broad(range(0), range(320, 340))}
 
 ARENAS = {
     arena.env_id: arena
@@ -85,7 +105,7 @@ ARENAS = {
         Arena(
             "BDOAPlus-v1",
             {},
-            tuple(FAMILIES),
+            MIXTURES["mixed"],
             seeds=1,
             training={"budget": 100_000, "budget_spread": 4},
             candidates={"ppo": [{"learning_rate": "linear:2e-3", "ent_coef": 0.005}]},
@@ -98,14 +118,55 @@ ARENAS = {
                 "hitting": ("hitting", "formula", "vertexcover", "cliques"),
                 "dominating": ("dsrandom", "dsgeometric", "dsgrid", "dspower"),
             },
-            raced=(
-                *("correlated", "skewed", "shifts", "routes", "codes", "cliques"),
-                *("disks-large", "pairings-large", "formula-large", "dsrandom-large"),
-            ),
-            race_seconds=(1.0, 10.0),
+            races=_V1_RACES,
         ),
     )
 }
+
+# SB3's four learners on BDOAPlus-v1, with the selector's instances and two learning rates each.
+_RATES: dict[str, tuple[dict[str, Any], tuple[float, float]]] = {
+    "ppo": ({"ent_coef": 0.005}, (1e-3, 3e-3)),
+    "recurrent-ppo": ({"ent_coef": 0.005}, (1e-3, 3e-3)),
+    "a2c": ({"n_steps": 4}, (1e-3, 4e-3)),
+    "dqn": ({"train_freq": 1, "gradient_steps": 4, "target_update_interval": 500}, (5e-4, 2e-3)),
+}
+_BROAD = Arena(
+    "BDOAPlus-v1",
+    {},
+    MIXTURES["broad"],
+    seeds=1,
+    candidates={
+        algorithm: [{**settings, "learning_rate": f"linear:{rate:g}"} for rate in rates]
+        for algorithm, (settings, rates) in _RATES.items()
+    },
+    steps=dict.fromkeys(_RATES, 24_000),
+    checkpoint_steps=6_000,
+)
+BROAD = replace(
+    _BROAD,
+    drawn=("broad", "broad", "broad-large"),
+    validated=_broad(range(40), range(20)),
+    beside=("per-instance",),
+    races=_V1_RACES,
+    racers=(SOLVER, f"{SOLVER}:guide=per-instance", "per-instance", "static"),
+    # Short episodes and no large instances, which is four times as quick.
+    tuning=replace(_BROAD, settings={"budget": 30_000}, drawn=("broad",)),
+)
+ARENAS["broad"] = BROAD
+
+# By the name of a budget: the env's settings, and the steps that PPO gets there after the selector.
+# The long one is ten times the default of an instance of up to 240,000 entries.
+SWITCHING: dict[str, tuple[dict[str, Any], int]] = {
+    "default": ({}, 24_000),
+    "long": ({"budget": 1_440_000}, 12_000),
+}
+# It leaves out the family `codes`, whose few distinct instances all occur in training.
+LONG_TEST = [
+    f"gen-{family}{name}"
+    for family in MIXTURES["broad"]
+    for name in ("-200", "-201", "-large-200")
+    if family != "codes"
+]
 
 # Every learner gets four candidates, judged on the same validation runs.
 BANDIT_CANDIDATES = {

@@ -12,6 +12,7 @@ import pandas as pd
 from bdoa.agents.environment import make_env
 from bdoa.experiments.learning.protocol import Arena
 from bdoa.experiments.learning.validation import ranking, validate
+from bdoa.problem import load
 
 _FINALISTS = 3  # of each kind
 _FINAL_SEEDS = 3
@@ -23,10 +24,13 @@ def search(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
     The best few of each kind run again on more seeds, and are returned ranked.
     """
+    instances = list(map(load, arena.validation_instances))
 
     def rank(specs: Sequence[str], seeds: int | None = None) -> pd.DataFrame:
         agents = {spec: spec for spec in specs}
-        return ranking(validate(arena, agents, folder / "validation", workers, seeds=seeds))
+        return ranking(
+            validate(arena, agents, folder / "validation", workers, instances, seeds=seeds)
+        )
 
     fixed = [spec.partition(":")[2] for spec in rank(["fixed:*"]).index]
     rings = _grown("sequence", fixed, rank)

@@ -1,13 +1,16 @@
 """Ranks agents on the validation instances, through the study runner."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, Arena
+from bdoa.envs.sources import Source
+from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, SOLVER, Arena
 from bdoa.experiments.learning.training import train_candidates
 from bdoa.experiments.study.comparison import run_agents
+from bdoa.experiments.study.verdict import integrals, ranked
 
 MEASURES = ["primal_integral", "rpd", "hit"]
 
@@ -20,6 +23,7 @@ def controls(arena: Arena) -> dict[str, str]:
 
 def tune(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank the four candidates of every learner, beside the controls."""
+    arena = arena.tuning or arena
     policies = train_candidates(arena, folder, workers)
     agents = controls(arena) | {spec: spec for spec in ["epsilon-greedy", *_bandits()]}
     agents |= {label: str(run.resolve()) for label, run in policies.items()}
@@ -53,14 +57,18 @@ def headroom(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
 
 
 def race(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
-    """Rank agents by the clock, their own time included, to choose the solver's."""
-    agents = {spec: spec for spec in ("pretrained", "static", "bdoa.agents.auto.Restless")}
-    instances = [f"gen-{family}-3" for family in arena.raced]
-    runs = {
-        limit: validate(arena, agents, folder / "race", workers, instances, {"time_limit": limit})
-        for limit in arena.race_seconds
-    }
-    return pd.concat({limit: ranking(own) for limit, own in runs.items()}, names=["seconds"])
+    """Rank agents by the clock, their own time included, against the solver's.
+
+    Another wins if its interval is below 1 at one limit, and its ratio is above 1 at none.
+    """
+    agents = {spec: spec for spec in arena.racers}
+    agents |= {path.stem: str(path.resolve()) for path in folder.glob("policies/*-long.json")}
+    tables = {}
+    for limit, instances in arena.races.items():
+        runs = validate(arena, agents, folder / "race", workers, instances, {"time_limit": limit})
+        against = ranked(integrals(runs), SOLVER).set_index("Configuration")
+        tables[limit] = ranking(runs).join(against.loc[:, "Geometric mean":])
+    return pd.concat(tables, names=["seconds"])
 
 
 def validate(
@@ -68,7 +76,7 @@ def validate(
     agents: dict[str, str],
     stem: Path,
     workers: int,
-    instances: list[str] | None = None,
+    instances: Sequence[Source] | None = None,
     settings: dict[str, Any] | None = None,
     seeds: int | None = None,
 ) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Runs one agent on a suite, and sets it beside the suite's own."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +27,7 @@ from bdoa.experiments.study.plots import mean_gap
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of
 from bdoa.experiments.study.statistics import wilcoxon
-from bdoa.experiments.study.verdict import by_family, contrast, ranked
+from bdoa.experiments.study.verdict import by_family, contrast, integrals, ranked, without_size
 
 _GRID = np.linspace(0, 1, 201)
 _FIGURES = (
@@ -99,13 +98,10 @@ def _score(
     own: pd.DataFrame, others: pd.DataFrame, controls: list[str], env_id: str, path: Path, name: str
 ) -> Score:
     runs = pd.concat([own.assign(label=YOURS), others])
-    values, rpds = (
-        runs.pivot_table(measure, "instance", "label", sort=False)
-        for measure in ("primal_integral", "rpd")
-    )
+    values = integrals(runs)
     best = str(values[controls].mean().idxmin())
     ranking = _plain_names(ranked(values, best).drop(columns="Holm p"))
-    ranking["rpd"] = ranking["agent"].map(rpds.mean())
+    ranking["rpd"] = ranking["agent"].map(runs.pivot_table("rpd", "instance", "label").mean())
     ranking["control"] = ranking["agent"].isin(controls)
     (figures,) = ranking[ranking["agent"] == YOURS].to_dict("records")
     members = tuple(own.groupby("label", sort=False)["primal_integral"].mean().tolist())
@@ -122,7 +118,7 @@ def _score(
         verdict += contrast(values, YOURS, leader, p)
 
     # A family's sizes count as one, or most would have too few instances to tell.
-    kinds = [re.sub("-(small|large)$", "", family) for family in own["family"]]
+    kinds = map(without_size, own["family"])
     families = by_family(values, dict(zip(own["instance"], kinds, strict=True)), [YOURS], best)
     curves = {label: mean_gap(each, _GRID) for label, each in runs.groupby("label", sort=False)}
     return Score(

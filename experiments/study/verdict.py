@@ -1,6 +1,7 @@
 """Who is ahead, by how much, and whether that is significant: a few sentences and their tables."""
 
 import math
+import re
 from collections.abc import Mapping
 from itertools import chain
 
@@ -17,11 +18,11 @@ _RATIOS = ("Ratio", "Ratio low", "Ratio high", "Geometric ratio", "Geometric low
 
 def verdict_of(block: PlannedBlock, instances: pd.DataFrame) -> tuple[str, list[Table]]:
     """Judge a block by its `per_instance` table, on the instances that every configuration has."""
-    integrals, rpds = (
+    areas, rpds = (
         by_configuration(block, instances, name) for name in ("Primal integral", "Mean RPD")
     )
-    traced = list(integrals) == list(rpds)  # a solver has no primal integral
-    measure, values = ("Primal integral", integrals) if traced else ("Mean RPD", rpds)
+    traced = list(areas) == list(rpds)  # a solver has no primal integral
+    measure, values = ("Primal integral", areas) if traced else ("Mean RPD", rpds)
     words = measure[0].lower() + measure[1:]
     if (values := values.dropna()).empty:
         return "There is no verdict: no instance has a result of every configuration.", []
@@ -48,6 +49,15 @@ def verdict_of(block: PlannedBlock, instances: pd.DataFrame) -> tuple[str, list[
     if control is not None:
         tables += _control_tables(block, values[order], control, words)
     return text, tables
+
+
+def integrals(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the mean primal integral of each label on each instance."""
+    return runs.pivot_table("primal_integral", "instance", "label", sort=False)
+
+
+def without_size(family: str) -> str:
+    return re.sub("-(small|large)$", "", family)
 
 
 def ranked(values: pd.DataFrame, against: str) -> pd.DataFrame:

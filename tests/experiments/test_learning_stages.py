@@ -3,10 +3,13 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from registered import IDS
 
 from bdoa.agents import load_policy, make_agent, run_episode
-from bdoa.experiments.learning import plots, protocol, training, validation
+from bdoa.agents.policies.pretrained import pretrained_file
+from bdoa.experiments.learning import plots, protocol, switching, training, validation
 from bdoa.experiments.learning.protocol import ARENAS, Arena
+from bdoa.user.streams import borrowed_streams
 
 SMALL = Arena("BDOA-v0", {"population": 5, "iterations": 8}, ("4",), ("greedy=1,hybrid=1",))
 
@@ -43,7 +46,7 @@ def test_the_stages_follow_one_another(tmp_path, monkeypatch):
     assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("env_id", ARENAS)
+@pytest.mark.parametrize("env_id", IDS)
 def test_the_shipped_policy_runs_and_was_trained_on_generated_instances(env_id):
     env = gym.make(env_id, instance="gen-nrg-0", iterations=20)
     policy = make_agent("pretrained", env)
@@ -61,3 +64,23 @@ def test_the_shipped_policy_is_the_mean_of_the_tested_ones():
     assert training.mean_of(members).outputs(observations) == pytest.approx(expected)
     shipped = make_agent("pretrained", gym.make("BDOAPlus-v1"))
     assert shipped.outputs(observations) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:You have specified a mini-batch size")
+def test_ppo_starts_with_the_selectors_choices():
+    pytest.importorskip("stable_baselines3")
+    env = gym.make("BDOAPlus-v1")
+    selector = make_agent("per-instance", env)
+    observations = np.random.default_rng(0).random((200, 75), np.float32)
+    with borrowed_streams():
+        actions, _ = switching.started_from(selector, env).predict(observations, deterministic=True)
+    assert len(set(actions)) > 2
+    assert actions.tolist() == selector.outputs(observations).argmax(axis=1).tolist()
+
+
+def test_a_policys_first_choice_is_kept():
+    env = gym.make("BDOAPlus-v1", instance="gen-dsrandom-0", budget=24_000)
+    free = run_episode(env, make_agent("pretrained", env), 0).actions
+    kept = run_episode(env, switching.FirstChoice(str(pretrained_file("BDOAPlus-v1"))), 0).actions
+    assert len(set(free)) > 1
+    assert set(kept) == {free[0]}
