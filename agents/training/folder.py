@@ -1,21 +1,22 @@
-"""A training run's folder: who may write to it, and what it holds."""
+"""A training run's folder: who may write to it, what it holds, and when its run may go on."""
 
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from bdoa.agents.policies.loading import MODEL, POLICY
 from bdoa.agents.policies.statistics import STATISTICS
-from bdoa.agents.training.config import CONFIG, TrainingConfig
+from bdoa.agents.training.config import CONFIG, TrainingConfig, as_json
 
 EPISODES = "episodes.csv"
 REPLAY = "replay_buffer.pkl"
-TRIALS = "trials.jsonl"
+TRIALS, CONSTANTS = "trials.jsonl", "constants.json"
 _LOCK = ".lock"
-_FILES = (MODEL, POLICY, STATISTICS, EPISODES, REPLAY, TRIALS)
+_FILES = (MODEL, POLICY, STATISTICS, EPISODES, REPLAY, TRIALS, CONSTANTS)
 _FOLDERS = ("checkpoints", "tensorboard")
 
 
@@ -51,6 +52,22 @@ def goes_on(config: TrainingConfig, resume: bool, overwrite: bool) -> bool:
     if resume:
         config.check_continues(earlier)
     return resume
+
+
+def constants_of(env: Any) -> list[str]:
+    """Describe the metaheuristic and each operator by its class and its public attributes."""
+    described = []
+    for part in (env._settings.metaheuristic, *env._settings.operators):
+        values = sorted(as_json(getattr(part, "__dict__", {})).items())
+        public = ", ".join(f"{name}={value}" for name, value in values if name[0] != "_")
+        described.append(f"{type(part).__name__}({public})")
+    return described
+
+
+def check_constants(folder: Path, trained: list[str], given: list[str]) -> None:
+    for before, now in zip(trained, given, strict=True):
+        if before != now:
+            raise ValueError(f"cannot resume {folder}: it was trained with {before}, not {now}")
 
 
 def clear(folder: Path) -> None:

@@ -23,11 +23,20 @@ from bdoa.agents.policies.loading import POLICY
 from bdoa.agents.policies.policy import MLP, Origin, Policy, mean_network
 from bdoa.agents.training.config import TrainingConfig, as_json
 from bdoa.agents.training.defaults import DEFAULTS, defaults_for
-from bdoa.agents.training.folder import TRIALS, claimed, clear, goes_on
+from bdoa.agents.training.folder import (
+    CONSTANTS,
+    TRIALS,
+    check_constants,
+    claimed,
+    clear,
+    constants_of,
+    goes_on,
+)
 from bdoa.agents.training.progress import progress_bar
 from bdoa.agents.training.trials import Trial, make_trials, read_trials
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sources import Source, resolve
+from bdoa.files import write_text
 from bdoa.interrupts import noting_interrupts
 from bdoa.measures import SHIFT
 
@@ -39,13 +48,17 @@ _TRIALS_PER_LINE = 25  # of progress, in a log
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     _check(config)
     folder, sources = Path(config.out), resolve(config.instances)
-    layout = Layout.of(make_env(config.env_id, config.env_arguments() | {"instance": sources}))
+    env = make_env(config.env_id, config.env_arguments() | {"instance": sources})
+    constants = constants_of(env.unwrapped)
     with claimed(folder):
         if not goes_on(config, resume, overwrite):
             clear(folder)
+        elif (folder / CONSTANTS).exists():
+            check_constants(folder, json.loads((folder / CONSTANTS).read_bytes()), constants)
         config.write()
+        write_text(folder / CONSTANTS, json.dumps(constants, indent=2) + "\n")
         trials, interrupted = _gather(config, sources, progress)
-        write_policy(fit(config, layout, trials), folder / POLICY)
+        write_policy(fit(config, Layout.of(env), trials), folder / POLICY)
     if interrupted:
         print(f"Saved {folder} after {len(trials)} starts; use --resume", file=sys.stderr)
         raise KeyboardInterrupt

@@ -28,7 +28,15 @@ from bdoa.agents.policies.zips import RECORD, VERSION, read_attributes
 from bdoa.agents.training import schedules
 from bdoa.agents.training.config import TrainingConfig, as_json
 from bdoa.agents.training.defaults import defaults_for
-from bdoa.agents.training.folder import EPISODES, REPLAY, claimed, clear, goes_on
+from bdoa.agents.training.folder import (
+    EPISODES,
+    REPLAY,
+    check_constants,
+    claimed,
+    clear,
+    constants_of,
+    goes_on,
+)
 from bdoa.agents.training.progress import progress_bar
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sb3 import make_threaded_vec_env
@@ -139,9 +147,7 @@ def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
     if reason := trained.difference(Layout.of(envs)):
         raise ValueError(f"cannot resume {folder}: {reason}")
     constants = _constants(envs)
-    for before, now in zip(record.get("constants", constants), constants, strict=True):
-        if before != now:
-            raise ValueError(f"cannot resume {folder}: it was trained with {before}, not {now}")
+    check_constants(folder, record.get("constants", constants), constants)
     for name in ("obs_rms", "ret_rms"):
         for key, value in record["statistics"].get(name, {}).items():
             setattr(getattr(envs, name), key, np.array(value))
@@ -160,14 +166,7 @@ def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
 
 
 def _constants(envs: VecNormalize) -> list[str]:
-    """Describe the metaheuristic and each operator by its class and its public attributes."""
-    settings = envs.get_attr("unwrapped", 0)[0]._settings
-    described = []
-    for part in (settings.metaheuristic, *settings.operators):
-        values = sorted(as_json(getattr(part, "__dict__", {})).items())
-        public = ", ".join(f"{name}={value}" for name, value in values if name[0] != "_")
-        described.append(f"{type(part).__name__}({public})")
-    return described
+    return constants_of(envs.get_attr("unwrapped", 0)[0])
 
 
 def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -7,8 +8,9 @@ from registered import IDS
 
 from bdoa.agents import load_policy, make_agent, run_episode
 from bdoa.agents.policies.pretrained import pretrained_file
-from bdoa.experiments.learning import plots, protocol, switching, training, validation
+from bdoa.experiments.learning import final, plots, protocol, switching, training, validation
 from bdoa.experiments.learning.protocol import ARENAS, Arena
+from bdoa.experiments.scoring import suite
 from bdoa.user.streams import borrowed_streams
 
 SMALL = Arena("BDOA-v0", {"population": 5, "iterations": 8}, ("4",), ("greedy=1,hybrid=1",))
@@ -84,3 +86,46 @@ def test_a_policys_first_choice_is_kept():
     kept = run_episode(env, switching.FirstChoice(str(pretrained_file("BDOAPlus-v1"))), 0).actions
     assert len(set(free)) > 1
     assert set(kept) == {free[0]}
+
+
+def test_the_broad_stages_end_in_one_table(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    tiny = {"budget": 6000, "iterations": 3}
+    names = [f"gen-{family}-small-0" for family in ("shifts", "hitting")]
+    arena = replace(
+        protocol.BROAD,
+        settings=tiny,
+        drawn=("hitting-small",),
+        candidates={"a2c": [{"n_steps": 2}]},
+        steps={"a2c": 32},
+        races={0.05: tuple(names)},
+    )
+    monkeypatch.setattr(suite, "SHIPPED", tmp_path)
+    (tmp_path / "BDOAPlus-v1").mkdir()
+    for name in ("generated-2", "real-2"):
+        (path := tmp_path / "BDOAPlus-v1" / f"{name}.toml").write_text(
+            f'instances = {names}\nseeds = 1\nreference = ["fixed:*"]\n'
+            'settings = { env = "BDOAPlus-v1", budget = 6000, iterations = 3 }\n'
+            'agents = ["fixed:*", "pretrained", "per-instance"]'
+        )
+        suite.write_suite(path, tmp_path / "suite.sqlite", workers=1, progress=False)
+    monkeypatch.setattr(final, "LONG_TEST", names)
+    for budget in protocol.SWITCHING:
+        monkeypatch.setitem(protocol.SWITCHING, budget, (tiny, 96))
+    monkeypatch.setattr(switching, "_PPO", {"n_steps": 2, "batch_size": 32, "learning_rate": 0.01})
+
+    training.train_policies(arena, tmp_path, 1)
+    with pytest.raises(ValueError, match="run the stage switching first"):
+        final.test(arena, tmp_path, 1)
+    switching.train_switching(arena, tmp_path, 1)
+    assert load_policy(switching.policy_path(tmp_path, "long")).origin.training["steps"] == 96
+    table = final.test(arena, tmp_path, 1)
+    means = table.loc["generated-2", "Value"]
+    assert means["a2c"] == pytest.approx(means[["a2c-0", "a2c-1", "a2c-2"]].mean())
+    assert means.filter(like="hindsight").item() <= means.filter(like="fixed:").min()
+    for name in ("generated-2", "long"):
+        own = table.loc[name, "its first choice kept"]
+        expected = own["Value"] / table.loc[(name, "per-instance"), "Value"]
+        assert own["Ratio to per-instance"] == pytest.approx(expected)
+    raced = validation.race(replace(arena, settings={}), tmp_path, 1).loc[0.05]
+    assert set(raced.index) == {*arena.racers, "from-selector-long"}

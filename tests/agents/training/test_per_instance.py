@@ -14,6 +14,7 @@ from bdoa.agents.specs import trained_env
 from bdoa.agents.training import TrainingConfig, per_instance, train
 from bdoa.agents.training.trials import Trial, read_trials
 from bdoa.envs.observers.plus_v1 import PlusV1Observer
+from bdoa.search import Penalized
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SHORT = {"budget": 20_000, "iterations": 4, "operators": ["plateau", "rebuild"]}
@@ -80,6 +81,15 @@ def test_resuming_fits_anew_without_new_starts(tmp_path):
     fitted(tmp_path, resume=True, hyperparameters={"net_arch": [3], "networks": 2})
     assert (tmp_path / "trials.jsonl").read_bytes() == before
     assert len(json.loads((tmp_path / "policy.json").read_text())["layers"][0]["biases"]) == 6
+
+
+def test_the_starts_of_other_constants_are_not_mixed_in(tmp_path):
+    def settings(penalty):
+        return SHORT | {"operators": ["rebuild", Penalized(penalty=penalty)]}
+
+    fitted(tmp_path, env_kwargs=settings(1), steps=16)
+    with pytest.raises(ValueError, match=r"trained with Penalized\(.*penalty=1"):
+        fitted(tmp_path, env_kwargs=settings(2), resume=True)
 
 
 def test_own_instances_take_turns_and_a_few_starts_each(tmp_path):
