@@ -44,5 +44,5 @@ def learning(
     check_choice("the env", env, ARENAS)
     table = stages[stage](ARENAS[env], output / env, effective_n_jobs(workers))
     if table is not None:
-        write_text(output / env / f"{stage}.csv", table.round(4).to_csv())
+        write_text(output / env / f"{stage}.csv", table.to_csv(float_format="%.5g"))
         print(table.round(4).to_string())

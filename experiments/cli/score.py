@@ -38,13 +38,15 @@ def score(
 
     plot = plot and plot_path(plot)  # a wrong ending should not show only after the runs
     result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs, deterministic=deterministic)
-    if as_json:
-        print(json.dumps(result.as_json()))
-    else:
-        print(result.verdict, end="\n\n")
-        print_table(result.table())
-        if len(result.families) > 1:
-            print()
-            print_table(result.family_table())
-    if plot:
-        result.plot(plot)
+    try:
+        if as_json:
+            print(json.dumps(result.as_json()))
+        else:
+            print(result.verdict, end="\n\n")
+            print_table(result.table())
+            if len(result.families) > 1:
+                print()
+                print_table(result.family_table())
+    finally:  # also where a pager has closed the output early
+        if plot:
+            result.plot(plot)

@@ -74,8 +74,13 @@ def _broad(usual: range, large: range) -> tuple[str, ...]:
     return *(f"gen-broad-{n}" for n in usual), *(f"gen-broad-large-{n}" for n in large)
 
 
-# In 10 s every agent finishes most instances of the usual size.
-_V1_RACES = {1.0: _broad(range(300, 320), range(300, 320)), 10.0: _broad(range(0), range(320, 340))}
+_V1_RACED = tuple(
+    f"gen-{family}-3"
+    for family in (
+        *("correlated", "skewed", "shifts", "routes", "codes", "cliques"),
+        *("disks-large", "pairings-large", "formula-large", "dsrandom-large"),
+    )
+)
 
 ARENAS = {
     arena.env_id: arena
@@ -118,7 +123,7 @@ ARENAS = {
                 "hitting": ("hitting", "formula", "vertexcover", "cliques"),
                 "dominating": ("dsrandom", "dsgeometric", "dsgrid", "dspower"),
             },
-            races=_V1_RACES,
+            races=dict.fromkeys((1.0, 10.0), _V1_RACED),
         ),
     )
 }
@@ -147,7 +152,8 @@ BROAD = replace(
     drawn=("broad", "broad", "broad-large"),
     validated=_broad(range(40), range(20)),
     beside=("per-instance",),
-    races=_V1_RACES,
+    # In 10 s every agent finishes most instances of the usual size.
+    races={1.0: _broad(range(300, 320), range(300, 320)), 10.0: _broad(range(0), range(320, 340))},
     racers=(SOLVER, f"{SOLVER}:guide=per-instance", "per-instance", "static"),
     # Short episodes and no large instances, which is four times as quick.
     tuning=replace(_BROAD, settings={"budget": 30_000}, drawn=("broad",)),

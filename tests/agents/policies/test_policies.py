@@ -129,7 +129,7 @@ def test_a_bad_policy_file_is_named(trained, env, tmp_path, damage, message):
 
 
 def test_pretrained_picks_the_file_that_fits(trained, env, tmp_path, monkeypatch):
-    monkeypatch.setattr(pretrained, "FOLDER", tmp_path)
+    monkeypatch.setitem(pretrained.SHIPPED, "pretrained", (tmp_path, "bdoa train"))
     export_policy(trained("ppo"), tmp_path / "BDOA-v0.json")
     plus = gym.make("BDOAPlus-v0")
     with pytest.raises(ValueError, match=r"no pretrained policy fits.*operators"):
