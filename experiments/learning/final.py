@@ -34,11 +34,11 @@ def test(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     for label, values in _scores(arena, folder, workers):
         tests[_GENERATED].values[label] = values
     tests["long"] = _long(arena, folder, workers)
-    families = [
+    tables = [
         by_family(values, families, ["pretrained", _SELECTOR], control).assign(Test=name)
         for name, (values, families, control) in tests.items()
     ]
-    write_text(folder / "test-families.csv", to_csv(pd.concat(families).round(4)))
+    write_text(folder / "test-families.csv", to_csv(pd.concat(tables).round(4)))
     return pd.concat({name: _table(each) for name, each in tests.items()}, names=["Test"])
 
 

@@ -90,8 +90,9 @@ class Score:
         controls = list(self.ranking.loc[self.ranking["control"], "agent"])
         leader = next(label for label in self.ranking["agent"] if label != YOURS)
         named = {YOURS: self.agent, self.best_control: f"{self.best_control}, the best control"}
-        title = f"{self.env_id}, suite {self.suite}"
-        write_plot(self.curves, named | {leader: named.get(leader, leader)}, controls, title, path)
+        if leader != self.agent:  # a shipped agent may be the one that was scored
+            named.setdefault(leader, leader)
+        write_plot(self.curves, named, controls, f"{self.env_id}, suite {self.suite}", path)
 
 
 def _table(first: str, *headings: str) -> Table:
