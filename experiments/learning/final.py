@@ -13,7 +13,7 @@ from bdoa.experiments.scoring import score
 from bdoa.experiments.scoring.result import YOURS
 from bdoa.experiments.scoring.suite import find_suite, read_definition, read_suite
 from bdoa.experiments.study.export import to_csv
-from bdoa.experiments.study.verdict import by_family, integrals, ranked, ratios, without_size
+from bdoa.experiments.study.verdict import by_family, families_of, integrals, ranked, ratios
 from bdoa.files import write_text
 
 _GENERATED, _REAL, _SELECTOR = "generated-2", "real-2", "per-instance"
@@ -83,8 +83,7 @@ def _long(arena: Arena, folder: Path, workers: int) -> _Test:
 
 def _test_of(runs: pd.DataFrame, controls: list[str]) -> _Test:
     values = integrals(runs)
-    families = dict(zip(runs["instance"], map(without_size, runs["family"]), strict=True))
-    return _Test(values, families, str(values[controls].mean().idxmin()))
+    return _Test(values, families_of(runs), str(values[controls].mean().idxmin()))
 
 
 def _table(results: _Test) -> pd.DataFrame:

@@ -27,7 +27,7 @@ from bdoa.experiments.study.plots import mean_gap
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of
 from bdoa.experiments.study.statistics import wilcoxon
-from bdoa.experiments.study.verdict import by_family, contrast, integrals, ranked, without_size
+from bdoa.experiments.study.verdict import by_family, contrast, families_of, integrals, ranked
 
 _GRID = np.linspace(0, 1, 201)
 _FIGURES = (
@@ -117,9 +117,7 @@ def _score(
         verdict += f"\nThe suite's best agent is {leader}. Your primal integral "
         verdict += contrast(values, YOURS, leader, p)
 
-    # A family's sizes count as one, or most would have too few instances to tell.
-    kinds = map(without_size, own["family"])
-    families = by_family(values, dict(zip(own["instance"], kinds, strict=True)), [YOURS], best)
+    families = by_family(values, families_of(own), [YOURS], best)
     curves = {label: mean_gap(each, _GRID) for label, each in runs.groupby("label", sort=False)}
     return Score(
         env_id=env_id,

@@ -40,7 +40,8 @@ def verdict_of(block: PlannedBlock, instances: pd.DataFrame) -> tuple[str, list[
 
     p = table.set_index("Configuration")["Holm p"]
     control = next((label for label in order if label in block.references), None)
-    rivals = dict.fromkeys([others[0] if control in (None, leader) else control, others[0]])
+    references = [label for label in others if label in block.references]
+    rivals = dict.fromkeys([*references[:1], others[0]])
     first, *second = (contrast(values, leader, rival, p[rival], control) for rival in rivals)
     lead = "is ahead" if table["Rank"].iloc[1] > 1 else "shares the lead"
     text = " Its ".join(
@@ -56,8 +57,10 @@ def integrals(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.pivot_table("primal_integral", "instance", "label", sort=False)
 
 
-def without_size(family: str) -> str:
-    return re.sub("-(small|large)$", "", family)
+def families_of(runs: pd.DataFrame) -> dict[str, str]:
+    """Return each instance's family. Its sizes count as one, or most would have too few to tell."""
+    families = (re.sub("-(small|large)$", "", family) for family in runs["family"])
+    return dict(zip(runs["instance"], families, strict=True))
 
 
 def ranked(values: pd.DataFrame, against: str) -> pd.DataFrame:

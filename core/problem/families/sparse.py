@@ -1,4 +1,4 @@
-"""Sparse families with unit costs, about ten times as large as those of `gen-mixed`.
+"""Sparse families with unit costs, several times as large as those of `gen-mixed`.
 
 On these, an operator that rebuilds the whole cover may not finish once in an episode.
 """
@@ -6,7 +6,7 @@ On these, an operator that rebuilds the whole cover may not finish once in an ep
 import numpy as np
 from numpy.random import RandomState
 
-from bdoa.problem.families.draws import Entries, below, neighbourhoods, skewed_below, spread
+from bdoa.problem.families.draws import Entries, below, neighbourhoods, owners, skewed_below, spread
 
 
 def road_map(scale: float, rng: RandomState) -> Entries:
@@ -42,7 +42,7 @@ def circuit(scale: float, rng: RandomState) -> Entries:
     ]
     sizes = np.concatenate([np.full(len(each), each.shape[1]) for each in clauses])
     literals = np.concatenate([each.ravel() for each in clauses])
-    return np.arange(len(sizes)).repeat(sizes), literals, np.ones(2 * n)
+    return owners(sizes), literals, np.ones(2 * n)
 
 
 def network(scale: float, rng: RandomState) -> Entries:

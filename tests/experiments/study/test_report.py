@@ -17,7 +17,7 @@ from bdoa.experiments.study.store import (
     Run,
     open_store,
 )
-from bdoa.experiments.study.verdict import contrast
+from bdoa.experiments.study.verdict import contrast, verdict_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLOTS = ["convergence", "exploration", "operator-share", "quality-zone", "rpd"]
@@ -152,6 +152,21 @@ def test_a_lead_is_not_called_significant_on_thin_or_contrary_evidence():
 def test_a_difference_is_plainly_significant_only_by_both_tests(last, p, judgement):
     values = pd.DataFrame({"a": [1] * 9 + [last], "b": 2})
     assert judgement in contrast(values, "a", "b", p)
+
+
+def test_a_leading_control_is_still_set_against_the_next_one():
+    labels = ["first", "learner", "second"]
+    instances = [PlannedInstance(f"i{n}", "", str(n), "a", None) for n in range(6)]
+    entries = [Entry(label, label) for label in labels]
+    block = PlannedBlock("", "", instances, entries, [0], ["first", "second"])
+    rows = pd.DataFrame(
+        {"Instance": each.name, "Configuration": label, "Primal integral": value, "Mean RPD": 0}
+        for each in instances
+        for label, value in zip(labels, (1, 2, 4), strict=True)
+    )
+    text, _ = verdict_of(block, rows)
+    assert "0.25 times that of second" in text
+    assert "0.50 times that of learner" in text
 
 
 def test_a_mean_below_the_reference_has_no_ratio():
