@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from statistics import mean
 
 from bdoa.experiments.bench import Row
@@ -94,12 +95,20 @@ def _summary(solver: str, table: Mapping[str, _Runs], limit: float) -> Row:
         if 0 < least[name] < math.inf
     ]
     everything = [run for runs in own.values() for run in runs]
-    hits = [mean(run.reaches(value) for run in own[name]) for name, value in known.items()]
+    hits = {name: mean(run.reaches(value) for run in own[name]) for name, value in known.items()}
+    refused = {name for name in own if any(run.refused for run in own[name])}
+    shared = [
+        hits[name] for name in hits if not any(run.refused for run in chain(*table[name].values()))
+    ]
     summary: Row = {
         "instances": len(own),
         "runs": len(everything),
-        "at the best-known value": sum(hits) if hits else None,
-        "no cover": sum(mean(run.cost is None for run in runs) for runs in own.values()),
+        "at the best-known value": sum(hits.values()) if hits else None,
+        "the same, on those that no solver refused": sum(shared) if hits else None,
+        "refused": len(refused),
+        "no cover": sum(
+            mean(run.cost is None for run in own[name]) for name in own.keys() - refused
+        ),
         "mean gap %, where a cover was found": mean(gaps.values()) if gaps else None,
         f"mean gap % without {_OUTLIER}": mean(others) if others else None,
         _OUTLIER: _mean_cost(own[_OUTLIER]) if _OUTLIER in own else None,

@@ -41,6 +41,11 @@ class Run:
     note: str = ""
     failed: bool = False
 
+    @property
+    def refused(self) -> bool:
+        """Whether a rival did not take the instance, as pycft does not beyond its size."""
+        return self.seconds is None and not self.failed
+
     def reaches(self, target: float | None) -> bool:
         return self.cost is not None and target is not None and self.cost <= target * (1 + 1e-9)
 

@@ -24,6 +24,9 @@ def made(monkeypatch):
         ("ours", "ramos3"): [Run(110, False, 10, 10.1, 60)] * 2,
         ("highs", "ramos3"): [Run(None, False, 40, 40, note="stopped")] * 2,
         ("cft", "ramos3"): [Run(120, False, 10, 10, 20)] * 2,
+        ("ours", "large"): [Run(100, False, 10, 10)] * 2,
+        ("highs", "large"): [Run(None, False, 10, 10, note="no cover")] * 2,
+        ("cft", "large"): [Run(note="ValueError: too many rows")] * 2,
     }
     calls = []
 
@@ -66,6 +69,14 @@ def test_the_summary_worked_out_by_hand(made, tmp_path):
     }
     for measure, values in expected.items():
         assert list(rows[measure].values()) == pytest.approx(values), measure
+
+
+def test_an_instance_that_a_rival_refuses_counts_apart(made, tmp_path):
+    rows = tabulate(tmp_path, instances=["a", "large"])
+    assert list(rows["at the best-known value"].values()) == [1.5, 1, 0]
+    assert list(rows["the same, on those that no solver refused"].values()) == [0.5, 1, 0]
+    assert list(rows["refused"].values()) == [0, 0, 1]
+    assert list(rows["no cover"].values()) == [0, 1, 0]
 
 
 def test_runs_resume_and_ours_are_redone_alone(made, tmp_path):
