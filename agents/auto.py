@@ -1,19 +1,25 @@
 """What the preset `auto` adds to `BDOAPlus-v1`: its agent, proofs, and when to stop."""
 
 from collections.abc import Callable, Sequence
-from time import perf_counter
+from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.pretrained import pretrained_policy
 from bdoa.agents.protocol import Selector
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.observation import Observation
+from bdoa.envs.observation import Observation, Observer
 from bdoa.envs.variants import VARIANTS
+from bdoa.envs.warmup import warm_up
 from bdoa.problem.instance import Instance
 from bdoa.search.exact.highs import load_highs
 from bdoa.search.exact.proofs import Proofs
+from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.plus_v1 import PlusV1Search
+from bdoa.search.loops.small import SmallSearch
+from bdoa.search.repairs.protocol import is_repair
 
 # The operators that take turns. Each list leaves out those that gain nothing on generated
 # instances of its shape.
@@ -127,7 +133,6 @@ class AutoEnv(BDOAEnv):
         load_highs()
 
     def reset(self, **arguments: Any) -> Any:
-        self._started = perf_counter()
         answer = super().reset(**arguments)
         search = self._running().search
         assert isinstance(search, PlusV1Search)
@@ -136,6 +141,18 @@ class AutoEnv(BDOAEnv):
         self._attempts = list(_ATTEMPTS)
         self._note_best(search)
         return answer
+
+    def step(self, action: Any) -> Any:
+        """An operator's kernels are loaded when it is first chosen, and the clock waits."""
+        operator = self._settings.operators[self._operator_index(action)]
+        with self._running().search.clock.paused():
+            warm_up(self, self.instance, [operator])
+        return super().step(action)
+
+    @property
+    def foreseen(self) -> list[object]:
+        """What to load ahead, so that a timed search need not wait. Repairs are seldom chosen."""
+        return [each for each in self._settings.operators if self._timed and not is_repair(each)]
 
     def _watch(self, search: PlusV1Search) -> bool:
         """Attempt a proof if one is due, and tell whether the search should end."""
@@ -159,4 +176,39 @@ class AutoEnv(BDOAEnv):
 
     def _note_best(self, search: PlusV1Search) -> None:
         self._cost, self._improved_at = search.best_cost, search.progress
-        self.seconds_to_best = perf_counter() - self._started
+        self.seconds_to_best = search.clock.seconds()
+
+
+class SmallEnv(BDOAEnv):
+    """Stands in for `AutoEnv` on a small instance. Its one action is the next slice."""
+
+    def __init__(
+        self, instance: Instance, stopped: Callable[[], bool], time_limit: float | None
+    ) -> None:
+        operators = ["local-search"]
+        super().__init__(instance, variant="plus-v1", time_limit=time_limit, operators=operators)
+        self._variant = replace(self._variant, search=SmallSearch, observer=_Blind)
+        self._stopped = stopped
+        load_highs()
+
+    def reset(self, **arguments: Any) -> Any:
+        answer = super().reset(**arguments)
+        search = self._running().search
+        assert isinstance(search, SmallSearch)
+        search.stopped, self._search = self._stopped, search
+        return answer
+
+    @property
+    def seconds_to_best(self) -> float:
+        return self._search.seconds_to_best
+
+
+class _Blind(Observer):
+    def __init__(self, search: SmallSearch) -> None:
+        pass
+
+    def record(self, action: int, improvement: float, outcome: Outcome) -> None:
+        pass
+
+    def observe(self) -> Observation:
+        return np.zeros(0, np.float32)

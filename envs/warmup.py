@@ -1,5 +1,6 @@
 """Loads or compiles the kernels ahead of a search that is timed."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, cast
 
@@ -8,43 +9,76 @@ import numpy as np
 
 from bdoa.envs.env import BDOAEnv
 from bdoa.problem.instance import Instance
+from bdoa.search.improvers.protocol import Operator
 from bdoa.search.loops.paper import GUIDED_REPAIRS
+from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 from bdoa.search.relaxation.part import Part
 from bdoa.search.repairs.guided import GuidedOperator
 from bdoa.search.repairs.kernel import BYTE_GAINS
+from bdoa.search.repairs.protocol import is_repair
 from bdoa.search.repairs.repairer import Repairer
 from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.repairs.sweep import sweep_cover
 from bdoa.search.repairs.tournament import LEAST_TREE_COLUMNS
 from bdoa.search.swarm.population import Covers
 
+# One action of v1 for each kind of its own operators.
+_ACTIONS = {
+    type(operator): action
+    for action, operator in enumerate(PLUS_V1_OPERATORS)
+    if isinstance(operator, Operator)
+}
+_STEPS_TO_ADVANCE = 3  # an operator of v1 first begins, and then follows the incumbent
 
-def warm_up(env: gym.Env[Any, Any], instance: Instance) -> None:
-    """Run each kernel that this env's search of this instance needs, once in a process."""
+
+def warm_up(
+    env: gym.Env[Any, Any], instance: Instance, operators: Iterable[object] | None = None
+) -> None:
+    """Run the kernels of this env's reset and of these operators, by default all that it has.
+
+    Each runs once in a process.
+    """
     own = cast(BDOAEnv, env.unwrapped)
-    if any(isinstance(operator, GuidedOperator) for operator in own._settings.operators):
+    chosen = tuple(own._settings.operators if operators is None else operators)
+    if any(isinstance(operator, GuidedOperator) for operator in chosen):
         _run_guided()
-    variant = own._variant_name
-    if variant == "plus-v1":
-        _run_plus_v1()
-        variant = "paper"  # whose repair it shares
-    needs_wide_gains = np.diff(instance.column_starts).max() >= BYTE_GAINS
-    for size in (2, BYTE_GAINS) if needs_wide_gains else (2,):
-        _run_on_ring(variant, size)
-        if instance.n_columns >= LEAST_TREE_COLUMNS:
-            _run_tree(size)
+    if own._variant_name != "plus-v1":
+        _run_repairs(own._variant_name, instance)
+        return
+    _reset_plus_v1()
+    for kind, action in _ACTIONS.items():
+        if any(isinstance(operator, kind) for operator in chosen):
+            _run_plus_v1(action)
+    # Free columns are pruned by the repair kernel.
+    if any(map(is_repair, chosen)) or not instance.costs.all():
+        _run_repairs("paper", instance)
 
 
 @cache
-def _run_plus_v1() -> None:
+def _reset_plus_v1() -> Instance:
     """The reductions would solve a ring, so this takes an instance with a wide gap."""
     import scipy.sparse.csgraph  # noqa: F401 (proofs use it)
 
     env = BDOAEnv("gen-correlated-small-0", variant="plus-v1", budget=36_000)
     env.reset(seed=0)
     sweep_cover(Part.whole(env.instance))
-    for step in range(2 * len(env.operator_names)):
-        env.step(step % len(env.operator_names))
+    return env.instance
+
+
+@cache
+def _run_plus_v1(action: int) -> None:
+    env = BDOAEnv(_reset_plus_v1(), variant="plus-v1", budget=36_000)
+    env.reset(seed=0)
+    for _ in range(_STEPS_TO_ADVANCE):
+        env.step(action)
+
+
+def _run_repairs(variant: str, instance: Instance) -> None:
+    needs_wide_gains = np.diff(instance.column_starts).max() >= BYTE_GAINS
+    for size in (2, BYTE_GAINS) if needs_wide_gains else (2,):
+        _run_on_ring(variant, size)
+        if instance.n_columns >= LEAST_TREE_COLUMNS:
+            _run_tree(size)
 
 
 @cache

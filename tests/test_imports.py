@@ -59,7 +59,7 @@ def test_few_modules_need_the_files_of_the_old_plus_id(imports):
     old = {module for module in MODULES if "plus_v0" in module}
     users = {module for module in MODULES.keys() - old if imports[module] & old}
     # The table of ids, the preset `plus`, and the keys of stored runs.
-    assert users == {"bdoa.envs.variants", "bdoa.agents.solver", "bdoa.experiments.study.keys"}
+    assert users == {"bdoa.envs.variants", "bdoa.agents.presets", "bdoa.experiments.study.keys"}
 
 
 def test_no_module_imports_one_that_imports_it_back(imports):

@@ -15,10 +15,11 @@ from bdoa.search import Greedy
 TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
 
 
+@pytest.mark.parametrize("preset", ["auto", "plus-v1"])
 @settings(max_examples=40)
 @given(instances(50, 100) | sparse_instances())
-def test_small_instances_are_solved_and_proven(instance):
-    result, best = solve(instance), optimum(instance)
+def test_small_instances_are_solved_and_proven(preset, instance):
+    result, best = solve(instance, preset=preset), optimum(instance)
     assert result.cost == pytest.approx(best, rel=1e-7, abs=0)
     assert result.optimal
     assert result.lower_bound <= best * (1 + 1e-12)
@@ -26,7 +27,7 @@ def test_small_instances_are_solved_and_proven(instance):
 
 def test_components_are_proven_apart():
     parts = [random_instance(seed, 30, 40, 0.12, "equal") for seed in range(12)]
-    result = solve(bdoa.Instance(block_diag([each.matrix for each in parts])))
+    result = solve(bdoa.Instance(block_diag([each.matrix for each in parts])), preset="plus-v1")
     assert (result.cost, result.optimal) == (sum(map(optimum, parts)) / 3, True)
 
 

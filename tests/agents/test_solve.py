@@ -50,15 +50,16 @@ def test_a_time_limit_replaces_the_budget(tiny):
     assert result.iterations == 700
 
 
+@pytest.mark.parametrize("preset", ["auto", "plus-v1"])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_returns_the_best_so_far(number):
+def test_an_interrupt_returns_the_best_so_far(number, preset):
     def press(info):
         if info["iteration"] == 3:
             signal.raise_signal(number)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        result = solve("stn81", on_step=press)
+        result = solve("stn81", preset=preset, on_step=press)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, previous)
@@ -66,35 +67,35 @@ def test_an_interrupt_returns_the_best_so_far(number):
     assert bdoa.load("stn81").verify(result.columns) == result.cost
 
 
-def test_ctrl_c_during_the_set_up_ends_it_at_once(tiny, monkeypatch):
+def test_ctrl_c_during_the_set_up_ends_it_at_once(monkeypatch):
     def compile_kernels(*_):
         signal.raise_signal(signal.SIGINT)
         pytest.fail("the set-up went on")
 
-    monkeypatch.setattr("bdoa.agents.solver.warm_up", compile_kernels)
+    monkeypatch.setattr("bdoa.agents.presets.warm_up", compile_kernels)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            solve(tiny)
+            solve("gen-4-0")
     finally:
         signal.signal(signal.SIGINT, previous)
 
 
 @settings(max_examples=40)
-@given(instances(), st.sampled_from(["plus", "paper"]))
+@given(instances(), st.sampled_from(["auto", "plus", "paper"]))
 def test_the_result_is_never_dearer_than_the_initial_cover(instance, preset):
     start = solve(instance, seed=1, on_step=lambda info: info["iteration"] == 10)
     result = solve(instance, preset=preset, initial=start.columns, on_step=first_step)
     assert result.cost <= start.cost * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("preset", ["auto", "plus"])
+@pytest.mark.parametrize("preset", ["auto", "plus-v1", "plus"])
 def test_a_huge_cost_hides_no_better_column(preset):
     instance = bdoa.Instance([[0, 1, 1], [1, 1, 0]], [1e17, 1e17, 5])
     assert solve(instance, preset=preset, on_step=first_step).columns == [1]
 
 
-@pytest.mark.parametrize("preset", ["auto", "plus", "paper"])
+@pytest.mark.parametrize("preset", ["auto", "plus-v1", "plus", "paper"])
 @settings(max_examples=150)
 @given(lopsided_instances())
 def test_beside_huge_costs_no_proof_is_false_and_no_start_gets_dearer(preset, instance):

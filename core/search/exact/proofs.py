@@ -5,20 +5,16 @@ This is no action of the env, since HiGHS cannot pause and its course differs be
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
-from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from bdoa.arrays import Ints, Mask
-from bdoa.search.exact.highs import run_highs
+from bdoa.search.exact.attempt import Attempt
 from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.layout import cost_step
 from bdoa.search.reductions.presolve import reduce
 from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.part import Part
-from bdoa.search.relaxation.prover import Prover
 
 # An attempt first spends up to this share of its work on refining the relaxation, to this gap.
 _REFINING_SHARE, _REFINED_GAP = 0.1, 1e-4
@@ -28,17 +24,7 @@ _FEW_ENTRIES, _FEW_COLUMNS = 5000, 500
 _NARROW_GAP, _MOST_ROWS = 0.02, 1500
 _ENTRIES_PER_UNIT = 0.05
 _MOST_SHRINKING = 4  # the factor by which the reductions may be hoped to shrink an instance
-_HOPELESS_GAP, _PATIENCE = 0.03, 0.3  # with such a gap, HiGHS stops at this share of the work
 _BATCH_COLUMNS, _BATCH_SPREAD = 50, 1e3  # the most columns, and ratio of costs, in a shared call
-_WIDEST_SPREAD = 1e7  # of the costs, beyond which HiGHS's bound is not trusted
-# The work between two of HiGHS's calls back at the root, and the share of that in the tree.
-_CALL_PER_ENTRY, _LONGEST_CALL, _TREE_SHARE = 10.0, 20_000.0, 0.15
-# It gets a good cover from us, so its time goes to the bound.
-_OPTIONS = {
-    "mip_abs_gap": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
 
 
 def _promising(space: Space) -> Mask:
@@ -73,9 +59,8 @@ class Proofs:
 
     def attempt(self, work: float) -> None:
         """Spend up to this work, if the gap is narrow or what is left is small."""
-        space, self._work, self._counted = self._space, work, 0.0
-        self._started = perf_counter()
-        self._refine_relaxation()
+        space, attempt = self._space, Attempt(work, self._timed, self._stopped)
+        self._refine_relaxation(work)
         kept = _promising(space)
         entries = np.diff(space.true.rows_of.starts)[kept].sum()
         if space.optimal or entries > _MOST_SHRINKING * _ENTRIES_PER_UNIT * work:
@@ -84,29 +69,29 @@ class Proofs:
         reduction, chosen = reduce(*whole.keep(kept, nothing, space.incumbent.chosen))
         part, bounds = reduction.part, []
         batches = _batches(part)
-        if batches and not self._is_within_reach(_component(part, batches[-1])):
+        if batches and not self._is_within_reach(_component(part, batches[-1]), work):
             return
         for places in batches:
-            if self._share_spent() < 1 and not self._stopped():
-                chosen[places], bound = self._solve(_component(part, places), chosen[places])
+            if not attempt.over:
+                chosen[places], bound = attempt.solve(_component(part, places), chosen[places])
                 bounds.append(bound)
         unproven = math.fsum([*part.costs[chosen], *(-bound for bound in bounds)])
         self._conclude(reduction.lift(chosen, len(kept)), unproven)
 
-    def _refine_relaxation(self) -> None:
+    def _refine_relaxation(self, work: float) -> None:
         space = self._space
-        end = space.meter.spent + _REFINING_SHARE * self._work
+        end = space.meter.spent + _REFINING_SHARE * work
         while space.has_narrow_cores and space.relaxation.gap > _REFINED_GAP:
             if space.meter.spent >= end:
                 break
             space.reprice()
 
-    def _is_within_reach(self, component: Part) -> bool:
+    def _is_within_reach(self, component: Part, work: float) -> bool:
         narrow = self._space.lower_bound >= (1 - _NARROW_GAP) * self._space.incumbent.cost
         hopeful = len(component.costs) <= _FEW_COLUMNS or (
             narrow and component.n_rows <= _MOST_ROWS
         )
-        return component.n_entries <= (_ENTRIES_PER_UNIT * self._work if hopeful else _FEW_ENTRIES)
+        return component.n_entries <= (_ENTRIES_PER_UNIT * work if hopeful else _FEW_ENTRIES)
 
     def _conclude(self, cover: Ints, unproven: float) -> None:
         """Take a cover that is at most `unproven` above the optimum, and the bound that follows."""
@@ -117,37 +102,6 @@ class Proofs:
         if gap > space.prover.negligible:  # beside a huge cost, the subtraction may have lost it
             bound = min(bound, math.nextafter(incumbent.cost, 0))
         space.proven = max(space.proven, bound)
-
-    def _solve(self, part: Part, start: Mask) -> tuple[Mask, float]:
-        """Return a cover that is no dearer, and a bound."""
-        prover = Prover(part.costs)
-        unit = prover.step or prover.resolution
-        spread = part.costs.max() / unit
-        # HiGHS's tolerances are absolute, so real costs are scaled to where they do not matter.
-        scale = 1 / unit if prover.step and spread < 1e9 else min(2**14, 1e9 / spread) / unit
-        seconds = max(0.0, 1 - self._share_spent()) * self._work / 1e6
-        options = _OPTIONS | ({"time_limit": seconds} if self._timed else {})
-        call = min(_LONGEST_CALL, _CALL_PER_ENTRY * part.n_entries)
-        should_stop = partial(self._spend, call, self._share_spent() + _PATIENCE)
-        verdict = run_highs(part._replace(costs=scale * part.costs), options, start, should_stop)
-        self._counted += 1000 + call
-        cover = verdict.cover
-        if cover is None or part.uncovered_by(np.flatnonzero(cover)).any():
-            cover = start
-        if spread > _WIDEST_SPREAD:
-            return cover, 0.0
-        tolerance = 1e-3 if prover.step else 1e-6
-        return cover, prover.rounded((verdict.bound - tolerance) / scale)
-
-    def _spend(self, call: float, patience: float, progress: Any) -> bool:
-        """Tell HiGHS to stop, early if it has a bound and that is still far off."""
-        self._counted += call * (_TREE_SHARE if progress.mip_node_count else 1)
-        far_off = 0 < progress.mip_dual_bound < (1 - _HOPELESS_GAP) * progress.mip_primal_bound
-        return self._share_spent() >= (min(1, patience) if far_off else 1) or self._stopped()
-
-    def _share_spent(self) -> float:
-        spent = 1e6 * (perf_counter() - self._started) if self._timed else self._counted
-        return spent / self._work
 
 
 def _component(part: Part, places: Ints) -> Part:

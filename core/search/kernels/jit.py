@@ -14,6 +14,7 @@ import numba
 from numba.core import event
 
 from bdoa.files import cache_folder
+from bdoa.search.kernels.notice import CompileNotice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -110,17 +111,4 @@ def _cache_candidates() -> Iterator[Path]:
         yield fallback
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    shown = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.shown and started.data["dispatcher"].py_func.__module__.startswith("bdoa."):
-            self.shown = True
-            later = "later runs use the cache" if _cache_root() else "no cache folder is writable"
-            print(f"bdoa: compiling the search kernels; {later}", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", CompileNotice(_cache_root))

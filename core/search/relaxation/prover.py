@@ -54,6 +54,11 @@ class Prover:
         """
         return _OF_THE_RESOLUTION * self.resolution
 
+    @property
+    def spread(self) -> float:
+        """The largest cost over the resolution."""
+        return float(self._costs.max()) / self.resolution
+
     @cached_property
     def resolution(self) -> float:
         """The greatest common divisor of whole costs. Of real ones, the least positive cost, or the

@@ -1,0 +1,117 @@
+"""The presets of `solve`: which env and which agent each one stands for."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+from bdoa.agents.auto import AutoEnv, Restless, SmallEnv
+from bdoa.agents.episode import as_selector
+from bdoa.agents.protocol import Agent
+from bdoa.agents.specs import AgentLike, make_agent
+from bdoa.envs.env import BDOAEnv
+from bdoa.envs.warmup import warm_up
+from bdoa.problem.instance import Instance
+from bdoa.search.improvers.plus_v0_workspace import standard_step
+from bdoa.search.loops.small import is_small
+from bdoa.user.classes import from_spec, names_class
+from bdoa.user.modules import is_ours
+from bdoa.user.streams import borrowed_streams
+
+_AGENTS = {
+    "plus": "mixture:local-search=8,wide-search=8,rebuild=1",
+    "paper": "epsilon-greedy",
+}
+PRESETS = ("auto", "plus", "paper", "plus-v1")
+_PLUS_STANDARD_STEPS = 3000
+
+
+def set_up(
+    instance: Instance,
+    preset: str,
+    agent: AgentLike | None,
+    operators: Sequence[Any] | None,
+    seed: int,
+    time_limit: float | None,
+    stopped: Callable[[], bool],
+) -> tuple[BDOAEnv, Agent]:
+    """Return the env, with the kernels loaded that it needs at once, and the agent ready for it."""
+    if preset == "auto" and agent is None and operators is None and is_small(instance):
+        small = SmallEnv(instance, stopped, time_limit)
+        return small, make_agent("fixed:0", small)
+    specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
+    with borrowed_streams(seed) if any(map(names_class, specs)) else nullcontext():
+        envs = _envs(instance, preset, time_limit, _as_objects(operators), stopped)
+        env, player = _first_fit(_agent_for(preset, agent, operators), envs)
+    warm_up(env, instance, env.foreseen if isinstance(env, AutoEnv) else None)
+    return env, player
+
+
+def _as_objects(operators: Sequence[Any] | None) -> Sequence[Any] | None:
+    if not isinstance(operators, list | tuple):  # the env says what is wrong with another form
+        return operators
+    return [from_spec(each) if names_class(each) else each for each in operators]
+
+
+def _agent_for(preset: str, agent: AgentLike | None, operators: object) -> AgentLike:
+    if agent is not None:
+        return agent
+    if preset == "plus" and operators is not None:
+        return "uniform"  # its mixture names the default operators
+    return _AGENTS.get(preset) or Restless()
+
+
+def _envs(
+    instance: Instance,
+    preset: str,
+    time_limit: float | None,
+    operators: Sequence[Any] | None,
+    stopped: Callable[[], bool],
+) -> list[BDOAEnv]:
+    """Return the preset's env. `auto` has a second, for agents that were made for `BDOAPlus-v0`."""
+    shared: dict[str, Any] = {"time_limit": time_limit, "operators": operators}
+    if preset == "paper":
+        return [BDOAEnv(instance, variant="paper", **shared)]
+    envs: list[BDOAEnv] = [] if preset == "plus" else [AutoEnv(instance, stopped, **shared)]
+    if preset == "plus" or (preset == "auto" and operators is None):
+        budget = _PLUS_STANDARD_STEPS * standard_step(instance) if time_limit is None else None
+        envs.append(BDOAEnv(instance, variant="plus", budget=budget, **shared))
+    return envs
+
+
+def _first_fit(agent: AgentLike, envs: list[BDOAEnv]) -> tuple[BDOAEnv, Agent]:
+    """Return the first env that the agent takes, and the agent ready for it."""
+    refusals: list[ValueError] = []
+    doubt = None
+    for env in envs:
+        if env is not envs[-1] and not _knows_features(agent, env):
+            doubt = "it is of a class of your own, which may have been written for that env"
+            continue
+        try:
+            player = _ready(agent, env)
+        except ValueError as refusal:
+            refusals.append(refusal)
+            continue
+        if env is not envs[0]:
+            warnings.warn(
+                f"the agent runs on BDOAPlus-v0, whose actions and features are not those of v1 "
+                f"({doubt or refusals[0]}). Choose with the preset plus-v1 or plus",
+                stacklevel=4,
+            )
+        return env, player
+    raise refusals[0]
+
+
+def _ready(agent: AgentLike, env: BDOAEnv) -> Agent:
+    if isinstance(agent, str | os.PathLike):
+        return make_agent(agent, env)
+    return as_selector(agent).bind(env)
+
+
+def _knows_features(agent: object, env: BDOAEnv) -> bool:
+    """A user's own class may rely on the features of `BDOAPlus-v0`, unless it names others."""
+    if isinstance(agent, str | os.PathLike) or is_ours(type(agent)):
+        return True
+    space = getattr(agent, "observation_space", None)
+    return getattr(space, "shape", None) == env.observation_space.shape
