@@ -1,102 +1,110 @@
-"""Train PPO from scratch on BDOAPlus-v1, and watch it pass ε-greedy and uniform choice.
+"""Which mechanism should choose the repair? Train PPO from scratch, and rank it among the others.
 
 Run it with `make demo`. It writes the policy, a table and a plot to runs/demo.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
+import gymnasium as gym
+import numpy as np
 import pandas as pd
-import torch
 from matplotlib.figure import Figure
-from rich.console import Console
-from stable_baselines3 import PPO
+from scipy.stats import bootstrap
 
-from bdoa.agents import export_policy
-from bdoa.envs.sb3 import make_threaded_vec_env
-from bdoa.experiments.evaluation import evaluate
-from bdoa.experiments.study.comparison import run_agents
-from bdoa.files import atomic_path, write_text
-from bdoa.problem.families.mixed import MIXED
+from bdoa.agents import make_agent, run_episode
+from bdoa.agents.training import TrainingConfig, train
+from bdoa.experiments.scoring import score
 
-ENV = "BDOAPlus-v1"
-SHORT = {"budget": 60_000}  # about 60 ms of search in an episode
-ROUNDS = 5
-CONTROLS = ["epsilon-greedy", "uniform", "static"]
+SETTINGS = {"operators": "all", "population": 10, "iterations": 60}
+FAMILIES = ["weighted", "shifts", "pairings", "routes", "disks", "hitting", "formula", "dsgrid"]
 
 
-def train(steps: int, seed: int, out: Path) -> dict[str, str]:
-    """Return the policy before training and after each round, by its number of steps."""
-    torch.set_num_threads(1)  # the cores are better spent on the envs
-    envs = make_threaded_vec_env(ENV, 16, seed, env_kwargs=SHORT)
-    settings = {"gamma": 0.85, "gae_lambda": 0.8, "ent_coef": 0.005, "learning_rate": 2e-3}
-    model = PPO("MlpPolicy", envs, n_steps=32, batch_size=128, seed=seed, device="cpu", **settings)
-    policies = {}
-    for done in range(ROUNDS + 1):
-        if done:
-            model.learn(steps // ROUNDS, reset_num_timesteps=False)
-            print(f"trained for {model.num_timesteps} steps", file=sys.stderr)
-        model.save(out / "ppo.zip")
-        export_policy(out / "ppo.zip", path := out / f"ppo-{done}.json", ENV)
-        policies[str(model.num_timesteps)] = f"{path}:deterministic=true"
-    envs.close()
-    return policies
-
-
-def plot(runs: pd.DataFrame, checkpoints: list[str], path: Path) -> None:
-    figure = Figure(figsize=(12, 4.6), layout="constrained")
-    curve, choices = figure.subplots(1, 2, width_ratios=(4, 5))
-    scores = runs.groupby("label")["primal_integral"].mean()
-    curve.plot(list(map(int, checkpoints)), scores[checkpoints], "o-", label="PPO")
-    for number, control in enumerate(CONTROLS, 1):
-        curve.axhline(scores[control], color=f"C{number}", linestyle="--", label=control)
-    curve.set(title="On unseen instances", xlabel="training steps", ylim=(0, None))
-    curve.set_ylabel("primal integral, % (less is better)")
-    curve.locator_params(axis="x", nbins=5)
-    curve.legend()
-
-    last = runs[runs["label"] == checkpoints[-1]]
-    picks = pd.DataFrame(
-        [trace["activations"] for trace in last["trace"]],
-        index=[name.split("-")[1] for name in last["instance"]],
-        columns=last["trace"].iloc[0]["operators"],
+def train_ppo(steps: int, seed: int, out: Path) -> Path:
+    config = TrainingConfig(
+        out=out,
+        instances=["gen-mixed-small"],  # a new instance at each reset
+        env_kwargs=SETTINGS | {"reward": "anytime"},
+        steps=steps,
+        seed=seed,
+        n_envs=32,
+        paired=4,
+        hyperparameters={"gamma": 0.5, "n_steps": 60, "batch_size": 240},
+        tensorboard=False,
     )
-    totals = picks.groupby(level=0, sort=False).sum()
-    (100 * totals.div(totals.sum(axis=1), axis=0)).plot.barh(ax=choices, stacked=True, width=0.85)
-    choices.set(title="What the policy picks, by family", xlabel="% of steps", xlim=(0, 100))
-    choices.invert_yaxis()
-    choices.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+    return train(config, overwrite=True)
+
+
+def compare(integrals: pd.DataFrame) -> pd.DataFrame:
+    """Return each rival's primal integral over PPO's, with a 95% interval over the instances."""
+    means = integrals.mean()
+    online, fixed = (means.filter(regex=kind).idxmin() for kind in ("^tuned ", "^fixed:"))
+    rivals = {
+        "the paper's ε-greedy": "epsilon-greedy",
+        "uniform choice": "uniform",
+        f"best fixed repair ({fixed.removeprefix('fixed:')})": fixed,
+        f"best online learner ({online.removeprefix('tuned ')})": online,
+        "static schedule": "static",
+    }
+
+    def ratio(theirs, ours, axis=None):
+        return theirs.mean(axis=axis) / ours.mean(axis=axis)
+
+    rows = {}
+    for name, label in rivals.items():
+        pair = integrals[label], integrals["your agent"]
+        interval = bootstrap(pair, ratio, paired=True, rng=0).confidence_interval
+        rows[name] = means[label], ratio(*pair), *interval
+    rows["PPO, just trained"] = means["your agent"], 1, 1, 1
+    columns = ["primal integral, %", "over PPO's", "low", "high"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+
+def choices(policy: Path) -> pd.DataFrame:
+    """Return how often the policy picks each repair on each family, in % of the steps."""
+    shares = {}
+    for family in FAMILIES:
+        env = gym.make("BDOA-v0", instance=f"gen-{family}-small", **SETTINGS)
+        agent = make_agent(policy, env)
+        actions = np.concatenate([run_episode(env, agent, seed).actions for seed in range(10)])
+        shares[family] = 100 * np.bincount(actions, minlength=env.action_space.n) / len(actions)
+    return pd.DataFrame(shares, index=env.unwrapped.operator_names).T
+
+
+def plot(table: pd.DataFrame, shares: pd.DataFrame, path: Path) -> None:
+    figure = Figure(figsize=(12, 3.2), layout="constrained")
+    ranking, picks = figure.subplots(1, 2)
+    ranking.axvline(1, color="0.8", zorder=0)
+    ranking.hlines(table.index, table["low"], table["high"])
+    ranking.plot(table["over PPO's"], table.index, "o")
+    ranking.set(title="Who should choose the repair?", ylim=(len(table) - 0.5, -0.5))
+    ranking.set_xlabel("primal integral over PPO's (less is better)")
+
+    shares.plot.barh(ax=picks, stacked=True, width=0.85)
+    picks.set(title="What PPO picks, by kind of instance", xlabel="% of steps", xlim=(0, 100))
+    picks.invert_yaxis()
+    picks.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    figure.savefig(path, dpi=110)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=15_360, help="env steps of training")
+    parser.add_argument("--steps", type=int, default=57_600, help="env steps of training")
     parser.add_argument("--seed", type=int, default=0, help="of training")
-    parser.add_argument("--instances", type=int, default=3, help="of each family, to validate on")
+    parser.add_argument("--suite", default="repairs-1", help="to score on")
     parser.add_argument("--out", type=Path, default=Path("runs/demo"))
     arguments = parser.parse_args()
     out = arguments.out
-    out.mkdir(parents=True, exist_ok=True)
 
-    policies = train(arguments.steps, arguments.seed, out)
-    # Training draws its instances from seeds of a million and above, so it never sees these.
-    unseen = [f"gen-{family}-{k}" for family in MIXED for k in range(arguments.instances)]
-    agents = policies | {control: control for control in CONTROLS}
-    runs = run_agents(agents, unseen, [0], env_id=ENV, env_kwargs=SHORT, workers=2)
-    plot(runs, list(policies), out / "demo.png")
-    table = runs.groupby("label", sort=False)[["primal_integral", "rpd"]].mean().round(3)
-    table = table.rename(index={steps: f"PPO after {steps} steps" for steps in policies})
-    write_text(out / "results.csv", table.to_csv())
-    print(f"{ENV}, in % above the best cover found\n{table.rename_axis(None)}\n")
-
-    print("The paper's ε-greedy on BDOA-v0")
-    options = {"population": 20, "iterations": 100}
-    paper = evaluate(["epsilon-greedy", "uniform"], unseen[:1], range(5), env_kwargs=options)
-    Console().print(paper.table())
-    print(f"\nThe policy is {out / 'ppo.zip'}, and the plot {out / 'demo.png'}.")
+    policy = train_ppo(arguments.steps, arguments.seed, out / "ppo")
+    # The other agents' runs on the suite come with the package, so only PPO's are made here.
+    standing = score(policy, suite=arguments.suite)
+    table = compare(standing.instances)
+    table.to_csv(out / "results.csv")
+    plot(table, choices(policy), out / "demo.png")
+    print(f"On {len(standing.instances)} unseen instances; low to high is a 95% interval.")
+    print(table.round(2).to_string())
+    print(f"The policy is {policy}, and the plot {out / 'demo.png'}.")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 import csv
 import json
-import runpy
 import shlex
-import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -103,17 +101,6 @@ def test_train_resume_export_and_evaluate(command):
 def test_bad_input_is_named(command, line, message):
     with pytest.raises((ValueError, OSError), match=message):
         command(line)
-
-
-def test_the_demo_runs(tmp_path, monkeypatch, capsys):
-    pytest.importorskip("stable_baselines3")
-    monkeypatch.setattr(sys, "argv", ["demo", "--steps=5", "--instances=1", f"--out={tmp_path}"])
-    demo = runpy.run_path(Path(__file__).parents[2] / "examples" / "demo.py")["main"]
-    demo.__globals__.update(ROUNDS=1, SHORT={"budget": 5000}, MIXED=["codes", "formula"])
-    demo()
-    assert "epsilon-greedy" in capsys.readouterr().out.partition("BDOA-v0")[2]
-    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 2 + 3
-    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, monkeypatch):

@@ -1,0 +1,81 @@
+"""The tutorial and the demo, shortened, and the names that all examples import."""
+
+import ast
+import importlib
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from nbclient import NotebookClient
+
+from bdoa.experiments.scoring.suite import write_suite
+
+ROOT = Path(__file__).parents[1]
+TUTORIAL = ROOT / "examples" / "tutorial.ipynb"
+SUITE = """
+instances = ["gen-shifts-small-0..5"]
+seeds = 1
+settings = { operators = "all", population = 10, iterations = 60 }
+reference = ["static", "uniform", "fixed:*"]
+agents = [
+    "static", "uniform", "fixed:regret", "epsilon-greedy", { label = "tuned ucb", spec = "ucb" },
+]
+"""
+
+
+@pytest.fixture(scope="module")
+def suite(tmp_path_factory):
+    pytest.importorskip("stable_baselines3")
+    path = tmp_path_factory.mktemp("suite") / "few.toml"
+    path.write_text(SUITE)
+    write_suite(path, path.with_suffix(".sqlite"), workers=1)
+    return path
+
+
+def test_the_tutorial_runs(suite, tmp_path):
+    notebook = nbformat.read(TUTORIAL, as_version=4)
+    (parameters,) = (
+        cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())
+    )
+    parameters.source += f"\nTRAINING_STEPS, INSTANCES_PER_FAMILY, SUITE = 1, 1, {str(suite)!r}"
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
+    assert "Warning" not in "".join(output.get("text", "") for output in outputs)
+    ranking = pd.read_csv(tmp_path / "tutorial" / "report" / "agents-ranking.csv")
+    assert {"PPO", "mine", "static"} <= set(ranking["Configuration"])
+
+
+def test_the_demo_runs(suite, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["demo", "--steps=1", f"--suite={suite}", f"--out={tmp_path}"])
+    runpy.run_path(str(ROOT / "examples" / "demo.py"), run_name="__main__")
+    table = pd.read_csv(tmp_path / "results.csv", index_col=0)
+    integrals, ratios = table.iloc[:, 0], table["over PPO's"]
+    assert list(ratios) == pytest.approx(list(integrals / integrals["PPO, just trained"]))
+    assert ratios.between(table["low"], table["high"]).all()
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def programs():
+    yield from (path.read_text() for path in ROOT.glob("examples/**/*.py"))
+    cells = nbformat.read(TUTORIAL, as_version=4).cells
+    yield from (cell.source for cell in cells if cell.cell_type == "code")
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        yield from re.findall(r"^```py\w*\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def test_examples_import_public_names_only():
+    imported = {
+        (node.module, alias.name)
+        for program in programs()
+        for node in ast.walk(ast.parse(program))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("bdoa")
+        for alias in node.names
+    }
+    assert ("bdoa.agents.training", "train") in imported
+    for module, name in imported:
+        assert name in getattr(importlib.import_module(module), "__all__", ()), (module, name)
