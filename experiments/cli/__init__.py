@@ -11,19 +11,21 @@ from bdoa.experiments.cli.agents import export, train
 from bdoa.experiments.cli.bench import bench
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.experiments.cli.evaluate import evaluate
+from bdoa.experiments.cli.flags import Command, Group
 from bdoa.experiments.cli.learning import learning
 from bdoa.experiments.cli.score import score
 from bdoa.experiments.cli.solve import solve
 from bdoa.experiments.cli.study import study_app
 
 app = typer.Typer(
+    cls=Group,
     help="Set covering with learned operator selection.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for command in (solve, check, train, evaluate, score, export, learning, bench):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.add_typer(study_app, name="study")
 app.add_typer(data_app, name="data")
 

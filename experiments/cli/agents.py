@@ -68,7 +68,10 @@ def train(
     time_limit: TimeLimit = None,
     env_options: EnvOptions = None,
 ) -> None:
-    """Train a policy to choose operators, with Stable-Baselines3 or from full information."""
+    """Train a policy to choose operators, with Stable-Baselines3 or from full information.
+
+    Example: bdoa train --env BDOAPlus-v1 --steps 30000
+    """
     from bdoa.agents import training
     from bdoa.problem import expand
 
@@ -109,7 +112,10 @@ def export(
         str | None, Option(help="The zip's VecNormalize file, where it is not found; or none.")
     ] = None,
 ) -> None:
-    """Write an MLP policy as a JSON file that runs without torch."""
+    """Write an MLP policy as a JSON file that runs without torch.
+
+    Example: bdoa export runs/ppo policy.json
+    """
     from bdoa.agents import export_policy
 
     export_policy(source, target, env, statistics=statistics)

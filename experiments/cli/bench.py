@@ -46,7 +46,10 @@ def bench(
         list[str] | None, _selecting("--redo", "First discard this solver's kept runs.")
     ] = None,
 ) -> None:
-    """Measure speed, memory and solution quality. Keep the machine idle meanwhile."""
+    """Measure speed, memory and solution quality. Keep the machine idle meanwhile.
+
+    Example: bdoa bench startup
+    """
     from bdoa.experiments.bench.runs import Selection
 
     chosen = list(BENCHMARKS) if names == ["all"] else names or ["speed"]

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from bdoa.experiments.cli.flags import Command, Group
 from bdoa.experiments.cli.reading import (
     CostsOption,
     ForbidOption,
@@ -33,15 +34,20 @@ _Source = Annotated[
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _NAMES_HELP = f"Catalogue names or sets: {', '.join(catalogue.SETS)}."
 
-data_app = typer.Typer(help="List, fetch, inspect and convert instances.", no_args_is_help=True)
+data_app = typer.Typer(
+    cls=Group, help="List, fetch, inspect and convert instances.", no_args_is_help=True
+)
 
 
-@data_app.command("list")
+@data_app.command("list", cls=Command)
 def list_instances(
     names: Annotated[list[str] | None, typer.Argument(help=_NAMES_HELP)] = None,
     as_json: _Json = False,
 ) -> None:
-    """Show the catalogue, and which of its instances are ready to use."""
+    """Show the catalogue, and which of its instances are ready to use.
+
+    Example: bdoa data list weighted
+    """
     from rich.console import Console
     from rich.table import Column, Table
 
@@ -65,14 +71,17 @@ def list_instances(
         print("`bdoa data list real` shows the instances from practice and competitions.")
 
 
-@data_app.command("fetch")
+@data_app.command("fetch", cls=Command)
 def fetch_instances(
     names: Annotated[list[str], typer.Argument(help=_NAMES_HELP)],
     timeout: Annotated[
         float, typer.Option(min=0.01, max=3600, help="Seconds to wait for a server.")
     ] = 30,
 ) -> None:
-    """Download catalogue instances into the cache. BDOA_MIRROR replaces the sources."""
+    """Download catalogue instances into the cache. BDOA_MIRROR replaces the sources.
+
+    Example: bdoa data fetch weighted rail507
+    """
     from bdoa.problem.fetch import FetchError, cached_path
 
     entries, failures = _entries(names), []
@@ -92,7 +101,7 @@ def fetch_instances(
         raise FetchError("\n".join(failures))
 
 
-@data_app.command()
+@data_app.command(cls=Command)
 def info(
     source: _Source,
     format: FormatOption = None,
@@ -104,7 +113,10 @@ def info(
     ignore_case: IgnoreCaseOption = False,
     as_json: _Json = False,
 ) -> None:
-    """Show how an instance was understood, its size and its best-known value."""
+    """Show how an instance was understood, its size and its best-known value.
+
+    Example: bdoa data info gen-disks-0
+    """
     instance = load_instance(
         source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
     )
@@ -135,7 +147,7 @@ def info(
     _report(facts, as_json)
 
 
-@data_app.command()
+@data_app.command(cls=Command)
 def convert(
     source: _Source,
     output: Annotated[Path, typer.Argument(help="The file to write; .gz, .bz2 or .xz compresses.")],
@@ -151,7 +163,10 @@ def convert(
     skip_uncoverable: SkipOption = False,
     ignore_case: IgnoreCaseOption = False,
 ) -> None:
-    """Write an instance in another format."""
+    """Write an instance in another format.
+
+    Example: bdoa data convert depots.xlsx depots.mps
+    """
     instance = load_instance(
         source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
     )
@@ -183,7 +198,10 @@ def check(
     ignore_case: IgnoreCaseOption = False,
     as_json: _Json = False,
 ) -> None:
-    """Verify a cover. Exit with 1 if it leaves a row uncovered or misstates its cost or size."""
+    """Verify a cover. Exit with 1 if it leaves a row uncovered or misstates its cost or size.
+
+    Example: bdoa check depots.xlsx answer.json
+    """
     instance = load_instance(
         source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
     )

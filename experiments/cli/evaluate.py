@@ -64,7 +64,10 @@ def evaluate(
     time_limit: TimeLimit = None,
     env_options: EnvOptions = None,
 ) -> None:
-    """Compare agents on instances, over the same seeds."""
+    """Compare agents on instances, over the same seeds.
+
+    Example: bdoa evaluate gen-4-0 gen-disks-0 -a epsilon-greedy -a ucb --controls
+    """
     from bdoa.agents.environment import make_env
     from bdoa.agents.specs import need_all_repairs, trained_env
     from bdoa.experiments import evaluation

@@ -24,7 +24,10 @@ def learning(
     output: Annotated[Path, Option("--output", "-o")] = Path("results/training"),
     workers: Annotated[int, Option(help="Processes; -1 is one per core.")] = -1,
 ) -> None:
-    """Run one stage of the work behind the shipped policies, on generated instances."""
+    """Run one stage of the work behind the shipped policies, on generated instances.
+
+    Example: bdoa learning tune repairs
+    """
     from joblib import effective_n_jobs
 
     from bdoa.checks import check_choice

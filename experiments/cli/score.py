@@ -32,7 +32,10 @@ def score(
         Path | None, Option(help="Draw the gap over the budget into this .png, .pdf or .svg file.")
     ] = None,
 ) -> None:
-    """Show where an agent stands beside the controls, the bandits and the shipped policies."""
+    """Show where an agent stands beside the controls, the bandits and the shipped policies.
+
+    Example: bdoa score sarsa --suite repairs
+    """
     from bdoa.experiments import scoring
     from bdoa.experiments.scoring.plot import plot_path
 

@@ -65,7 +65,10 @@ def solve(
         bool, typer.Option("--pace", help="Print a PACE solution: the size, then 1-based columns.")
     ] = False,
 ) -> None:
-    """Find a cheap cover. Ctrl-C stops early and prints the best one so far."""
+    """Find a cheap cover. Ctrl-C stops early and prints the best one so far.
+
+    Example: bdoa solve gen-routes-0 --time-limit 2
+    """
     from bdoa import agents, problem
 
     if as_json and pace:

@@ -9,14 +9,16 @@ from typing import Annotated
 
 import typer
 
-study_app = typer.Typer(help="Run experiments and report on them.", no_args_is_help=True)
+from bdoa.experiments.cli.flags import Command, Group
+
+study_app = typer.Typer(cls=Group, help="Run experiments and report on them.", no_args_is_help=True)
 
 Quick = Annotated[bool, typer.Option("--quick", help="The small form, which needs no download.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder of stores and reports.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="one per core")]
 
 
-@study_app.command()
+@study_app.command(cls=Command)
 def run(
     studies: Annotated[
         list[str], typer.Argument(help="TOML files, or shipped studies by name, such as paper.")
@@ -29,7 +31,10 @@ def run(
     ] = None,
     report: Annotated[bool, typer.Option(help="Write each report afterwards.")] = True,
 ) -> None:
-    """Make the runs that are still missing, then write each study's report."""
+    """Make the runs that are still missing, then write each study's report.
+
+    Example: bdoa study run selection --quick
+    """
     from bdoa.experiments.study.planning import expand_study
     from bdoa.experiments.study.runner import run_expansion
     from bdoa.experiments.study.spec import read_study
@@ -56,24 +61,30 @@ def run(
     raise typer.Exit(int(failed))
 
 
-@study_app.command("report")
+@study_app.command("report", cls=Command)
 def report_command(
     studies: Annotated[list[str], typer.Argument(help="Studies as for `run`, or .sqlite stores.")],
     quick: Quick = False,
     output: Output = Path("results"),
 ) -> None:
-    """Write the HTML page, its plots, and its tables as CSV and LaTeX, beside each store."""
+    """Write the HTML page, its plots, and its tables as CSV and LaTeX, beside each store.
+
+    Example: bdoa study report selection --quick
+    """
     for study in studies:
         _report(Path(study) if study.endswith(".sqlite") else _store_of(study, output, quick))
 
 
-@study_app.command()
+@study_app.command(cls=Command)
 def suite(
     suites: Annotated[list[Path], typer.Argument(help="The suites' TOML files.")],
     output: Output = Path("results"),
     workers: Workers = None,
 ) -> None:
-    """Bring the runs that `bdoa score` compares with up to date, beside each suite's file."""
+    """Bring the runs that `bdoa score` compares with up to date, beside each suite's file.
+
+    Example: bdoa study suite my-suite.toml
+    """
     from bdoa.experiments.scoring.suite import write_suite
 
     for path in suites:
