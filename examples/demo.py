@@ -53,8 +53,8 @@ def compare(integrals: pd.DataFrame) -> pd.DataFrame:
     rows = {}
     for name, label in rivals.items():
         pair = integrals[label], integrals["your agent"]
-        interval = bootstrap(pair, ratio, paired=True, rng=0).confidence_interval
-        rows[name] = means[label], ratio(*pair), *interval
+        resampled = bootstrap(pair, ratio, paired=True, method="percentile", rng=0)
+        rows[name] = means[label], ratio(*pair), *resampled.confidence_interval
     rows["PPO, just trained"] = means["your agent"], 1, 1, 1
     columns = ["primal integral, %", "over PPO's", "low", "high"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import bdoa
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -32,3 +34,7 @@ def test_the_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {bdoa.__version__}\n" in (ROOT / "CITATION.cff").read_text()

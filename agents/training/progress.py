@@ -1,9 +1,10 @@
 """The bar that a training shows."""
 
-from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+
+from bdoa.terminal import error_console
 
 
 def progress_bar(shown: bool) -> Progress:
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    return Progress(*columns, console=Console(stderr=True), disable=not shown)
+    return Progress(*columns, console=error_console(), disable=not shown)

@@ -13,7 +13,6 @@ from itertools import groupby
 
 from joblib import Parallel, cpu_count, delayed
 from joblib.externals.loky import get_reusable_executor
-from rich.console import Console
 from rich.progress import (
     BarColumn,
     MofNCompleteColumn,
@@ -29,6 +28,7 @@ from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Key, Run, open_store
 from bdoa.experiments.study.worker import Job, perform
 from bdoa.interrupts import sigterm_as_ctrl_c
+from bdoa.terminal import error_console
 
 _SECONDS_BETWEEN_LINES = 30
 _DIED = "the worker process died: a crash, or too little memory"
@@ -189,7 +189,7 @@ def _bar(shown: bool) -> Progress:
         TimeElapsedColumn(),
         TextColumn("left"),
         TimeRemainingColumn(),
-        console=Console(stderr=True),
+        console=error_console(),
         refresh_per_second=2,
         disable=not shown,
     )

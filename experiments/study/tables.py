@@ -183,11 +183,12 @@ def _overview(scope: _Scope) -> Iterator[Row]:
     for label in scope.block.labels:
         own = scope.rows[scope.rows["Configuration"] == label]
         if len(own):
+            in_zone = int(((own["Best RPD"] <= ZONE_RPD) & (own["CV"] <= ZONE_CV)).sum())
             yield {
                 "Configuration": label,
                 "Instances": len(own),
                 "Reached": int((own["Best RPD"] <= 0).sum()),
-                "In zone": int(((own["Best RPD"] <= ZONE_RPD) & (own["CV"] <= ZONE_CV)).sum()),
+                "In zone": in_zone if own["CV"].notna().any() else math.nan,  # one seed has no CV
                 **{measure: own[measure].mean() for measure in MEASURES},
             }
 

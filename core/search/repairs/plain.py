@@ -17,7 +17,7 @@ def least_shares(instance: Instance) -> float:
 def greedy_cover(instance: Instance) -> Ints:
     """Take the column of least cost per uncovered row, until none is left."""
     rows_of, uncovered, cover = instance.matrix.T, np.ones(instance.n_rows), []
-    while len(useful := np.flatnonzero(gains := rows_of @ uncovered)):
+    while len(useful := np.flatnonzero(gains := np.asarray(rows_of @ uncovered))):
         cover.append(useful[np.argmin(instance.costs[useful] / gains[useful])])
         uncovered[instance.rows_of(cover[-1])] = 0
     return np.array(cover)

@@ -81,6 +81,11 @@ def has(row, expected):
     return {key: row[key] for key in expected} == pytest.approx(expected)
 
 
+def test_one_seed_gives_no_count_of_the_quality_zone(report, row):
+    report({"base": [100], "other": [100]})
+    assert math.isnan(row("summary", Configuration="base")["In zone"])
+
+
 def test_figures_by_hand(report, row, tmp_path):
     page = report({"base": [100, 102, 110], "good": [100, 100, 100], "twin": [110, 100, 102]})
     deviation = math.sqrt((16 + 4 + 36) / 2)
