@@ -97,15 +97,14 @@ def _summary(solver: str, table: Mapping[str, _Runs], limit: float) -> Row:
     everything = [run for runs in own.values() for run in runs]
     hits = {name: mean(run.reaches(value) for run in own[name]) for name, value in known.items()}
     refused = {name for name in own if any(run.refused for run in own[name])}
-    shared = [
-        hits[name] for name in hits if not any(run.refused for run in chain(*table[name].values()))
-    ]
+    unequal = {name for name in own if any(run.refused for run in chain(*table[name].values()))}
+    shared = sum(hit for name, hit in hits.items() if name not in unequal)
     summary: Row = {
         "instances": len(own),
         "runs": len(everything),
         "at the best-known value": sum(hits.values()) if hits else None,
-        "the same, on those that no solver refused": sum(shared) if hits else None,
-        "refused": len(refused),
+        "the same, on those that no solver refused": shared if unequal else None,
+        "refused": len(refused) if unequal else None,
         "no cover": sum(
             mean(run.cost is None for run in own[name]) for name in own.keys() - refused
         ),

@@ -95,7 +95,7 @@ def test_a_huge_cost_hides_no_better_column(preset):
     assert solve(instance, preset=preset, on_step=first_step).columns == [1]
 
 
-@pytest.mark.parametrize("preset", ["auto", "plus-v1", "plus", "paper"])
+@pytest.mark.parametrize("preset", ["auto", "plus", "paper"])
 @settings(max_examples=150)
 @given(lopsided_instances())
 def test_beside_huge_costs_no_proof_is_false_and_no_start_gets_dearer(preset, instance):

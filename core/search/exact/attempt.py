@@ -12,6 +12,7 @@ from bdoa.search.exact.highs import run_highs
 from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.prover import Prover
 
+ENTRIES_PER_UNIT = 0.05  # of work, beyond which HiGHS's presolve would not end in time
 WIDEST_SPREAD = 1e7  # of the costs, beyond which HiGHS's bound is not trusted
 _HOPELESS_GAP, _PATIENCE = 0.03, 0.3  # with such a gap, HiGHS stops at this share of the work
 # The work between two of HiGHS's calls back at the root, and the share of that in the tree.

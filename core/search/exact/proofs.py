@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bdoa.arrays import Ints, Mask
-from bdoa.search.exact.attempt import Attempt
+from bdoa.search.exact.attempt import ENTRIES_PER_UNIT, Attempt
 from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.layout import cost_step
 from bdoa.search.reductions.presolve import reduce
@@ -19,10 +19,9 @@ from bdoa.search.relaxation.part import Part
 # An attempt first spends up to this share of its work on refining the relaxation, to this gap.
 _REFINING_SHARE, _REFINED_GAP = 0.1, 1e-4
 # HiGHS gets a component of few entries in any case. A larger one needs few columns, or a narrow gap
-# and not too many rows; and beyond so many entries a work unit, its presolve would not end in time.
+# and not too many rows.
 _FEW_ENTRIES, _FEW_COLUMNS = 5000, 500
 _NARROW_GAP, _MOST_ROWS = 0.02, 1500
-_ENTRIES_PER_UNIT = 0.05
 _MOST_SHRINKING = 4  # the factor by which the reductions may be hoped to shrink an instance
 _BATCH_COLUMNS, _BATCH_SPREAD = 50, 1e3  # the most columns, and ratio of costs, in a shared call
 
@@ -63,7 +62,7 @@ class Proofs:
         self._refine_relaxation(work)
         kept = _promising(space)
         entries = np.diff(space.true.rows_of.starts)[kept].sum()
-        if space.optimal or entries > _MOST_SHRINKING * _ENTRIES_PER_UNIT * work:
+        if space.optimal or entries > _MOST_SHRINKING * ENTRIES_PER_UNIT * work:
             return
         whole, nothing = Reduction.none(space.true), np.zeros_like(kept)
         reduction, chosen = reduce(*whole.keep(kept, nothing, space.incumbent.chosen))
@@ -91,7 +90,7 @@ class Proofs:
         hopeful = len(component.costs) <= _FEW_COLUMNS or (
             narrow and component.n_rows <= _MOST_ROWS
         )
-        return component.n_entries <= (_ENTRIES_PER_UNIT * work if hopeful else _FEW_ENTRIES)
+        return component.n_entries <= (ENTRIES_PER_UNIT * work if hopeful else _FEW_ENTRIES)
 
     def _conclude(self, cover: Ints, unproven: float) -> None:
         """Take a cover that is at most `unproven` above the optimum, and the bound that follows."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from bdoa.arrays import Ints, Mask
 from bdoa.problem.instance import Instance
-from bdoa.search.exact.attempt import WIDEST_SPREAD, Attempt
+from bdoa.search.exact.attempt import ENTRIES_PER_UNIT, WIDEST_SPREAD, Attempt
 from bdoa.search.improvers.walk import Walk
 from bdoa.search.kernels.layout import Lists
 from bdoa.search.loops.base import Outcome, Search, Settings
@@ -81,7 +81,7 @@ class SmallSearch(Search):
             self._walk_on()
             if self._second_is_due and self.progress >= _SECOND_AFTER:
                 self._second_is_due = False
-                work = _SECOND_SHARE * self._budget
+                work = min(_SECOND_SHARE, 1 - self.clock.share_spent()) * self._budget
                 if self._is_hopeful(work) or not self._has_relaxation:
                     self._prove(work)
             self._note_progress()
@@ -117,7 +117,9 @@ class SmallSearch(Search):
 
     def _is_hopeful(self, work: float) -> bool:
         narrow = self._bound >= (1 - _NARROW_GAP) * self._cost
-        return narrow or self._part.n_entries <= _FEW_ENTRIES_PER_UNIT * work
+        return self._part.n_entries <= work * (
+            ENTRIES_PER_UNIT if narrow else _FEW_ENTRIES_PER_UNIT
+        )
 
     def _prove(self, work: float) -> None:
         if not self._optimal:

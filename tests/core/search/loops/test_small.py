@@ -1,5 +1,7 @@
 """`solve` on small instances."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -62,6 +64,13 @@ def test_the_walk_leaves_free_and_empty_columns_aside():
     result = solve(instance, on_step=lambda info: True)
     assert is_irredundant(instance, result.columns)
     assert result.cost < instance.verify(pruned(instance, greedy_cover(instance)))
+
+
+def test_solves_in_threads_give_the_same_covers():
+    tables = [random_instance(seed, 40, 80, 0.1, "whole") for seed in range(12)]
+    with ThreadPoolExecutor(4) as pool:
+        together = [result.columns for result in pool.map(solve, tables)]
+    assert together == [solve(table).columns for table in tables]
 
 
 def test_an_initial_cover_is_the_start():
