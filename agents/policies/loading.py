@@ -38,8 +38,11 @@ def policy_files(source: _Path, statistics: _Path | None = None) -> list[Path]:
 def load_policy(source: _Path, *, statistics: _Path | None = None) -> Policy:
     """Load the policy at `source`: a run folder, an exported policy or an SB3 zip.
 
-    `statistics` names a zip's `VecNormalize` file where it is not found, or is "none". A zip can
-    run code: trust its author.
+    A zip can run code: trust its author. If `VecNormalize` scaled its observations, the statistics
+    are looked for beside `NAME.zip`, as `NAME_vecnormalize.pkl`, `vecnormalize.pkl` or
+    `vec_normalize.pkl`, and where `CheckpointCallback` and RL Zoo put them. They are checked
+    against the zip's last observation, which ARS does not keep. `statistics` names the file
+    instead, from the zip's folder or else the current one, or is "none".
     """
     path = _own_file(source, statistics)
     if not zipfile.is_zipfile(path):
@@ -57,6 +60,7 @@ def export_policy(
     """Write the MLP policy at `source` to the JSON file `target`.
 
     `env_id` names the env of a zip that does not record it. `statistics` is as for `load_policy`.
+    The export has SB3's probabilities or Q-values, up to float32 rounding.
     """
     policy = load_policy(source, statistics=statistics)
     if Path(target).suffix != ".json":

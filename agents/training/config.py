@@ -25,7 +25,7 @@ class TrainingConfig:
     """One training run.
 
     What is left as None, and the reward unless `env_kwargs` names one, take the env's own training
-    defaults (docs/agents.md).
+    defaults, from defaults.py.
 
     Attributes:
         out: the run's folder.
@@ -36,6 +36,7 @@ class TrainingConfig:
         steps: counted over all envs, and rounded up to whole rollouts.
         seed: fixes the envs and the learner.
         n_envs, threads: the number of envs, and of threads that step them, by default one per core.
+            The threads do not change the result. Torch gets one.
         paired: so many envs play from each start, as in `bdoa.envs.sb3.make_threaded_vec_env`.
         hyperparameters: override the defaults. A `learning_rate` of "linear:RATE" falls to zero.
         normalize_observations, normalize_rewards: whether `VecNormalize` does so.

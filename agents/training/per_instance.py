@@ -2,6 +2,14 @@
 
 Small networks regress each operator's log primal integral, less the mean over the operators, on
 the features of the instance. These stay the same through an episode, and so does the choice.
+
+Training takes the instances in turn. It stops after its `steps`, or after `starts` for each
+instance if none is a family; a start takes up to 216 steps, and a second or more. The other
+hyperparameters are in defaults.py, and resuming with new ones fits anew from the starts so far.
+
+The run's folder has `config.json`, the operators' `constants.json`, the exported `policy.json` and
+`trials.jsonl`. That has a line for each start: the instance's name, the steps, the features, and
+the operators' primal integrals in the order of the actions.
 """
 
 import json

@@ -58,7 +58,8 @@ def fetch(
 ) -> bool:
     """Make sure that the cache holds the instance. Return False if it already did.
 
-    Only checked content is written, by an atomic rename, so processes need no lock.
+    It tries each source three times, and keeps a file only if it has the catalogue's fingerprint.
+    It is written by an atomic rename, so processes need no lock.
     """
     target = cached_path(entry)
     if target.is_file() and _is_instance(target.read_bytes(), entry):

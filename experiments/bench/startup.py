@@ -1,8 +1,10 @@
-"""How long `bdoa --help` takes, the memory of a large env, and what a reset costs."""
+"""How long `bdoa --help` and a first `bdoa solve` take, an env's memory, and a reset's cost."""
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from time import perf_counter
 
@@ -13,9 +15,17 @@ from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import in_fresh_process, peak_megabytes, public_or_generated
 from bdoa.problem import load
 
+# Two small instances, of which HiGHS proves the first; and two others, likewise an easy and a hard.
+_FIRST_SOLVES = ("stn9", "gen-hitting-small-0", "gen-4-0", "gen-shifts-small-0")
+
 
 def run() -> Iterator[Row]:
-    yield {"what": "bdoa --help, seconds", "value": statistics.median(_help() for _ in range(5))}
+    helps = [_bdoa("--help") for _ in range(5)]
+    yield {"what": "bdoa --help, seconds", "value": statistics.median(helps)}
+    for name in _FIRST_SOLVES:
+        with tempfile.TemporaryDirectory() as empty:
+            seconds = _bdoa("solve", name, NUMBA_CACHE_DIR=empty)
+        yield {"what": f"bdoa solve {name} with an empty cache, seconds", "value": seconds}
     name = public_or_generated("scpnrh1", "gen-nrh-0")
     in_fresh_process(_episode_memory, name, 4)  # fills the cache: compiling takes more memory
     peak = in_fresh_process(_episode_memory, name, 600)
@@ -38,10 +48,10 @@ def _reset_share(episodes: int = 100) -> float:
     return resetting / (perf_counter() - first)
 
 
-def _help() -> float:
+def _bdoa(*arguments: str, **variables: str) -> float:
     started = perf_counter()
-    command = [sys.executable, "-c", "from bdoa.experiments.cli import main; main()", "--help"]
-    subprocess.run(command, check=True, capture_output=True)
+    command = [sys.executable, "-c", "from bdoa.experiments.cli import main; main()", *arguments]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
     return perf_counter() - started
 
 

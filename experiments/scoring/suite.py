@@ -92,7 +92,11 @@ def read_suite(path: Path) -> Suite:
 def write_suite(
     path: Path, store: Path, *, workers: int | None = None, progress: bool = True
 ) -> Tally:
-    """Make the runs that the data file lacks, and write it. `store` keeps them meanwhile."""
+    """Make the runs that the data file lacks, and write it. `store` keeps them meanwhile.
+
+    Kept runs hold only if a sample of them replays to the last digit; else all are made anew. To
+    force that, delete the data file and the store.
+    """
     study = read_definition(path)
     expansion = expand_study(study)
     runs = runs_by_key(_read_data(path), expansion) if _data_file(path).is_file() else {}

@@ -29,7 +29,19 @@ class Results:
 def load_results(store: str | os.PathLike[str]) -> pd.DataFrame:
     """Return one row for each finished run in the file `store`, of the study as it was last run.
 
-    docs/studies.md describes the columns.
+    The columns are:
+
+    - `block`, `label`, `metaheuristic`, `agent`, `settings`, `instance`, `family` and `seed`, which
+      say which run it is;
+    - the verified `cost`, which is NaN if the run failed or a solver found no cover, the `cover` as
+      0-based columns, and the `lower_bound`;
+    - `best_known`, the `reference` of the gaps, `rpd`, `primal_integral`, and `hit`, which tells
+      whether the run reached the reference;
+    - `seconds`, with the reset but without loading, `steps` and `error`;
+    - `trace`, a dict: `progress` and `best_costs` at each improvement; `activations`, `successes`,
+      `rewards` and `improvements` for each of `operators`; their `choices` in 20 bins of the
+      budget; and `exploration`, the diversity in % of its peak, in 50;
+    - `configuration`, `episode_seed` and `versions`, with which to repeat the run.
     """
     return read_results(store).runs
 

@@ -1,4 +1,8 @@
-"""One bare set to a line. Any text can be read so, which is why this looks for what is no set."""
+"""One bare set to a line. Any text can be read so, which is why this looks for what is no set.
+
+That is a count or a line of costs at the top; a title or a keyword; a size, a cost or a name beside
+each set; the rows of a 0/1 matrix; names with spaces; or a list that was not split.
+"""
 
 import re
 from collections import Counter, defaultdict

@@ -1,4 +1,9 @@
-"""Named sets with costs, as JSON."""
+"""Named sets with costs, as JSON: `{"sets": {NAME: {"cost": 3, "elements": [...]}}}`.
+
+`sets` may also be a list of objects with a `name`, or hold bare lists of elements, with `costs`
+beside it as an object or a list. Also beside it, `elements` may list what must be covered or
+`num_elements` count it, `required` and `forbidden` may name sets, and `version` is 1.
+"""
 
 import json
 import math

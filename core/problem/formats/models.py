@@ -1,4 +1,9 @@
-"""MPS and LP files, read by HiGHS and accepted only if the model is a set-covering one."""
+"""MPS and LP files, read by HiGHS and accepted only if the model is a set-covering one.
+
+It must minimise costs that are not negative, over binary or integer variables that start at 0. A
+row may have either sign: `x + y >= 1` or `-x - y <= -1`. `OBJSENSE`, `OBJNAME` and PuLP's comment
+`*SENSE:` are heeded, and a file of which HiGHS would skip a part is refused.
+"""
 
 import re
 import tempfile

@@ -19,7 +19,11 @@ _SLOPES = (2.0, 1.0, 1 / 2, 1 / 3)
 
 @dataclass(frozen=True)
 class Binarization:
-    """If r < transfer(x), a bit is the best's (ELIT), 1 (STD) or flipped (COM). Else it is 0."""
+    """If r < transfer(x), a bit is the best's (ELIT), 1 (STD) or flipped (COM). Else it is 0.
+
+    S1 to S4 are 1/(1 + e^(−ax)) with a = 2, 1, ½ and ⅓. V1 to V4 are the absolute values of
+    erf(√π·x/2), tanh x, x/√(1 + x²) and (2/π)·atan(πx/2).
+    """
 
     transfer: str = "V3"
     rule: str = "ELIT"
