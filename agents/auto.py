@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -187,20 +188,13 @@ class SmallEnv(BDOAEnv):
     ) -> None:
         operators = ["local-search"]
         super().__init__(instance, variant="plus-v1", time_limit=time_limit, operators=operators)
-        self._variant = replace(self._variant, search=SmallSearch, observer=_Blind)
-        self._stopped = stopped
+        search: Any = partial(SmallSearch, stopped=stopped)
+        self._variant = replace(self._variant, search=search, observer=_Blind)
         load_highs()
-
-    def reset(self, **arguments: Any) -> Any:
-        answer = super().reset(**arguments)
-        search = self._running().search
-        assert isinstance(search, SmallSearch)
-        search.stopped, self._search = self._stopped, search
-        return answer
 
     @property
     def seconds_to_best(self) -> float:
-        return self._search.seconds_to_best
+        return cast(SmallSearch, self._running().search).seconds_to_best
 
 
 class _Blind(Observer):

@@ -25,9 +25,10 @@ def test_small_instances_are_solved_and_proven(preset, instance):
     assert result.lower_bound <= best * (1 + 1e-12)
 
 
-def test_components_are_proven_apart():
+@pytest.mark.parametrize("preset", ["auto", "plus-v1"])
+def test_components_are_proven_apart(preset):
     parts = [random_instance(seed, 30, 40, 0.12, "equal") for seed in range(12)]
-    result = solve(bdoa.Instance(block_diag([each.matrix for each in parts])), preset="plus-v1")
+    result = solve(bdoa.Instance(block_diag([each.matrix for each in parts])), preset=preset)
     assert (result.cost, result.optimal) == (sum(map(optimum, parts)) / 3, True)
 
 

@@ -38,9 +38,9 @@ PLUS_V1_OPERATORS = (
 # No action. Its rounds are the shortest, so it opens a search, and ends one that is short of time.
 _ROUGH_AUCTION = Auction("rough", width=2, per_row=5, increment=0.25, patience=1, inflation=2)
 
-_DEFAULT_STEPS = 24
-_WORK_PER_SECOND = 1e6
-_WORK_PER_CALL = 10_000.0  # at most, so that the clock and `watch` are seen about every 10 ms
+DEFAULT_STEPS = 24
+WORK_PER_SECOND = 1e6
+WORK_PER_CALL = 10_000.0  # at most, so that the clock and `watch` are seen about every 10 ms
 _ALLOWED_OVERRUN_SECONDS = 0.1
 
 # The reductions are cut short once they have taken this share of a time limit, and this long.
@@ -57,6 +57,11 @@ _PRICING_PAUSE = 15_000.0  # the least work before the first pricing, and betwee
 
 # Episodes on one instance share its reductions.
 _REDUCTIONS: WeakKeyDictionary[Instance, Reduction] = WeakKeyDictionary()
+
+
+def end_of_slice(progress: float, steps: int) -> float:
+    """Slices end on a fixed grid, so a step that runs over takes from the next one only."""
+    return min(1.0, (round(progress * steps) + 1) / steps)
 
 
 class PlusV1Search(Search):
@@ -104,11 +109,10 @@ class PlusV1Search(Search):
         space, work_before = self.space, self.work
         self.iteration += 1
         self.progress = self._share_spent()
-        # Slices end on a fixed grid, so a step that runs over takes from the next one only.
-        slice_end = min(1.0, (round(self.progress * self.steps) + 1) / self.steps)
+        slice_end = end_of_slice(self.progress, self.steps)
 
         while self.progress < slice_end and not self.finished:
-            work = min(_WORK_PER_CALL, (slice_end - self.progress) * self.budget)
+            work = min(WORK_PER_CALL, (slice_end - self.progress) * self.budget)
             if self.clock.left() < space.longest_call - _ALLOWED_OVERRUN_SECONDS:
                 self._rough_auction.run(space, work)
             elif space.meter.spent >= self._next_pricing:
@@ -198,14 +202,14 @@ class PlusV1Search(Search):
         while meter.spent < end and not space.optimal:
             if self.clock.share_spent() >= _OPENING_TIME_SHARE:
                 break
-            self._rough_auction.run(space, min(_WORK_PER_CALL, end - meter.spent))
+            self._rough_auction.run(space, min(WORK_PER_CALL, end - meter.spent))
         space.incumbent.success_share()  # so that the first step's share counts its own offers
 
     def _plan_budget(self) -> tuple[int, float]:
         settings = self.settings
         if settings.time_limit is not None:
-            return _DEFAULT_STEPS, _WORK_PER_SECOND * settings.time_limit
-        steps = settings.iterations or _DEFAULT_STEPS
+            return DEFAULT_STEPS, WORK_PER_SECOND * settings.time_limit
+        steps = settings.iterations or DEFAULT_STEPS
         budget = settings.budget or steps * standard_slice(self.space.whole.n_entries)
         return steps, budget * settings.budget_spread ** self.rng.uniform(-1, 1)
 

@@ -15,13 +15,13 @@ from bdoa.search.exact.attempt import ENTRIES_PER_UNIT, WIDEST_SPREAD, Attempt
 from bdoa.search.improvers.walk import Walk
 from bdoa.search.kernels.layout import Lists
 from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.loops.plus_v1 import DEFAULT_STEPS, WORK_PER_CALL, WORK_PER_SECOND, end_of_slice
 from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.prover import Prover
 from bdoa.search.repairs.plain import greedy_cover, least_shares, pruned
 
 # More rows than these are a dense graph rather than a table, and need the plateau search.
 _MOST_COLUMNS, _MOST_ROWS, _MOST_ENTRIES = 500, 5000, 50_000
-_STEPS, _WORK_PER_CALL, _WORK_PER_SECOND = 24, 10_000.0, 1e6
 # Without a time limit: the walk's work, and the share of it after which it ends, plus this
 # multiple of the share that it took to reach the best cover.
 _BUDGET, _PATIENCE, _PATIENCE_PER_SHARE = 2.5e6, 0.4, 2
@@ -48,13 +48,18 @@ class SmallSearch(Search):
     """Has no choice of operator. `stopped` tells whether the user asked it to end."""
 
     def __init__(
-        self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
+        self,
+        instance: Instance,
+        settings: Settings,
+        rng: np.random.Generator,
+        initial: Ints | None,
+        stopped: Callable[[], bool],
     ) -> None:
         super().__init__(instance, settings, rng, initial)
-        self.stopped: Callable[[], bool] = bool
+        self._stopped = stopped
         limit = settings.time_limit
         self._timed = limit is not None
-        self._budget = _BUDGET if limit is None else _WORK_PER_SECOND * limit
+        self._budget = _BUDGET if limit is None else WORK_PER_SECOND * limit
         self._part = _without_free_columns(instance)
         self._prover = Prover(instance.costs)
         self._walk: Walk | None = None
@@ -76,7 +81,7 @@ class SmallSearch(Search):
         if self.iteration == 1:
             self._prove(max(_FIRST_SHARE * self._budget, _LEAST_FIRST_WORK))
             self._note_progress()
-        slice_end = (round(self.progress * _STEPS) + 1) / _STEPS
+        slice_end = end_of_slice(self.progress, DEFAULT_STEPS)
         while self.progress < slice_end and not self.finished:
             self._walk_on()
             if self._second_is_due and self.progress >= _SECOND_AFTER:
@@ -106,7 +111,7 @@ class SmallSearch(Search):
     @property
     def finished(self) -> bool:
         patience = 1 if self._timed else _PATIENCE + _PATIENCE_PER_SHARE * self._improved_at
-        return self.progress >= min(1, patience) or self._optimal or self.stopped()
+        return self.progress >= min(1, patience) or self._optimal or self._stopped()
 
     def bounds(self) -> dict[str, float | bool]:
         return {"lower_bound": min(self._cost, self._bound), "optimal": self._optimal}
@@ -123,7 +128,7 @@ class SmallSearch(Search):
 
     def _prove(self, work: float) -> None:
         if not self._optimal:
-            attempt = Attempt(work, self._timed, self.stopped, patient=self._is_hopeful(work))
+            attempt = Attempt(work, self._timed, self._stopped, patient=self._is_hopeful(work))
             cover, bound = attempt.solve(self._part, self._chosen())
             self._offer(self._part.columns[cover])
             self._bound, self._has_relaxation = max(self._bound, bound), bound > 0
@@ -133,7 +138,7 @@ class SmallSearch(Search):
             with self.clock.paused():
                 _load_walk()
             self._walk = _walk_from(self._part, self._part.columns[self._chosen()])
-        found, work = self._walk.run(self._cost, _WORK_PER_CALL, self.rng)
+        found, work = self._walk.run(self._cost, WORK_PER_CALL, self.rng)
         self.work += work
         if len(found):
             self._offer(found)

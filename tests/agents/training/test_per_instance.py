@@ -142,9 +142,8 @@ def test_the_command_needs_no_torch_and_saves_on_ctrl_c(tmp_path):
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # a background job ignores it
+        # A background job ignores Ctrl-C, and passes that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as running:
         assert any(line.startswith("start 25 of") for line in running.stderr)
         running.send_signal(signal.SIGINT)
