@@ -23,10 +23,12 @@ from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
 from bdoa.agents.environment import ALL_REPAIRS_LAYOUT, Layout
 from bdoa.agents.episode import as_selector
+from bdoa.agents.opening import Opening
 from bdoa.agents.policies.loading import load_policy, policy_files
 from bdoa.agents.policies.policy import Policy
 from bdoa.agents.policies.pretrained import SHIPPED, pretrained_file, pretrained_policy, shipped_ids
 from bdoa.agents.protocol import Agent, Selector
+from bdoa.checks import check_choice
 from bdoa.envs.variants import OPERATOR_SETS
 from bdoa.names import split_spec
 from bdoa.user.classes import construct, load_class, names_class
@@ -73,7 +75,7 @@ STATIC = {
         "stochastic,hard-rows,displacing*5,greedy,displacing*3,regret,penalized"
     ),
 }
-NAMES = (*SCHEMES, *CONTROLS, "static", *SHIPPED)
+NAMES = (*SCHEMES, *CONTROLS, "static", *SHIPPED, "opening")
 _MOST_REPEATS = 1_000_000
 
 
@@ -84,7 +86,8 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
         spec: `NAME[:OPTION=VALUE,...]`. The name is a bandit's, `uniform`, `fixed:OPERATOR`,
             `mixture:OPERATOR=WEIGHT,...`, `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`,
             `static`, `pretrained`, `per-instance`, a class of your own as `module.Class`, or the
-            path of a run folder, an SB3 zip or an exported policy.
+            path of a run folder, an SB3 zip or an exported policy. `opening:SPEC` takes `greedy`
+            until that stalls, and then any of the agents that have a name.
         env: the env or vector env that it will play.
         seed: fixes the agent's own random draws.
     """
@@ -98,6 +101,9 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
         agent = _scheme(name, _parse(options))
     elif name in CONTROLS:
         agent = CONTROLS[name](options)
+    elif name == "opening":
+        check_choice("the agent after `opening:`", options.partition(":")[0], NAMES[:-1])
+        agent = Opening(make_agent(options, env))
     else:
         agent = _policy(name, _parse(options), env)
     agent.bind(env).reset(seed)
@@ -112,6 +118,8 @@ def agent_files(
     `operators` are the env's, by name or as "all", where they are not its default ones.
     """
     name, options = _split(os.fspath(spec))
+    if name == "opening":
+        return agent_files(options, env_id, operators)
     if name in SHIPPED:
         return [pretrained_file(env_id, name, operators)]
     return (

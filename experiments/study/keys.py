@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import bdoa
+from bdoa.agents.opening import Opening
 from bdoa.experiments.study.recipes import Player, Recipe, Solver
 from bdoa.names import split_spec
 from bdoa.search.loops import plus_v0
@@ -118,6 +119,8 @@ def _describe(value: Any, depth: int = 5) -> Any:
 
 def _describe_policy(agent: object, files: list[str]) -> dict[str, Any]:
     """Leave out text, so that a policy can be moved, and weights, which the files stand for."""
+    if isinstance(agent, Opening):
+        return {"class": "Opening", "agent": _describe_policy(agent.agent, files)}
     numbers = {
         key: value
         for key, value in vars(agent).items()

@@ -1,6 +1,8 @@
+import gymnasium as gym
 import pytest
 
 from bdoa.agents import Cycle, Stay, make_agent, run_episode
+from bdoa.agents.opening import Opening
 
 
 def test_a_sequence_goes_round_and_starts_each_episode_afresh(env):
@@ -18,7 +20,35 @@ def test_stay_moves_on_after_each_step_without_a_gain(env, spec, ring):
     assert episode.actions.tolist() == [ring[sum(misses[:step]) % len(ring)] for step in range(16)]
 
 
-@pytest.mark.parametrize("agent", [Stay(), Cycle([2, 2, "greedy"])])
+def test_an_opening_hands_over_for_good_after_three_steps_without_a_gain(env):
+    agent = make_agent("opening:stay:hybrid,penalized", env)
+    for _ in range(2):
+        actions = []
+        agent.reset(0)
+        for reward in (5, 0, 0, 1, 0, 0, 0, 2, 0, 0):
+            actions.append(agent.select())
+            agent.update(actions[-1], reward)
+        assert actions == [0] * 7 + [3, 3, 1]
+
+
+def test_an_opening_passes_on_its_policys_seed_and_choice():
+    env = gym.make("BDOA-v0", instance="gen-4-0", operators="all", population=5, iterations=60)
+
+    def actions(spec, **choice):
+        return run_episode(env, make_agent(spec, env), 0, **choice).actions.tolist()
+
+    sampled, likeliest = (
+        actions("opening:pretrained"),
+        actions("opening:pretrained", deterministic=True),
+    )
+    assert actions("opening:pretrained") == sampled != likeliest
+    assert actions("opening:pretrained:deterministic=true") == likeliest
+    assert actions("opening:ucb", deterministic=True) == actions("opening:ucb")
+    with pytest.raises(ValueError, match="needs the operator greedy"):
+        make_agent("opening:ucb", gym.make("BDOAPlus-v1"))
+
+
+@pytest.mark.parametrize("agent", [Stay(), Cycle([2, 2, "greedy"]), Opening(Stay([3, 1]))])
 def test_predict_chooses_as_run_episode_does(env, agent):
     expected = run_episode(env, agent, 0).actions
     observation, _ = env.reset(seed=0)
@@ -35,6 +65,9 @@ def test_predict_chooses_as_run_episode_does(env, agent):
         ("sequence:greedy,", "one of greedy"),
         ("stay:gredy", "not 'gredy'"),
         ("stay:4", "in 0..3"),
+        ("opening", "the agent after `opening:`"),
+        ("opening:opening:ucb", "not 'opening'"),
+        ("opening:runs/mine", "not 'runs/mine'"),
     ],
 )
 def test_a_bad_list_of_operators_is_named(env, spec, message):

@@ -103,6 +103,18 @@ def test_a_stored_run_of_pretrained_is_keyed_by_that_policy(tmp_path):
     assert configuration["settings"]["operators"][-1]["rebate"] == 0.5
 
 
+def test_an_opening_is_keyed_by_its_agent(tmp_path):
+    specs = ["pretrained", "pretrained:deterministic=true", "ucb", "ucb:exploration=2"]
+    (tmp_path / "mine.toml").write_text(
+        f'instances = "gen-4-0"\nseeds = 1\nagents = {[f"opening:{spec}" for spec in specs]}\n'
+        'settings = { operators = "all", iterations = 2 }'
+    )
+    run_study(tmp_path / "mine.toml", tmp_path / "mine.sqlite", workers=1)
+    agents = [each["agent"] for each in load_results(tmp_path / "mine.sqlite")["configuration"]]
+    assert len(set(map(str, agents))) == 4
+    assert agents[0]["agent"]["files"] == [file_digest(POLICY)]
+
+
 def test_evaluate_and_score_find_the_repairs_of_a_policy(tmp_path, monkeypatch):
     result = evaluate([POLICY, "fixed:regret"], ["gen-4-0"], [0], env_kwargs=TINY, progress=False)
     assert len(result.runs) == 2
