@@ -1,5 +1,6 @@
-"""What the preset `auto` adds to `BDOAPlus-v1`: its agent, proofs, and when to stop."""
+"""What the preset `auto` adds to `BDOAPlus-v1`: proofs, threads, and when to stop."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -7,33 +8,19 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from bdoa.agents.environment import Layout
-from bdoa.agents.policies.pretrained import pretrained_policy
-from bdoa.agents.protocol import Selector
+from bdoa.agents.restless import default_agent
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation, Observer
-from bdoa.envs.variants import VARIANTS
 from bdoa.envs.warmup import warm_up
 from bdoa.problem.instance import Instance
 from bdoa.search.exact.highs import load_highs
 from bdoa.search.exact.proofs import Proofs
+from bdoa.search.improvers.protocol import Operator
 from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.plus_v1 import PlusV1Search
 from bdoa.search.loops.small import SmallSearch
+from bdoa.search.loops.team import Chooser, Team
 from bdoa.search.repairs.protocol import is_repair
-
-# The operators that take turns. Each list leaves out those that gain nothing on generated
-# instances of its shape.
-_ROTATION = ("bold-auction", "rebuild", "wide-search", "auction", "sell-off", "local-search")
-_SMALL_COVER_ROTATION = (*_ROTATION[:2], "slow-dive", *_ROTATION[2:])
-_DENSE_GRAPH_ROTATION = ("plateau", "wide-search")
-# Thresholds on the features of docs/environments.md. In a dense graph the cover holds over three
-# quarters of the columns, and a column has over 18 rows. A dive that fixes one column at a time
-# ends in time only on a cover of under 630 columns.
-_DENSE_COVER_SHARE, _DENSE_COLUMN_SIZE = 0.75, 0.5
-_SMALL_COVER_SIZE = 0.6
-_STEPS_PER_TURN = 4  # every so many steps go to the rotation, whatever has gained
-_IDLE_STEPS_PER_POLICY = 3  # while nothing gains, one in so many steps goes to the policy
 
 
 class _Attempt(NamedTuple):
@@ -59,60 +46,11 @@ _PATIENCE, _PATIENCE_PER_SHARE = 0.2, 2
 _CHECKING_SECONDS_PER_ROW = 1.5e-7  # kept back from a time limit for verifying the cover
 
 
-class Restless(Selector):
-    """Takes the operator whose last step gained most. Where none gained it asks the shipped policy,
-    but two in three such steps, and every fourth of all, go to the operators in turn.
-
-    The policy has learnt what pays in a fraction of a second, and would never try the rest. With
-    other operators than v1's own there is no policy, and all take turns. `guide` names the policy.
-    """
-
-    def __init__(self, guide: str = "pretrained") -> None:
-        self.guide = guide
-        super().__init__()
-
-    def attach(self, layout: Layout) -> None:
-        super().attach(layout)
-        usual = layout.operators == Layout.of_variant(VARIANTS["plus-v1"]).operators
-        self._policy = pretrained_policy(layout, self.guide) if usual else None
-
-    def forget(self) -> None:
-        self._gains: dict[int, float] = {}
-        self._steps = self._idle = self._turns = 0
-
-    def select(self, observation: Observation | None = None) -> int:
-        assert observation is not None
-        self._steps += 1
-        if self._steps % _STEPS_PER_TURN:
-            if any(self._gains.values()):
-                return max(self._gains, key=self._gains.__getitem__)
-            if self._policy and self._idle % _IDLE_STEPS_PER_POLICY == 0:
-                return self._policy.select(observation)
-        self._turns += 1
-        if self._policy is None:
-            return (self._turns - 1) % self.n_actions
-        rotation = _rotation(dict(zip(self.feature_names, observation.tolist(), strict=True)))
-        return self.operator_names.index(rotation[(self._turns - 1) % len(rotation)])
-
-    def update(
-        self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
-    ) -> None:
-        self._seen = None  # `predict` must not count this step again
-        self._idle = 0 if any(self._gains.values()) else self._idle + 1
-        self._gains[action] = reward
-
-
-def _rotation(features: dict[str, float]) -> tuple[str, ...]:
-    if (
-        features["cover_share"] > _DENSE_COVER_SHARE
-        and features["column_size"] > _DENSE_COLUMN_SIZE
-    ):
-        return _DENSE_GRAPH_ROTATION
-    return _SMALL_COVER_ROTATION if features["cover_size"] < _SMALL_COVER_SIZE else _ROTATION
-
-
 class AutoEnv(BDOAEnv):
-    """`BDOAPlus-v1` with attempts at a proof. `stopped` tells whether the user asked it to end."""
+    """`BDOAPlus-v1` with attempts at a proof. `stopped` tells whether the user asked it to end.
+
+    The agent leads one of the `threads`, and each of the others has the default agent.
+    """
 
     def __init__(
         self,
@@ -120,6 +58,7 @@ class AutoEnv(BDOAEnv):
         stopped: Callable[[], bool],
         time_limit: float | None,
         operators: Sequence[Any] | None,
+        threads: int = 1,
     ) -> None:
         budget = max(_LEAST_BUDGET, _BUDGET_PER_ENTRY * len(instance.column_rows))
         self._timed = time_limit is not None
@@ -130,7 +69,13 @@ class AutoEnv(BDOAEnv):
             time_limit=time_limit,
             operators=operators,
         )
+        if threads > 1 and not any(isinstance(each, Operator) for each in self._settings.operators):
+            raise ValueError(
+                "further threads run neither repairs nor your own operators, and there is no other"
+            )
         self._stopped = stopped
+        self._threads = threads
+        self._team: Team | None = None
         load_highs()
 
     def reset(self, **arguments: Any) -> Any:
@@ -139,28 +84,60 @@ class AutoEnv(BDOAEnv):
         assert isinstance(search, PlusV1Search)
         search.watch = self._watch
         self._proofs = Proofs(search.space, self._timed, self._stopped)
-        self._attempts = list(_ATTEMPTS)
+        self._attempts, self._cost = list(_ATTEMPTS), math.inf
         self._note_best(search)
+        if self._threads > 1 and not search.finished:
+            self._team = Team(search, [self._chooser(each) for each in range(1, self._threads)])
         return answer
 
     def step(self, action: Any) -> Any:
         """An operator's kernels are loaded when it is first chosen, and the clock waits."""
-        operator = self._settings.operators[self._operator_index(action)]
-        with self._running().search.clock.paused():
-            warm_up(self, self.instance, [operator])
-        return super().step(action)
+        index, search = self._operator_index(action), cast(PlusV1Search, self._running().search)
+        with search.clock.paused():
+            warm_up(self, self.instance, [self._settings.operators[index]])
+        if (team := self._team) is None:
+            return super().step(action)
+        with team.leading(index):
+            observation, reward, _, _, info = super().step(action)
+        if search.finished:
+            team.close()
+        self._gather(search)
+        info |= {"best_cost": search.best_cost, **search.bounds()}
+        return observation, reward, search.finished, False, info
+
+    def close(self) -> None:
+        if self._team:
+            self._team.close()
 
     @property
     def foreseen(self) -> list[object]:
-        """What to load ahead, so that a timed search need not wait. Repairs are seldom chosen."""
-        return [each for each in self._settings.operators if self._timed and not is_repair(each)]
+        """What to load ahead, so that no clock or thread need wait. Repairs are seldom chosen."""
+        pressed = self._timed or self._threads > 1
+        return [each for each in self._settings.operators if pressed and not is_repair(each)]
+
+    def _chooser(self, thread: int) -> Chooser:
+        agent = default_agent(self._settings.operators, thread).bind(self)
+        observer = self._running().observer
+
+        def choose(last: tuple[int, float] | None) -> int:
+            if last:
+                agent.update(*last)
+            return agent.select(observer.observe())
+
+        return choose
+
+    def _gather(self, search: PlusV1Search) -> None:
+        if self._team:
+            self._team.gather()
+        self._note_best(search)
 
     def _watch(self, search: PlusV1Search) -> bool:
         """Attempt a proof if one is due, and tell whether the search should end."""
         if self._attempts and not search.space.optimal:
             self._attempt_if_due(search)
-        if search.best_cost < self._cost:
-            self._note_best(search)
+        if self._team:
+            self._team.report()
+        self._note_best(search)
         if self._timed:
             done = search.clock.left() < _CHECKING_SECONDS_PER_ROW * search.instance.n_rows
         else:
@@ -171,13 +148,16 @@ class AutoEnv(BDOAEnv):
         attempt = self._attempts[0]
         if search.progress >= min(attempt.after_share, attempt.after_work / search.budget):
             del self._attempts[0]
+            self._gather(search)
             work = min(attempt.share, _PROOFS_END - search.clock.share_spent()) * search.budget
             self._proofs.attempt(work if self._timed else work * _UNTIMED_PROOF_FACTOR)
             search.note_incumbent()
 
     def _note_best(self, search: PlusV1Search) -> None:
-        self._cost, self._improved_at = search.best_cost, search.progress
-        self.seconds_to_best = search.clock.seconds()
+        if search.best_cost < self._cost:
+            self._cost, self._improved_at = search.best_cost, search.progress
+            team = self._team
+            self.seconds_to_best = team.seconds_to_best if team else search.clock.seconds()
 
 
 class SmallEnv(BDOAEnv):

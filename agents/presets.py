@@ -6,14 +6,17 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from bdoa.agents.auto import AutoEnv, Restless, SmallEnv
+from bdoa.agents.auto import AutoEnv, SmallEnv
 from bdoa.agents.episode import as_selector
 from bdoa.agents.protocol import Agent
+from bdoa.agents.restless import default_agent
 from bdoa.agents.specs import AgentLike, make_agent
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.warmup import warm_up
 from bdoa.problem.instance import Instance
 from bdoa.search.improvers.plus_v0_workspace import standard_step
+from bdoa.search.improvers.swap import SWAPS
+from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 from bdoa.search.loops.small import is_small
 from bdoa.user.classes import from_spec, names_class
 from bdoa.user.modules import is_ours
@@ -35,17 +38,29 @@ def set_up(
     seed: int,
     time_limit: float | None,
     stopped: Callable[[], bool],
+    threads: int = 1,
 ) -> tuple[BDOAEnv, Agent]:
     """Return the env, with the kernels loaded that it needs at once, and the agent ready for it."""
-    if preset == "auto" and agent is None and operators is None and is_small(instance):
-        small = SmallEnv(instance, stopped, time_limit)
-        return small, make_agent("fixed:0", small)
+    if threads > 1 and preset in _AGENTS:
+        raise ValueError(f"the preset {preset} runs on one thread; auto and plus-v1 take more")
+    if preset == "auto" and agent is None and operators is None:
+        if threads == 1 and is_small(instance):
+            small = SmallEnv(instance, stopped, time_limit)
+            return small, make_agent("fixed:0", small)
+        if _has_equal_costs(instance):
+            operators = [*PLUS_V1_OPERATORS, *SWAPS]
     specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
     with borrowed_streams(seed) if any(map(names_class, specs)) else nullcontext():
-        envs = _envs(instance, preset, time_limit, _as_objects(operators), stopped)
+        envs = _envs(instance, preset, time_limit, _as_objects(operators), stopped, threads)
         env, player = _first_fit(_agent_for(preset, agent, operators), envs)
     warm_up(env, instance, env.foreseen if isinstance(env, AutoEnv) else None)
     return env, player
+
+
+def _has_equal_costs(instance: Instance) -> bool:
+    """Free columns do not count, since the reductions take them all."""
+    costs = instance.costs
+    return bool(((costs == costs.max()) | (costs == 0)).all())
 
 
 def _as_objects(operators: Sequence[Any] | None) -> Sequence[Any] | None:
@@ -59,7 +74,7 @@ def _agent_for(preset: str, agent: AgentLike | None, operators: object) -> Agent
         return agent
     if preset == "plus" and operators is not None:
         return "uniform"  # its mixture names the default operators
-    return _AGENTS.get(preset) or Restless()
+    return _AGENTS.get(preset) or default_agent(operators)
 
 
 def _envs(
@@ -68,13 +83,16 @@ def _envs(
     time_limit: float | None,
     operators: Sequence[Any] | None,
     stopped: Callable[[], bool],
+    threads: int,
 ) -> list[BDOAEnv]:
     """Return the preset's env. `auto` has a second, for agents that were made for `BDOAPlus-v0`."""
     shared: dict[str, Any] = {"time_limit": time_limit, "operators": operators}
     if preset == "paper":
         return [BDOAEnv(instance, variant="paper", **shared)]
-    envs: list[BDOAEnv] = [] if preset == "plus" else [AutoEnv(instance, stopped, **shared)]
-    if preset == "plus" or (preset == "auto" and operators is None):
+    envs: list[BDOAEnv] = []
+    if preset != "plus":
+        envs.append(AutoEnv(instance, stopped, threads=threads, **shared))
+    if preset == "plus" or (preset == "auto" and operators is None and threads == 1):
         budget = _PLUS_STANDARD_STEPS * standard_step(instance) if time_limit is None else None
         envs.append(BDOAEnv(instance, variant="plus", budget=budget, **shared))
     return envs

@@ -10,12 +10,14 @@ from bdoa.agents.episode import run_episode
 from bdoa.agents.presets import PRESETS, set_up
 from bdoa.agents.specs import AgentLike
 from bdoa.arrays import Ints
-from bdoa.checks import check_choice
+from bdoa.checks import check_choice, check_count, check_range
 from bdoa.interrupts import noting_interrupts
 from bdoa.problem.instance import Instance, Label
 from bdoa.problem.loading import Costs, Loadable, load
 from bdoa.search.repairs.protocol import as_columns
 from bdoa.search.repairs.repairer import prune
+
+_MOST_THREADS = 256
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def solve(
     skip_uncoverable: bool = False,
     costs: Costs | None = None,
     operators: Sequence[Any] | None = None,
+    threads: int = 1,
 ) -> Result:
     """Search for a cheap cover. Ctrl-C or SIGTERM ends the search, with the best cover so far.
 
@@ -71,7 +74,7 @@ def solve(
             `BDOAPlus-v0` for 3,000 standard steps; `paper` is `BDOA-v0` as in the paper.
         agent: an agent, or a spec for `make_agent`, in place of the preset's. Under `auto`, one
             that may have been made for `BDOAPlus-v0` runs as under `plus`, with a warning.
-        seed: fixes the result, unless there is a time limit.
+        seed: fixes the result, unless there is a time limit or a second thread.
         time_limit: seconds, in place of the preset's budget. It counts everything but loading
             the instance, the agent and the compiled kernels.
         initial: the 0-based columns of a cover to start from. The result is never dearer.
@@ -82,15 +85,20 @@ def solve(
         costs: in place of the instance's own: a file, a list, or a mapping by label.
         operators: in place of the env's: its own by name, and yours as objects or as
             `module.Class:option=value`. With the preset `paper`, "all" is every repair.
+        threads: how many operators run side by side, under `auto` and `plus-v1`. Your own agent
+            and operators stay on one thread. With several, the seed no longer fixes the result.
     """
     check_choice("preset", preset, PRESETS)
+    check_count("threads", threads, 1)
+    check_range("threads", threads, 1, _MOST_THREADS)
     loaded = load(
         instance, costs=costs, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable
     )
     interrupted = threading.Event()
-    env, player = set_up(loaded, preset, agent, operators, seed, time_limit, interrupted.is_set)
+    stopped = interrupted.is_set
+    env, player = set_up(loaded, preset, agent, operators, seed, time_limit, stopped, threads)
 
-    with noting_interrupts(interrupted):
+    with noting_interrupts(interrupted), env:
         episode = run_episode(
             env,
             player,

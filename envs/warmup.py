@@ -10,6 +10,7 @@ import numpy as np
 from bdoa.envs.env import BDOAEnv
 from bdoa.problem.instance import Instance
 from bdoa.search.improvers.protocol import Operator
+from bdoa.search.improvers.swap import SWAPS
 from bdoa.search.loops.paper import GUIDED_REPAIRS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 from bdoa.search.relaxation.part import Part
@@ -22,10 +23,10 @@ from bdoa.search.repairs.sweep import sweep_cover
 from bdoa.search.repairs.tournament import LEAST_TREE_COLUMNS
 from bdoa.search.swarm.population import Covers
 
-# One action of v1 for each kind of its own operators.
-_ACTIONS = {
-    type(operator): action
-    for action, operator in enumerate(PLUS_V1_OPERATORS)
+# One operator of each kind that v1's loop runs.
+_OPERATORS = {
+    type(operator): operator
+    for operator in (*PLUS_V1_OPERATORS, *SWAPS)
     if isinstance(operator, Operator)
 }
 _STEPS_TO_ADVANCE = 3  # an operator of v1 first begins, and then follows the incumbent
@@ -46,9 +47,9 @@ def warm_up(
         _run_repairs(own._variant_name, instance)
         return
     _reset_plus_v1()
-    for kind, action in _ACTIONS.items():
+    for kind, example in _OPERATORS.items():
         if any(isinstance(operator, kind) for operator in chosen):
-            _run_plus_v1(action)
+            _run_plus_v1(example)
     # Free columns are pruned by the repair kernel.
     if any(map(is_repair, chosen)) or not instance.costs.all():
         _run_repairs("paper", instance)
@@ -66,11 +67,11 @@ def _reset_plus_v1() -> Instance:
 
 
 @cache
-def _run_plus_v1(action: int) -> None:
-    env = BDOAEnv(_reset_plus_v1(), variant="plus-v1", budget=36_000)
+def _run_plus_v1(operator: Operator) -> None:
+    env = BDOAEnv(_reset_plus_v1(), variant="plus-v1", budget=36_000, operators=[operator])
     env.reset(seed=0)
     for _ in range(_STEPS_TO_ADVANCE):
-        env.step(action)
+        env.step(0)
 
 
 def _run_repairs(variant: str, instance: Instance) -> None:

@@ -18,6 +18,7 @@ BENCHMARKS = {
     "shuffled": ("weighted", "shuffled"),
     "real": ("real", "real"),
     "families": ("real", "families"),
+    "threads": ("threads", "run"),
     "rail": ("solvers", "rail"),
     "unicost": ("solvers", "unicost"),
     "scale": ("scale", "run"),
@@ -27,7 +28,7 @@ BENCHMARKS = {
     "ppo": ("vector", "ppo_share"),
 }
 # These take a `runs.Selection`.
-RESUMABLE = ("weighted", "shuffled", "real", "families")
+RESUMABLE = ("weighted", "shuffled", "real", "families", "threads")
 
 
 def benchmark(name: str) -> Callable[..., Iterable[Row]]:

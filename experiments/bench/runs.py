@@ -122,7 +122,12 @@ def _read(path: Path) -> Run:
 
 
 def run_here(
-    solver: str, instance: Instance, seed: int, limit: float | None, target: float | None = None
+    solver: str,
+    instance: Instance,
+    seed: int,
+    limit: float | None,
+    target: float | None = None,
+    threads: int = 1,
 ) -> Run:
     """Run a solver at its defaults. Ours is stopped from outside when it reaches a `target`."""
     from bdoa.agents import solve
@@ -131,7 +136,7 @@ def run_here(
     started = perf_counter()
     if solver == "ours":
         watch = None if target is None else lambda info: info["best_cost"] <= target
-        result = solve(instance, seed=seed, time_limit=limit, on_step=watch)
+        result = solve(instance, seed=seed, time_limit=limit, on_step=watch, threads=threads)
         wall = perf_counter() - started
         if result.interrupted:  # it must not be kept as a whole run
             raise KeyboardInterrupt
@@ -147,11 +152,11 @@ def run_here(
     return Run(instance.verify(answer.columns), proven, answer.seconds, wall)
 
 
-def run_apart(solver: str, name: str, seed: int, limit: float) -> Run:
+def run_apart(solver: str, name: str, seed: int, limit: float, threads: int = 1) -> Run:
     """Run in a process of its own, and stop it if it overruns by 30 s."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_serve, args=(sender, solver, name, seed, limit))
+    process = context.Process(target=_serve, args=(sender, solver, name, seed, limit, threads))
     process.start()
     sender.close()
     known = None
@@ -173,7 +178,9 @@ def run_apart(solver: str, name: str, seed: int, limit: float) -> Run:
         receiver.close()
 
 
-def _serve(sender: Connection, solver: str, name: str, seed: int, limit: float) -> None:
+def _serve(
+    sender: Connection, solver: str, name: str, seed: int, limit: float, threads: int
+) -> None:
     """Send the best-known value once all is loaded, or what prevents that; then the run."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends us
     if hasattr(signal, "alarm"):  # in case the parent is killed
@@ -186,7 +193,7 @@ def _serve(sender: Connection, solver: str, name: str, seed: int, limit: float) 
         return
     sender.send(known := best_known(instance))
     try:
-        run = run_here(solver, instance, seed, limit)
+        run = run_here(solver, instance, seed, limit, threads=threads)
     except Exception as error:
         refused = solver != "ours" and isinstance(error, ValueError)
         run = Run(note=f"{type(error).__name__}: {error}", failed=not refused)

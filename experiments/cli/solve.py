@@ -50,6 +50,9 @@ def solve(
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds, in place of the preset's budget.")
     ] = None,
+    threads: Annotated[
+        int, typer.Option(help="Operators to run side by side. Only with 1 does a seed replay.")
+    ] = 1,
     initial: Annotated[
         Path | None, typer.Option(help="A cover to start from: a file as for `bdoa check`.")
     ] = None,
@@ -85,6 +88,7 @@ def solve(
         operators="all" if operators == ["all"] else operators or None,
         seed=seed,
         time_limit=time_limit,
+        threads=threads,
         initial=start,
         on_step=_Progress(),
     )

@@ -9,7 +9,7 @@ from strategies import instances, optimum, random_instance, sparse_instances
 
 import bdoa
 from bdoa.agents import UCB, Selector, make_agent, run_episode, solve
-from bdoa.agents.auto import Restless
+from bdoa.agents.restless import Restless
 from bdoa.search import Greedy
 
 TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]

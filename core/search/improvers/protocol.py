@@ -91,6 +91,10 @@ class Runner:
     def under_way(self) -> float:
         return 0.0 if self._task is None else self._task.under_way
 
+    def twin(self) -> "Runner":
+        """Return a runner of the same operator, which starts afresh."""
+        return Runner(self._begin)
+
     def run(self, space: Space, work: float) -> None:
         """Begin, follow or advance. Each can take long, so the loop sees the clock in between."""
         if self._task is None:

@@ -4,6 +4,7 @@ Kernels count *effort*, the entries that they touch with weights fitted to CPU t
 effort into the work units of the budget.
 """
 
+import copy
 import math
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.greedy import complete
 from bdoa.search.relaxation.part import Part, price
 from bdoa.search.relaxation.pricing import GREEDY_CORE, Pricing
+from bdoa.search.relaxation.work import Meter
 from bdoa.search.repairs.sweep import sweep_cover
 
 _EFFORT_PER_UNIT = 1000
@@ -93,6 +95,19 @@ class Space(Pricing):
     def instance(self) -> Instance:
         """The reduced instance, for operators that are written in Python."""
         return self.true.as_instance("reduced")
+
+    def fork(self, rng: np.random.Generator) -> "Space":
+        """Return a space for another thread. It shares all but the incumbent, `rng` and meter."""
+        fork, own = copy.copy(self), self.incumbent
+        fork.rng, fork.meter = rng, Meter()
+        incumbent = Incumbent.of(self.true, own.chosen, own.negligible)
+        fork.incumbent = incumbent._replace(dearest_first=own.dearest_first)
+        return fork
+
+    def catch_up(self, original: "Space") -> None:
+        """Take the latest cores and bound from the space of which this is a fork."""
+        own = {"incumbent": self.incumbent, "rng": self.rng, "meter": self.meter}
+        vars(self).update(vars(original) | own)
 
     def offer(self, columns: Mask) -> None:
         """Let the incumbent take what is no dearer from these columns."""

@@ -71,6 +71,7 @@ class PlusV1Search(Search):
 
     Attributes:
         space: the reduced instance, its relaxation and the incumbent.
+        actions: what runs each operator.
         steps, budget: the number of slices, and the work of all of them.
         watch: if set, it is called after each call, and ends the search by returning True.
     """
@@ -88,7 +89,7 @@ class PlusV1Search(Search):
 
         self._runners: dict[Hashable, Runner] = {}
         self._rough_auction = self._runner_of(_ROUGH_AUCTION)
-        self._actions = [self._action_of(operator) for operator in settings.operators]
+        self.actions = [self._action_of(operator) for operator in settings.operators]
         self._population: Population | None = None  # made when a repair operator first runs
 
         self._open()
@@ -113,12 +114,12 @@ class PlusV1Search(Search):
 
         while self.progress < slice_end and not self.finished:
             work = min(WORK_PER_CALL, (slice_end - self.progress) * self.budget)
-            if self.clock.left() < space.longest_call - _ALLOWED_OVERRUN_SECONDS:
+            if self.is_short_of_time:
                 self._rough_auction.run(space, work)
             elif space.meter.spent >= self._next_pricing:
                 self._reprice()
             else:
-                self._run(self._actions[action], work)
+                self._run(self.actions[action], work)
 
             self.note_incumbent()
             self._stopped = self.watch is not None and self.watch(self)
@@ -132,8 +133,13 @@ class PlusV1Search(Search):
 
     def under_way(self, action: int) -> float:
         """Return the share done of the attempt that this operator has paused."""
-        runner = self._actions[action]
+        runner = self.actions[action]
         return runner.under_way if isinstance(runner, Runner) else 0.0
+
+    @property
+    def is_short_of_time(self) -> bool:
+        """Whether a call of an operator might run well past the time limit."""
+        return self.clock.left() < self.space.longest_call - _ALLOWED_OVERRUN_SECONDS
 
     @property
     def best_cost(self) -> float:

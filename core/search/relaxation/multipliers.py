@@ -67,7 +67,9 @@ class Relaxation:
         counts = core.spread(np.ones(len(places)))
         scale = float(self.multipliers.max()) or float(core.costs.max()) or 1.0
         norm = float(((self.multipliers / scale) ** 2 * counts).sum())
-        take_steps(core, places, (self.multipliers, self.shares), counts, (scale, norm), steps)
+        solution = self.multipliers.copy(), self.shares.copy()  # other threads may be reading them
+        take_steps(core, places, solution, counts, (scale, norm), steps)
+        self.multipliers, self.shares = solution
         self._meter.descend(core, steps + 5)
         self._reprice()
 

@@ -81,12 +81,12 @@ class Pricing:
         # The lowest set bit gives 1, 2, 1, 4, 1, 2, 1, 8...: mostly a little noise, rarely a lot.
         strength = _JITTER * (self.pricing & -self.pricing) * self.rng.random()
         noise = strength * self.rng.random(len(self._keys)) * self.whole.costs
-        self._keys = self.relaxation.reduced + noise
+        keys = self.relaxation.reduced + noise
         # A few columns take turns at the front, so that each gets into the cores some day.
         guests = self.whole.n_rows // _ROWS_PER_GUEST + 1
         turn = (self.pricing * guests + np.arange(guests)) % len(noise)
-        self._keys[turn] = self._keys.min()
-        self._selections.clear()
+        keys[turn] = keys.min()
+        self._keys, self._selections = keys, {}  # other threads may still use the old ones
 
     def places(self, width: float, per_row: int) -> Ints:
         """Return the present core of this size: see `Relaxation.select`."""

@@ -1,0 +1,134 @@
+"""The agents of the preset `auto`."""
+
+from collections.abc import Sequence
+
+from bdoa.agents.environment import Layout
+from bdoa.agents.policies.pretrained import pretrained_policy
+from bdoa.agents.protocol import Selector
+from bdoa.envs.observation import Observation
+from bdoa.envs.variants import VARIANTS
+from bdoa.search.improvers.swap import SWAPS
+
+# The operators that take turns. Each list leaves out those that gain nothing on generated
+# instances of its shape.
+_ROTATION = ("bold-auction", "rebuild", "wide-search", "auction", "sell-off", "local-search")
+_SMALL_COVER_ROTATION = (*_ROTATION[:2], "slow-dive", *_ROTATION[2:])
+_DENSE_GRAPH_ROTATION = ("plateau", "wide-search")
+# Thresholds on the features of docs/environments.md. In a dense graph the cover holds over three
+# quarters of the columns, and a column has over 18 rows. A dive that fixes one column at a time
+# ends in time only on a cover of under 630 columns.
+_DENSE_COVER_SHARE, _DENSE_COLUMN_SIZE = 0.75, 0.5
+_SMALL_COVER_SIZE = 0.6
+_STEPS_PER_TURN = 4  # every so many steps go to the rotation, whatever has gained
+_IDLE_STEPS_PER_POLICY = 3  # while nothing gains, one in so many steps goes to the policy
+
+# Where all costs are equal. An auction's first round on a cover of over 10,000 columns can take
+# several steps, and is lost if another operator gains meanwhile.
+_OPENING = ("bold-auction", "quick-swap", "swap")
+_HUGE_COVER_SIZE, _MOST_STEPS_TO_OPEN = 1.0, 4
+_STEPS_PER_TURN_BESIDE_SWAPS = 6
+_IDLE_STEPS_OF_SWAPS = 4  # after so many steps without a gain, every other one is a turn
+
+
+class _TakingTurns(Selector):
+    """Knows each operator's last gain, and whose turn it is. Each `thread` starts elsewhere."""
+
+    def __init__(self, thread: int = 0) -> None:
+        self._thread = thread
+        super().__init__()
+
+    def forget(self) -> None:
+        self._gains: dict[int, float] = {}
+        self._steps = self._idle = 0
+        self._turns = max(0, self._thread - 1)
+
+    def update(
+        self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
+    ) -> None:
+        self._seen = None  # `predict` must not count this step again
+        self._idle = 0 if any(self._gains.values()) else self._idle + 1
+        self._gains[action] = reward
+
+    def _leader(self) -> int:
+        return max(self._gains, key=self._gains.__getitem__)
+
+    def _features(self, observation: Observation) -> dict[str, float]:
+        return dict(zip(self.feature_names, observation.tolist(), strict=True))
+
+    def _next_turn(self, names: Sequence[str]) -> int:
+        self._turns += 1
+        return self.operator_names.index(names[(self._turns - 1) % len(names)])
+
+
+class Restless(_TakingTurns):
+    """Takes the operator whose last step gained most. Where none gained it asks the shipped policy,
+    but two in three such steps, and every fourth of all, go to the operators in turn.
+
+    The policy has learnt what pays in a fraction of a second, and would never try the rest. With
+    other operators than v1's own there is no policy, and all take turns. `guide` names the policy.
+    """
+
+    def __init__(self, guide: str = "pretrained", thread: int = 0) -> None:
+        self.guide = guide
+        super().__init__(thread)
+
+    def attach(self, layout: Layout) -> None:
+        super().attach(layout)
+        usual = layout.operators == Layout.of_variant(VARIANTS["plus-v1"]).operators
+        self._policy = pretrained_policy(layout, self.guide) if usual else None
+
+    def select(self, observation: Observation | None = None) -> int:
+        assert observation is not None
+        self._steps += 1
+        if (self._steps - bool(self._thread)) % _STEPS_PER_TURN:
+            if any(self._gains.values()):
+                return self._leader()
+            if self._policy and self._idle % _IDLE_STEPS_PER_POLICY == 0:
+                return self._policy.select(observation)
+        if self._policy is None:
+            self._turns += 1
+            return (self._turns - 1) % self.n_actions
+        return self._next_turn(_rotation(self._features(observation)))
+
+
+class Swapper(_TakingTurns):
+    """For an env with the `SWAPS`. After an opening, it takes the operator whose last step gained
+    most, or else the two swaps by turns. The other operators get more steps once those stall.
+    """
+
+    def forget(self) -> None:
+        super().forget()
+        self._waited = self._swaps = 0
+
+    def select(self, observation: Observation | None = None) -> int:
+        assert observation is not None
+        features, gaining = self._features(observation), any(self._gains.values())
+        if self._steps == 1 and not gaining and features["cover_size"] >= _HUGE_COVER_SIZE:
+            self._waited += 1
+            self._steps -= self._waited < _MOST_STEPS_TO_OPEN
+        self._steps += 1
+        if self._steps <= len(_OPENING):
+            return self.operator_names.index(
+                _OPENING[(self._steps - 1 + self._thread) % len(_OPENING)]
+            )
+        stalled = not gaining and self._idle >= _IDLE_STEPS_OF_SWAPS
+        if self._steps % (2 if stalled else _STEPS_PER_TURN_BESIDE_SWAPS) == 0:
+            return self._next_turn(_rotation(features))
+        if gaining:
+            return self._leader()
+        self._swaps += 1
+        return self.operator_names.index(SWAPS[(self._swaps - 1 + self._thread) % len(SWAPS)].name)
+
+
+def default_agent(operators: object, thread: int = 0) -> Selector:
+    has_swaps = isinstance(operators, list | tuple) and any(each is SWAPS[0] for each in operators)
+    return Swapper(thread) if has_swaps else Restless(thread=thread)
+
+
+def _rotation(features: dict[str, float]) -> tuple[str, ...]:
+    if (
+        features["cover_share"] > _DENSE_COVER_SHARE
+        and features["column_size"] > _DENSE_COLUMN_SIZE
+    ):
+        return _DENSE_GRAPH_ROTATION
+    return _SMALL_COVER_ROTATION if features["cover_size"] < _SMALL_COVER_SIZE else _ROTATION

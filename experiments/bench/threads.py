@@ -1,0 +1,57 @@
+"""Two threads beside one, in the same time and in twice as much, and the memory that they take."""
+
+from collections.abc import Iterator
+from functools import partial
+from statistics import mean
+
+import numpy as np
+
+from bdoa.experiments.bench import Row
+from bdoa.experiments.bench.runs import Job, Run, Selection, run_apart
+from bdoa.problem import load
+
+# Those of the set `real` on which one thread has missed the best-known value in 10 s.
+_UNFINISHED = (
+    "sasjump", "X-n573-k30_z51112", "X-n819-k171_z159584", "frb45-21-3", "frb53-24-1",
+    "frb59-26-2", "ramos3", "ds_exact_001", "hs_heuristic_003", "ds_private_heuristic_058",
+    "hs_heuristic_001", "hs_heuristic_011", "hs_heuristic_096", "ds_heuristic_081",
+)  # fmt: skip
+_SEEDS = (0, 1)
+_SETTINGS = {"1 thread, 4 s": (1, 4.0), "2 threads, 4 s": (2, 4.0), "1 thread, 8 s": (1, 8.0)}
+
+
+def run(selection: Selection) -> Iterator[Row]:
+    """A gap is a mean over seeds, in % above the least cost of any run on the instance."""
+    if set(selection.solvers) - {"ours"}:
+        raise ValueError("this benchmark runs only our solver")
+    names, seeds = selection.names(_UNFINISHED), selection.seeds or _SEEDS
+    selection.discard(
+        Job("ours", kind, name, seed) for kind in _SETTINGS for name in names for seed in seeds
+    )
+    gaps: dict[str, list[float]] = {kind: [] for kind in _SETTINGS}
+    for name in names:
+        runs = {kind: [_run(selection, kind, name, seed) for seed in seeds] for kind in _SETTINGS}
+        costs = {kind: [each.cost or 0.0 for each in own] for kind, own in runs.items()}
+        least = min(map(min, costs.values()))
+        for kind, own in costs.items():
+            gaps[kind].append(100 * (mean(own) / least - 1) if least else 0.0)
+        one, two, _ = (max(each.peak_megabytes or 0 for each in own) for own in runs.values())
+        arrays = [each for each in vars(load(name)).values() if isinstance(each, np.ndarray)]
+        yield {
+            "instance": name,
+            **{kind: " ".join(f"{cost:.12g}" for cost in own) for kind, own in costs.items()},
+            "MB of the instance": sum(each.nbytes for each in arrays) / 1e6,
+            "peak MB, 1 thread": one,
+            "peak MB, 2 threads": two,
+        }
+    yield {"measure": "mean gap %", **{kind: mean(own) for kind, own in gaps.items()}}
+
+
+def _run(selection: Selection, kind: str, name: str, seed: int) -> Run:
+    threads, limit = _SETTINGS[kind]
+    measure = partial(run_apart, "ours", name, seed, limit, threads)
+    kept = selection.get(Job("ours", kind, name, seed), measure)
+    assert kept is not None
+    if kept.cost is None:
+        raise ValueError(f"{name} has no cover with {kind}: {kept.note}")
+    return kept
