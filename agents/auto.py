@@ -87,7 +87,7 @@ class AutoEnv(BDOAEnv):
         self._attempts, self._cost = list(_ATTEMPTS), math.inf
         self._note_best(search)
         if self._threads > 1 and not search.finished:
-            self._team = Team(search, [self._chooser(each) for each in range(1, self._threads)])
+            self._team = Team(search, [self._chooser() for _ in range(1, self._threads)])
         return answer
 
     def step(self, action: Any) -> Any:
@@ -115,8 +115,8 @@ class AutoEnv(BDOAEnv):
         pressed = self._timed or self._threads > 1
         return [each for each in self._settings.operators if pressed and not is_repair(each)]
 
-    def _chooser(self, thread: int) -> Chooser:
-        agent = default_agent(self._settings.operators, thread).bind(self)
+    def _chooser(self) -> Chooser:
+        agent = default_agent(self._settings.operators).bind(self)
         observer = self._running().observer
 
         def choose(last: tuple[int, float] | None) -> int:

@@ -31,16 +31,11 @@ _IDLE_STEPS_OF_SWAPS = 4  # after so many steps without a gain, every other one 
 
 
 class _TakingTurns(Selector):
-    """Knows each operator's last gain, and whose turn it is. Each `thread` starts elsewhere."""
-
-    def __init__(self, thread: int = 0) -> None:
-        self._thread = thread
-        super().__init__()
+    """Knows each operator's last gain, and whose turn it is."""
 
     def forget(self) -> None:
         self._gains: dict[int, float] = {}
-        self._steps = self._idle = 0
-        self._turns = max(0, self._thread - 1)
+        self._steps = self._idle = self._turns = 0
 
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
@@ -68,9 +63,9 @@ class Restless(_TakingTurns):
     other operators than v1's own there is no policy, and all take turns. `guide` names the policy.
     """
 
-    def __init__(self, guide: str = "pretrained", thread: int = 0) -> None:
+    def __init__(self, guide: str = "pretrained") -> None:
         self.guide = guide
-        super().__init__(thread)
+        super().__init__()
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
@@ -80,7 +75,7 @@ class Restless(_TakingTurns):
     def select(self, observation: Observation | None = None) -> int:
         assert observation is not None
         self._steps += 1
-        if (self._steps - bool(self._thread)) % _STEPS_PER_TURN:
+        if self._steps % _STEPS_PER_TURN:
             if any(self._gains.values()):
                 return self._leader()
             if self._policy and self._idle % _IDLE_STEPS_PER_POLICY == 0:
@@ -108,21 +103,19 @@ class Swapper(_TakingTurns):
             self._steps -= self._waited < _MOST_STEPS_TO_OPEN
         self._steps += 1
         if self._steps <= len(_OPENING):
-            return self.operator_names.index(
-                _OPENING[(self._steps - 1 + self._thread) % len(_OPENING)]
-            )
+            return self.operator_names.index(_OPENING[self._steps - 1])
         stalled = not gaining and self._idle >= _IDLE_STEPS_OF_SWAPS
         if self._steps % (2 if stalled else _STEPS_PER_TURN_BESIDE_SWAPS) == 0:
             return self._next_turn(_rotation(features))
         if gaining:
             return self._leader()
         self._swaps += 1
-        return self.operator_names.index(SWAPS[(self._swaps - 1 + self._thread) % len(SWAPS)].name)
+        return self.operator_names.index(SWAPS[(self._swaps - 1) % len(SWAPS)].name)
 
 
-def default_agent(operators: object, thread: int = 0) -> Selector:
+def default_agent(operators: object) -> Selector:
     has_swaps = isinstance(operators, list | tuple) and any(each is SWAPS[0] for each in operators)
-    return Swapper(thread) if has_swaps else Restless(thread=thread)
+    return Swapper() if has_swaps else Restless()
 
 
 def _rotation(features: dict[str, float]) -> tuple[str, ...]:

@@ -35,13 +35,13 @@ def run(selection: Selection) -> Iterator[Row]:
         least = min(map(min, costs.values()))
         for kind, own in costs.items():
             gaps[kind].append(100 * (mean(own) / least - 1) if least else 0.0)
-        one, two, _ = (max(each.peak_megabytes or 0 for each in own) for own in runs.values())
+        one, two, longer = (max(each.peak_megabytes or 0 for each in own) for own in runs.values())
         arrays = [each for each in vars(load(name)).values() if isinstance(each, np.ndarray)]
         yield {
             "instance": name,
             **{kind: " ".join(f"{cost:.12g}" for cost in own) for kind, own in costs.items()},
             "MB of the instance": sum(each.nbytes for each in arrays) / 1e6,
-            "peak MB, 1 thread": one,
+            "peak MB, 1 thread": max(one, longer),
             "peak MB, 2 threads": two,
         }
     yield {"measure": "mean gap %", **{kind: mean(own) for kind, own in gaps.items()}}

@@ -54,6 +54,15 @@ class Incumbent(NamedTuple):
         prune(incumbent)
         return incumbent
 
+    def copy(self) -> "Incumbent":
+        """Return one that shares only what never changes."""
+        state = ("chosen", "coverage", "tally", "heir")
+        scratch = ("differing", "parent", "change", "exact")
+        own = {name: getattr(self, name).copy() for name in state}
+        return self._replace(
+            **own, **{name: np.empty_like(getattr(self, name)) for name in scratch}
+        )
+
     @property
     def cost(self) -> float:
         return float(self.tally[COST])

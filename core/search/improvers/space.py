@@ -98,10 +98,8 @@ class Space(Pricing):
 
     def fork(self, rng: np.random.Generator) -> "Space":
         """Return a space for another thread. It shares all but the incumbent, `rng` and meter."""
-        fork, own = copy.copy(self), self.incumbent
-        fork.rng, fork.meter = rng, Meter()
-        incumbent = Incumbent.of(self.true, own.chosen, own.negligible)
-        fork.incumbent = incumbent._replace(dearest_first=own.dearest_first)
+        fork = copy.copy(self)
+        fork.incumbent, fork.rng, fork.meter = self.incumbent.copy(), rng, Meter()
         return fork
 
     def catch_up(self, original: "Space") -> None:

@@ -79,14 +79,6 @@ class _Swapping(Task):
         space.charge(_run(state, notes, core, space.effort_of(work), new_stream(space.rng)))
         if notes.record[_COVERED_AT] > covered_at:
             space.offer(notes.cover)
-        if HARVEST:
-            cost = space.incumbent.cost
-            space.offer(state.chosen)
-            if space.incumbent.cost < cost:
-                self.follow(space)
-
-
-HARVEST = True
 
 
 @kernel
@@ -144,7 +136,7 @@ def _best_pair(
     state: Flips, notes: _Notes, core: Lists, row: int, far: Index, stream: Stream
 ) -> tuple[Index, Index, float]:
     """Return a column of the row, one to drop, and the change of the uncovered weight."""
-    start, size = np.int64(core.starts[row]), np.int64(core.starts[row + 1] - core.starts[row])
+    start, size = np.int64(core.starts[row]), int(core.starts[row + 1] - core.starts[row])
     first, end = below(stream, size), state.counts[EFFORT] + 2 * _MOST_ENTRIES
     added, dropped, least, oldest = core.items[start + first], far, np.inf, 0
     for number in range(first, first + size):
