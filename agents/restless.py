@@ -25,7 +25,7 @@ _IDLE_STEPS_PER_POLICY = 3  # while nothing gains, one in so many steps goes to 
 # Where all costs are equal. An auction's first round on a cover of over 10,000 columns can take
 # several steps, and is lost if another operator gains meanwhile.
 _OPENING = ("bold-auction", "quick-swap", "swap")
-_HUGE_COVER_SIZE, _MOST_STEPS_TO_OPEN = 1.0, 4
+_HUGE_COVER_SIZE, _MOST_WAITS = 1.0, 3
 _STEPS_PER_TURN_BESIDE_SWAPS = 6
 _IDLE_STEPS_OF_SWAPS = 4  # after so many steps without a gain, every other one is a turn
 
@@ -93,14 +93,15 @@ class Swapper(_TakingTurns):
 
     def forget(self) -> None:
         super().forget()
-        self._waited = self._swaps = 0
+        self._waits = self._swaps = 0
 
     def select(self, observation: Observation | None = None) -> int:
         assert observation is not None
         features, gaining = self._features(observation), any(self._gains.values())
-        if self._steps == 1 and not gaining and features["cover_size"] >= _HUGE_COVER_SIZE:
-            self._waited += 1
-            self._steps -= self._waited < _MOST_STEPS_TO_OPEN
+        is_huge = features["cover_size"] >= _HUGE_COVER_SIZE
+        if self._steps == 1 and is_huge and not gaining and self._waits < _MOST_WAITS:
+            self._waits += 1
+            return self.operator_names.index(_OPENING[0])
         self._steps += 1
         if self._steps <= len(_OPENING):
             return self.operator_names.index(_OPENING[self._steps - 1])

@@ -70,7 +70,7 @@ def solve(
         instance: whatever `bdoa.load` takes: a path, a name, an `Instance`, a dict or a list of
             sets, or a 0/1 frame with a column for each set.
         preset: `auto` is our best search and agent, and may improve in any release; `plus-v1` is
-            the same, but always on `BDOAPlus-v1`, also for a small instance; `plus` is
+            the same, but always with just the operators of `BDOAPlus-v1`; `plus` is
             `BDOAPlus-v0` for 3,000 standard steps; `paper` is `BDOA-v0` as in the paper.
         agent: an agent, or a spec for `make_agent`, in place of the preset's. Under `auto`, one
             that may have been made for `BDOAPlus-v0` runs as under `plus`, with a warning.

@@ -9,8 +9,10 @@ from strategies import instances, optimum, random_instance, sparse_instances
 
 import bdoa
 from bdoa.agents import UCB, Selector, make_agent, run_episode, solve
-from bdoa.agents.restless import Restless
+from bdoa.agents.restless import Restless, Swapper
 from bdoa.search import Greedy
+from bdoa.search.improvers.swap import SWAPS
+from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 
 TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
 
@@ -97,6 +99,36 @@ def test_the_default_agent_tries_what_the_policy_would_not(instance, tried):
     env = gym.make("BDOAPlus-v1", instance=instance).unwrapped
     actions = run_episode(env, Restless(), 0).actions
     assert tried <= {env.operator_names[action] for action in actions}
+
+
+@pytest.mark.parametrize(
+    ("cover_size", "gains", "expected"),
+    [
+        (0.7, {}, "bold quick swap swap quick bold swap rebuild quick wide"),
+        (0.7, {"swap": 1}, "bold quick swap swap swap bold swap swap swap swap swap rebuild"),
+        (1.0, {}, "bold bold bold bold quick swap bold swap rebuild"),
+        (1.0, {"bold": 2, "quick": 1}, "bold quick swap bold bold bold bold"),
+    ],
+)
+def test_the_agent_for_equal_costs(cover_size, gains, expected):
+    env = gym.make("BDOAPlus-v1", operators=[*PLUS_V1_OPERATORS, *SWAPS]).unwrapped
+    agent = Swapper().bind(env)
+    observation = cover_size * (np.array(env.feature_names) == "cover_size")
+    for name in expected.split():
+        action = agent.select(observation)
+        assert env.operator_names[action].partition("-")[0] == name
+        agent.update(action, gains.get(name, 0))
+
+
+def test_the_swaps_pay_on_equal_costs_whatever_their_size():
+    matrix = bdoa.load("gen-hitting-large-1").matrix
+
+    def size(cost, preset):
+        instance = bdoa.Instance(matrix, np.full(matrix.shape[1], cost))
+        result = solve(instance, preset=preset, on_step=lambda info: info["iteration"] == 3)
+        return len(result.columns)
+
+    assert max(size(1, "auto"), size(0.3, "auto")) < 0.99 * size(1, "plus-v1")
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

@@ -9,7 +9,7 @@ from strategies import optimum
 
 import bdoa
 import bdoa.agents
-from bdoa.experiments.bench import real, runs, weighted
+from bdoa.experiments.bench import real, runs, threads, weighted
 from bdoa.experiments.bench.runs import Job, Run, Selection, run_here
 from bdoa.problem.families.mixed import MIXED
 
@@ -189,3 +189,15 @@ def test_the_race_counts_hits_and_misses(monkeypatch, tmp_path, shuffle):
     assert whole["CFT over ours"] == total["CFT seconds"] / total["default seconds"]
     monkeypatch.setattr(weighted, "run_here", lambda *_: pytest.fail("a kept run was made again"))
     assert list(weighted.weighted(Selection(tmp_path, **choices), shuffle)) == rows
+
+
+def test_threads_are_set_beside_the_same_time_and_twice_as_much(tmp_path, monkeypatch):
+    def run_apart(solver, name, seed, limit, count):
+        cost = {(1, 4): 110, (2, 4): 102, (1, 8): 100}[count, limit] + 2 * seed
+        return Run(cost, peak_megabytes=10 * count + limit)
+
+    monkeypatch.setattr(threads, "run_apart", run_apart)
+    row, summary = threads.run(Selection(tmp_path, instances=["gen-4-0"]))
+    assert row["2 threads, 4 s"] == "102 104"
+    assert (row["peak MB, 1 thread"], row["peak MB, 2 threads"]) == (18, 24)
+    assert list(summary.values())[1:] == pytest.approx([11, 3, 1])
