@@ -26,6 +26,7 @@ _IDLE_STEPS_PER_POLICY = 3  # while nothing gains, one in so many steps goes to 
 # several steps, and is lost if another operator gains meanwhile.
 _OPENING = ("bold-auction", "quick-swap", "swap")
 _HUGE_COVER_SIZE, _MOST_WAITS = 1.0, 3
+_FAVOURITES, _FAVOURITES_IF_HUGE = ("swap", "quick-swap"), ("auction", "quick-swap", "swap")
 _STEPS_PER_TURN_BESIDE_SWAPS = 6
 _IDLE_STEPS_OF_SWAPS = 4  # after so many steps without a gain, every other one is a turn
 
@@ -88,12 +89,13 @@ class Restless(_TakingTurns):
 
 class Swapper(_TakingTurns):
     """For an env with the `SWAPS`. After an opening, it takes the operator whose last step gained
-    most, or else the two swaps by turns. The other operators get more steps once those stall.
+    most, or else the swaps by turns, and on a huge cover `auction` too. The other operators get
+    more steps once those stall.
     """
 
     def forget(self) -> None:
         super().forget()
-        self._waits = self._swaps = 0
+        self._waits = self._tries = 0
 
     def select(self, observation: Observation | None = None) -> int:
         assert observation is not None
@@ -110,8 +112,9 @@ class Swapper(_TakingTurns):
             return self._next_turn(_rotation(features))
         if gaining:
             return self._leader()
-        self._swaps += 1
-        return self.operator_names.index(SWAPS[(self._swaps - 1) % len(SWAPS)].name)
+        self._tries += 1
+        names = _FAVOURITES_IF_HUGE if is_huge else _FAVOURITES
+        return self.operator_names.index(names[(self._tries - 1) % len(names)])
 
 
 def default_agent(operators: object) -> Selector:

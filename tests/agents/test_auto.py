@@ -106,7 +106,7 @@ def test_the_default_agent_tries_what_the_policy_would_not(instance, tried):
     [
         (0.7, {}, "bold quick swap swap quick bold swap rebuild quick wide"),
         (0.7, {"swap": 1}, "bold quick swap swap swap bold swap swap swap swap swap rebuild"),
-        (1.0, {}, "bold bold bold bold quick swap bold swap rebuild"),
+        (1.0, {}, "bold bold bold bold quick swap bold auction rebuild quick wide swap"),
         (1.0, {"bold": 2, "quick": 1}, "bold quick swap bold bold bold bold"),
     ],
 )
