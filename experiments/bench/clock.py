@@ -26,7 +26,7 @@ def _solve(kind: str, limit: float) -> Row:
     from bdoa.agents import solve
 
     instance = _scattered(kind)
-    solve("gen-4-0", time_limit=0)  # loads the kernels
+    solve("gen-roads-small-0", time_limit=0)  # loads the kernels, also those for equal costs
     started = perf_counter()
     result = solve(instance, time_limit=limit)
     return {"seconds": perf_counter() - started, "cost": result.cost}

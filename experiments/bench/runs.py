@@ -188,6 +188,8 @@ def _serve(
     try:
         instance = load(name)
         run_here(solver, load("gen-6-0"), 0, 0.2)  # imports and kernels
+        if solver == "ours":
+            run_here(solver, load("gen-roads-small-0"), 0, 0)  # and those for equal costs
     except (ValueError, OSError, ImportError) as error:
         sender.send(error)
         return
