@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,7 +48,10 @@ class Team:
         self._threads = ThreadPoolExecutor(len(choosers), "bdoa-search")
         spaces = [search.space.fork(rng) for rng in search.rng.spawn(len(choosers))]
         try:
-            self._jobs = list(map(partial(self._threads.submit, self._help), spaces, choosers))
+            self._jobs = [
+                self._threads.submit(self._help, space, choose)
+                for space, choose in zip(spaces, choosers, strict=True)
+            ]
         except BaseException:  # such as a system that allows no more threads
             self._closed.set()
             raise
