@@ -8,6 +8,7 @@ import numpy as np
 
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.runs import Job, Run, Selection, run_apart
+from bdoa.measures import gap
 from bdoa.problem import load
 
 # Those of the set `real` on which one thread has missed the best-known value in 10 s.
@@ -34,7 +35,7 @@ def run(selection: Selection) -> Iterator[Row]:
         costs = {kind: [each.cost or 0.0 for each in own] for kind, own in runs.items()}
         least = min(map(min, costs.values()))
         for kind, own in costs.items():
-            gaps[kind].append(100 * (mean(own) / least - 1) if least else 0.0)
+            gaps[kind].append(gap(mean(own), least))
         one, two, longer = (max(each.peak_megabytes or 0 for each in own) for own in runs.values())
         arrays = [each for each in vars(load(name)).values() if isinstance(each, np.ndarray)]
         yield {

@@ -14,9 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Index, Ints
+from bdoa.arrays import Floats, Index
 from bdoa.checks import check_range
-from bdoa.search.improvers.flips import CLOCK, EFFORT, SIZE, UNCOVERED, Flips, add, drop, go_to
+from bdoa.search.improvers.flips import (
+    CLOCK,
+    EFFORT,
+    SIZE,
+    UNCOVERED,
+    Flips,
+    Overlap,
+    add,
+    drop,
+    go_to,
+    try_adding,
+)
 from bdoa.search.improvers.incumbent import Incumbent, merge
 from bdoa.search.improvers.protocol import OnCore, Operator, Task
 from bdoa.search.improvers.space import Space
@@ -58,8 +69,7 @@ class Auction(OnCore, Operator):
 class _Market(NamedTuple):
     usual_weight: Floats
     record: Floats
-    relief: Floats  # scratch: the weight that a chosen column would share with a new one
-    shared_rows: Ints
+    overlap: Overlap
 
 
 class _Bidding(Task):
@@ -76,8 +86,7 @@ class _Bidding(Task):
         self._market = _Market(
             usual,
             record=np.array([1, 0, 0, _FIRST_INCREMENT]),
-            relief=np.zeros(len(part.costs)),
-            shared_rows=np.zeros(part.n_rows + 1, np.uint32),
+            overlap=Overlap.empty(part),
         )
         space.meter.sweep(part, 1)
 
@@ -160,18 +169,11 @@ def _most_displaced(state: Flips, column: Index, level: float) -> Index:
 @inline
 def _change(state: Flips, market: _Market, column: Index, level: float) -> float:
     """Return the change of the objective if a column comes in and those it displaces go."""
-    starts, rows = state.rows_of
-    change, count = level * state.costs[column], 0
-    for entry in range(starts[column], starts[column + 1]):
-        row = market.shared_rows[np.uintp(count)] = rows[entry]
-        change -= state.weight[row] * (state.coverage[row] == 0)
-        count += state.coverage[row] == 1
+    starts, overlap = state.rows_of.starts, market.overlap
+    change, count = try_adding(state, overlap, column, level * state.costs[column])
     for number in range(count):
-        row = market.shared_rows[number]
-        market.relief[state.owner[row]] += state.weight[row]
-    for number in range(count):
-        other = state.owner[market.shared_rows[number]]
-        relief, market.relief[other] = market.relief[other], 0
+        other = state.owner[overlap.rows[number]]
+        relief, overlap.relief[other] = overlap.relief[other], 0
         change -= max(0.0, level * state.costs[other] - state.loss[other] + relief) * (relief > 0)
     state.counts[EFFORT] += 20 + (starts[column + 1] - starts[column]) + 4 * count
     return float(change)

@@ -52,6 +52,36 @@ class Flips(NamedTuple):
         )
 
 
+class Overlap(NamedTuple):
+    """Scratch: the `rows` of a new column that one chosen column alone covers, and for each such
+    column their weight, its `relief`."""
+
+    rows: Ints
+    relief: Floats
+
+    @classmethod
+    def empty(cls, part: Part) -> "Overlap":
+        return cls(np.zeros(part.n_rows + 1, np.uint32), np.zeros(len(part.costs)))
+
+
+@inline
+def try_adding(state: Flips, overlap: Overlap, column: Index, cost: float) -> tuple[float, int]:
+    """Return `cost` less the weight that the column would cover, and the size of its overlap.
+
+    The caller reads each relief, and sets it back to 0.
+    """
+    starts, rows = state.rows_of
+    count = 0
+    for entry in range(starts[column], starts[column + 1]):
+        row = overlap.rows[np.uintp(count)] = rows[entry]
+        cost -= state.weight[row] * (state.coverage[row] == 0)
+        count += state.coverage[row] == 1
+    for number in range(count):
+        row = overlap.rows[number]
+        overlap.relief[state.owner[row]] += state.weight[row]
+    return cost, count
+
+
 @kernel
 def go_to(state: Flips, wanted: Mask) -> int:
     """Flip the columns that differ. Return the effort."""

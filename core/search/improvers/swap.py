@@ -10,8 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Floats, Index, Ints, Mask
-from bdoa.search.improvers.flips import CLOCK, EFFORT, SIZE, UNCOVERED, Flips, add, drop, go_to
+from bdoa.arrays import Index, Ints, Mask
+from bdoa.search.improvers.flips import (
+    CLOCK,
+    EFFORT,
+    SIZE,
+    UNCOVERED,
+    Flips,
+    Overlap,
+    add,
+    drop,
+    go_to,
+    try_adding,
+)
 from bdoa.search.improvers.protocol import OnCore, Operator, Task
 from bdoa.search.improvers.space import Space
 from bdoa.search.kernels.jit import inline, kernel
@@ -47,8 +58,7 @@ class _Notes(NamedTuple):
     cover: Mask
     changed: Ints
     record: Ints
-    relief: Floats  # scratch: the weight that a chosen column would share with a new one
-    shared_rows: Ints
+    overlap: Overlap
 
 
 class _Swapping(Task):
@@ -62,8 +72,7 @@ class _Swapping(Task):
             cover=np.zeros(n_columns, np.bool_),
             changed=np.zeros(n_columns, np.uint32),
             record=np.zeros(3, np.int64),
-            relief=np.zeros(n_columns),
-            shared_rows=np.zeros(part.n_rows + 1, np.uint32),
+            overlap=Overlap.empty(part),
         )
         space.meter.sweep(part, 2)
 
@@ -153,23 +162,16 @@ def _best_pair(
 
 @inline
 def _best_partner(state: Flips, notes: _Notes, column: Index, far: Index) -> tuple[Index, float]:
-    starts, rows = state.rows_of
-    gain, count = 0.0, 0
-    for entry in range(starts[column], starts[column + 1]):
-        row = notes.shared_rows[np.uintp(count)] = rows[entry]
-        gain += state.weight[row] * (state.coverage[row] == 0)
-        count += state.coverage[row] == 1
-    for number in range(count):
-        row = notes.shared_rows[number]
-        notes.relief[state.owner[row]] += state.weight[row]
+    starts, overlap = state.rows_of.starts, notes.overlap
+    change, count = try_adding(state, overlap, column, 0.0)
     partner, least = far, state.loss[far]
     for number in range(count):
-        other = state.owner[notes.shared_rows[number]]
-        loss, notes.relief[other] = state.loss[other] - notes.relief[other], 0
+        other = state.owner[overlap.rows[number]]
+        loss, overlap.relief[other] = state.loss[other] - overlap.relief[other], 0
         if loss < least and _is_free(state, other):
             partner, least = other, loss
     state.counts[EFFORT] += 25 + 2 * (starts[column + 1] - starts[column]) + 4 * count
-    return partner, least - gain
+    return partner, least + change
 
 
 @inline
