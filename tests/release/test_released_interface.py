@@ -18,7 +18,7 @@ def assert_default_holds(name, now, then):
     """A default of None, recorded as [], may stand for the old value, chosen by the env."""
     if then != "required":
         assert now != "required", name
-        assert name in FREE_DEFAULTS or not now or now == then, name
+        assert name in FREE_DEFAULTS or not now or repr(now) == repr(then), name  # NaN too
 
 
 def assert_takes_the_released_calls(function, released, path):
