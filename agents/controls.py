@@ -22,6 +22,8 @@ class Mixture(Selector):
     `seed` fixes the draws.
     """
 
+    __run_key__ = "weights"
+
     def __init__(
         self,
         weights: Mapping[str, float] | Mapping[int, float] | Sequence[float],
@@ -53,6 +55,8 @@ class Mixture(Selector):
 class Fixed(Mixture):
     """Always picks one `operator`, given by name or index."""
 
+    __run_key__ = "operator"
+
     def __init__(self, operator: str | int) -> None:
         super().__init__({operator: 1.0} if isinstance(operator, str) else {int(operator): 1.0})
         self.operator = operator
@@ -60,6 +64,8 @@ class Fixed(Mixture):
 
 class _Ring(Selector):
     """Goes round a list of operators, given by name or index: by default, all of the env's."""
+
+    __run_key__ = "operators"
 
     def __init__(self, operators: Sequence[str | int] | None = None) -> None:
         if isinstance(operators, str) or (operators is not None and not len(operators)):
@@ -103,7 +109,6 @@ class Stay(_Ring):
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
-        self._seen = None  # `predict` must not count this step again
         self._place += int(reward <= 0)
 
 

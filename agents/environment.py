@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from bdoa.envs.ids import spec_of
-from bdoa.envs.variants import OPERATOR_SETS, VARIANTS, Variant
-from bdoa.search.repairs.protocol import name_of
+from bdoa.envs.plain import spec_of
+from bdoa.envs.variants import VARIANTS
+from bdoa.ids import RECORDS, Record
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
@@ -33,10 +33,6 @@ class Layout:
     features: tuple[str, ...]
     space: gym.Space[Any] | None = field(default=None, compare=False)
 
-    @property
-    def shape(self) -> tuple[int, ...] | None:
-        return None if self.space is None else self.space.shape or ()
-
     @classmethod
     def of(cls, env: Any) -> "Layout":
         """Return the layout of an env, a Gymnasium vector env or an SB3 `VecEnv`."""
@@ -54,12 +50,12 @@ class Layout:
     @classmethod
     def infer(cls, n_features: int, n_actions: int | None) -> "Layout":
         """Recognise an observation by its length, for an agent that was never shown its env."""
-        own = [cls.of_variant(variant) for variant in OPERATOR_SETS.values()]
-        custom = [
-            cls._with(variant, tuple(map(str, range(count))))
-            for variant in VARIANTS.values()
+        own = {cls.of_record(record) for record in RECORDS.values()}
+        custom = {
+            cls.of_record(record, tuple(map(str, range(count))))
+            for record in RECORDS.values()
             for count in range(1, n_features)
-        ]
+        }
         for layouts in (own, custom):
             fitting = [
                 layout
@@ -73,12 +69,10 @@ class Layout:
         )
 
     @classmethod
-    def of_variant(cls, variant: Variant) -> "Layout":
-        return cls._with(variant, tuple(map(name_of, variant.operators)))
-
-    @classmethod
-    def _with(cls, variant: Variant, operators: tuple[str, ...]) -> "Layout":
-        return cls(operators, variant.observer.feature_names(operators))
+    def of_record(cls, record: Record, operators: tuple[str, ...] = ()) -> "Layout":
+        """Return the layout of an id, with its own operators or with these."""
+        operators = operators or record.operators
+        return cls(operators, VARIANTS[record.variant].observer.feature_names(operators))
 
     def difference(self, env: "Layout") -> str | None:
         """Say how an env differs from the layout that a policy was trained on, if it does."""
@@ -114,9 +108,6 @@ class Layout:
         return {name: place for place, name in enumerate(self.features)}
 
 
-ALL_REPAIRS_LAYOUT = Layout.of_variant(OPERATOR_SETS["repairs"])
-
-
 def has_own_range(space: gym.spaces.Box) -> bool:
     """Tell whether observations lie in [0, 1], as the envs' own do."""
     return bool((space.low == 0).all() and (space.high == 1).all())
@@ -145,7 +136,7 @@ def make_env(
         cause = str(error).partition(" was raised from")[0]
         raise ValueError(f"cannot make the env {env_id}: {cause}") from None
     if not env.has_wrapper_attr("operator_names"):
-        raise ValueError(f"{env_id} is not one of bdoa's envs, such as BDOA-v0 and BDOAPlus-v1")
+        raise ValueError(f"{env_id} is not one of bdoa's envs, which are {', '.join(RECORDS)}")
     for wrap in wrappers:
         try:
             env = wrap(env)

@@ -90,7 +90,7 @@ def users_parts(env: gym.Env[Any, Any], agent: Agent) -> list[object]:
     if isinstance(agent, Bandit):
         parts.append(getattr(agent, "credit", raw))
     if isinstance(env.unwrapped, BDOAEnv):
-        parts += [env.unwrapped._settings.metaheuristic, *env.unwrapped._settings.operators]
+        parts += [env.unwrapped.settings.metaheuristic, *env.unwrapped.settings.operators]
     return [part for part in parts if not is_ours(part)]
 
 
@@ -113,7 +113,7 @@ def _play(
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
     first_cost = info["best_cost"]
     own = env.unwrapped
-    clock = own._running().search.clock if isinstance(own, BDOAEnv) else Clock(None)
+    clock = own.search.clock if isinstance(own, BDOAEnv) else Clock(None)
     steps = array("d")
     done = False
     while not done:

@@ -18,6 +18,8 @@ class Opening(Selector):
     first cover's wide gap is closed.
     """
 
+    __run_key__ = "agent"
+
     def __init__(self, agent: Selector) -> None:
         self.agent = agent
         super().__init__()
@@ -55,7 +57,6 @@ class Opening(Selector):
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
-        self._seen = None  # `predict` must not count this step again
         if self._idle < _PATIENCE:
             self._idle = 0 if reward > 0 else self._idle + 1
         else:

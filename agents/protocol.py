@@ -1,9 +1,11 @@
 """The protocol that every agent meets, and the base class of the package's own."""
 
 import copy
+import inspect
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
@@ -60,6 +62,7 @@ class Selector(ABC):
     `rng`, the stream that it draws from.
     """
 
+    __run_key__ = "n_actions rng"  # experiments/study/keys.py explains it
     operator_names = cast(_Names, _Default(lambda self: getattr(self._layout, "operators", ())))
     feature_names = cast(_Names, _Default(lambda self: getattr(self._layout, "features", ())))
     # These serve a subclass whose `__init__` does not call ours.
@@ -70,6 +73,19 @@ class Selector(ABC):
     _bound = False
     _twins: "tuple[Selector, ...]" = ()
     _seen: list[float] | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep `predict` from learning again, from the next observation, what `update` was told."""
+        super().__init_subclass__(**options)
+        if inspect.isfunction(own := vars(cls).get("update")):
+
+            @wraps(own)
+            def update(self: Selector, /, *arguments: Any, **extras: Any) -> Any:
+                self._seen = None
+                return own(self, *arguments, **extras)
+
+            # The mark keeps this wrapper out of the class's digest, and so out of its runs' keys.
+            cast(Any, cls).update = vars(update)["ours"] = update
 
     def __init__(self, n_actions: int | None = None, seed: int | None = None) -> None:
         if n_actions is not None:
@@ -147,7 +163,7 @@ class Selector(ABC):
             self._twins += (self._twin(),)
         starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
         learners = zip([self, *self._twins], rows, starts, strict=False)
-        actions = [learner._follow(layout, row, start) for learner, row, start in learners]
+        actions = [each._follow(layout, row, start) for each, row, start in learners]  # noqa: SLF001
         return np.array(actions).reshape(given.shape[:-1]), state
 
     def _follow(self, layout: Layout, observation: Observation, start: bool) -> int:

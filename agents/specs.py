@@ -21,16 +21,17 @@ from bdoa.agents.bandits.sarsa import Sarsa
 from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
-from bdoa.agents.environment import ALL_REPAIRS_LAYOUT, Layout
+from bdoa.agents.environment import Layout
 from bdoa.agents.episode import as_selector
 from bdoa.agents.opening import Opening
-from bdoa.agents.policies.loading import load_policy, policy_files
+from bdoa.agents.policies.loading import load_policy, operators_for, policy_files
 from bdoa.agents.policies.policy import Policy
 from bdoa.agents.policies.pretrained import SHIPPED, pretrained_file, pretrained_policy, shipped_ids
 from bdoa.agents.protocol import Agent, Selector
-from bdoa.checks import check_choice
-from bdoa.envs.variants import OPERATOR_SETS
-from bdoa.names import split_spec
+from bdoa.checks import check_choice, check_names
+from bdoa.files import path_of
+from bdoa.ids import RECORDS, find_record
+from bdoa.options import read_options, split_spec
 from bdoa.user.classes import construct, load_class, names_class
 
 AgentLike = str | os.PathLike[str] | Agent  # a spec, a path or an object
@@ -55,25 +56,9 @@ SCHEMES: dict[str, Callable[..., Selector]] = {
 # Agents whose options are operators. Each is made from the text after the colon.
 CONTROLS: dict[str, Callable[[str], Selector]] = {
     "fixed": Fixed,
-    "mixture": lambda text: Mixture(_parse(text)),
+    "mixture": lambda text: Mixture(read_options(text)),
     "sequence": lambda text: Cycle(_operators(text)),
     "stay": lambda text: Stay(_operators(text)),
-}
-# The best schedule that ignores the observation, by set of operators, as validation ranked them.
-STATIC = {
-    "paper": "mixture:penalized=1,hybrid=3",
-    "plus": "fixed:local-search",
-    "plus-v1": (
-        "sequence:local-search,rebuild*2,local-search*3,rebuild,auction*5,wide-search,rebuild,"
-        "auction,rebuild*3,bold-auction,rebuild,bold-auction,wide-search,local-search,auction"
-    ),
-    "repairs": (
-        "sequence:displacing*2,regret,greedy,regret*2,displacing,greedy*3,regret*2,displacing,"
-        "regret,greedy,displacing,regret,displacing,regret*2,penalized*2,regret,displacing*2,"
-        "fractional,regret,greedy*2,hard-rows,displacing*2,penalized,greedy,regret*2,greedy,"
-        "penalized,displacing,hybrid,displacing,greedy,hybrid,greedy,regret,greedy,displacing,"
-        "stochastic,hard-rows,displacing*5,greedy,displacing*3,regret,penalized"
-    ),
 }
 NAMES = (*SCHEMES, *CONTROLS, "static", *SHIPPED, "opening")
 _MOST_REPEATS = 1_000_000
@@ -91,21 +76,21 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
         env: the env or vector env that it will play.
         seed: fixes the agent's own random draws.
     """
-    name, options = _split(os.fspath(spec))
+    name, options = split_agent(os.fspath(spec))
     if name == "static":
-        _check_options(name, _parse(options), [])
-        name, options = _split(_static(Layout.of(env)))
+        check_names("option of static", read_options(options), [])
+        name, options = split_agent(_static(Layout.of(env)))
     if is_class_spec(spec):
         agent = class_agent(os.fspath(spec))
     elif name in SCHEMES:
-        agent = _scheme(name, _parse(options))
+        agent = _scheme(name, read_options(options))
     elif name in CONTROLS:
         agent = CONTROLS[name](options)
     elif name == "opening":
         check_choice("the agent after `opening:`", options.partition(":")[0], NAMES[:-1])
         agent = Opening(make_agent(options, env))
     else:
-        agent = _policy(name, _parse(options), env)
+        agent = _policy(name, read_options(options), env)
     agent.bind(env).reset(seed)
     return agent
 
@@ -117,34 +102,29 @@ def agent_files(
 
     `operators` are the env's, by name or as "all", where they are not its default ones.
     """
-    name, options = _split(os.fspath(spec))
+    name, options = split_agent(os.fspath(spec))
     if name == "opening":
         return agent_files(options, env_id, operators)
     if name in SHIPPED:
         return [pretrained_file(env_id, name, operators)]
-    return (
-        []
-        if name in NAMES or is_class_spec(spec)
-        else policy_files(_path(name), _statistics(_parse(options)))
-    )
+    if name in NAMES or is_class_spec(spec):
+        return []
+    return policy_files(_path(name), _statistics(read_options(options)))
 
 
 def trained_env(agents: Iterable[object]) -> str | None:
     """Return the id of the env that the policies among these specs and objects were trained on."""
     found = {env_id.rpartition(":")[2] for agent in agents if (env_id := _env_of(agent))}
+    # A base id gives way to one that rests on it.
+    found -= {each.base.env_id for each in map(find_record, found) if each and each != each.base}
     if len(found) > 1:
         raise ValueError(f"the policies are for different envs: {' and '.join(sorted(found))}")
     return found.pop() if found else None
 
 
-def need_all_repairs(env_id: str, agents: Iterable[object]) -> bool:
-    """Tell whether a policy among these specs and objects needs `operators="all"` on this id."""
-    shape = (len(ALL_REPAIRS_LAYOUT.features), len(ALL_REPAIRS_LAYOUT.operators))
-    return env_id.endswith("BDOA-v0") and any(
-        policy.origin.layout in (None, ALL_REPAIRS_LAYOUT) and policy.network.shape == shape
-        for agent in agents
-        if (policy := _policy_of(agent))
-    )
+def trained_operators(env_id: str, agents: Iterable[object]) -> dict[str, Any]:
+    """Return `operators=`, if the policies among these specs and objects need it on this id."""
+    return operators_for(env_id, [policy for agent in agents if (policy := _policy_of(agent))])
 
 
 def is_class_spec(spec: object) -> bool:
@@ -173,10 +153,10 @@ def _policy_of(agent: Any) -> Policy | None:
     """Return the policy that an object is or a path holds. A name such as `pretrained` has none."""
     try:
         if isinstance(agent, str | os.PathLike):
-            name, options = _split(os.fspath(agent))
+            name, options = split_agent(os.fspath(agent))
             if name in NAMES or is_class_spec(agent):
                 return None
-            agent = load_policy(name, statistics=_statistics(_parse(options)))
+            agent = load_policy(name, statistics=_statistics(read_options(options)))
         policy = as_selector(agent)
     except (ValueError, OSError):  # running it will say why
         return None
@@ -186,26 +166,20 @@ def _policy_of(agent: Any) -> Policy | None:
 def _env_of(agent: Any) -> str | None:
     """A policy that does not record its env is known by the size of its observations."""
     if isinstance(agent, str | os.PathLike):
-        name = _split(os.fspath(agent))[0]
+        name = split_agent(os.fspath(agent))[0]
         if name in SHIPPED and len(ids := shipped_ids(name)) == 1:
             return ids[0]
     if (policy := _policy_of(agent)) is None:
         return None
-    features, actions = policy.network.shape
-    layouts = [(each.env_id, Layout.of_variant(each)) for each in OPERATOR_SETS.values()]
-    fitting = [
-        env_id
-        for env_id, layout in layouts
-        if actions == len(layout.operators) and features % len(layout.features) == 0  # or stacked
-    ]
-    return policy.origin.env_id or (fitting[0] if len(fitting) == 1 else None)
+    fitting = {record.base.env_id for record in RECORDS.values() if policy.suits(record)}
+    return policy.origin.env_id or (fitting.pop() if len(fitting) == 1 else None)
 
 
 def _static(layout: Layout) -> str:
-    for name, spec in STATIC.items():
-        if layout.operators == Layout.of_variant(OPERATOR_SETS[name]).operators:
-            return spec
-    raise ValueError("static was chosen for an env's own operators, and this env has others")
+    record = find_record(operators=layout.operators)
+    if record is None or record.static is None:
+        raise ValueError("static was chosen for an env's own operators, and this env has others")
+    return record.static
 
 
 def _path(name: str) -> str:
@@ -220,10 +194,10 @@ def _statistics(options: dict[str, Any]) -> str | None:
 
 def _policy(name: str, options: dict[str, Any], env: Any) -> Selector:
     if name in SHIPPED:
-        _check_options(name, options, ["deterministic"])
+        check_names(f"option of {name}", options, ["deterministic"])
         policy = pretrained_policy(Layout.of(env), name)
     else:
-        _check_options("a policy", options, ["deterministic", "statistics"])
+        check_names("option of a policy", options, ["deterministic", "statistics"])
         policy = load_policy(_path(name), statistics=_statistics(options))
     usual = policy.origin.training.get("deterministic", name == "pretrained")
     deterministic = options.get("deterministic", bool(usual))
@@ -244,46 +218,19 @@ def _operators(text: str) -> list[str] | None:
     return operators or None
 
 
-def _split(spec: str) -> tuple[str, str]:
+def split_agent(spec: str, folder: str | os.PathLike[str] = "") -> tuple[str, str]:
     name, _, options = spec.partition(":")
     if name in NAMES:
         return name, options
     path, colon, options = spec.rpartition(":")
-    if colon and "=" in options and not Path(spec).exists():
+    if colon and "=" in options and not path_of(spec, folder).exists():
         return path, options
     return spec, ""
-
-
-def _parse(options: str) -> dict[str, Any]:
-    parsed: dict[str, Any] = {}
-    for option in options.split(",") if options else ():
-        key, equals, text = (part.strip() for part in option.partition("="))
-        if not (key and equals):
-            raise ValueError(f"an agent's option has the form NAME=VALUE, not {option!r}")
-        if key in parsed:
-            raise ValueError(f"the agent's option {key} is given twice")
-        parsed[key] = _value(text)
-    return parsed
-
-
-def _value(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def _scheme(name: str, options: dict[str, Any]) -> Selector:
     if options.get("credit") == "extreme" and "window" in options:
         options["credit"] = Extreme(options.pop("window"))
-    parameters = inspect.signature(SCHEMES[name]).parameters
-    _check_options(name, options, [key for key in parameters if key not in ("n_actions", "seed")])
+    known = inspect.signature(SCHEMES[name]).parameters.keys() - {"n_actions", "seed"}
+    check_names(f"option of {name}", options, sorted(known))
     return SCHEMES[name](**options)
-
-
-def _check_options(name: str, options: dict[str, Any], known: list[str]) -> None:
-    for key in options:
-        if key not in known:
-            raise ValueError(f"{name} has no option {key!r}; it takes {', '.join(known) or 'none'}")

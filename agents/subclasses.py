@@ -53,7 +53,7 @@ def check_methods(kind: Any) -> Methods:
 def explaining_early_tables(selector: Any) -> Iterator[None]:
     """Say what to write if an episode may have met a table that `__init__` made of no actions."""
     kind = type(selector)
-    advice = None if selector._given_actions else _early_table(kind)
+    advice = None if selector._given_actions else _early_table(kind)  # noqa: SLF001
     try:
         yield
     except (LookupError, ValueError, ArithmeticError, RuntimeError) as error:

@@ -15,6 +15,8 @@ class Lookahead(Selector):
     It looks no further than one step, so it is no upper limit either.
     """
 
+    __run_key__ = "fallback"
+
     def __init__(self, fallback: str = "uniform") -> None:
         self.fallback = fallback
         self._fallback_agent: Selector | None = None

@@ -15,16 +15,19 @@ from bdoa.search.swarm.population import Swarm
 
 
 @dataclass(frozen=True)
-class SCA:
-    """Sine Cosine Algorithm (Mirjalili 2016).
-
-    x += `amplitude`·(1 − τ)·(sin or cos, evenly)(2π·r1)·|2·r2·b − x|.
-    """
-
+class _WithAmplitude:
     amplitude: float = 2.0
 
     def __post_init__(self) -> None:
         check_range("amplitude", self.amplitude, 0)
+
+
+@dataclass(frozen=True)
+class SCA(_WithAmplitude):
+    """Sine Cosine Algorithm (Mirjalili 2016).
+
+    x += `amplitude`·(1 − τ)·(sin or cos, evenly)(2π·r1)·|2·r2·b − x|.
+    """
 
     def move(self, swarm: Swarm, columns: Ints, rng: np.random.Generator) -> Floats:
         x, best = swarm.positions[:, columns], swarm.best[columns]
@@ -35,16 +38,11 @@ class SCA:
 
 
 @dataclass(frozen=True)
-class PSA:
+class PSA(_WithAmplitude):
     """Pendulum Search Algorithm (Ab. Aziz and Ab. Aziz 2022).
 
     x += `amplitude`·e^(−τ)·cos(2πr)·(b − x).
     """
-
-    amplitude: float = 2.0
-
-    def __post_init__(self) -> None:
-        check_range("amplitude", self.amplitude, 0)
 
     def move(self, swarm: Swarm, columns: Ints, rng: np.random.Generator) -> Floats:
         x = swarm.positions[:, columns].astype(np.float32)
@@ -54,17 +52,12 @@ class PSA:
 
 
 @dataclass(frozen=True)
-class GWO:
+class GWO(_WithAmplitude):
     """Grey Wolf Optimizer (Mirjalili, Mirjalili and Lewis 2014).
 
     x becomes the mean, over the three best individuals L, of L − a·(2·r1 − 1)·|2·r2·L − x|,
     with a = `amplitude`·(1 − τ).
     """
-
-    amplitude: float = 2.0
-
-    def __post_init__(self) -> None:
-        check_range("amplitude", self.amplitude, 0)
 
     def move(self, swarm: Swarm, columns: Ints, rng: np.random.Generator) -> Floats:
         x = swarm.positions[:, columns].astype(np.float32)

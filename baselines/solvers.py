@@ -69,7 +69,7 @@ def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -
     solver = SetCoverSolver()
     for column in useful.tolist():
         # `add_set` copies all the costs at each call, which takes hours on a million columns.
-        solver._instance.add(instance.rows_of(column).tolist(), float(instance.costs[column]))
+        solver._instance.add(instance.rows_of(column).tolist(), float(instance.costs[column]))  # noqa: SLF001
     # Its default counts a gain below 1 as none, which holds for whole costs only.
     whole = bool(np.all(instance.costs % 1 == 0))
     epsilon = 0.999 if whole else 1e-4 * float(instance.costs.mean())
@@ -86,8 +86,7 @@ def _checked_limit(time_limit: float | None, seed: int) -> float:
     check_count("seed", seed, 0)
     if time_limit is None:
         return math.inf
-    check_range("time_limit", time_limit, 0)
-    return float(time_limit)
+    return float(check_range("time_limit", time_limit, 0))
 
 
 def _verified(instance: Instance, cover: Ints, seconds: float, bound: float) -> Answer:

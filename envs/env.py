@@ -18,7 +18,7 @@ from bdoa.envs.rewards import REWARDS
 from bdoa.envs.sources import Playlist, Source
 from bdoa.envs.variants import VARIANTS
 from bdoa.problem.instance import Instance
-from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.repairs.protocol import as_columns, name_of
 from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.doa import DOA
@@ -33,30 +33,29 @@ class BDOAEnv(gym.Env[Observation, Any]):
     **Action.** An index into `operator_names`. The operator runs for one iteration or, in
     `BDOAPlus-v1`, for one of 24 equal slices of the budget. The default operators are:
 
-    | action | `BDOA-v0`    | `BDOAPlus-v0`  | `BDOAPlus-v1`  |
-    |--------|--------------|----------------|----------------|
-    | 0      | `greedy`     | `greedy`       | `hybrid`       |
-    | 1      | `penalized`  | `penalized`    | `local-search` |
-    | 2      | `stochastic` | `stochastic`   | `wide-search`  |
-    | 3      | `hybrid`     | `hybrid`       | `auction`      |
-    | 4      |              | `lagrangian`   | `bold-auction` |
-    | 5      |              | `local-search` | `sell-off`     |
-    | 6      |              | `wide-search`  | `rebuild`      |
-    | 7      |              | `rebuild`      | `slow-dive`    |
-    | 8      |              | `restart`      | `plateau`      |
+    | action | `BDOA-v0`    | `BDOARepairs-v0` | `BDOAPlus-v0`  | `BDOAPlus-v1`  |
+    |--------|--------------|------------------|----------------|----------------|
+    | 0      | `greedy`     | `greedy`         | `greedy`       | `hybrid`       |
+    | 1      | `penalized`  | `penalized`      | `penalized`    | `local-search` |
+    | 2      | `stochastic` | `stochastic`     | `stochastic`   | `wide-search`  |
+    | 3      | `hybrid`     | `hybrid`         | `hybrid`       | `auction`      |
+    | 4      |              | `fractional`     | `lagrangian`   | `bold-auction` |
+    | 5      |              | `hard-rows`      | `local-search` | `sell-off`     |
+    | 6      |              | `regret`         | `wide-search`  | `rebuild`      |
+    | 7      |              | `displacing`     | `rebuild`      | `slow-dive`    |
+    | 8      |              |                  | `restart`      | `plateau`      |
 
     The four of `BDOA-v0` repair the population's candidates, by the least cost per uncovered
     row: plainly, with a penalty on overlap, at random among the best three, and with both penalty
-    and noise. The others improve the best cover. With `operators="all"`, `BDOA-v0` also has the
-    actions 4 to 7, repairs that the linear relaxation guides: `fractional`, `hard-rows`, `regret`
-    and `displacing`. docs/algorithm.md describes each.
+    and noise. `BDOARepairs-v0` adds four repairs that the linear relaxation guides. The others
+    improve the best cover. docs/algorithm.md describes each.
 
     **Observation.** The features of `feature_names`, each in [0, 1]. docs/environments.md defines
     them, and the keys of `info`.
 
     **Reward.** The drop of the global best's cost (`absolute`), that drop over the cost at the
     reset (`relative`), or the latter times the share of the budget left (`anytime`). In
-    `BDOAPlus-v1` the last two are in per cent.
+    `BDOARepairs-v0` and `BDOAPlus-v1` the last two are in per cent.
 
     **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus`, when the bound
     proves the cover optimal. Never `truncated`.
@@ -65,18 +64,17 @@ class BDOAEnv(gym.Env[Observation, Any]):
 
     Args:
         instance: a name, a path or an `Instance`, or a list, folder or glob to draw from at each
-            reset. A family, `gen-FAMILY`, gives a new instance each time. By default it is
-            `gen-4-0`, and on v1 `gen-mixed`. A dict stands for all these arguments, as RLlib
-            passes them.
-        variant: which id this is: `paper` for `BDOA-v0`, `plus` for `BDOAPlus-v0`, or `plus-v1`.
-        population: the number of individuals, at least 5. By default 40, and in `BDOAPlus` 20.
-        iterations: the steps of an episode. By default 600 in `BDOA-v0` and 24 in `BDOAPlus-v1`;
-            `BDOAPlus-v0` goes by its budget.
+            reset. A family, `gen-FAMILY`, gives a new instance each time. A dict stands for all
+            these arguments, as RLlib passes them.
+        variant: which id this is: `paper` for `BDOA-v0`, `repairs`, `plus`, or `plus-v1`. Arguments
+            left as None take that id's default, from docs/environments.md.
+        population: the number of individuals, at least 5.
+        iterations: the steps of an episode. `BDOAPlus-v0` by default goes by its budget alone.
         budget: in `BDOAPlus`, an episode's work, in counted units that take about 1 µs each. The
             default grows with the instance, from 100,000 on v0 and from 6,000 a step on v1.
         time_limit: seconds from the reset, in place of `iterations` and `budget`. Episodes then no
             longer replay.
-        reward: `absolute`, `relative` or `anytime`. The default is the first, and on v1 the last.
+        reward: `absolute`, `relative` or `anytime`.
         metaheuristic: what moves the population, by default `bdoa.search.DOA()`.
         operators: the actions, as a list of the names above or of objects: each a
             `bdoa.search.RepairOperator` or, on v1, a `bdoa.search.Improver`. On `BDOA-v0`, "all"
@@ -92,6 +90,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
     Attributes:
         last_solution: the best cover of the last finished episode, which autoreset leaves in place;
             None until there is one. `last_instance` is the instance that it covers.
+        variant, settings, reward_name, playlist: the id's record and the arguments as they were
+            understood. Like `search`, they serve bdoa's own agents, and their types may change.
     """
 
     spec: Any = PlainSpec()
@@ -124,32 +124,33 @@ class BDOAEnv(gym.Env[Observation, Any]):
         check_choice("variant", variant, VARIANTS)
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
-        self._variant_name, self._variant = variant, VARIANTS[variant]
-        self._reward = self._variant.reward if reward is None else reward
-        check_choice("reward", self._reward, REWARDS)
-        if budget is not None and self._variant.iterations is not None:
+        self.variant = VARIANTS[variant]
+        record = self.variant.record
+        self.reward_name = record.reward if reward is None else reward
+        check_choice("reward", self.reward_name, REWARDS)
+        if budget is not None and record.loop == "paper":
             raise ValueError(
                 "budget counts the work units of BDOAPlus-v0 and v1; here, set iterations"
             )
-        if budget_spread != 1 and (variant != "plus-v1" or time_limit is not None):
+        if budget_spread != 1 and (record.loop != "plus-v1" or time_limit is not None):
             raise ValueError("budget_spread varies the work budget of BDOAPlus-v1, and no other")
         # NumPy's numbers would pass their types on to `info` and `terminated`.
         population, iterations, budget = to_plain([population, iterations, budget])
         self._settings = Settings(
-            population=self._variant.population if population is None else population,
-            iterations=self._variant.iterations if iterations is None else iterations,
+            population=record.population if population is None else population,
+            iterations=record.iterations if iterations is None else iterations,
             budget=budget,
             budget_spread=to_plain(budget_spread),
             time_limit=to_plain(time_limit),
             metaheuristic=DOA() if metaheuristic is None else from_plain(metaheuristic),
             binarization=Binarization(transfer, rule),
-            operators=self._variant.resolve_operators(from_plain(operators)),
+            operators=self.variant.resolve_operators(from_plain(operators)),
             prune=prune,
         )
         for name, value in (("iterations", iterations), ("budget", budget)):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
-        self._playlist = Playlist(self._variant.instance if instance is None else instance)
+        self.playlist = Playlist(record.instance if instance is None else instance)
         self._episode: _Episode | None = None
         self._under_way = False
         self.last_solution: Ints | None = None
@@ -158,7 +159,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         self.metadata = dict(self.metadata)
         self.render_mode = render_mode
         self.operator_names = tuple(map(name_of, self._settings.operators))
-        self.feature_names = self._variant.observer.feature_names(self.operator_names)
+        self.feature_names = self.variant.observer.feature_names(self.operator_names)
         self.action_space = gym.spaces.Discrete(len(self.operator_names))
         self.observation_space = gym.spaces.Box(0, 1, (len(self.feature_names),), np.float32)
 
@@ -170,7 +171,20 @@ class BDOAEnv(gym.Env[Observation, Any]):
     @property
     def best_solution(self) -> Ints:
         """The best cover so far: 0-based column indices in the input's order."""
-        return self._running().search.best_columns
+        return self.search.best_columns
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def search(self) -> Loop:
+        """The search of the current episode."""
+        return self._running().search
+
+    def observe(self) -> Observation:
+        """Return the observation of the search as it stands."""
+        return self._running().observer.observe()
 
     def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
         """Play these instances from the next reset on: in a `cycle`, or drawn at `random`.
@@ -178,7 +192,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         `names` is whatever `instance` takes, and `order` is one of those two words. A seeded reset
         starts a cycle again from its first.
         """
-        self._playlist = Playlist(names, order)
+        self.playlist = Playlist(names, order)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -193,32 +207,32 @@ class BDOAEnv(gym.Env[Observation, Any]):
         if self._under_way:  # a wrapper that truncates an episode tells the env only by this reset
             self._finish()
         if seed is not None:
-            self._playlist.rewind()
-        playlist = Playlist(options["instance"]) if "instance" in options else self._playlist
+            self.playlist.rewind()
+        playlist = Playlist(options["instance"]) if "instance" in options else self.playlist
         instance = playlist.draw(self.np_random)
         initial = options.get("initial")
         if initial is not None:
             initial = as_columns(instance, initial)
             instance.verify(initial)
-        search = self._variant.search(instance, self._settings, self.np_random, initial)
+        search = self.variant.search(instance, self._settings, self.np_random, initial)
         history = History(instance.name, self.operator_names, search.best_cost)
-        self._episode = _Episode(instance, search, self._variant.observer(search), history)
-        return self._episode.observer.observe(), self._info(search, 0.0, Outcome())
+        self._episode = _Episode(instance, search, self.variant.observer(search), history)
+        return self.observe(), search.info(0.0, Outcome())
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Run the operator at the place `action` of `operator_names`."""
         episode = self._running()
         search = episode.search
-        operator = self._operator_index(action)
+        operator = self.operator_index(action)
         before = search.best_cost
         outcome = search.step(operator)
         improvement = before - search.best_cost
         episode.observer.record(operator, improvement, outcome)
         if self.render_mode:
             episode.history.record(operator, search.progress, search.best_cost)
-        relative = self._variant.whole * ratio(improvement, search.first_cost)
-        reward = REWARDS[self._reward](improvement, relative, 1 - search.progress)
-        info = self._info(search, improvement, outcome)
+        relative = self.variant.record.whole * ratio(improvement, search.first_cost)
+        reward = REWARDS[self.reward_name](improvement, relative, 1 - search.progress)
+        info = search.info(improvement, outcome)
         self._under_way = True
         if finished := search.finished:
             self._finish()
@@ -230,6 +244,16 @@ class BDOAEnv(gym.Env[Observation, Any]):
         history = self._running().history
         return history.as_text() if self.render_mode == "ansi" else history.as_image()
 
+    def operator_index(self, action: Any) -> int:
+        """Return `action` as a plain number, if it is one of the env's."""
+        index = action.item() if math.prod(getattr(action, "shape", [0])) == 1 else action
+        if not isinstance(index, int | float) or index not in range(len(self.operator_names)):
+            raise ValueError(
+                f"action must be in 0..{len(self.operator_names) - 1}, as one whole number or an "
+                f"array or tensor of one, not {action!r}"
+            )
+        return int(index)
+
     def _finish(self) -> None:
         self.last_solution, self.last_instance = self.best_solution, self.instance
         self._under_way = False
@@ -239,29 +263,6 @@ class BDOAEnv(gym.Env[Observation, Any]):
             raise _NoEpisodeError("call reset() first")
         return self._episode
 
-    def _operator_index(self, action: Any) -> int:
-        index = action.item() if math.prod(getattr(action, "shape", [0])) == 1 else action
-        if not isinstance(index, int | float) or index not in range(len(self.operator_names)):
-            raise ValueError(
-                f"action must be in 0..{len(self.operator_names) - 1}, as one whole number or an "
-                f"array or tensor of one, not {action!r}"
-            )
-        return int(index)
-
-    def _info(self, search: Search, improvement: float, outcome: Outcome) -> dict[str, Any]:
-        return {
-            "best_cost": search.best_cost,
-            "improvement": improvement,
-            "iteration": search.iteration,
-            "progress": search.progress,
-            "mean_cost": search.mean_cost,
-            "diversity": search.diversity,
-            "infeasible_share": outcome.infeasible_share,
-            "success_share": outcome.success_share,
-            "step_work": outcome.work,
-            **search.bounds(),
-        }
-
 
 class _NoEpisodeError(ResetNeeded, AttributeError):
     """Also an `AttributeError`, since `hasattr` and SB3's `has_attr` catch nothing else."""
@@ -269,6 +270,6 @@ class _NoEpisodeError(ResetNeeded, AttributeError):
 
 class _Episode(NamedTuple):
     instance: Instance
-    search: Search
+    search: Loop
     observer: Observer
     history: History

@@ -1,4 +1,4 @@
-"""An env's arguments as plain data, so that its spec survives `to_json` and `from_json`."""
+"""An env's spec. Its arguments are plain data, so that it survives `to_json` and `from_json`."""
 
 import dataclasses
 import os
@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from bdoa.checks import check_choice
-from bdoa.envs.variants import OPERATOR_SETS
+from bdoa.envs.variants import LOOPS
 from bdoa.search.swarm.doa import DOA
 
 
@@ -22,6 +23,11 @@ class PlainSpec:
 
     def __set__(self, env: object, spec: EnvSpec | None) -> None:
         vars(env)["spec"] = spec and dataclasses.replace(spec, kwargs=to_plain(spec.kwargs))
+
+
+def spec_of(env_id: str) -> EnvSpec | str:
+    """Return a registered id's spec. Given the id, Gymnasium calls `BDOAPlus-v0` out of date."""
+    return gym.registry.get(env_id.removeprefix("bdoa:"), env_id)
 
 
 def from_plain(value: Any) -> Any:
@@ -56,5 +62,5 @@ def to_plain(value: Any) -> Any:
 
 
 def _own_classes() -> dict[str, type]:
-    objects = [DOA(), *(each for own in OPERATOR_SETS.values() for each in own.operators)]
+    objects = [DOA(), *(each for *_, named in LOOPS.values() for each in named.values())]
     return {type(each).__name__: type(each) for each in objects if dataclasses.is_dataclass(each)}

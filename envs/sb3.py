@@ -11,7 +11,7 @@ import numpy as np
 
 from bdoa.checks import check_count
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.ids import spec_of
+from bdoa.envs.plain import spec_of
 from bdoa.envs.workers import Workers
 from bdoa.problem.instance import Instance
 
@@ -51,8 +51,8 @@ def make_threaded_vec_env(
         seed, start_index: env i is number `start_index` + i, which names its log. `seed` fixes them
             all.
         threads: by default the number of usable cores. With 1, none is started.
-        paired: for training on `BDOA-v0`, so many envs play from each start, and each is paid its
-            reward less the mean of the others'. That takes out the luck of the instance.
+        paired: so many envs play from each start, and each is paid its reward less the mean of the
+            others'. That takes out the luck of the instance. It is not for `BDOAPlus`.
         monitor_dir, monitor_kwargs: a folder for the logs of each env's `Monitor`, and its
             arguments.
         wrapper_class, wrapper_kwargs: a wrapper to put around each `Monitor`, and its arguments.
@@ -145,11 +145,9 @@ class _PairedVecEnv(_ThreadedVecEnv):
         super().__init__(makers, workers)
         self._leaders: list[Any] = [env.unwrapped for env in self.envs[::size]]
         first = self._leaders[0]
-        is_paper = isinstance(first, BDOAEnv) and first._variant_name == "paper"
-        if not is_paper or first._settings.time_limit is not None:
-            raise ValueError(
-                "paired starts need episodes of one length: BDOA-v0, without a time limit"
-            )
+        is_paper = isinstance(first, BDOAEnv) and first.variant.record.loop == "paper"
+        if not is_paper or first.settings.time_limit is not None:
+            raise ValueError("paired starts need episodes of one length: no BDOAPlus or time limit")
         self._size = size
         self._streams = [np.random.default_rng() for _ in self._leaders]
         self._starts: dict[int, tuple[int, Instance]] = {}
@@ -159,7 +157,7 @@ class _PairedVecEnv(_ThreadedVecEnv):
         for group, seed in enumerate(self._seeds[:: self._size]):
             if seed is not None:
                 self._streams[group] = np.random.default_rng(seed)
-                self._leaders[group]._playlist.rewind()
+                self._leaders[group].playlist.rewind()
         self._starts.clear()
         return super().reset()
 
@@ -177,7 +175,7 @@ class _PairedVecEnv(_ThreadedVecEnv):
         with self._drawing:
             if group not in self._starts:
                 stream = self._streams[group]
-                instance = self._leaders[group]._playlist.draw(stream)
+                instance = self._leaders[group].playlist.draw(stream)
                 self._starts[group] = int(stream.integers(2**63)), instance
         seed, instance = self._starts[group]
         return super()._reset_one(index, seed, {"instance": instance, **(options or {})})

@@ -1,7 +1,7 @@
-"""What differs between the registered ids."""
+"""Each id's record, with the search, the observer and the operators that it names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from bdoa.checks import check_choice
@@ -9,36 +9,42 @@ from bdoa.envs.observation import Observer
 from bdoa.envs.observers.paper import PaperObserver
 from bdoa.envs.observers.plus_v0 import PlusV0Observer
 from bdoa.envs.observers.plus_v1 import PlusV1Observer
-from bdoa.search.loops.base import Search
-from bdoa.search.loops.paper import ALL_REPAIRS, PAPER_OPERATORS, PaperSearch
+from bdoa.ids import RECORDS, Record
+from bdoa.search.loops.base import Loop
+from bdoa.search.loops.paper import GUIDED_REPAIRS, PAPER_OPERATORS, PaperSearch
 from bdoa.search.loops.plus_v0 import PLUS_V0_OPERATORS, PlusV0Search
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS, PlusV1Search
 from bdoa.search.repairs.protocol import name_of
 
 
+def _named(*own: object) -> dict[str, Any]:
+    return {name_of(each): each for each in (*PAPER_OPERATORS, *GUIDED_REPAIRS, *own)}
+
+
+LOOPS: dict[str, tuple[type[Loop], type[Observer], dict[str, Any]]] = {
+    "paper": (PaperSearch, PaperObserver, _named()),
+    "plus": (PlusV0Search, PlusV0Observer, _named(*PLUS_V0_OPERATORS)),
+    "plus-v1": (PlusV1Search, PlusV1Observer, _named(*PLUS_V1_OPERATORS)),
+}
+
+
 @dataclass(frozen=True)
 class Variant:
-    env_id: str
-    search: type[Search]
+    record: Record
+    search: type[Loop]
     observer: type[Observer]
-    operators: tuple[Any, ...]
-    population: int
-    iterations: int | None
-    instance: str = "gen-4-0"
-    reward: str = "absolute"
-    whole: float = 1.0  # what the relative rewards pay for all of the first cost
+    named_operators: dict[str, Any]
 
     @property
-    def named_operators(self) -> dict[str, Any]:
-        """Every repair, and the variant's own operators."""
-        return {name_of(operator): operator for operator in (*ALL_REPAIRS, *self.operators)}
+    def operators(self) -> tuple[Any, ...]:
+        return self.resolve_operators(self.record.operators)
 
     def resolve_operators(self, operators: Sequence[Any] | None) -> tuple[Any, ...]:
         """Return the operators as objects."""
-        if operators is None:
-            return self.operators
-        if isinstance(operators, str) and operators == "all" and self.search is PaperSearch:
-            return ALL_REPAIRS
+        lists = {each.shorthand: each.operators for each in self.record.base.family}
+        lists[None] = self.record.operators
+        if operators is None or isinstance(operators, str):
+            operators = lists.get(operators, operators)
         if not isinstance(operators, list | tuple):
             raise ValueError(f'operators must be a list, or on BDOA-v0 "all", not {operators!r}')
         own = self.named_operators
@@ -53,29 +59,4 @@ class Variant:
         return tuple(own[each] if isinstance(each, str) else each for each in operators)
 
 
-VARIANTS = {
-    "paper": Variant(
-        "BDOA-v0", PaperSearch, PaperObserver, PAPER_OPERATORS, population=40, iterations=600
-    ),
-    "plus": Variant(
-        "BDOAPlus-v0",
-        PlusV0Search,
-        PlusV0Observer,
-        PLUS_V0_OPERATORS,
-        population=20,
-        iterations=None,
-    ),
-    "plus-v1": Variant(
-        "BDOAPlus-v1",
-        PlusV1Search,
-        PlusV1Observer,
-        PLUS_V1_OPERATORS,
-        population=20,
-        iterations=None,
-        instance="gen-mixed",
-        reward="anytime",
-        whole=100.0,
-    ),
-}
-# The sets of operators that have agents of their own: each id's default, and `operators="all"`.
-OPERATOR_SETS = VARIANTS | {"repairs": replace(VARIANTS["paper"], operators=ALL_REPAIRS)}
+VARIANTS = {record.variant: Variant(record, *LOOPS[record.loop]) for record in RECORDS.values()}

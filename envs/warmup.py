@@ -40,11 +40,11 @@ def warm_up(
     Each runs once in a process.
     """
     own = cast(BDOAEnv, env.unwrapped)
-    chosen = tuple(own._settings.operators if operators is None else operators)
+    chosen = tuple(own.settings.operators if operators is None else operators)
     if any(isinstance(operator, GuidedOperator) for operator in chosen):
         _run_guided()
-    if own._variant_name != "plus-v1":
-        _run_repairs(own._variant_name, instance)
+    if (base := own.variant.record.base).loop != "plus-v1":
+        _run_repairs(base.variant, instance)
         return
     _reset_plus_v1()
     for kind, example in _OPERATORS.items():

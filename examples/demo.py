@@ -16,23 +16,8 @@ from bdoa.agents import make_agent, run_episode
 from bdoa.agents.training import TrainingConfig, train
 from bdoa.experiments.scoring import score
 
-SETTINGS = {"operators": "all", "population": 10, "iterations": 60}
+ENV_ID = "BDOARepairs-v0"
 FAMILIES = ["weighted", "shifts", "pairings", "routes", "disks", "hitting", "formula", "dsgrid"]
-
-
-def train_ppo(steps: int, seed: int, out: Path) -> Path:
-    config = TrainingConfig(
-        out=out,
-        instances=["gen-mixed-small"],  # a new instance at each reset
-        env_kwargs=SETTINGS | {"reward": "anytime"},
-        steps=steps,
-        seed=seed,
-        n_envs=32,
-        paired=4,
-        hyperparameters={"gamma": 0.5, "n_steps": 60, "batch_size": 240},
-        tensorboard=False,
-    )
-    return train(config, overwrite=True)
 
 
 def compare(integrals: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +49,7 @@ def choices(policy: Path) -> pd.DataFrame:
     """Return how often the policy picks each repair on each family, in % of the steps."""
     shares = {}
     for family in FAMILIES:
-        env = gym.make("BDOA-v0", instance=f"gen-{family}-small", **SETTINGS)
+        env = gym.make(ENV_ID, instance=f"gen-{family}-small")
         agent = make_agent(policy, env)
         actions = np.concatenate([run_episode(env, agent, seed).actions for seed in range(10)])
         shares[family] = 100 * np.bincount(actions, minlength=env.action_space.n) / len(actions)
@@ -89,14 +74,17 @@ def plot(table: pd.DataFrame, shares: pd.DataFrame, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=57_600, help="env steps of training")
+    parser.add_argument("--steps", type=int, help="env steps of training; by default the env's own")
     parser.add_argument("--seed", type=int, default=0, help="of training")
     parser.add_argument("--suite", default="repairs-1", help="to score on")
     parser.add_argument("--out", type=Path, default=Path("runs/demo"))
     arguments = parser.parse_args()
     out = arguments.out
 
-    policy = train_ppo(arguments.steps, arguments.seed, out / "ppo")
+    config = TrainingConfig(
+        out=out / "ppo", env_id=ENV_ID, steps=arguments.steps, seed=arguments.seed
+    )
+    policy = train(config, overwrite=True)
     # The other agents' runs on the suite come with the package, so only PPO's are made here.
     standing = score(policy, suite=arguments.suite)
     table = compare(standing.instances)

@@ -1,7 +1,5 @@
 """A quick comparison: agents × instances × seeds, held in memory. A study is the durable kind."""
 
-import csv
-import io
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,12 +12,13 @@ from rich.table import Table
 from rich.text import Text
 
 from bdoa.agents.environment import Wrap
-from bdoa.agents.specs import need_all_repairs, trained_env
+from bdoa.agents.specs import trained_env, trained_operators
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.comparison import Agents, labelled, run_agents
-from bdoa.experiments.study.export import inert
+from bdoa.experiments.study.export import rows_to_csv
 from bdoa.files import write_text
+from bdoa.ids import DEFAULT
 from bdoa.measures import sample_of
 
 __all__ = ["Evaluation", "Run", "Summary", "evaluate"]
@@ -69,12 +68,7 @@ class Evaluation:
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the summaries to the file `path`."""
-        rows = [asdict(summary) for summary in self.summaries]
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(rows[0])
-        writer.writerows(map(inert, row.values()) for row in rows)
-        write_text(path, text.getvalue())
+        write_text(path, rows_to_csv([asdict(summary) for summary in self.summaries]))
 
     def table(self) -> Table:
         table = Table(box=None, pad_edge=False, caption_justify="left")
@@ -131,8 +125,8 @@ def evaluate(
         seeds: the episodes' seeds, the same for all agents.
         env_id: by default the env that the policies among the agents were trained on, or else
             `BDOA-v0`.
-        env_kwargs: the env's arguments. Each run has its own copy of them. A policy that was
-            trained with `operators="all"` makes that the default.
+        env_kwargs: the env's arguments. Each run has its own copy of them. On `BDOA-v0`, a policy
+            for all repairs makes those the default.
         jobs: the number of processes. Without a time limit, the costs do not depend on it.
         progress: shows a bar on stderr.
         wrappers: functions that each take an env and return it wrapped, the innermost first.
@@ -140,9 +134,8 @@ def evaluate(
     """
     check_count("jobs", jobs, 1)
     members = [agent for _, agent in labelled(agents)]
-    env_id = env_id or trained_env(members) or "BDOA-v0"
-    if "operators" not in (env_kwargs or {}) and need_all_repairs(env_id, members):
-        env_kwargs = {"operators": "all", **(env_kwargs or {})}
+    env_id = env_id or trained_env(members) or DEFAULT.env_id
+    env_kwargs = {**trained_operators(env_id, members), **(env_kwargs or {})}
     options: dict[str, Any] = {"env_kwargs": env_kwargs, "workers": jobs, "progress": progress}
     options |= {"wrappers": wrappers, "deterministic": deterministic}
     frame = run_agents(agents, instances, seeds, env_id=env_id, seeding="shared", **options)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Trains with each example of examples/integrations/, in a venv with the pins of its library.
-# Usage: [ENV_ID=BDOA-v0] scripts/integrations.sh [EXAMPLE...]    (default: all, on BDOAPlus-v1)
+# Usage: [ENV_ID=BDOA-v0] scripts/integrations.sh [EXAMPLE...]    (default: all, on BDOARepairs-v0)
 # The venvs are under .venv-integrations/, each with its own torch. Without a network namespace,
 # RLlib is refused, since Ray looks for a route to the internet as it starts.
 set -euo pipefail

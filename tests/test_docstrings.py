@@ -4,7 +4,6 @@ from importlib import import_module
 
 import gymnasium as gym
 import pytest
-from registered import IDS
 from release.probes_7c1411e import MODULES
 
 from bdoa.envs import BDOAEnv
@@ -55,7 +54,7 @@ def test_public_functions_and_classes_explain_their_arguments(module_name):
     assert {name: names for name, names in missing.items() if names} == {}
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOARepairs-v0", "BDOAPlus-v0", "BDOAPlus-v1"])
 def test_the_envs_table_has_each_ids_actions(env_id):
     lines = [line for line in BDOAEnv.__doc__.splitlines() if line.strip().startswith("| ")]
     header, *rows = ([cell.strip(" `") for cell in line.split("|")] for line in lines)

@@ -1,6 +1,8 @@
 """The import order of docs/architecture.md. Imports inside functions count too."""
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -36,7 +38,21 @@ def imported_by(module):
 
 @pytest.fixture(scope="module")
 def imports():
-    return {module: imported_by(module) for module in MODULES}
+    found = {module: imported_by(module) for module in MODULES}
+    found["bdoa"].remove("bdoa.agents.solver")  # only when `bdoa.solve` is asked for
+    return found
+
+
+def test_bdoa_loads_the_solver_only_when_it_is_asked_for():
+    program = """
+import sys, bdoa
+assert not {"numba", "scipy", "bdoa.envs", "bdoa.agents"} & set(sys.modules)
+assert not hasattr(bdoa, "solv")
+from bdoa import solve
+assert solve is bdoa.agents.solve
+print(bdoa.solve({"North": ["Leeds", "York"], "South": ["York"]}).labels)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"['North']"
 
 
 def test_a_folder_imports_only_from_those_above_it(imports):
@@ -59,7 +75,11 @@ def test_few_modules_need_the_files_of_the_old_plus_id(imports):
     old = {module for module in MODULES if "plus_v0" in module}
     users = {module for module in MODULES.keys() - old if imports[module] & old}
     # The table of ids, the preset `plus`, and the keys of stored runs.
-    assert users == {"bdoa.envs.variants", "bdoa.agents.presets", "bdoa.experiments.study.keys"}
+    assert users == {
+        "bdoa.envs.variants",
+        "bdoa.agents.solver.presets",
+        "bdoa.experiments.study.keys",
+    }
 
 
 def test_no_module_imports_one_that_imports_it_back(imports):

@@ -17,6 +17,8 @@ class BackwardQ(Sarsa):
     `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "every"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -29,8 +31,7 @@ class BackwardQ(Sarsa):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_count("every", every, 1)
-        self.every = every
+        self.every = check_count("every", every, 1)
         super().__init__(
             n_actions, epsilon, alpha=alpha, gamma=gamma, penalty=penalty, credit=credit, seed=seed
         )

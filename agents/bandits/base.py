@@ -19,6 +19,8 @@ class Bandit(Selector):
             work.
     """
 
+    __run_key__ = "credit"
+
     def __init__(
         self, n_actions: int | None = None, *, credit: str | Credit = "raw", seed: int | None = None
     ) -> None:
@@ -43,7 +45,6 @@ class Bandit(Selector):
             raise ValueError(f"action must be in 0..{self.n_actions - 1}, not {action!r}")
         if not math.isfinite(reward):
             raise ValueError(f"reward must be finite, not {reward!r}")
-        self._seen = None  # `predict` must not learn this step again from the next observation
         action, reward = int(action), float(reward)
         share = float(reward > 0) if success is None else success
         self.learn(action, self._credit(action, reward, share, work))
@@ -102,6 +103,8 @@ class Tally:
 class TallyBandit(Bandit):
     """A scheme that chooses from a `Tally`, with its uncertainty weighted by `exploration`."""
 
+    __run_key__ = "exploration discount"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -111,8 +114,7 @@ class TallyBandit(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("exploration", exploration, 0)
-        self.exploration = exploration
+        self.exploration = check_range("exploration", exploration, 0)
         self.discount = discount
         super().__init__(n_actions, credit=credit, seed=seed)
 

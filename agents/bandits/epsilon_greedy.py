@@ -15,6 +15,8 @@ class EpsilonGreedy(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "epsilon values counts"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -23,8 +25,7 @@ class EpsilonGreedy(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("epsilon", epsilon, 0, 1)
-        self.epsilon = epsilon
+        self.epsilon = check_range("epsilon", epsilon, 0, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def forget(self) -> None:

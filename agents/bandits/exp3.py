@@ -18,6 +18,8 @@ class Exp3(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "exploration rate"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -27,10 +29,8 @@ class Exp3(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("exploration", exploration, 1e-6, 1)
-        check_range("rate", rate, 0, 1e6)
-        self.exploration = exploration
-        self.rate = rate
+        self.exploration = check_range("exploration", exploration, 1e-6, 1)
+        self.rate = check_range("rate", rate, 0, 1e6)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     @property

@@ -20,6 +20,8 @@ class FRRMAB(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "exploration decay memory"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -30,12 +32,9 @@ class FRRMAB(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("exploration", exploration, 0)
-        check_range("decay", decay, 0, 1)
-        check_count("memory", memory, 1)
-        self.exploration = exploration
-        self.decay = decay
-        self.memory = memory
+        self.exploration = check_range("exploration", exploration, 0)
+        self.decay = check_range("decay", decay, 0, 1)
+        self.memory = check_count("memory", memory, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def forget(self) -> None:

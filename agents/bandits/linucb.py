@@ -19,6 +19,8 @@ class LinUCB(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "exploration ridge"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -28,10 +30,8 @@ class LinUCB(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("exploration", exploration, 0)
-        check_range("ridge", ridge, 1e-6)
-        self.exploration = exploration
-        self.ridge = ridge
+        self.exploration = check_range("exploration", exploration, 0)
+        self.ridge = check_range("ridge", ridge, 1e-6)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def forget(self) -> None:

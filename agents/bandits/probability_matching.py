@@ -16,6 +16,8 @@ class ProbabilityMatching(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "exploration adaptation values"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -25,10 +27,8 @@ class ProbabilityMatching(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("exploration", exploration, 0, 1)
-        check_range("adaptation", adaptation, 0, 1)
-        self.exploration = exploration
-        self.adaptation = adaptation
+        self.exploration = check_range("exploration", exploration, 0, 1)
+        self.adaptation = check_range("adaptation", adaptation, 0, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     @property

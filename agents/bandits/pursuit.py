@@ -15,6 +15,8 @@ class AdaptivePursuit(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "exploration adaptation pursuit values probabilities"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -25,12 +27,9 @@ class AdaptivePursuit(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("exploration", exploration, 0, 1)
-        check_range("adaptation", adaptation, 0, 1)
-        check_range("pursuit", pursuit, 0, 1)
-        self.exploration = exploration
-        self.adaptation = adaptation
-        self.pursuit = pursuit
+        self.exploration = check_range("exploration", exploration, 0, 1)
+        self.adaptation = check_range("adaptation", adaptation, 0, 1)
+        self.pursuit = check_range("pursuit", pursuit, 0, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def forget(self) -> None:

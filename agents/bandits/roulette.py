@@ -17,6 +17,8 @@ class Roulette(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
+    __run_key__ = "decay score weights"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -26,10 +28,8 @@ class Roulette(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        check_range("decay", decay, 0, 1)
-        check_range("score", score, 1, 1e12)
-        self.decay = decay
-        self.score = score
+        self.decay = check_range("decay", decay, 0, 1)
+        self.score = check_range("score", score, 1, 1e12)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def forget(self) -> None:

@@ -39,6 +39,8 @@ class Tabular(Bandit):
         penalty: what a step without credit costs.
     """
 
+    __run_key__ = "epsilon alpha gamma penalty values"
+
     def __init__(
         self,
         n_actions: int | None = None,
@@ -50,10 +52,10 @@ class Tabular(Bandit):
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
-        for name, share in (("epsilon", epsilon), ("alpha", alpha), ("gamma", gamma)):
-            check_range(name, share, 0, 1)
-        check_range("penalty", penalty, 0)
-        self.epsilon, self.alpha, self.gamma, self.penalty = epsilon, alpha, gamma, penalty
+        self.epsilon = check_range("epsilon", epsilon, 0, 1)
+        self.alpha = check_range("alpha", alpha, 0, 1)
+        self.gamma = check_range("gamma", gamma, 0, 1)
+        self.penalty = check_range("penalty", penalty, 0)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     @abstractmethod

@@ -2,10 +2,12 @@
 
 import os
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from bdoa.agents.environment import ALL_REPAIRS_LAYOUT, Layout, make_env
+from bdoa.agents.environment import Layout, make_env
 from bdoa.agents.policies.exported import read_policy, write_policy
 from bdoa.agents.policies.policy import Policy
 from bdoa.agents.policies.statistics import (
@@ -16,6 +18,7 @@ from bdoa.agents.policies.statistics import (
     usual_files,
 )
 from bdoa.agents.policies.zips import read_attributes, recorded_statistics
+from bdoa.ids import find_record
 
 MODEL = "model.zip"
 POLICY = "policy.json"
@@ -66,14 +69,21 @@ def export_policy(
     if Path(target).suffix != ".json":
         raise ValueError(f"an exported policy's name ends in .json, unlike {target}")
     if env_id is not None:
-        layout = Layout.of(make_env(env_id, {}))
-        if env_id.endswith("BDOA-v0") and not policy.misfit(ALL_REPAIRS_LAYOUT):
-            layout = ALL_REPAIRS_LAYOUT
+        layout = Layout.of(make_env(env_id, operators_for(env_id, [policy])))
         policy.attach(layout)
         policy.origin = replace(policy.origin, env_id=env_id, layout=layout)
     elif policy.origin.layout is None:
-        raise ValueError(f"{source} does not record its env: name it, as in --env BDOAPlus-v1")
+        raise ValueError(f"{source} does not record its env: name it, as in --env BDOARepairs-v0")
     write_policy(policy, target)
+
+
+def operators_for(env_id: str, policies: Sequence[Policy]) -> dict[str, Any]:
+    """Return `operators=`, if a policy is for those of an id that rests on this one."""
+    own = find_record(env_id)
+    for record in own.family if own else ():
+        if any(policy.suits(record) for policy in policies):
+            return {} if record is own else {"operators": record.operators}
+    return {}
 
 
 def _own_file(source: _Path, statistics: _Path | None) -> Path:

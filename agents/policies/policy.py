@@ -14,6 +14,7 @@ from bdoa.agents.environment import SAME_WRAPPERS, Layout, range_difference
 from bdoa.agents.protocol import Selector
 from bdoa.arrays import Floats, Ints
 from bdoa.envs.observation import Observation
+from bdoa.ids import Record
 
 ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
     "tanh": np.tanh,
@@ -104,6 +105,8 @@ class Policy(Selector):
     `input_space` is that of the observations that it was trained on, where that is known.
     """
 
+    __run_key__ = "q_values deterministic"
+
     def __init__(
         self,
         network: Network,
@@ -130,7 +133,7 @@ class Policy(Selector):
         """Say why the policy cannot run in an env of this layout, if it cannot."""
         if self.origin.layout and (reason := self.origin.layout.difference(layout)):
             return reason
-        shape = (len(layout.features),) if layout.shape is None else layout.shape
+        shape = (len(layout.features),) if layout.space is None else layout.space.shape
         if (self.input_shape, self.n_actions) != (shape, len(layout.operators)):
             reason = (
                 f"it takes observations of the shape {self.input_shape} and has {self.n_actions} "
@@ -139,6 +142,12 @@ class Policy(Selector):
             stacked = self.network.shape[0] % len(layout.features) == 0
             return f"{reason}. {SAME_WRAPPERS}. {_STACKING}" if stacked else reason
         return range_difference(self.input_space, layout.space)
+
+    def suits(self, record: Record) -> bool:
+        """Tell whether it may be for an id's own operators, perhaps with stacked observations."""
+        layout, (features, actions) = Layout.of_record(record), self.network.shape
+        sized = actions == len(layout.operators) and features % len(layout.features) == 0
+        return sized and self.origin.layout in (None, layout)
 
     def bind(self, env: Any) -> Self:
         super().bind(env)

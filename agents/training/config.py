@@ -1,6 +1,7 @@
 """What to train, as kept in a run's config.json."""
 
 import json
+import math
 import os
 import shlex
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,11 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE, PER_INSTANCE_SOURCES, defaults_for
+from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE, defaults_for
 from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.sources import Source
 from bdoa.files import write_text
+from bdoa.options import read_value
 
 CONFIG = "config.json"
 VERSION = 1
@@ -25,7 +27,7 @@ class TrainingConfig:
     """One training run.
 
     What is left as None, and the reward unless `env_kwargs` names one, take the env's own training
-    defaults, from defaults.py.
+    defaults, from its record in `bdoa.ids`.
 
     Attributes:
         out: the run's folder.
@@ -38,6 +40,7 @@ class TrainingConfig:
         n_envs, threads: the number of envs, and of threads that step them, by default one per core.
             The threads do not change the result. Torch gets one.
         paired: so many envs play from each start, as in `bdoa.envs.sb3.make_threaded_vec_env`.
+            The default is lowered until it divides `n_envs`, and is 1 under a time limit.
         hyperparameters: override the defaults. A `learning_rate` of "linear:RATE" falls to zero.
         normalize_observations, normalize_rewards: whether `VecNormalize` does so.
         checkpoint_every: the steps between two checkpoints.
@@ -49,11 +52,11 @@ class TrainingConfig:
     env_kwargs: Mapping[str, Any] = field(default_factory=dict)
     instances: Sequence[Source] = _BY_ENV
     algorithm: str = "ppo"
-    steps: int = 200_000
+    steps: int = _BY_ENV
     seed: int = 0
     n_envs: int = _BY_ENV
     threads: int | None = None
-    paired: int = 1
+    paired: int = _BY_ENV
     hyperparameters: Mapping[str, Any] = field(default_factory=dict)
     normalize_observations: bool = _BY_ENV
     normalize_rewards: bool = _BY_ENV
@@ -64,14 +67,18 @@ class TrainingConfig:
         selects_once = self.algorithm == PER_INSTANCE
         if self.env_id is _BY_ENV:
             object.__setattr__(self, "env_id", "BDOAPlus-v1" if selects_once else "BDOA-v0")
+        usual = defaults_for(self.env_id)
         if selects_once and self.instances is _BY_ENV:
-            sources = PER_INSTANCE_SOURCES.get(self.env_id.rpartition(":")[2], _BY_ENV)
-            object.__setattr__(self, "instances", sources)
-        for name in ("instances", "n_envs", "normalize_observations", "normalize_rewards"):
+            object.__setattr__(self, "instances", usual.per_instance_sources or _BY_ENV)
+        for name in ("instances", "steps", "n_envs", "normalize_observations", "normalize_rewards"):
             if getattr(self, name) is _BY_ENV:
-                object.__setattr__(self, name, getattr(defaults_for(self.env_id), name))
+                object.__setattr__(self, name, getattr(usual, name))
+        check_count("n_envs", self.n_envs, 1)
+        if self.paired is _BY_ENV:
+            apart = selects_once or self.env_kwargs.get("time_limit") is not None
+            object.__setattr__(self, "paired", 1 if apart else math.gcd(usual.paired, self.n_envs))
         check_choice("algorithm", self.algorithm, DEFAULTS)
-        for name in ("steps", "n_envs", "paired", "checkpoint_every"):
+        for name in ("steps", "paired", "checkpoint_every"):
             check_count(name, getattr(self, name), 1)
         check_count("seed", self.seed, 0)
         if selects_once and self.paired > 1:
@@ -112,23 +119,24 @@ class TrainingConfig:
 
     def command(self) -> str:
         """Return the `bdoa train` command for this run."""
-        plain = self._as_json()
+        plain, usual = self._as_json(), defaults_for(self.env_id)
         words = ["bdoa", "train", *plain["instances"], "--env", self.env_id]
         for name in ("algorithm", "steps", "seed", *["n_envs"] * (self.algorithm != PER_INSTANCE)):
             words += [f"--{name.replace('_', '-')}", str(plain[name])]
-        if self.paired > 1:
+        if max(self.paired, usual.paired) > 1:
             words += ["--paired", str(self.paired)]
         for flag, name in (("--env-option", "env_kwargs"), ("--set", "hyperparameters")):
             for key, value in plain[name].items():
-                words += [flag, f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+                is_text = isinstance(value, str) and read_value(value) == value
+                words += [flag, f"{key}={value if is_text else json.dumps(value)}"]
         for flag, name in (("obs", "normalize_observations"), ("reward", "normalize_rewards")):
-            if plain[name] != getattr(defaults_for(self.env_id), name):
+            if plain[name] != getattr(usual, name):
                 words.append(f"--norm-{flag}" if plain[name] else f"--no-norm-{flag}")
         return shlex.join(words)
 
     def check_continues(self, earlier: "TrainingConfig") -> None:
         """Raise `ValueError` unless this config may resume the run of the `earlier` one."""
-        before, now = earlier._as_json(), self._as_json()
+        before, now = earlier._as_json(), self._as_json()  # noqa: SLF001
         for settings in (before, now):
             settings["hyperparameters"].pop("learning_rate", None)
             if self.algorithm == PER_INSTANCE:  # it is fitted anew each time

@@ -1,12 +1,10 @@
-"""What training does unless told otherwise, for each algorithm and each env."""
+"""What training does unless told otherwise, for each algorithm. Each id's record amends it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
+from bdoa.ids import DEFAULT, Training, find_record
+
 PER_INSTANCE = "per-instance"
-# The selector must meet large instances often: what is best there differs most.
-PER_INSTANCE_SOURCES = {"BDOAPlus-v1": ("gen-broad", "gen-broad", "gen-broad-large")}
 
 _MLP = {"net_arch": [32, 32], "activation": "tanh", "gamma": 0.9}
 _PPO = {
@@ -49,35 +47,5 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class EnvDefaults:
-    """`hyperparameters` amend `DEFAULTS`. `deterministic` policies take their likeliest action."""
-
-    instances: tuple[str, ...] = ("gen-4", "gen-5", "gen-6", "gen-a", "gen-b")
-    env_kwargs: Mapping[str, Any] = field(default_factory=lambda: {"reward": "relative"})
-    n_envs: int = 8
-    normalize_observations: bool = True
-    normalize_rewards: bool = True
-    hyperparameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    deterministic: bool = False
-
-
-_V1 = {"net_arch": [64, 64], "gamma": 0.85}
-_V1_PPO = _V1 | {"n_steps": 48, "n_epochs": 10, "learning_rate": 1e-3, "ent_coef": 0.01}
-
-ENV_DEFAULTS = {
-    "BDOAPlus-v0": EnvDefaults(env_kwargs={"reward": "anytime"}),
-    "BDOAPlus-v1": EnvDefaults(
-        instances=("gen-mixed",),
-        env_kwargs={},
-        n_envs=16,
-        normalize_observations=False,
-        normalize_rewards=False,
-        hyperparameters={"ppo": _V1_PPO, "recurrent-ppo": _V1_PPO, "a2c": _V1, "dqn": _V1},
-        deterministic=True,
-    ),
-}
-
-
-def defaults_for(env_id: str) -> EnvDefaults:
-    return ENV_DEFAULTS.get(env_id.rpartition(":")[2], EnvDefaults())
+def defaults_for(env_id: str) -> Training:
+    return (find_record(env_id) or DEFAULT).training

@@ -4,13 +4,13 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from bdoa.agents.policies.loading import MODEL, POLICY
 from bdoa.agents.policies.statistics import STATISTICS
 from bdoa.agents.training.config import CONFIG, TrainingConfig, as_json
+from bdoa.search.loops.base import Settings
 
 EPISODES = "episodes.csv"
 REPLAY = "replay_buffer.pkl"
@@ -54,10 +54,10 @@ def goes_on(config: TrainingConfig, resume: bool, overwrite: bool) -> bool:
     return resume
 
 
-def constants_of(env: Any) -> list[str]:
+def constants_of(settings: Settings) -> list[str]:
     """Describe the metaheuristic and each operator by its class and its public attributes."""
     described = []
-    for part in (env._settings.metaheuristic, *env._settings.operators):
+    for part in (settings.metaheuristic, *settings.operators):
         values = sorted(as_json(getattr(part, "__dict__", {})).items())
         public = ", ".join(f"{name}={value}" for name, value in values if name[0] != "_")
         described.append(f"{type(part).__name__}({public})")

@@ -40,24 +40,23 @@ from bdoa.agents.training.folder import (
     constants_of,
     goes_on,
 )
-from bdoa.agents.training.progress import progress_bar
 from bdoa.agents.training.trials import Trial, make_trials, read_trials
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sources import Source, resolve
 from bdoa.files import write_text
 from bdoa.interrupts import noting_interrupts
 from bdoa.measures import SHIFT
+from bdoa.terminal import progress_bar
 
 _LEAST_DEVIATION = 0.02  # so that a feature that hardly varies in training is not blown up
 _FIT_ITERATIONS = 300
-_TRIALS_PER_LINE = 25  # of progress, in a log
 
 
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     _check(config)
     folder, sources = Path(config.out), resolve(config.instances)
     env = make_env(config.env_id, config.env_arguments() | {"instance": sources})
-    constants = constants_of(env.unwrapped)
+    constants = constants_of(env.get_wrapper_attr("settings"))
     with claimed(folder):
         if not goes_on(config, resume, overwrite):
             clear(folder)
@@ -146,19 +145,16 @@ def _gather(
         return trials, False
     with (
         noting_interrupts() as interrupted,
-        progress_bar(progress) as bar,
+        progress_bar("starts" if progress else None, len(trials), None) as move,
         path.open("a", buffering=1) as file,
         closing(make_trials(config, sources, len(trials))) as made,
     ):
-        task = bar.add_task("starts", total=None, completed=len(trials))
         for trial in islice(made, most - len(trials)):
             print(json.dumps(trial._asdict()), file=file)
             trials.append(trial)
             steps += trial.steps
             total = min(most, max(len(trials), round(len(trials) * config.steps / steps)))
-            bar.update(task, completed=len(trials), total=total)
-            if progress and not bar.console.is_terminal and len(trials) % _TRIALS_PER_LINE == 0:
-                print(f"start {len(trials)} of {total}", file=sys.stderr)
+            move(len(trials), total)
             if steps >= config.steps or interrupted.is_set():
                 break
     return trials, interrupted.is_set()

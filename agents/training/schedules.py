@@ -32,7 +32,7 @@ def go_on(model: Any, steps: int, given: Mapping[str, Any], new_rate: bool) -> N
     SB3 would measure them against the new total, and so take them back. A `new_rate` starts its
     own schedule now.
     """
-    done, planned = model.num_timesteps, model._total_timesteps
+    done, planned = model.num_timesteps, model._total_timesteps  # noqa: SLF001
     remaining, stood_at = 1 - done / steps, 1 - done / planned
     if stood_at <= 0:  # the last update that still had a rate
         rollout = model.train_freq.frequency if hasattr(model, "train_freq") else model.n_steps
@@ -47,7 +47,7 @@ def go_on(model: Any, steps: int, given: Mapping[str, Any], new_rate: bool) -> N
                 f"{model.learning_rate(remaining):.2g}: --set learning_rate=RATE starts another",
                 stacklevel=2,
             )
-    model._setup_lr_schedule()
+    model._setup_lr_schedule()  # noqa: SLF001
     for name in _CLIP_RANGES:
         if callable(given.get(name)):
             setattr(model, name, _scaled(getattr(model, name), stood_at / remaining))

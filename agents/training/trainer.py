@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import stable_baselines3
 import torch
-from rich.progress import Progress
 from stable_baselines3.common import logger
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
@@ -37,11 +36,11 @@ from bdoa.agents.training.folder import (
     constants_of,
     goes_on,
 )
-from bdoa.agents.training.progress import progress_bar
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sb3 import make_threaded_vec_env
 from bdoa.files import atomic_path, write_text
 from bdoa.interrupts import noting_interrupts
+from bdoa.terminal import progress_bar
 from bdoa.user.streams import borrowed_streams
 
 _RESERVED = ("policy", "env", "seed", "tensorboard_log")
@@ -64,9 +63,10 @@ def _train(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool
     torch.set_num_threads(1)
     try:
         with closing(_make_envs(config, seed)) as envs:
-            model = _load_model(config, envs) if done else _new_model(config, envs, seed)
+            constants = constants_of(envs.get_attr("settings", 0)[0])  # before they gather state
+            model = _load_model(config, envs, constants) if done else _new_model(config, envs, seed)
             model.set_random_seed(seed)
-            setattr(model, RECORD, {"constants": _constants(envs)})  # before they gather any state
+            setattr(model, RECORD, {"constants": constants})
             if not done:  # only now, so that bad settings destroy nothing
                 clear(folder)
             config.write()
@@ -141,14 +141,13 @@ def _check_arguments(algorithm: Any, arguments: dict[str, Any]) -> None:
             check_range(name, value, -1 if name == "gradient_steps" else 0)
 
 
-def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
+def _load_model(config: TrainingConfig, envs: VecNormalize, constants: list[str]) -> Any:
     folder = Path(config.out)
     saved = read_attributes(folder / MODEL)
     record = saved[RECORD]
     trained = Layout(tuple(record["operators"]), tuple(record["features"]))
     if reason := trained.difference(Layout.of(envs)):
         raise ValueError(f"cannot resume {folder}: {reason}")
-    constants = _constants(envs)
     check_constants(folder, record.get("constants", constants), constants)
     for name in ("obs_rms", "ret_rms"):
         for key, value in record["statistics"].get(name, {}).items():
@@ -167,10 +166,6 @@ def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
     return model
 
 
-def _constants(envs: VecNormalize) -> list[str]:
-    return constants_of(envs.get_attr("unwrapped", 0)[0])
-
-
 def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
     folder, done = Path(config.out), model.num_timesteps
     log = logger.Logger(None, [])
@@ -178,14 +173,13 @@ def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
         log = logger.configure(str(folder / "tensorboard"), ["tensorboard"])
     model.set_logger(log)
     _trim_episodes(folder / EPISODES, done)
-    bar = progress_bar(progress)
     with (
         noting_interrupts() as interrupted,
         closing(log),
-        bar,
+        progress_bar(config.algorithm if progress else None, done, config.steps) as move,
         (folder / EPISODES).open("a", buffering=1) as episodes,
     ):
-        recorder = _Recorder(config, episodes, bar, done, interrupted)
+        recorder = _Recorder(config, episodes, move, done, interrupted)
         try:
             model.learn(config.steps - done, recorder, reset_num_timesteps=not done)
         except KeyboardInterrupt:
@@ -205,12 +199,11 @@ def _trim_episodes(path: Path, done: int) -> None:
 
 class _Recorder(BaseCallback):
     def __init__(
-        self, config: TrainingConfig, episodes: Any, bar: Progress, done: int, interrupted: Event
+        self, config: TrainingConfig, episodes: Any, move: Any, done: int, interrupted: Event
     ) -> None:
         super().__init__()
-        self._config, self._episodes, self._bar = config, episodes, bar
+        self._config, self._episodes, self._move = config, episodes, move
         self._saved, self._interrupted = done, interrupted
-        self._task = bar.add_task(config.algorithm, total=config.steps, completed=done)
 
     def _on_step(self) -> bool:
         for info in self.locals["infos"]:
@@ -220,7 +213,7 @@ class _Recorder(BaseCallback):
         return not self._interrupted.is_set()
 
     def _on_rollout_end(self) -> None:
-        self._bar.update(self._task, completed=min(self.num_timesteps, self._config.steps))
+        self._move(min(self.num_timesteps, self._config.steps))
 
     def _on_rollout_start(self) -> None:
         # Here the weights have learnt from every step so far.
@@ -228,8 +221,6 @@ class _Recorder(BaseCallback):
         if steps // every > self._saved // every:
             _save(self.model, self._config)
             self._saved = steps
-            if not (self._bar.disable or self._bar.console.is_terminal):
-                print(f"step {steps} of {self._config.steps}", file=sys.stderr)
 
 
 def _save(model: Any, config: TrainingConfig) -> None:

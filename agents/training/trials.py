@@ -13,10 +13,9 @@ import numpy as np
 from joblib import cpu_count
 
 from bdoa.agents.controls import Fixed
-from bdoa.agents.environment import make_env
-from bdoa.agents.episode import Episode, run_episode
+from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.episode import run_episode
 from bdoa.agents.training.config import TrainingConfig
-from bdoa.envs.observation import Observation
 from bdoa.envs.sources import Playlist, Source
 from bdoa.measures import primal_integral
 from bdoa.user.copies import fresh_copy
@@ -62,36 +61,21 @@ def read_trials(path: Path) -> list[Trial]:
     return trials
 
 
-class _Watching(Fixed):
-    """Keeps the first observation of its episode."""
-
-    first: Any = None
-
-    def select(self, observation: Observation | None = None) -> int:
-        self.first = observation if self.first is None else self.first
-        return super().select()
-
-
 def _trial(config: TrainingConfig, source: Source, number: int) -> Trial:
     rng = np.random.default_rng([config.seed, number])
     arguments = config.env_arguments() | {"instance": Playlist(source).draw(rng)}
     seed = int(rng.integers(2**32))  # one for all episodes, which so have the same start
-    env: Any = make_env(config.env_id, arguments).unwrapped
-    agents = [_Watching(action) for action in range(len(env.operator_names))]
-    # Each has copies, so that none sees what another left in an operator of the user's.
-    episodes = [
-        run_episode(make_env(config.env_id, fresh_copy(arguments)), agent, seed) for agent in agents
-    ]
-    features = dict(zip(env.feature_names, agents[0].first.tolist(), strict=True))
+    episodes = []
+    for action in range(len(Layout.of(make_env(config.env_id, arguments)).operators)):
+        # Each has copies, so that none sees what another left in an operator of the user's.
+        env: Any = make_env(config.env_id, fresh_copy(arguments)).unwrapped
+        episodes.append(run_episode(env, Fixed(action), seed))
+    features = dict(zip(env.feature_names, env.observe().tolist(), strict=True))
     least = min(episode.cost for episode in episodes)
+    curves = (([0.0, *run.progress], [run.first_cost, *run.best_costs]) for run in episodes)
     return Trial(
         arguments["instance"].name,
         sum(len(episode.actions) for episode in episodes),
-        {name: features[name] for name in env._variant.observer.INSTANCE},
-        [_integral(episode, least) for episode in episodes],
+        {name: features[name] for name in env.variant.observer.INSTANCE},
+        [primal_integral(*curve, least) for curve in curves],
     )
-
-
-def _integral(episode: Episode, least: float) -> float:
-    progress = [0.0, *episode.progress.tolist()]
-    return primal_integral(progress, [episode.first_cost, *episode.best_costs.tolist()], least)

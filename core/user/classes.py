@@ -10,7 +10,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bdoa.names import check_names, split_spec
+from bdoa.checks import check_names
+from bdoa.options import split_spec
 from bdoa.user.modules import import_current, source_file
 from bdoa.user.state import file_digest, live_digest, named_files
 from bdoa.user.streams import borrowed_streams

@@ -60,6 +60,8 @@ def _describe(value: Any, seen: dict[int, object]) -> Any:
     """`seen` keeps what it has met alive, so that no id is used twice."""
     if value is None or isinstance(value, str | bytes | int | float):
         return value
+    if isinstance(value, FunctionType) and vars(value).get("ours") is value:  # put around a user's
+        return _describe(vars(value)["__wrapped__"], seen)
     if isinstance(value, tuple):
         return [_describe(each, seen) for each in value]
     if isinstance(value, set | frozenset):

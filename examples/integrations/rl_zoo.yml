@@ -1,9 +1,10 @@
-BDOAPlus-v1: &settings
+BDOARepairs-v0: &settings
   policy: MlpPolicy
   n_timesteps: 512
   n_envs: 2
   n_steps: 128
   normalize: true
 
+BDOAPlus-v1: *settings
 BDOAPlus-v0: *settings
 BDOA-v0: *settings

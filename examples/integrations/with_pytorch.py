@@ -8,8 +8,8 @@ from gymnasium.vector import AutoresetMode
 from torch import nn
 from torch.nn.utils import parameters_to_vector
 
-ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
-SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOARepairs-v0"
+SHORT = {"budget": 24_000} if "Plus" in ENV_ID else {"iterations": 24}  # for quick episodes
 UPDATES, HORIZON, DISCOUNT = 8, 16, 0.85
 
 torch.manual_seed(0)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from stable_baselines3 import PPO
 
-ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
-SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOARepairs-v0"
+SHORT = {"budget": 24_000} if "Plus" in ENV_ID else {"iterations": 24}  # for quick episodes
 SETTINGS = Path(__file__).with_name("rl_zoo.yml")
 # As arguments they also reach the evaluation env, which ignores `env_kwargs` in the settings file.
 ENV = ["--env-kwargs", *(f"{name}:{value!r}" for name, value in SHORT.items())]

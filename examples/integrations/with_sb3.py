@@ -7,8 +7,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
-ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
-SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOARepairs-v0"
+SHORT = {"budget": 24_000} if "Plus" in ENV_ID else {"iterations": 24}  # for quick episodes
 
 if __name__ == "__main__":
     # The prefix `bdoa:` makes each process import the package, which registers the id.

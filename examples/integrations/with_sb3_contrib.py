@@ -7,8 +7,8 @@ from sb3_contrib import RecurrentPPO
 
 from bdoa.envs.sb3 import make_threaded_vec_env
 
-ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
-SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOARepairs-v0"
+SHORT = {"budget": 24_000} if "Plus" in ENV_ID else {"iterations": 24}  # for quick episodes
 
 envs = make_threaded_vec_env(ENV_ID, 4, **SHORT)
 model = RecurrentPPO(

@@ -13,8 +13,8 @@ from tianshou.trainer import OffPolicyTrainerParams
 from tianshou.utils.net.common import Net
 from torch.nn.utils import parameters_to_vector
 
-ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOAPlus-v1"
-SHORT = {"iterations": 24} if ENV_ID == "BDOA-v0" else {"budget": 24_000}  # for quick episodes
+ENV_ID = sys.argv[1] if sys.argv[1:] else "BDOARepairs-v0"
+SHORT = {"budget": 24_000} if "Plus" in ENV_ID else {"iterations": 24}  # for quick episodes
 
 
 def make_env():

@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 from scipy.sparse import coo_array
 
+import bdoa
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import in_fresh_process
 from bdoa.problem import Instance
@@ -23,12 +24,10 @@ def run() -> Iterator[Row]:
 
 
 def _solve(kind: str, limit: float) -> Row:
-    from bdoa.agents import solve
-
     instance = _scattered(kind)
-    solve("gen-roads-small-0", time_limit=0)  # loads the kernels, also those for equal costs
+    bdoa.solve("gen-roads-small-0", time_limit=0)  # loads the kernels, also those for equal costs
     started = perf_counter()
-    result = solve(instance, time_limit=limit)
+    result = bdoa.solve(instance, time_limit=limit)
     return {"seconds": perf_counter() - started, "cost": result.cost}
 
 

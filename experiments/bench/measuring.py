@@ -8,17 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
-import gymnasium as gym
-
 from bdoa.problem.catalogue import locate
 
 _Value = TypeVar("_Value")
-
-
-def registered_ids() -> list[str]:
-    return [
-        name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bdoa.")
-    ]
 
 
 def in_fresh_process(function: Callable[..., _Value], *arguments: Any) -> _Value:

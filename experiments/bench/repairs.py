@@ -9,6 +9,7 @@ from bdoa.envs import BDOAEnv
 from bdoa.envs.warmup import warm_up
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import public_or_generated
+from bdoa.experiments.bench.work import turn
 from bdoa.problem import load
 from bdoa.problem.families import MIXTURES
 from bdoa.search.loops.paper import GUIDED_REPAIRS
@@ -34,7 +35,7 @@ def run() -> Iterator[Row]:
         relaxing = perf_counter() - started
         env.reset(seed=0)
         # The repairs take turns, so that a passing load hits all of them.
-        turns = [_turn(env) for _ in range(_WARMING_TURNS + _TIMED_TURNS)]
+        turns = [turn(env, perf_counter)[:, 0] for _ in range(_WARMING_TURNS + _TIMED_TURNS)]
         hybrid, *guided = np.median(turns[_WARMING_TURNS:], axis=0).tolist()
         yield {
             "instance": instance.name,
@@ -42,12 +43,3 @@ def run() -> Iterator[Row]:
             "relaxation ms": relaxing * 1e3,
             "hybrid ms": hybrid * 1e3,
         } | {name: each / hybrid for name, each in zip(env.operator_names[1:], guided, strict=True)}
-
-
-def _turn(env: BDOAEnv) -> list[float]:
-    seconds = []
-    for action in range(len(env.operator_names)):
-        started = perf_counter()
-        env.step(action)
-        seconds.append(perf_counter() - started)
-    return seconds

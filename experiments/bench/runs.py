@@ -12,7 +12,7 @@ from time import perf_counter
 from typing import NamedTuple
 from urllib.parse import quote
 
-from bdoa.checks import check_choice, check_count
+from bdoa.checks import check_choice, check_count, check_version
 from bdoa.experiments.bench.measuring import peak_megabytes
 from bdoa.files import write_text
 from bdoa.problem import Instance, best_known, expand, load
@@ -114,8 +114,7 @@ class Selection:
 def _read(path: Path) -> Run:
     try:
         fields = dict(json.loads(path.read_bytes()))
-        if fields.pop("version", None) != _VERSION:
-            raise ValueError(f"its version is not {_VERSION}")
+        check_version("the run", fields.pop("version", None), _VERSION)
         return Run(**fields)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path} is not a kept run ({error}); delete it to run it again") from None

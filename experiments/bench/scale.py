@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from time import perf_counter
 
+import bdoa
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import in_fresh_process, peak_megabytes
 from bdoa.problem import load
@@ -32,10 +33,8 @@ def _cft(name: str) -> tuple[float, float]:
 
 
 def _plus(name: str, limit: float) -> Row:
-    from bdoa.agents import solve
-
-    first = solve(load(name), time_limit=0)
-    result = solve(load(name), time_limit=limit)
+    first = bdoa.solve(load(name), time_limit=0)
+    result = bdoa.solve(load(name), time_limit=limit)
     return {
         "ours": result.cost,
         "seconds": result.seconds,

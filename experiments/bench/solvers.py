@@ -6,8 +6,9 @@ a run that has reached the value, which changes neither whether nor when it got 
 
 import statistics
 from collections.abc import Iterator
+from functools import partial
 
-from bdoa.agents import Result, solve
+from bdoa.agents import solve
 from bdoa.baselines import cft, highs
 from bdoa.experiments.bench import Row
 from bdoa.problem import Instance, best_known, expand, load
@@ -21,29 +22,14 @@ _UNICOST_SEEDS = range(3)
 def rail() -> Iterator[Row]:
     """Give us and HiGHS the time that CFT takes."""
     for instance, target in with_targets(["rail507", "rail516", "rail582"]):
-        specialist = cft(instance)
-        runs = [_race(instance, target, specialist.seconds, seed) for seed in _SEEDS]
-        yield {
-            "instance": instance.name,
-            "CFT": specialist.cost,
-            "CFT seconds": specialist.seconds,
-            "HiGHS": highs(instance, time_limit=specialist.seconds).cost,
-            **_summary(runs, target),
-        }
+        yield _row(instance, target, None, _SEEDS)
 
 
 def unicost() -> Iterator[Row]:
     """Give each solver a minute. CYC09 to 11, whose values take far longer, get one seed."""
     for instance, target in with_targets(["clr", *_STEINER, "cyc"]):
         seeds = _UNICOST_SEEDS if instance.n_columns < 2000 else range(1)
-        specialist = cft(instance, time_limit=_UNICOST_SECONDS)
-        yield {
-            "instance": instance.name,
-            "CFT": specialist.cost,
-            "CFT seconds": specialist.seconds,
-            "HiGHS": highs(instance, time_limit=_UNICOST_SECONDS).cost,
-            **_summary([_race(instance, target, _UNICOST_SECONDS, seed) for seed in seeds], target),
-        }
+        yield _row(instance, target, _UNICOST_SECONDS, seeds)
 
 
 def with_targets(names: list[str]) -> list[tuple[Instance, float]]:
@@ -56,14 +42,16 @@ def with_targets(names: list[str]) -> list[tuple[Instance, float]]:
     return pairs
 
 
-def _race(instance: Instance, target: float, limit: float, seed: int) -> Result:
-    return solve(
-        instance, seed=seed, time_limit=limit, on_step=lambda info: info["best_cost"] <= target
-    )
-
-
-def _summary(runs: list[Result], target: float) -> Row:
+def _row(instance: Instance, target: float, limit: float | None, seeds: range) -> Row:
+    specialist = cft(instance, time_limit=limit)
+    limit = limit or specialist.seconds
+    race = partial(solve, time_limit=limit, on_step=lambda info: info["best_cost"] <= target)
+    runs = [race(instance, seed=seed) for seed in seeds]
     return {
+        "instance": instance.name,
+        "CFT": specialist.cost,
+        "CFT seconds": specialist.seconds,
+        "HiGHS": highs(instance, time_limit=limit).cost,
         "best known": target,
         "our median": statistics.median(run.cost for run in runs),
         "our hits": sum(run.cost <= target for run in runs),

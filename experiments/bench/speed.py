@@ -7,10 +7,10 @@ from time import perf_counter
 import gymnasium as gym
 import numpy as np
 
-from bdoa.envs.variants import VARIANTS
 from bdoa.envs.warmup import warm_up
 from bdoa.experiments.bench import Row
 from bdoa.experiments.bench.measuring import public_or_generated
+from bdoa.ids import RECORDS
 from bdoa.problem import Instance, load
 
 _CASES = {"scp41": "gen-4-0", "scpd1": "gen-d-0", "scpnrg1": "gen-nrg-0"}
@@ -35,7 +35,7 @@ def run() -> Iterator[Row]:
 
 def _episode(instance: Instance, seed: int) -> float:
     """Time a whole episode at the defaults, under uniform actions."""
-    paper = VARIANTS["paper"]
+    paper = RECORDS["BDOA-v0"]
     env = gym.make("BDOA-v0", instance=instance)
     actions = np.random.default_rng(seed).integers(len(paper.operators), size=paper.iterations)
     env.reset(seed=seed)

@@ -9,13 +9,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from bdoa.envs.ids import spec_of
-from bdoa.experiments.bench.measuring import registered_ids
+from bdoa.envs.plain import spec_of
+from bdoa.ids import RECORDS
 
 _ENVS = 16
 _ROUNDS = 5
 _ROUND_SECONDS = 0.4
-_CASES = (*product(registered_ids(), ("gen-4-0", "gen-nrg-0")), ("BDOAPlus-v1", "gen-mixed"))
+_CASES = (*product(RECORDS, ("gen-4-0", "gen-nrg-0")), ("BDOAPlus-v1", "gen-mixed"))
 _MODES = {"sync": "sync", "async": "async", "threaded": "vector_entry_point"}
 _PPO_ROLLOUT = 128
 _PPO_UPDATES = 2

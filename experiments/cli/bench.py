@@ -1,7 +1,5 @@
 """`bdoa bench`."""
 
-import csv
-import io
 import json
 import math
 import sys
@@ -51,6 +49,7 @@ def bench(
     Example: bdoa bench startup
     """
     from bdoa.experiments.bench.runs import Selection
+    from bdoa.experiments.study.export import rows_to_csv
 
     chosen = list(BENCHMARKS) if names == ["all"] else names or ["speed"]
     measures = {name: benchmark(name) for name in chosen}
@@ -66,7 +65,7 @@ def bench(
             measured = _collect(name, measure(*arguments))
         for title, rows in measured.items():
             if output:
-                _write_csv(output / f"{title}.csv", rows)
+                write_text(output / f"{title}.csv", rows_to_csv(rows))
             if not as_json:
                 _show(title, rows)
         tables |= measured
@@ -90,14 +89,6 @@ def _rounded(value: object) -> object:
     if not math.isfinite(value):
         return None
     return round(value) if value.is_integer() or abs(value) >= 1000 else float(f"{value:.4g}")
-
-
-def _write_csv(path: Path, rows: list[Row]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(path, text.getvalue())
 
 
 def _show(name: str, rows: list[Row]) -> None:

@@ -3,23 +3,12 @@
 import json
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bdoa.experiments.cli.flags import Command, Group
-from bdoa.experiments.cli.reading import (
-    CostsOption,
-    ForbidOption,
-    FormatOption,
-    IgnoreCaseOption,
-    RequireOption,
-    SkipOption,
-    UnicostOption,
-    load_instance,
-    plain_warnings,
-    understood,
-)
+from bdoa.experiments.cli.reading import load_instance, plain_warnings, reads_instance, understood
 from bdoa.problem import catalogue
 from bdoa.problem.constructions import CONSTRUCTIONS
 from bdoa.problem.covers import read_solution
@@ -102,24 +91,13 @@ def fetch_instances(
 
 
 @data_app.command(cls=Command)
-def info(
-    source: _Source,
-    format: FormatOption = None,
-    unicost: UnicostOption = False,
-    costs: CostsOption = None,
-    require: RequireOption = None,
-    forbid: ForbidOption = None,
-    skip_uncoverable: SkipOption = False,
-    ignore_case: IgnoreCaseOption = False,
-    as_json: _Json = False,
-) -> None:
+@reads_instance
+def info(reading: dict[str, Any], source: _Source, as_json: _Json = False) -> None:
     """Show how an instance was understood, its size and its best-known value.
 
     Example: bdoa data info gen-disks-0
     """
-    instance = load_instance(
-        source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
-    )
+    instance = load_instance(source, reading)
     entry = catalogue.identify(instance)
     facts: dict[str, object] = {
         "name": instance.name,
@@ -148,28 +126,21 @@ def info(
 
 
 @data_app.command(cls=Command)
+@reads_instance
 def convert(
+    reading: dict[str, Any],
     source: _Source,
     output: Annotated[Path, typer.Argument(help="The file to write; .gz, .bz2 or .xz compresses.")],
     to: Annotated[
         str | None,
         typer.Option(help=f"One of {', '.join(WRITERS)}. By default the output's suffix says."),
     ] = None,
-    format: FormatOption = None,
-    unicost: UnicostOption = False,
-    costs: CostsOption = None,
-    require: RequireOption = None,
-    forbid: ForbidOption = None,
-    skip_uncoverable: SkipOption = False,
-    ignore_case: IgnoreCaseOption = False,
 ) -> None:
     """Write an instance in another format.
 
     Example: bdoa data convert depots.xlsx depots.mps
     """
-    instance = load_instance(
-        source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
-    )
+    instance = load_instance(source, reading)
     if output.exists() and Path(source).exists() and output.samefile(source):
         raise InstanceError(f"{output} is the input; name another file to write")
     written = save(instance, output, to)
@@ -181,7 +152,9 @@ def convert(
             typer.echo(f"Another format fits it too: read it with --format {written}.", err=True)
 
 
+@reads_instance
 def check(
+    reading: dict[str, Any],
     source: _Source,
     solution: Annotated[
         Path, typer.Argument(help="The JSON of `bdoa solve --json`, labels, or a PACE solution.")
@@ -189,22 +162,13 @@ def check(
     pace: Annotated[
         bool | None, typer.Option(help="Whether the solution starts with its size, as in PACE.")
     ] = None,
-    format: FormatOption = None,
-    unicost: UnicostOption = False,
-    costs: CostsOption = None,
-    require: RequireOption = None,
-    forbid: ForbidOption = None,
-    skip_uncoverable: SkipOption = False,
-    ignore_case: IgnoreCaseOption = False,
     as_json: _Json = False,
 ) -> None:
     """Verify a cover. Exit with 1 if it leaves a row uncovered or misstates its cost or size.
 
     Example: bdoa check depots.xlsx answer.json
     """
-    instance = load_instance(
-        source, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
-    )
+    instance = load_instance(source, reading)
     with plain_warnings():
         columns, stated, fault = read_solution(solution, instance, pace)
     try:

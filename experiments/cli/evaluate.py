@@ -9,21 +9,20 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bdoa.experiments.cli.options import (
-    ENV_PANEL,
-    Budget,
     Deterministic,
-    EnvOptions,
-    Iterations,
-    Population,
-    TimeLimit,
-    env_arguments,
+    env_option,
+    falling_back_on,
     print_table,
+    takes_env_options,
 )
+from bdoa.ids import DEFAULT
 
 _BANDITS = ("epsilon-greedy", "ucb", "thompson")
 
 
+@takes_env_options
 def evaluate(
+    env_kwargs: dict[str, Any],
     instances: Annotated[
         list[str] | None,
         Argument(
@@ -51,34 +50,22 @@ def evaluate(
     csv: Annotated[Path | None, Option(help="Also write the table to this file.")] = None,
     deterministic: Deterministic = None,
     env: Annotated[
-        str | None,
-        Option(
-            help="The env's id.",
-            show_default="the policy's own, or BDOA-v0",
-            rich_help_panel=ENV_PANEL,
-        ),
+        str | None, env_option(help="The env's id.", show_default="the policy's own, or BDOA-v0")
     ] = None,
-    population: Population = None,
-    iterations: Iterations = None,
-    budget: Budget = None,
-    time_limit: TimeLimit = None,
-    env_options: EnvOptions = None,
 ) -> None:
     """Compare agents on instances, over the same seeds.
 
     Example: bdoa evaluate gen-4-0 gen-disks-0 -a epsilon-greedy -a ucb --controls
     """
     from bdoa.agents.environment import make_env
-    from bdoa.agents.specs import need_all_repairs, trained_env
+    from bdoa.agents.specs import trained_env, trained_operators
     from bdoa.experiments import evaluation
 
     if csv and csv.is_dir():
         raise IsADirectoryError(f"--csv needs a file's name, and {csv} is a folder")
-    env_kwargs = env_arguments(population, iterations, budget, time_limit, env_options)
     deciding = agents or _trained_policies()[:1]
-    env = env or trained_env(deciding) or "BDOA-v0"
-    if need_all_repairs(env, deciding):
-        env_kwargs.setdefault("operators", "all")
+    env = env or trained_env(deciding) or falling_back_on(DEFAULT.env_id)
+    env_kwargs = trained_operators(env, deciding) | env_kwargs
     specs = agents or _default_agents(make_env(env, env_kwargs))
     result = evaluation.evaluate(
         [*specs, "uniform", "fixed:*"] if controls else specs,

@@ -17,8 +17,8 @@ def learning(
     env: Annotated[
         str,
         Argument(
-            help="The env's id; repairs, for BDOA-v0 with all of them; or broad, for SB3's "
-            "learners on BDOAPlus-v1 and gen-broad."
+            help="The env's id; repairs, for BDOARepairs-v0; or broad, for SB3's learners on "
+            "BDOAPlus-v1 and gen-broad."
         ),
     ],
     output: Annotated[Path, Option("--output", "-o")] = Path("results/training"),
@@ -43,6 +43,7 @@ def learning(
     from bdoa.experiments.learning.protocol import ARENAS
     from bdoa.experiments.learning.repairs import REPAIRS
     from bdoa.files import write_text
+    from bdoa.ids import RECORDS
 
     stages = {
         "schedule": schedule.search,
@@ -54,6 +55,7 @@ def learning(
         "curves": plots.curves,
         "plot": plots.plot,
     }
+    env = RECORDS[env].variant if env in RECORDS.keys() - ARENAS.keys() else env
     if env == "broad":
         stages |= {"switching": switching.train_switching, "test": final.test}
     if env == "repairs":

@@ -1,26 +1,16 @@
 """What several commands share: the env's options, and printing a table."""
 
-import json
+import sys
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
 
-ENV_PANEL = "Environment"
-Population = Annotated[int | None, Option(help="Individuals.", rich_help_panel=ENV_PANEL)]
-Iterations = Annotated[int | None, Option(help="Steps of an episode.", rich_help_panel=ENV_PANEL)]
-Budget = Annotated[
-    float | None, Option(help="Work units of a BDOAPlus env.", rich_help_panel=ENV_PANEL)
-]
-TimeLimit = Annotated[float | None, Option(help="Seconds per episode.", rich_help_panel=ENV_PANEL)]
-EnvOptions = Annotated[
-    list[str] | None,
-    Option(
-        "--env-option",
-        metavar="NAME=VALUE",
-        help="Any other argument of the env, such as transfer=S2. Repeatable.",
-        rich_help_panel=ENV_PANEL,
-    ),
-]
+from bdoa.experiments.cli.flags import with_options
+from bdoa.options import read_option
+
+env_option = partial(Option, rich_help_panel="Environment")
+_OTHERS = "Any other argument of the env, such as transfer=S2. Repeatable."
 Deterministic = Annotated[
     bool | None,
     Option(help="Whether a policy takes its likeliest action.", show_default="as it was trained"),
@@ -40,27 +30,27 @@ def given_values(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def env_arguments(
-    population: int | None,
-    iterations: int | None,
-    budget: float | None,
-    time_limit: float | None,
-    others: list[str] | None,
+def _env_arguments(
+    population: Annotated[int | None, env_option(help="Individuals.")] = None,
+    iterations: Annotated[int | None, env_option(help="Steps of an episode.")] = None,
+    budget: Annotated[float | None, env_option(help="Work units of a BDOAPlus env.")] = None,
+    time_limit: Annotated[float | None, env_option(help="Seconds per episode.")] = None,
+    others: Annotated[
+        list[str] | None, env_option("--env-option", metavar="NAME=VALUE", help=_OTHERS)
+    ] = None,
 ) -> dict[str, Any]:
     return pairs_of(others) | given_values(
         population=population, iterations=iterations, budget=budget, time_limit=time_limit
     )
 
 
+takes_env_options = with_options(_env_arguments, "env_kwargs")
+
+
 def pairs_of(options: list[str] | None) -> dict[str, Any]:
-    """Read NAME=VALUE options. A value is JSON where it can be, and text otherwise."""
-    pairs = {}
-    for option in options or ():
-        name, equals, text = option.partition("=")
-        if not (name and equals):
-            raise ValueError(f"expected NAME=VALUE, not {option!r}")
-        try:
-            pairs[name] = json.loads(text.lower() if text in ("True", "False") else text)
-        except ValueError:
-            pairs[name] = text
-    return pairs
+    return dict(map(read_option, options or ()))
+
+
+def falling_back_on(env_id: str) -> str:
+    print(f"bdoa: no env is named, so this takes {env_id}", file=sys.stderr)
+    return env_id

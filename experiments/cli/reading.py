@@ -4,58 +4,25 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
+from bdoa.experiments.cli.flags import with_options
 from bdoa.problem.errors import InstanceWarning, listed
 from bdoa.problem.formats.detection import FORMATS
 from bdoa.problem.instance import Instance
 from bdoa.problem.loading import load
 
-_PANEL = "Instance"
-FormatOption = Annotated[
-    str | None,
-    Option(
-        "--format",
-        metavar="FORMAT",
-        help=f"The file's format, where its content leaves doubt: {', '.join(FORMATS)}.",
-        rich_help_panel=_PANEL,
-    ),
-]
-UnicostOption = Annotated[
-    bool, Option("--unicost", help="Make every column cost 1.", rich_help_panel=_PANEL)
-]
-CostsOption = Annotated[
-    Path | None, Option(help="A table or JSON of each set's name and cost.", rich_help_panel=_PANEL)
-]
-RequireOption = Annotated[
-    list[str] | None,
-    Option(
-        metavar="SET", help="A set that the cover must hold. Repeatable.", rich_help_panel=_PANEL
-    ),
-]
-ForbidOption = Annotated[
-    list[str] | None,
-    Option(metavar="SET", help="A set that it must not hold. Repeatable.", rich_help_panel=_PANEL),
-]
-SkipOption = Annotated[
-    bool,
-    Option(
-        "--skip-uncoverable",
-        help="Leave out the elements that no allowed set covers.",
-        rich_help_panel=_PANEL,
-    ),
-]
-IgnoreCaseOption = Annotated[
-    bool,
-    Option(
-        "--ignore-case",
-        help="Merge names that differ only in letter case, spaces or leading zeros.",
-        rich_help_panel=_PANEL,
-    ),
-]
+_option = partial(Option, rich_help_panel="Instance")
+_FORMAT = f"The file's format, where its content leaves doubt: {', '.join(FORMATS)}."
+_COSTS = _option(help="A table or JSON of each set's name and cost.")
+_REQUIRE = _option(metavar="SET", help="A set that the cover must hold. Repeatable.")
+_FORBID = _option(metavar="SET", help="A set that it must not hold. Repeatable.")
+_SKIP = _option("--skip-uncoverable", help="Leave out the elements that no allowed set covers.")
+_IGNORE_CASE = "Merge names that differ only in letter case, spaces or leading zeros."
 
 
 @contextmanager
@@ -71,27 +38,24 @@ def plain_warnings() -> Iterator[None]:
             print(f"bdoa: warning: {warning.message}", file=sys.stderr)
 
 
-def load_instance(
-    source: str,
-    format: str | None,
-    unicost: bool,
-    costs: Path | None,
-    require: list[str] | None,
-    forbid: list[str] | None,
-    skip_uncoverable: bool,
-    ignore_case: bool,
-) -> Instance:
+def _reading(
+    format: Annotated[str | None, _option("--format", metavar="FORMAT", help=_FORMAT)] = None,
+    unicost: Annotated[bool, _option("--unicost", help="Make every column cost 1.")] = False,
+    costs: Annotated[Path | None, _COSTS] = None,
+    require: Annotated[list[str] | None, _REQUIRE] = None,
+    forbid: Annotated[list[str] | None, _FORBID] = None,
+    skip_uncoverable: Annotated[bool, _SKIP] = False,
+    ignore_case: Annotated[bool, _option("--ignore-case", help=_IGNORE_CASE)] = False,
+) -> dict[str, Any]:
+    return locals()
+
+
+reads_instance = with_options(_reading, "reading")
+
+
+def load_instance(source: str, reading: dict[str, Any]) -> Instance:
     with plain_warnings():
-        return load(
-            source,
-            format=format,
-            unicost=unicost,
-            costs=costs,
-            require=require,
-            forbid=forbid,
-            skip_uncoverable=skip_uncoverable,
-            ignore_case=ignore_case,
-        )
+        return load(source, **reading)
 
 
 def understood(instance: Instance) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bdoa.experiments.cli.options import Deterministic, print_table
+from bdoa.experiments.cli.options import Deterministic, falling_back_on, print_table
 
 
 def score(
@@ -34,12 +34,16 @@ def score(
 ) -> None:
     """Show where an agent stands beside the controls, the bandits and the shipped policies.
 
-    Example: bdoa score sarsa --suite repairs
+    Example: bdoa score sarsa --env BDOARepairs-v0
     """
+    from bdoa.agents.specs import trained_env
     from bdoa.experiments import scoring
     from bdoa.experiments.scoring.plot import plot_path
+    from bdoa.experiments.scoring.standing import USUAL_ENV
+    from bdoa.experiments.scoring.suite import env_of_suite
 
     plot = plot and plot_path(plot)  # a wrong ending should not show only after the runs
+    env = env or trained_env(agent) or env_of_suite(suite) or falling_back_on(USUAL_ENV)
     result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs, deterministic=deterministic)
     try:
         if as_json:

@@ -9,18 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bdoa.experiments.cli.reading import (
-    CostsOption,
-    ForbidOption,
-    FormatOption,
-    IgnoreCaseOption,
-    RequireOption,
-    SkipOption,
-    UnicostOption,
-    load_instance,
-    plain_warnings,
-    understood,
-)
+from bdoa.experiments.cli.reading import load_instance, plain_warnings, reads_instance, understood
 from bdoa.problem.covers import pace_solution
 from bdoa.problem.instance import Instance
 
@@ -30,7 +19,9 @@ if TYPE_CHECKING:
 _SECONDS_BETWEEN_REPORTS = 2.0
 
 
+@reads_instance
 def solve(
+    reading: dict[str, Any],
     instance: Annotated[str, typer.Argument(help="A file, a catalogue name or gen-FAMILY-SEED.")],
     preset: Annotated[
         str, typer.Option(help="auto, plus-v1, plus, or the paper's: paper.")
@@ -56,13 +47,6 @@ def solve(
     initial: Annotated[
         Path | None, typer.Option(help="A cover to start from: a file as for `bdoa check`.")
     ] = None,
-    format: FormatOption = None,
-    unicost: UnicostOption = False,
-    costs: CostsOption = None,
-    require: RequireOption = None,
-    forbid: ForbidOption = None,
-    skip_uncoverable: SkipOption = False,
-    ignore_case: IgnoreCaseOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
     pace: Annotated[
         bool, typer.Option("--pace", help="Print a PACE solution: the size, then 1-based columns.")
@@ -76,9 +60,7 @@ def solve(
 
     if as_json and pace:
         raise ValueError("pass --json or --pace, not both")
-    loaded = load_instance(
-        instance, format, unicost, costs, require, forbid, skip_uncoverable, ignore_case
-    )
+    loaded = load_instance(instance, reading)
     with plain_warnings():
         start = None if initial is None else problem.read_cover(initial, loaded)
     result = agents.solve(
@@ -98,7 +80,7 @@ def solve(
     if as_json:
         about = {"instance": loaded.name, "best_known": best_known}
         answer = about | dataclasses.asdict(result)
-        if not skip_uncoverable:
+        if not reading["skip_uncoverable"]:
             del answer["skipped"]
         print(json.dumps(answer))
     else:

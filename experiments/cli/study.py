@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 
 from bdoa.experiments.cli.flags import Command, Group
+from bdoa.experiments.cli.options import falling_back_on
+from bdoa.ids import DEFAULT
 
 study_app = typer.Typer(cls=Group, help="Run experiments and report on them.", no_args_is_help=True)
 
@@ -45,7 +47,11 @@ def run(
     if len(set(stores)) < len(stores):
         raise ValueError("two of the studies have one name, and would share a store")
     # All are checked first: a mistake in the last should not show after hours.
-    expansions = [expand_study(read_study(study, quick=quick)) for study in studies]
+    definitions = [read_study(study, quick=quick) for study in studies]
+    expansions = list(map(expand_study, definitions))
+    blocks = (block for study in definitions for block in study.blocks if block.agents)
+    if any("env" not in settings for block in blocks for settings in block.settings.values()):
+        falling_back_on(DEFAULT.env_id)
     failed = False
     for expansion, store in zip(expansions, stores, strict=True):
         with _resumable(store):

@@ -16,7 +16,7 @@ KINDS = {
     "crew": ("crew", "crew50k"),
 }
 
-SOLVER = "bdoa.agents.restless.Restless"
+SOLVER = "bdoa.agents.solver.restless.Restless"
 _RACED = tuple(
     f"gen-{family}-3" for family in ("a", "c", "nrg", "nrh", "unicost", "hyper", "crew", "crew50k")
 )

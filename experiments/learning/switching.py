@@ -1,9 +1,8 @@
 """Whether switching within an episode adds to `per-instance`: PPO goes on from its weights."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-from joblib import Parallel, delayed
 
 from bdoa.agents import Selector, load_policy
 from bdoa.agents.environment import Layout
@@ -12,6 +11,7 @@ from bdoa.agents.policies.policy import MLP, Origin, Policy
 from bdoa.agents.policies.pretrained import pretrained_policy
 from bdoa.envs.observation import Observation
 from bdoa.experiments.learning.protocol import SWITCHING, Arena
+from bdoa.experiments.study.runner import run_tasks
 from bdoa.user.state import file_digest
 from bdoa.user.streams import borrowed_streams
 
@@ -32,9 +32,11 @@ _PPO: dict[str, Any] = {
 class FirstChoice(Selector):
     """Keeps the operator that the policy in the file `policy` picks at the reset."""
 
+    __run_key__ = "digest"
+
     def __init__(self, policy: str) -> None:
         self._policy = load_policy(policy)
-        self.digest = file_digest(Path(policy))  # for the keys of stored runs
+        self.digest = file_digest(Path(policy))
         super().__init__()
 
     def forget(self) -> None:
@@ -58,9 +60,9 @@ def trained_policy(folder: Path, budget: str) -> Path:
 
 def train_switching(arena: Arena, folder: Path, workers: int) -> None:
     """Train the policy of each budget that is not in the folder `policies` yet."""
-    missing = [budget for budget in SWITCHING if not policy_path(folder, budget).exists()]
-    jobs = (delayed(_train)(arena, *SWITCHING[each], policy_path(folder, each)) for each in missing)
-    Parallel(workers, verbose=10)(jobs)
+    paths = {policy_path(folder, budget): plan for budget, plan in SWITCHING.items()}
+    tasks = [partial(_train, arena, *paths[path], path) for path in paths if not path.exists()]
+    run_tasks(tasks, workers, "training")
 
 
 def started_from(selector: Policy, envs: Any) -> Any:

@@ -1,11 +1,11 @@
 """Trains the candidates for tuning, and the policies for the test."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
 
 from bdoa.agents import export_policy, load_policy
 from bdoa.agents.policies.exported import write_policy
@@ -14,6 +14,7 @@ from bdoa.agents.policies.policy import MLP, Policy, mean_network
 from bdoa.agents.training import TrainingConfig, train
 from bdoa.experiments.learning import protocol
 from bdoa.experiments.learning.protocol import Arena
+from bdoa.experiments.study.runner import run_tasks
 
 
 def train_candidates(arena: Arena, folder: Path, workers: int) -> dict[str, Path]:
@@ -112,5 +113,6 @@ def _config(
 
 
 def _train_all(configs: list[TrainingConfig], workers: int) -> list[Path]:
-    jobs = (delayed(train)(config, resume=True, progress=False) for config in configs)
-    return list(Parallel(workers, verbose=10)(jobs))
+    tasks = [partial(train, config, resume=True, progress=False) for config in configs]
+    run_tasks(tasks, workers, "training")
+    return [Path(config.out) for config in configs]

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from bdoa.agents.environment import Wrap
-from bdoa.agents.specs import AgentLike, need_all_repairs, trained_env
+from bdoa.agents.specs import AgentLike, trained_env, trained_operators
 from bdoa.checks import check_count
 from bdoa.experiments.scoring.footing import check_replays, located
 from bdoa.experiments.scoring.replay import compact
 from bdoa.experiments.scoring.result import YOURS, Score
 from bdoa.experiments.scoring.suite import (
     WHOLE_INSTANCE,
+    env_of_suite,
     find_suite,
+    is_own,
     read_definition,
     read_suite,
 )
@@ -29,7 +31,7 @@ from bdoa.experiments.study.results import frame_of
 from bdoa.experiments.study.statistics import wilcoxon
 from bdoa.experiments.study.verdict import by_family, contrast, families_of, integrals, ranked
 
-_REPAIRS = "repairs"  # the generated suite of `operators="all"`
+USUAL_ENV = "BDOAPlus-v1"
 _GRID = np.linspace(0, 1, 201)
 _FIGURES = (
     *("value", "low", "high", "ratio", "ratio_low", "ratio_high", "p"),
@@ -55,10 +57,10 @@ def score(
         agent: an object, or a spec or path as for `make_agent`. A list of them, such as one run
             for each training seed, is pooled into one row.
         env_id: the env whose shipped suite is meant: by default the one that the agent was trained
-            on, or else `BDOAPlus-v1`.
+            on, the only one with such a suite, or else `BDOAPlus-v1`.
         suite: a shipped one, with or without its version, or the path of your own, which names its
-            env itself. `repairs` is that of `BDOA-v0` with all repairs, and `generated` stands for
-            it where a policy was trained on those.
+            env itself. For `BDOARepairs-v0`, and for a policy of its operators, `generated` stands
+            for `repairs`.
         jobs: the number of processes, by default one per core.
         progress: shows a bar on stderr.
         wrappers: functions that each take an env and return it wrapped, the innermost first. They
@@ -70,12 +72,14 @@ def score(
     members: list[Any] = list(agent) if isinstance(agent, list | tuple) else [agent]
     if not members:
         raise ValueError("the list of agents to score is empty")
-    path = _suite_for(members, suite, env_id)
+    env_id = (env_id or trained_env(members) or env_of_suite(suite) or USUAL_ENV).split(":")[-1]
+    operators = trained_operators(env_id, members).get("operators", ())
+    path = find_suite(suite, env_id, operators)
     (definition,) = read_definition(path).blocks
     others = located(path, definition, read_suite(path))
     (block,), (settings,) = others.plan.blocks, definition.settings.values()
     bare = Recipe(
-        settings,
+        settings if is_own(suite) else settings | {"env": env_id},
         definition.metaheuristics[0].spec,
         seeding=definition.seeding,
         wrappers=wrappers,
@@ -94,14 +98,6 @@ def score(
     )
     name = ", ".join(dict.fromkeys(names))
     return _score(own, others.frame(), block.references, bare.env_id, path, name)
-
-
-def _suite_for(members: list[Any], suite: str | os.PathLike[str], env_id: str | None) -> Path:
-    usual = "BDOA-v0" if os.fspath(suite).partition("-")[0] == _REPAIRS else "BDOAPlus-v1"
-    env_id = env_id or trained_env(members) or usual
-    if suite == "generated" and need_all_repairs(env_id, members):
-        suite = _REPAIRS
-    return find_suite(suite, env_id)
 
 
 def _score(

@@ -7,12 +7,14 @@ import json
 import lzma
 import os
 import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bdoa.checks import check_names, check_version
 from bdoa.experiments.scoring.replay import (
     compact,
     largest_instance,
@@ -22,12 +24,13 @@ from bdoa.experiments.scoring.replay import (
 )
 from bdoa.experiments.study.keys import digest_of
 from bdoa.experiments.study.planning import Expansion, expand_study, sources_of
+from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of, least_costs
 from bdoa.experiments.study.runner import Tally, run_expansion
 from bdoa.experiments.study.spec import Study, read_study
 from bdoa.experiments.study.store import Key, Plan, Run, open_store
 from bdoa.files import atomic_path
-from bdoa.names import check_names
+from bdoa.ids import RECORDS, find_record
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("suites")
@@ -56,19 +59,39 @@ class Suite:
         return frame_of(self.plan, self.configurations, self.runs, self.references)
 
 
-def find_suite(suite: str | os.PathLike[str], env_id: str) -> Path:
-    """Return a `.toml` path itself, or else the shipped suite `NAME-VERSION`, or NAME's newest."""
-    if Path(suite).suffix == ".toml":
+def is_own(suite: str | os.PathLike[str]) -> bool:
+    return Path(suite).suffix == ".toml"
+
+
+def find_suite(suite: str | os.PathLike[str], env_id: str, operators: Sequence[str] = ()) -> Path:
+    """Return a `.toml` path itself, or else the shipped suite `NAME-VERSION`, or NAME's newest.
+
+    `generated` is the default suite of the id, or of the one that has these `operators`.
+    """
+    if is_own(suite):
         return Path(suite)
     env_id = env_id.rpartition(":")[2]
-    check_names("env", [env_id], sorted({path.parent.name for path in SHIPPED.glob("*/*.toml")}))
-    paths = sorted(
-        (SHIPPED / env_id).glob("*.toml"), key=lambda path: int(path.stem.split("-")[-1])
-    )
-    named = {path.stem.rpartition("-")[0]: path for path in paths}
-    named |= {path.stem: path for path in paths}
+    check_names("env", [env_id], [name for name, record in RECORDS.items() if record.suites])
+    record = RECORDS[env_id]
+    named = _by_name(stem for each in record.family for stem in each.suites)
+    usual = (find_record(env_id, operators) or record).suites[0]
+    named["generated"] = named[usual.rpartition("-")[0]]
     check_names(f"suite of {env_id}", [os.fspath(suite)], named)
-    return named[os.fspath(suite)]
+    return SHIPPED / record.base.env_id / f"{named[os.fspath(suite)]}.toml"
+
+
+def env_of_suite(suite: str | os.PathLike[str]) -> str | None:
+    """Return the id that a suite's file names, or the only one that ships a suite of this name."""
+    if is_own(suite):
+        (settings,) = read_definition(Path(suite)).blocks[0].settings.values()
+        return Recipe(settings).env_id
+    found = {each.base.env_id for each in RECORDS.values() if suite in _by_name(each.suites)}
+    return found.pop() if len(found) == 1 else None
+
+
+def _by_name(stems: Iterable[str]) -> dict[str, str]:
+    ordered = sorted(stems, key=lambda stem: int(stem.rpartition("-")[2]))
+    return {stem.rpartition("-")[0]: stem for stem in ordered} | {stem: stem for stem in ordered}
 
 
 def read_definition(path: Path) -> Study:
@@ -150,8 +173,7 @@ def _read_data(path: Path) -> Suite:
         data = json.loads(lzma.decompress(file.read_bytes()))
     except lzma.LZMAError as error:
         raise ValueError(f"{file} is damaged: {error}") from None
-    if (version := data["version"]) > VERSION:
-        raise ValueError(f"{file}: format version {version} needs a newer bdoa")
+    check_version(file, data["version"], VERSION)
     plan = Plan.from_json(data["plan"])
     keys = (key for _, _, key in plan.blocks[0].runs())
     runs = [run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]

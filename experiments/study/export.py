@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -40,6 +41,12 @@ def inert(value: object) -> object:
 
 def to_csv(frame: pd.DataFrame) -> str:
     return frame.map(inert).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def rows_to_csv(rows: Sequence[Mapping[str, object]]) -> str:
+    """Keep each value as it is, where a frame would give a whole column one type."""
+    plain = [{name: inert(value) for name, value in row.items()} for row in rows]
+    return pd.DataFrame(plain, dtype=object).to_csv(index=False, lineterminator="\n")
 
 
 def to_latex(frame: pd.DataFrame, caption: str) -> str:

@@ -1,5 +1,11 @@
-"""What identifies a configuration in a store: all that fixes its runs, and nothing else."""
+"""What identifies a configuration in a store: all that fixes its runs, and nothing else.
 
+A class of ours lists what identifies it in `__run_key__`, which adds to those of its bases. These
+names stay as they were released: after a rename, write `NAME=ATTRIBUTE`. An operator or a move
+needs no list. It is known by the fields of its dataclass, which specs name too.
+"""
+
+import dataclasses
 import hashlib
 import inspect
 import json
@@ -13,18 +19,16 @@ from typing import Any
 import numpy as np
 
 import bdoa
-from bdoa.agents.opening import Opening
 from bdoa.experiments.study.recipes import Player, Recipe, Solver
-from bdoa.names import split_spec
+from bdoa.ids import RECORDS
+from bdoa.options import split_spec
 from bdoa.search.loops import plus_v0
 from bdoa.user.modules import is_ours
 from bdoa.user.state import file_digest, live_digest
 
 # These replay bit for bit, so their keys keep the mark of the release that first stored them.
-_FROZEN = {
-    **dict.fromkeys(("BDOA-v0", "BDOAPlus-v0", "greedy", "highs", "cft"), "0.1.0"),
-    "BDOAPlus-v1": "0.2.0+edba93e25ab1",
-}
+_FROZEN = dict.fromkeys(("greedy", "highs", "cft"), "0.1.0")
+_FROZEN |= {env_id: record.release for env_id, record in RECORDS.items() if record.release}
 _SEARCH = ("bdoa.search", "bdoa.envs")
 
 
@@ -37,12 +41,12 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
         return _code(name, *_SEARCH, "bdoa.agents") | common | {"solver": name, **built.keywords}
     env: Any = built.env.unwrapped
     files = sorted(file_digest(path) for path in recipe.files(env.operator_names))
-    settings = env._settings
+    settings = env.settings
     described = {
         "env": recipe.env_id,
-        "settings": _describe(settings) | {"reward": env._reward},
+        "settings": _describe(settings) | {"reward": env.reward_name},
         "features": list(env.feature_names),
-        "agent": _describe_policy(built.agent, files) if files else _describe(built.agent),
+        "agent": _with_files(_describe(built.agent), files),
     }
     _describe_classes(recipe, described)
     if settings.budget_spread == 1:  # so that keys stay as they were before it existed
@@ -91,7 +95,7 @@ def _source_digest(packages: tuple[str, ...]) -> str:
 
 
 def _describe(value: Any, depth: int = 5) -> Any:
-    """Return an unused object's class and public attributes, as JSON data."""
+    """Return an unused object's class and what identifies it, as JSON data."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float) and value.is_integer():
@@ -106,24 +110,28 @@ def _describe(value: Any, depth: int = 5) -> Any:
         return value.__qualname__
     kind = type(value)
     described = {"class": kind.__qualname__}
-    roles = ("move", "repair", "improve", "predict")
-    if not is_ours(kind) and any(hasattr(value, method) for method in roles):
+    if is_ours(kind):
+        named = {name: getattr(value, attribute) for name, attribute in _key_of(kind).items()}
+    elif any(hasattr(value, method) for method in ("move", "repair", "improve", "predict")):
         return described | {"state": live_digest(value)}
-    if depth and not isinstance(value, random.Random):
-        public = {
-            key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"
-        }
-        described |= {key: _describe(each, depth - 1) for key, each in public.items()}
-    return described
+    elif depth and not isinstance(value, random.Random):
+        named = {key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"}
+    else:
+        named = {}
+    return described | {key: _describe(each, depth - 1) for key, each in named.items()}
 
 
-def _describe_policy(agent: object, files: list[str]) -> dict[str, Any]:
-    """Leave out text, so that a policy can be moved, and weights, which the files stand for."""
-    if isinstance(agent, Opening):
-        return {"class": "Opening", "agent": _describe_policy(agent.agent, files)}
-    numbers = {
-        key: value
-        for key, value in vars(agent).items()
-        if key[0] != "_" and isinstance(value, int | float)
-    }
-    return {"class": type(agent).__qualname__, **numbers, "files": files}
+def _key_of(kind: Any) -> dict[str, str]:
+    if not hasattr(kind, "__run_key__"):
+        return {field.name: field.name for field in dataclasses.fields(kind)}
+    listed = " ".join(vars(base).get("__run_key__", "") for base in reversed(kind.__mro__))
+    return {each.partition("=")[0]: each.rpartition("=")[2] for each in listed.split()}
+
+
+def _with_files(agent: dict[str, Any], files: list[str]) -> dict[str, Any]:
+    """Add the files that stand for a policy's weights, also where another agent holds it."""
+    if not files:
+        return agent
+    if "agent" in agent:
+        return {"class": agent["class"], "agent": _with_files(agent["agent"], files)}
+    return {key: each for key, each in agent.items() if key != "rng"} | {"files": files}

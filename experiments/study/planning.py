@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any, cast
 
 from bdoa.agents.episode import as_selector
-from bdoa.agents.specs import NAMES, AgentLike
+from bdoa.agents.specs import NAMES, AgentLike, split_agent
+from bdoa.checks import check_names
 from bdoa.experiments.study.keys import describe, digest_of
-from bdoa.experiments.study.recipes import Player, Recipe, build, with_classes
+from bdoa.experiments.study.recipes import Player, Recipe, build, on_base_id, with_classes
 from bdoa.experiments.study.spec import Block, Study
 from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance
 from bdoa.experiments.study.worker import Job
 from bdoa.files import path_of
-from bdoa.names import check_names
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
@@ -47,7 +47,7 @@ class Expansion:
         """Build each configuration, and return the distinct entries with their digests."""
         entries = {}
         for entry, bare in configurations:
-            recipe = with_classes(bare, strict=self.stored)
+            recipe = with_classes(on_base_id(bare) if self.stored else bare, strict=self.stored)
             built = build(recipe)
             if self.stored:
                 description = describe(recipe, built)
@@ -151,10 +151,8 @@ def _references(given: Sequence[str], entries: list[Entry]) -> list[str]:
 
 
 def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
-    if spec.partition(":")[0] in NAMES:
+    if (name := split_agent(spec, folder)[0]) in NAMES:
         return replace(bare, agent=spec)
-    head, _, options = spec.rpartition(":")
-    name = head if head and "=" in options and not path_of(spec, folder).exists() else spec
     path = path_of(name, folder)
     if name and (path.exists() or Path(f"{path}.zip").exists()):
         options = _STATISTICS.sub(lambda m: str(path_of(m[0], folder).resolve()), spec[len(name) :])

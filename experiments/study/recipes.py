@@ -16,10 +16,11 @@ from bdoa import agents, baselines
 from bdoa.agents import Agent, agent_files, make_agent
 from bdoa.agents.environment import Wrap, make_env
 from bdoa.agents.specs import class_agent
-from bdoa.checks import check_range
+from bdoa.checks import check_names, check_range
 from bdoa.envs import BDOAEnv
 from bdoa.envs.variants import VARIANTS
-from bdoa.names import check_names, split_spec
+from bdoa.ids import DEFAULT, RECORDS
+from bdoa.options import split_spec
 from bdoa.problem import Instance
 from bdoa.search import DOA
 from bdoa.search.repairs.protocol import name_of
@@ -76,7 +77,7 @@ class Recipe:
 
     @property
     def env_id(self) -> str:
-        return str(self.settings.get("env", "BDOA-v0"))
+        return str(self.settings.get("env", DEFAULT.env_id))
 
     def files(self, operators: Sequence[str] = ()) -> list[Path]:
         """Return the files whose content defines a policy, in an env with these operators."""
@@ -108,6 +109,22 @@ class Player(NamedTuple):
 
 
 Solver = partial[baselines.Answer]
+
+
+def on_base_id(recipe: Recipe) -> Recipe:
+    """Spell out an id that rests on another, so that the two share their stored runs.
+
+    The reward steers no run, and stays that of the base.
+    """
+    record = RECORDS.get(recipe.env_id)
+    if record is None or record is record.base:
+        return recipe
+    spelt: dict[str, Any] = {"operators": list(record.operators), "population": record.population}
+    if record.iterations and "time_limit" not in (recipe.arguments or recipe.settings):
+        spelt["iterations"] = record.iterations
+    arguments = None if recipe.arguments is None else spelt | recipe.arguments
+    settings = spelt | recipe.settings | {"env": record.base.env_id}
+    return replace(recipe, settings=settings, arguments=arguments)
 
 
 def with_classes(recipe: Recipe, strict: bool) -> Recipe:
@@ -176,9 +193,9 @@ def _metaheuristic(recipe: Recipe) -> Any:
 
 def _operators(recipe: Recipe) -> list[Any]:
     """Return the listed operators. `constants` go to all that have them; a spec's own win."""
-    variant = VARIANTS[gym.spec(recipe.env_id).kwargs.get("variant", "paper")]
+    variant = VARIANTS[gym.spec(recipe.env_id).kwargs.get("variant", DEFAULT.variant)]
     own, specs = variant.named_operators, recipe.settings.get("operators")
-    if specs in (None, "all"):
+    if specs is None or isinstance(specs, str):
         specs = list(map(name_of, variant.resolve_operators(specs)))
     constants = recipe.settings.get("constants", {})
     if not (isinstance(specs, list) and all(isinstance(spec, str) for spec in specs)):

@@ -53,7 +53,7 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     filters: dict[str, Any] = {
-        "base64": _base64,
+        "base64": lambda data: base64.b64encode(data).decode(),
         "json": partial(json.dumps, ensure_ascii=False),
         "cells": export.cells,
         "numeric_columns": export.numeric_columns,
@@ -70,10 +70,6 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
     )
     write_text(folder / "report.html", page)
     return folder / "report.html"
-
-
-def _base64(data: bytes) -> str:
-    return base64.b64encode(data).decode()
 
 
 def _prefixes(blocks: list[PlannedBlock]) -> list[str]:

@@ -4,23 +4,16 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
+from typing import Any
 
 from joblib import Parallel, cpu_count, delayed
 from joblib.externals.loky import get_reusable_executor
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
 
 from bdoa.checks import check_count
 from bdoa.experiments.study.planning import Expansion, expand_study
@@ -28,9 +21,8 @@ from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Key, Run, open_store
 from bdoa.experiments.study.worker import Job, perform
 from bdoa.interrupts import sigterm_as_ctrl_c
-from bdoa.terminal import error_console
+from bdoa.terminal import progress_bar
 
-_SECONDS_BETWEEN_LINES = 30
 _DIED = "the worker process died: a crash, or too little memory"
 
 
@@ -122,11 +114,17 @@ def make_runs(
         from bdoa.experiments.study.cluster import run_on_cluster
 
         runs = run_on_cluster(jobs, scheduler)
-    with closing(runs), _bar(title is not None) as bar:
-        advance = _advancer(bar, title or "", done, done + len(jobs))
-        for run in runs:
+    with closing(runs), progress_bar(title, done, done + len(jobs)) as move:
+        for count, run in enumerate(runs, done + 1):
             yield run
-            advance()
+            move(count)
+
+
+def run_tasks(tasks: Sequence[Callable[[], object]], workers: int, title: str) -> None:
+    """Do work that keeps its own results, such as trainings, in the processes of the runs."""
+    with progress_bar(title, 0, len(tasks)) as move:
+        for count, _ in enumerate(_in_pool(tasks, workers), 1):
+            move(count)
 
 
 def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run, None, None]:
@@ -158,14 +156,18 @@ def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run,
 def _in_processes(jobs: list[Job], workers: int, together: int) -> Iterator[Run]:
     groups = [list(group) for _, group in groupby(jobs, lambda job: job.key.instance)]
     tasks = (each[at : at + together] for each in groups for at in range(0, len(each), together))
-    pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    for runs in pool(delayed(_perform_for)(os.getpid(), task) for task in tasks):
+    for runs in _in_pool((partial(list, map(perform, task)) for task in tasks), workers):
         yield from runs
 
 
-def _perform_for(parent: int, jobs: list[Job]) -> list[Run]:
+def _in_pool(tasks: Iterable[Callable[[], Any]], workers: int) -> Iterator[Any]:
+    pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    yield from pool(delayed(_call_for)(os.getpid(), task) for task in tasks)
+
+
+def _call_for(parent: int, task: Callable[[], Any]) -> Any:
     _end_with(parent)
-    return list(map(perform, jobs))
+    return task()
 
 
 @cache
@@ -179,32 +181,3 @@ def _end_with(parent: int) -> None:
 
     if os.name == "posix" and os.getpid() != parent:
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _bar(shown: bool) -> Progress:
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("left"),
-        TimeRemainingColumn(),
-        console=error_console(),
-        refresh_per_second=2,
-        disable=not shown,
-    )
-
-
-def _advancer(bar: Progress, title: str, done: int, total: int) -> Callable[[], None]:
-    task = bar.add_task(title, total=total, completed=done)
-    printed = time.monotonic()
-
-    def advance() -> None:
-        nonlocal printed
-        bar.advance(task)
-        logged = not (bar.disable or bar.console.is_terminal)  # a log file shows no live bar
-        if logged and time.monotonic() - printed > _SECONDS_BETWEEN_LINES:
-            bar.console.print(bar.get_renderable())
-            printed = time.monotonic()
-
-    return advance

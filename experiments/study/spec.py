@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bdoa.names import check_names
+from bdoa.checks import check_names, check_version
 from bdoa.problem.formats.content import plain_text
 
 VERSION = 1
@@ -93,11 +93,7 @@ def _decode(data: bytes) -> str:
 
 
 def _study(path: Path, table: Table, quick: bool) -> Study:
-    version = table.get("version", VERSION)
-    if type(version) is not int or version < 1:
-        raise ValueError(f"version must be {VERSION}, not {version!r}")
-    if version > VERSION:
-        raise ValueError(f"format version {version} needs a newer bdoa; this one reads {VERSION}")
+    check_version("the study", table.get("version", VERSION), VERSION)
     check_names("key", table, _FILE_KEYS)
     parts = _tables("blocks", table.get("blocks", {}))
     if quick and not any("quick" in part for part in [table, *parts]):

@@ -10,6 +10,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bdoa.checks import check_version
+
 VERSION = 1
 _UNSAVED_SECONDS = 0.2
 _APPLICATION_ID = int.from_bytes(b"BDOA")
@@ -225,10 +227,7 @@ def open_store(path: str | os.PathLike[str], *, create: bool = False) -> Iterato
                 connection.executescript(_SCHEMA)
             if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
                 raise ValueError(f"{path}: not a store of bdoa")
-            if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-                raise ValueError(
-                    f"{path}: format version {version} needs a newer bdoa; this one reads {VERSION}"
-                )
+            check_version(path, connection.execute("PRAGMA user_version").fetchone()[0], VERSION)
             if create:
                 # WAL is unsafe on network file systems, and a killed bdoa 0.1.0 left it on.
                 connection.execute("PRAGMA journal_mode = DELETE")

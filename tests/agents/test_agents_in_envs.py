@@ -13,7 +13,8 @@ SLICED = {"instance": "gen-correlated-small-0", "budget": 24_000}
 def small(env_id="BDOA-v0", instance="gen-6-0", **options):
     if env_id == "BDOAPlus-v1":  # whose reset leaves nothing to gain on gen-6-0
         return gym.make(env_id, **SLICED, reward="absolute")
-    return gym.make(env_id, instance=instance, population=5, iterations=40, **options)
+    options = {"population": 5, "iterations": 40, "reward": "absolute", **options}
+    return gym.make(env_id, instance=instance, **options)
 
 
 @pytest.mark.parametrize("spec", [*SCHEMES, "mixture:greedy=1,hybrid=2", "ucb:credit=extreme"])
@@ -148,7 +149,7 @@ def test_specs_carry_options_and_operator_names():
     [
         ("ucb1", "unknown agent 'ucb1'.*epsilon-greedy"),
         ("", "unknown agent"),
-        ("ucb:c=1", "no option 'c'; it takes exploration"),
+        ("ucb:c=1", "option of ucb 'c'.*exploration"),
         ("ucb:0.5", "NAME=VALUE"),
         ("ucb:discount=2", "discount must be"),
         ("ucb:credit=best", "credit must be one of raw"),

@@ -204,3 +204,24 @@ def test_a_spec_names_a_class_and_its_choice(tmp_path, monkeypatch):
     env = gym.make("BDOA-v0", **SMALL)
     assert actions(make_agent("flagged.Flagged", env)) == [0] * 6
     assert actions(make_agent("flagged.Flagged:deterministic=true", env)) == [2] * 6
+
+
+def test_predict_does_not_learn_again_what_a_users_update_was_told():
+    class Counting(Selector):
+        def forget(self):
+            self.told = 0
+
+        def select(self, observation=None):
+            return 0
+
+        def update(self, action, reward):
+            self.told += 1
+
+    env = gym.make("BDOA-v0", population=5)
+    agent, (observation, _) = Counting().bind(env), env.reset(seed=0)
+    for step in range(6):
+        observation, reward, *_ = env.step(agent.predict(observation)[0])
+        if step % 2:
+            agent.update(action=0, reward=reward)
+    agent.predict(observation)
+    assert agent.told == 6

@@ -13,7 +13,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from registered import IDS
 
-from bdoa.envs.ids import spec_of
+from bdoa.envs.plain import spec_of
 from bdoa.envs.variants import VARIANTS
 from bdoa.search import DOA, Greedy, Hybrid, Stochastic
 
@@ -100,7 +100,7 @@ def test_what_is_ignored_draws_a_warning(env_id):
         gym.make_vec(env_id, 2, instance="gen-4-0").reset(options={"instanse": "gen-4-0"})
     with pytest.warns(UserWarning, match="iterations is ignored, since time_limit"):
         make(env_id, iterations=5, time_limit=1)
-    if env_id != "BDOA-v0":
+    if "Plus" in env_id:
         with pytest.warns(UserWarning, match="budget is ignored, since time_limit"):
             make(env_id, budget=5000, time_limit=1)
 

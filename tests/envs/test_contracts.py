@@ -70,7 +70,9 @@ def test_the_end_is_terminated_with_plain_types(env_id):
 @settings(max_examples=60)
 @given(instances(), st.sampled_from([5, 6, 13]), st.integers(0, 99))
 def test_any_instance_gives_valid_steps(env_id, instance, population, seed):
-    env = gym.make(env_id, instance=instance, population=population, iterations=12)
+    env = gym.make(
+        env_id, instance=instance, population=population, iterations=12, reward="absolute"
+    )
     (observation, first), *steps = episode(env, seed, 12)
     for values in [observation, *(step[0] for step in steps)]:
         assert np.float32(values) in env.observation_space

@@ -10,6 +10,7 @@ from bdoa.agents import load_policy, make_agent, run_episode
 from bdoa.agents.policies.pretrained import pretrained_file
 from bdoa.experiments.learning import final, plots, protocol, switching, training, validation
 from bdoa.experiments.learning.protocol import ARENAS, Arena
+from bdoa.experiments.learning.repairs import REPAIRS
 from bdoa.experiments.scoring import suite
 from bdoa.user.streams import borrowed_streams
 
@@ -54,8 +55,9 @@ def test_the_shipped_policy_runs_and_was_trained_on_generated_instances(env_id):
     policy = make_agent("pretrained", env)
     episode = run_episode(env, policy, seed=0)
     assert episode.cost < episode.first_cost
-    families = " ".join(ARENAS[env_id].training_instances)
-    assert policy.origin.training["command"].startswith(f"bdoa train {families} --env {env_id} ")
+    arena = {**ARENAS, "BDOARepairs-v0": REPAIRS}[env_id]
+    start = f"bdoa train {' '.join(arena.training_instances)} --env {arena.env_id} "
+    assert policy.origin.training["command"].startswith(start)
 
 
 def test_the_shipped_policy_is_the_mean_of_the_tested_ones():

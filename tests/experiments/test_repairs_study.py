@@ -9,13 +9,14 @@ import pandas as pd
 import pytest
 
 from bdoa.agents import Bandit, agent_files, export_policy, load_policy, make_agent, run_episode
-from bdoa.agents.specs import SCHEMES, STATIC
+from bdoa.agents.specs import SCHEMES
 from bdoa.experiments.evaluation import evaluate
 from bdoa.experiments.learning import mechanisms, schedule
 from bdoa.experiments.learning.repairs import REPAIRS
 from bdoa.experiments.scoring import score, suite
 from bdoa.experiments.study import load_results, run_study
 from bdoa.experiments.study.spec import read_study
+from bdoa.ids import RECORDS
 from bdoa.problem import load
 from bdoa.user.state import file_digest
 
@@ -37,7 +38,7 @@ def test_the_study_takes_what_validation_ranked_first():
     schedules = pd.read_csv(RESULTS / "validation-repairs-schedule.csv")["label"]
     stays = schedules.str.startswith("stay:")
     assert agents["stay"] == schedules[stays].iloc[0]
-    assert STATIC["repairs"] == schedules[~stays].iloc[0]
+    assert RECORDS["BDOARepairs-v0"].static == schedules[~stays].iloc[0]
 
 
 def test_the_suite_is_the_studys_first_block():

@@ -14,6 +14,7 @@ from bdoa.experiments.cli import app
 from bdoa.experiments.scoring import replay, score, suite
 from bdoa.experiments.study import keys, planning
 from bdoa.experiments.study.runner import make_runs
+from bdoa.ids import RECORDS
 from bdoa.problem.catalogue import find_entry
 
 SMALL = """
@@ -161,11 +162,9 @@ def test_a_sample_of_the_shipped_runs_replays(path, request, monkeypatch):
         assert replay.compact(run) == runs[run.key]
 
 
-def test_a_suite_is_found_by_name_and_version(tmp_path, monkeypatch):
-    monkeypatch.setattr(suite, "SHIPPED", tmp_path)
-    (tmp_path / "BDOA-v0").mkdir()
-    for stem in ("real-2", "real-10"):
-        (tmp_path / "BDOA-v0" / f"{stem}.toml").touch()
+def test_a_suite_is_found_by_name_and_version(monkeypatch):
+    record = replace(RECORDS["BDOA-v0"], suites=("real-10", "real-2"))
+    monkeypatch.setitem(RECORDS, "BDOA-v0", record)
     assert suite.find_suite("real", "bdoa:BDOA-v0").stem == "real-10"
     assert suite.find_suite("real-2", "BDOA-v0").stem == "real-2"
     with pytest.raises(ValueError, match="nearest is 'real'"):

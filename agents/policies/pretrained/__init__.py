@@ -1,42 +1,36 @@
-"""The policies that ship with the package: for each name, one `ENV_ID.json` for each env.
-
-That of `operators="all"` is `ENV_ID-all.json`.
-"""
+"""The policies that ship with the package. Each id's record names its own."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from bdoa.agents.environment import ALL_REPAIRS_LAYOUT, Layout
+from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import read_policy
 from bdoa.agents.policies.policy import Policy
+from bdoa.ids import RECORDS, Record, find_record
 
 FOLDER = Path(__file__).parent
-# Each name's folder, and the command that makes such a policy.
-SHIPPED = {
-    "pretrained": (FOLDER, "bdoa train"),
-    "per-instance": (FOLDER / "per-instance", "bdoa train --algorithm per-instance"),
-}
+# Each name, and the command that makes such a policy.
+SHIPPED = {"pretrained": "bdoa train", "per-instance": "bdoa train --algorithm per-instance"}
 
 
 def shipped_ids(name: str) -> list[str]:
-    return [path.stem for path in SHIPPED[name][0].glob("*.json")]
+    return [env_id for env_id, record in RECORDS.items() if name in record.policies]
 
 
 def pretrained_file(env_id: str, name: str = "pretrained", operators: Sequence[str] = ()) -> Path:
-    folder, command = SHIPPED[name]
-    has_all = operators == "all" or tuple(operators) == ALL_REPAIRS_LAYOUT.operators
-    path = folder / f"{env_id.rpartition(':')[2]}{'-all' * has_all}.json"
-    if not path.is_file():
-        raise ValueError(f"there is no {name} policy for {env_id}: use `{command}`")
-    return path
+    return _file(find_record(env_id, operators), name, env_id)
 
 
 def pretrained_policy(layout: Layout, name: str = "pretrained") -> Policy:
-    """Return the policy that was trained on these operators and features."""
-    (folder, command), reasons = SHIPPED[name], ""
-    for path in sorted(folder.glob("*.json"), key=lambda each: each.stem):
-        policy = read_policy(path)
-        if not (reason := policy.misfit(layout)):
-            return policy
-        reasons += f" As for that of {path.stem}, {reason}."
-    raise ValueError(f"no {name} policy fits this env: use `{command}`.{reasons}")
+    """Return the policy that was trained on these operators."""
+    where = f"the operators {', '.join(layout.operators)}"
+    return read_policy(_file(find_record(operators=layout.operators), name, where))
+
+
+def _file(record: Record | None, name: str, where: str) -> Path:
+    if record is None or name not in record.policies:
+        raise ValueError(
+            f"no {name} policy fits {where}: use `{SHIPPED[name]}`. There is one for the default "
+            f"operators of {', '.join(shipped_ids(name))}"
+        )
+    return FOLDER / record.policies[name]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,12 @@ from bdoa.search.swarm.population import Metaheuristic
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `BDOAEnv` that shape a search. The keys of stored runs name these fields."""
+    """The arguments of `BDOAEnv` that shape a search."""
+
+    __run_key__ = (
+        "population iterations budget budget_spread time_limit metaheuristic binarization "
+        "operators prune"
+    )
 
     population: int
     iterations: int | None
@@ -57,9 +62,7 @@ class Outcome(NamedTuple):
 
 
 class Search(ABC):
-    """A search of one instance. The caller chooses the operator of each step.
-
-    A subclass finds its first cover in `__init__`, from the cover `initial` if there is one.
+    """A search of one instance, in steps. A subclass finds its first cover in `__init__`.
 
     Attributes:
         first_cost: the cost of that cover.
@@ -68,25 +71,13 @@ class Search(ABC):
 
     first_cost: float
 
-    def __init__(
-        self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
-    ) -> None:
-        self.clock = Clock(settings.time_limit)
+    def __init__(self, instance: Instance, limit: float | None, rng: np.random.Generator) -> None:
+        self.clock = Clock(limit)
         self.instance = instance
-        self.settings = settings
         self.rng = rng
         self.work = 0.0
         self.progress = 0.0
         self.iteration = 0
-
-    @staticmethod
-    @abstractmethod
-    def accepts(operator: object) -> bool:
-        """Tell whether this search can run the operator."""
-
-    @abstractmethod
-    def step(self, action: int) -> Outcome:
-        """Run the operator at this place of `settings.operators`."""
 
     @property
     @abstractmethod
@@ -97,12 +88,12 @@ class Search(ABC):
     def best_columns(self) -> Ints: ...
 
     @property
-    @abstractmethod
-    def mean_cost(self) -> float: ...
+    def mean_cost(self) -> float:
+        return self.best_cost
 
     @property
-    @abstractmethod
-    def diversity(self) -> float: ...
+    def diversity(self) -> float:
+        return 0.0
 
     @property
     def finished(self) -> bool:
@@ -111,3 +102,36 @@ class Search(ABC):
     def bounds(self) -> dict[str, float | bool]:
         """Return what is proven about the optimum, if anything."""
         return {}
+
+    def info(self, improvement: float, outcome: Outcome) -> dict[str, Any]:
+        return {
+            "best_cost": self.best_cost,
+            "improvement": improvement,
+            "iteration": self.iteration,
+            "progress": self.progress,
+            "mean_cost": self.mean_cost,
+            "diversity": self.diversity,
+            "infeasible_share": outcome.infeasible_share,
+            "success_share": outcome.success_share,
+            "step_work": outcome.work,
+            **self.bounds(),
+        }
+
+
+class Loop(Search):
+    """An env's search, whose caller chooses the operators. It starts from `initial`, if given."""
+
+    def __init__(
+        self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
+    ) -> None:
+        super().__init__(instance, settings.time_limit, rng)
+        self.settings = settings
+
+    @staticmethod
+    @abstractmethod
+    def accepts(operator: object) -> bool:
+        """Tell whether this search can run the operator."""
+
+    @abstractmethod
+    def step(self, action: int) -> Outcome:
+        """Run the operator at this place of `settings.operators`."""

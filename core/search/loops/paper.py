@@ -6,7 +6,7 @@ import numpy as np
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
-from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.loops.iteration import BDOA
 from bdoa.search.repairs.displacing import Displacing
 from bdoa.search.repairs.fractional import Fractional
@@ -20,11 +20,9 @@ from bdoa.search.repairs.stochastic import Stochastic
 
 PAPER_OPERATORS = (Greedy(), Penalized(), Stochastic(), Hybrid())
 GUIDED_REPAIRS = (Fractional(), HardRows(), Regret(), Displacing())
-# What `operators="all"` means. Policies and stored runs rest on it, so it never gains another.
-ALL_REPAIRS = (*PAPER_OPERATORS, *GUIDED_REPAIRS)
 
 
-class PaperSearch(Search):
+class PaperSearch(Loop):
     """Each step moves the whole population, and repairs it with the chosen operator."""
 
     def __init__(

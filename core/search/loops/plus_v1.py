@@ -15,7 +15,7 @@ from bdoa.search.improvers.plateau import Plateau
 from bdoa.search.improvers.protocol import ImproverTask, Operator, Runner, is_improver
 from bdoa.search.improvers.space import Space, standard_slice
 from bdoa.search.improvers.walk import Weighting
-from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.loops.plus_v1_population import Population
 from bdoa.search.reductions.presolve import reduce
 from bdoa.search.reductions.reduction import Reduction
@@ -64,7 +64,7 @@ def end_of_slice(progress: float, steps: int) -> float:
     return min(1.0, (round(progress * steps) + 1) / steps)
 
 
-class PlusV1Search(Search):
+class PlusV1Search(Loop):
     """Reduces the instance, finds a first cover, and then lets the chosen operators improve it.
 
     A step is many short calls of its operator, with now and then a new pricing of the columns.

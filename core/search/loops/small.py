@@ -6,6 +6,7 @@ HiGHS needs no kernel and the walk three, so a first run does not wait for the o
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from bdoa.problem.instance import Instance
 from bdoa.search.exact.attempt import ENTRIES_PER_UNIT, WIDEST_SPREAD, Attempt
 from bdoa.search.improvers.walk import Walk
 from bdoa.search.kernels.layout import Lists
-from bdoa.search.loops.base import Outcome, Search, Settings
+from bdoa.search.loops.base import Outcome, Search
 from bdoa.search.loops.plus_v1 import DEFAULT_STEPS, WORK_PER_CALL, WORK_PER_SECOND, end_of_slice
 from bdoa.search.relaxation.part import Part
 from bdoa.search.relaxation.prover import Prover
@@ -50,14 +51,13 @@ class SmallSearch(Search):
     def __init__(
         self,
         instance: Instance,
-        settings: Settings,
+        limit: float | None,
         rng: np.random.Generator,
         initial: Ints | None,
         stopped: Callable[[], bool],
     ) -> None:
-        super().__init__(instance, settings, rng, initial)
+        super().__init__(instance, limit, rng)
         self._stopped = stopped
-        limit = settings.time_limit
         self._timed = limit is not None
         self._budget = _BUDGET if limit is None else WORK_PER_SECOND * limit
         self._part = _without_free_columns(instance)
@@ -67,15 +67,13 @@ class SmallSearch(Search):
 
         self._cost, self._bound = math.inf, self._prover.rounded(least_shares(instance))
         if initial is not None:
+            instance.verify(initial)
             self._offer(initial)
         self._offer(greedy_cover(instance))
         self.first_cost = self._cost
 
-    @staticmethod
-    def accepts(operator: object) -> bool:
-        return False
-
-    def step(self, action: int) -> Outcome:
+    def step(self) -> dict[str, Any]:
+        """Search up to the end of the next slice, and return what an env's `info` would hold."""
         self.iteration += 1
         work_before, cost_before = self.work, self._cost
         if self.iteration == 1:
@@ -90,7 +88,8 @@ class SmallSearch(Search):
                 if self._is_hopeful(work) or not self._has_relaxation:
                     self._prove(work)
             self._note_progress()
-        return Outcome(success_share=float(self._cost < cost_before), work=self.work - work_before)
+        outcome = Outcome(0.0, float(self._cost < cost_before), self.work - work_before)
+        return self.info(cost_before - self._cost, outcome)
 
     @property
     def best_cost(self) -> float:
@@ -99,14 +98,6 @@ class SmallSearch(Search):
     @property
     def best_columns(self) -> Ints:
         return self._columns
-
-    @property
-    def mean_cost(self) -> float:
-        return self._cost
-
-    @property
-    def diversity(self) -> float:
-        return 0.0
 
     @property
     def finished(self) -> bool:

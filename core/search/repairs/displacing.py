@@ -1,4 +1,4 @@
-"""Covers row by row, and counts what a column makes redundant."""
+"""Covers row by row, and counts what a column makes redundant: the kernel of by_rows.py."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The greedy rule, leaning towards the fractional cover."""
+"""The greedy rule, leaning towards the fractional cover: `_greedy_round` in rounds.py."""
 
 from dataclasses import dataclass
 

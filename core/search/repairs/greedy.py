@@ -1,4 +1,4 @@
-"""Chvátal's greedy rule."""
+"""Chvátal's greedy rule. kernel.py runs it, as its `Rule` says."""
 
 from dataclasses import dataclass
 

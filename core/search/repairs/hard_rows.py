@@ -1,4 +1,4 @@
-"""The fractional rule, with row weights that remember."""
+"""The fractional rule, with row weights that remember: `remember` in weights.py."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The penalized rule, with noise on the scores."""
+"""The penalized rule, with noise on the scores. kernel.py runs it, as its `Rule` says."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The greedy rule, with a penalty on overlap."""
+"""The greedy rule, with a penalty on overlap. kernel.py runs it, as its `Rule` says."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Serves first the rows that have the most to lose by waiting."""
+"""Serves first the rows that have the most to lose by waiting: `_regret_round` in rounds.py."""
 
 from dataclasses import dataclass
 

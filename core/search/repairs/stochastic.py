@@ -1,4 +1,4 @@
-"""The greedy rule, with a random choice among the best few."""
+"""The greedy rule, at random among the best few. kernel.py runs it, as its `Rule` says."""
 
 from dataclasses import dataclass
 

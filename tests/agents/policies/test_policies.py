@@ -129,11 +129,11 @@ def test_a_bad_policy_file_is_named(trained, env, tmp_path, damage, message):
 
 
 def test_pretrained_picks_the_file_that_fits(trained, env, tmp_path, monkeypatch):
-    monkeypatch.setitem(pretrained.SHIPPED, "pretrained", (tmp_path, "bdoa train"))
+    monkeypatch.setattr(pretrained, "FOLDER", tmp_path)
     export_policy(trained("ppo"), tmp_path / "BDOA-v0.json")
     plus = gym.make("BDOAPlus-v0")
     with pytest.raises(ValueError, match=r"no pretrained policy fits.*operators"):
-        make_agent("pretrained", plus)
+        make_agent("pretrained", gym.make("BDOAPlus-v0", operators=["rebuild", "restart"]))
     run = train(config_of(tmp_path / "run", "a2c", env_id="BDOAPlus-v0", steps=1), progress=False)
     export_policy(run, tmp_path / "BDOAPlus-v0.json")
     assert make_agent("pretrained", plus).origin.env_id == "BDOAPlus-v0"

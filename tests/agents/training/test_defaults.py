@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 from bdoa.agents import make_agent
-from bdoa.agents.training import TrainingConfig, defaults, train
+from bdoa.agents.training import TrainingConfig, train
+from bdoa.ids import RECORDS
 
 
 @pytest.mark.parametrize(
@@ -32,7 +35,8 @@ def test_the_defaults_of_v1_give_way_to_the_users():
 
 def test_a_policy_keeps_its_envs_way_of_choosing(env, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
-    monkeypatch.setitem(defaults.ENV_DEFAULTS, "BDOA-v0", defaults.ENV_DEFAULTS["BDOAPlus-v1"])
+    as_v1 = replace(RECORDS["BDOA-v0"], training=RECORDS["BDOAPlus-v1"].training)
+    monkeypatch.setitem(RECORDS, "BDOA-v0", as_v1)
     options = {"instances": ["gen-4-0"], "env_kwargs": {"population": 5}, "tensorboard": False}
     run = train(TrainingConfig(out=tmp_path, algorithm="a2c", steps=1, **options), progress=False)
     for source in (run, run / "model.zip"):

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -134,7 +135,8 @@ def test_instances_that_the_reset_solves_teach_nothing(tmp_path):
 
 def test_the_command_needs_no_torch_and_saves_on_ctrl_c(tmp_path):
     (tmp_path / "torch.py").write_text("raise ImportError")
-    script = "from bdoa.experiments.cli import main; main()"
+    script = "import bdoa.terminal; bdoa.terminal._SECONDS_BETWEEN_LINES = 0\n"
+    script += "from bdoa.experiments.cli import main; main()"
     arguments = "train gen-shifts-small --algorithm per-instance --budget 9000 --iterations 3"
     command = [sys.executable, "-c", script, *arguments.split()]
     with subprocess.Popen(
@@ -145,7 +147,7 @@ def test_the_command_needs_no_torch_and_saves_on_ctrl_c(tmp_path):
         # A background job ignores Ctrl-C, and passes that on.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as running:
-        assert any(line.startswith("start 25 of") for line in running.stderr)
+        assert any(re.match(r"starts\D* 5/\d+", line) for line in running.stderr)
         running.send_signal(signal.SIGINT)
         assert "use --resume" in running.stderr.read()
     assert running.returncode == 130

@@ -1,6 +1,7 @@
 """Which stored runs a study reuses."""
 
 import hashlib
+import inspect
 from dataclasses import replace
 from functools import cache
 
@@ -9,13 +10,16 @@ import pytest
 from small_studies import ONE, OWN_MOVES, SMALL, write_fixed_policy
 
 import bdoa
-from bdoa.agents import EpsilonGreedy
+from bdoa.agents import Bandit, EpsilonGreedy, Selector
+from bdoa.agents.solver.restless import Restless
+from bdoa.baselines import Lookahead
 from bdoa.experiments.study import keys, load_results
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.problem import Instance, load, save
 from bdoa.search import DOA
 from bdoa.search.loops import plus_v0
+from bdoa.user.modules import is_ours
 
 
 def test_a_changed_default_reuses_nothing(run, monkeypatch):
@@ -87,3 +91,32 @@ def test_an_edited_class_reuses_nothing(run, tmp_path):
     assert [run(text), run(text)] == [(2, 0), (0, 2)]
     (tmp_path / "own_moves.py").write_text(OWN_MOVES + "\nSTEP = 2\n")
     assert run(text) == (2, 0)
+
+
+def selectors(kind=Selector):
+    for child in kind.__subclasses__():
+        yield from [child] * is_ours(child)
+        yield from selectors(child)
+
+
+def test_each_option_of_our_agents_is_in_their_keys():
+    # Files stand for a policy, a user's class for its predictor, and a digest for that policy.
+    apart = ("Policy", "Predictor", "FirstChoice")
+    kinds = [kind for kind in selectors() if kind.__name__ not in apart]
+    assert {EpsilonGreedy, Lookahead, Restless} < set(kinds)
+    for kind in kinds:
+        options = inspect.signature(kind).parameters.keys() - {"seed"}
+        assert options <= keys._key_of(kind).keys(), kind
+
+
+def test_neither_a_new_attribute_nor_a_renamed_one_orphans_a_run(run, monkeypatch):
+    def renamed(self):
+        self.chance, self.new = 0.1, "cache"
+        Bandit.__init__(self)
+
+    assert run(ONE + SMALL) == (2, 0)
+    monkeypatch.setattr(EpsilonGreedy, "__init__", renamed)
+    with pytest.raises(AttributeError, match="epsilon"):
+        run(ONE + SMALL)
+    monkeypatch.setattr(EpsilonGreedy, "__run_key__", "epsilon=chance values counts")
+    assert run(ONE + SMALL) == (0, 2)

@@ -80,7 +80,7 @@ def test_blocks_labels_and_pooling(run, store):
         ("settings.operators = 'greedy'", "must be a list"),
         ("settings.population = '9'", "population must be a whole number"),
         ("metaheuristics = 'doa:alfa=1'", "nearest is 'alpha'"),
-        ("metaheuristics = 'doa:0.5'", "key=value"),
+        ("metaheuristics = 'doa:0.5'", "NAME=VALUE"),
         ("metaheuristics = 'gow'", "nearest is 'gwo'"),
         ("metaheuristics = 'nowhere.Move'", "No module named 'nowhere'"),
         ("metaheuristics = 'own_moves.Troubled'", "missing a required argument: 'how'"),

@@ -9,7 +9,7 @@ from strategies import instances, optimum, random_instance, sparse_instances
 
 import bdoa
 from bdoa.agents import UCB, Selector, make_agent, run_episode, solve
-from bdoa.agents.restless import Restless, Swapper
+from bdoa.agents.solver.restless import Restless, Swapper
 from bdoa.search import Greedy
 from bdoa.search.improvers.swap import SWAPS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS

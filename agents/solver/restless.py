@@ -6,7 +6,7 @@ from bdoa.agents.environment import Layout
 from bdoa.agents.policies.pretrained import pretrained_policy
 from bdoa.agents.protocol import Selector
 from bdoa.envs.observation import Observation
-from bdoa.envs.variants import VARIANTS
+from bdoa.ids import RECORDS
 from bdoa.search.improvers.swap import SWAPS
 
 # The operators that take turns. Each list leaves out those that gain nothing on generated
@@ -41,7 +41,6 @@ class _TakingTurns(Selector):
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
-        self._seen = None  # `predict` must not count this step again
         self._idle = 0 if any(self._gains.values()) else self._idle + 1
         self._gains[action] = reward
 
@@ -64,13 +63,15 @@ class Restless(_TakingTurns):
     other operators than v1's own there is no policy, and all take turns. `guide` names the policy.
     """
 
+    __run_key__ = "guide"
+
     def __init__(self, guide: str = "pretrained") -> None:
         self.guide = guide
         super().__init__()
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
-        usual = layout.operators == Layout.of_variant(VARIANTS["plus-v1"]).operators
+        usual = layout.operators == RECORDS["BDOAPlus-v1"].operators
         self._policy = pretrained_policy(layout, self.guide) if usual else None
 
     def select(self, observation: Observation | None = None) -> int:

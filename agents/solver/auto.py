@@ -1,26 +1,20 @@
 """What the preset `auto` adds to `BDOAPlus-v1`: proofs, threads, and when to stop."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
-import numpy as np
+import gymnasium as gym
 
-from bdoa.agents.restless import default_agent
+from bdoa.agents.solver.restless import default_agent
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.observation import Observation, Observer
 from bdoa.envs.warmup import warm_up
 from bdoa.problem.instance import Instance
 from bdoa.search.exact.highs import load_highs
 from bdoa.search.exact.proofs import Proofs
 from bdoa.search.improvers.protocol import Operator
-from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.plus_v1 import PlusV1Search
-from bdoa.search.loops.small import SmallSearch
 from bdoa.search.loops.team import Chooser, Team
-from bdoa.search.repairs.protocol import is_repair
 
 
 class _Attempt(NamedTuple):
@@ -46,30 +40,22 @@ _PATIENCE, _PATIENCE_PER_SHARE = 0.2, 2
 _CHECKING_SECONDS_PER_ROW = 1.5e-7  # kept back from a time limit for verifying the cover
 
 
-class AutoEnv(BDOAEnv):
-    """`BDOAPlus-v1` with attempts at a proof. `stopped` tells whether the user asked it to end.
+def auto_budget(instance: Instance) -> float:
+    return max(_LEAST_BUDGET, _BUDGET_PER_ENTRY * len(instance.column_rows))
+
+
+class Auto(gym.Wrapper[Any, Any, Any, Any]):
+    """Watches over a search of `BDOAPlus-v1`. `stopped` tells whether the user asked it to end.
 
     The agent leads one of the `threads`, and each of the others has the default agent.
     """
 
-    def __init__(
-        self,
-        instance: Instance,
-        stopped: Callable[[], bool],
-        time_limit: float | None,
-        operators: Sequence[Any] | None,
-        threads: int = 1,
-    ) -> None:
-        budget = max(_LEAST_BUDGET, _BUDGET_PER_ENTRY * len(instance.column_rows))
-        self._timed = time_limit is not None
-        super().__init__(
-            instance,
-            variant="plus-v1",
-            budget=None if self._timed else budget,
-            time_limit=time_limit,
-            operators=operators,
-        )
-        if threads > 1 and not any(isinstance(each, Operator) for each in self._settings.operators):
+    env: BDOAEnv
+
+    def __init__(self, env: BDOAEnv, stopped: Callable[[], bool], threads: int) -> None:
+        super().__init__(env)
+        self._operators, self._timed = env.settings.operators, env.settings.time_limit is not None
+        if threads > 1 and not any(isinstance(each, Operator) for each in self._operators):
             raise ValueError(
                 "further threads run neither repairs nor your own operators, and there is no other"
             )
@@ -79,9 +65,8 @@ class AutoEnv(BDOAEnv):
         load_highs()
 
     def reset(self, **arguments: Any) -> Any:
-        answer = super().reset(**arguments)
-        search = self._running().search
-        assert isinstance(search, PlusV1Search)
+        answer = self.env.reset(**arguments)
+        search = self._search = cast(PlusV1Search, self.env.search)
         search.watch = self._watch
         self._proofs = Proofs(search.space, self._timed, self._stopped)
         self._attempts, self._cost = list(_ATTEMPTS), math.inf
@@ -92,13 +77,13 @@ class AutoEnv(BDOAEnv):
 
     def step(self, action: Any) -> Any:
         """An operator's kernels are loaded when it is first chosen, and the clock waits."""
-        index, search = self._operator_index(action), cast(PlusV1Search, self._running().search)
+        index, search = self.env.operator_index(action), self._search
         with search.clock.paused():
-            warm_up(self, self.instance, [self._settings.operators[index]])
+            warm_up(self, search.instance, [self._operators[index]])
         if (team := self._team) is None:
-            return super().step(action)
+            return self.env.step(action)
         with team.leading(index):
-            observation, reward, _, _, info = super().step(action)
+            observation, reward, _, _, info = self.env.step(action)
         if search.finished:
             team.close()
         self._gather(search)
@@ -109,20 +94,13 @@ class AutoEnv(BDOAEnv):
         if self._team:
             self._team.close()
 
-    @property
-    def foreseen(self) -> list[object]:
-        """What to load ahead, so that no clock or thread need wait. Repairs are seldom chosen."""
-        pressed = self._timed or self._threads > 1
-        return [each for each in self._settings.operators if pressed and not is_repair(each)]
-
     def _chooser(self) -> Chooser:
-        agent = default_agent(self._settings.operators).bind(self)
-        observer = self._running().observer
+        agent = default_agent(self._operators).bind(self)
 
         def choose(last: tuple[int, float] | None) -> int:
             if last:
                 agent.update(*last)
-            return agent.select(observer.observe())
+            return agent.select(self.env.observe())
 
         return choose
 
@@ -158,31 +136,3 @@ class AutoEnv(BDOAEnv):
             self._cost, self._improved_at = search.best_cost, search.progress
             team = self._team
             self.seconds_to_best = team.seconds_to_best if team else search.clock.seconds()
-
-
-class SmallEnv(BDOAEnv):
-    """Stands in for `AutoEnv` on a small instance. Its one action is the next slice."""
-
-    def __init__(
-        self, instance: Instance, stopped: Callable[[], bool], time_limit: float | None
-    ) -> None:
-        operators = ["local-search"]
-        super().__init__(instance, variant="plus-v1", time_limit=time_limit, operators=operators)
-        search: Any = partial(SmallSearch, stopped=stopped)
-        self._variant = replace(self._variant, search=search, observer=_Blind)
-        load_highs()
-
-    @property
-    def seconds_to_best(self) -> float:
-        return cast(SmallSearch, self._running().search).seconds_to_best
-
-
-class _Blind(Observer):
-    def __init__(self, search: SmallSearch) -> None:
-        pass
-
-    def record(self, action: int, improvement: float, outcome: Outcome) -> None:
-        pass
-
-    def observe(self) -> Observation:
-        return np.zeros(0, np.float32)

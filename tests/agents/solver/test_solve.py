@@ -72,7 +72,7 @@ def test_ctrl_c_during_the_set_up_ends_it_at_once(monkeypatch):
         signal.raise_signal(signal.SIGINT)
         pytest.fail("the set-up went on")
 
-    monkeypatch.setattr("bdoa.agents.presets.warm_up", compile_kernels)
+    monkeypatch.setattr("bdoa.agents.solver.presets.warm_up", compile_kernels)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -1,48 +1,21 @@
 """The solver: an environment, an agent and a budget, in one call."""
 
-import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-from bdoa.agents.episode import run_episode
-from bdoa.agents.presets import PRESETS, set_up
+from bdoa.agents.solver.presets import PRESETS, set_up
+from bdoa.agents.solver.searches import Result, Task, search_small, search_with
 from bdoa.agents.specs import AgentLike
-from bdoa.arrays import Ints
 from bdoa.checks import check_choice, check_count, check_range
-from bdoa.interrupts import noting_interrupts
-from bdoa.problem.instance import Instance, Label
+from bdoa.problem.instance import Label
 from bdoa.problem.loading import Costs, Loadable, load
+from bdoa.search.loops.small import is_small
 from bdoa.search.repairs.protocol import as_columns
-from bdoa.search.repairs.repairer import prune
+
+__all__ = ["Result", "solve"]
 
 _MOST_THREADS = 256
-
-
-@dataclass(frozen=True)
-class Result:
-    """A verified cover.
-
-    Attributes:
-        columns: 0-based, in the input's order. `labels` has the input's own names or numbers.
-        lower_bound: no cover costs less. The `paper` preset proves nothing and reports 0.
-        optimal: whether the bound proves the cover optimal.
-        seconds: the time spent searching; `seconds_to_best`, until this cost was first reached.
-        interrupted: whether Ctrl-C or SIGTERM ended the search.
-        skipped: the labels of the elements that were left out as uncoverable.
-    """
-
-    cost: float
-    columns: list[int] = field(repr=False)
-    labels: list[Label] = field(repr=False)
-    lower_bound: float
-    optimal: bool
-    seconds: float
-    seconds_to_best: float
-    iterations: int
-    interrupted: bool
-    skipped: list[Label] = field(default_factory=list, repr=False)
 
 
 def solve(
@@ -89,43 +62,17 @@ def solve(
             and operators stay on one thread. With several, the seed no longer fixes the result.
     """
     check_choice("preset", preset, PRESETS)
-    check_count("threads", threads, 1)
-    check_range("threads", threads, 1, _MOST_THREADS)
+    check_range("threads", check_count("threads", threads, 1), 1, _MOST_THREADS)
+    if seed is not None:
+        check_count("seed", seed, 0)
+    if time_limit is not None:
+        time_limit = float(check_range("time_limit", time_limit, 0))
     loaded = load(
         instance, costs=costs, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable
     )
-    interrupted = threading.Event()
-    stopped = interrupted.is_set
-    env, player = set_up(loaded, preset, agent, operators, seed, time_limit, stopped, threads)
+    start = None if initial is None else as_columns(loaded, initial)
+    task = Task(loaded, start, seed, time_limit, threads, on_step, threading.Event())
 
-    with noting_interrupts(interrupted), env:
-        episode = run_episode(
-            env,
-            player,
-            seed,
-            options={"initial": initial},
-            on_step=lambda info: bool(on_step and on_step(info)) or interrupted.is_set(),
-        )
-    columns, cost = episode.columns.tolist(), episode.cost
-    if initial is not None and _is_dearer(loaded, episode.columns, as_columns(loaded, initial)):
-        columns = prune(loaded, initial).tolist()
-        cost = loaded.verify(columns)
-    improved_at = episode.elapsed[episode.best_costs.argmin()]
-    optimal = bool(episode.info.get("optimal", False))
-    return Result(
-        cost=cost,
-        columns=columns,
-        labels=[loaded.column_labels[column] for column in columns],
-        lower_bound=min(episode.info.get("lower_bound", 0.0), cost),
-        optimal=optimal,
-        seconds=episode.seconds,
-        seconds_to_best=getattr(env, "seconds_to_best", float(improved_at)),
-        iterations=len(episode.actions),
-        interrupted=interrupted.is_set(),
-        skipped=list(loaded.skipped),
-    )
-
-
-def _is_dearer(instance: Instance, found: Ints, initial: Ints) -> bool:
-    """Compare exactly. Beside a huge cost, rounded sums can make a dearer cover look cheaper."""
-    return math.fsum([*instance.costs[found], *-instance.costs[initial]]) > 0
+    if (preset, threads) == ("auto", 1) and agent is operators is None and is_small(loaded):
+        return search_small(task)
+    return search_with(*set_up(task, preset, agent, operators), task)

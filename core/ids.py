@@ -1,0 +1,171 @@
+"""One record for each env id, with all that differs between them. To add an id, add its record.
+
+Records are plain data, so that `import bdoa` registers them without loading the search.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Training:
+    """What `bdoa train` does on an id unless it is told otherwise."""
+
+    instances: tuple[str, ...] = ("gen-4", "gen-5", "gen-6", "gen-a", "gen-b")
+    per_instance_sources: tuple[str, ...] = ()  # in their place, for `per-instance`
+    env_kwargs: Mapping[str, Any] = field(default_factory=dict)
+    steps: int = 200_000
+    n_envs: int = 8
+    paired: int = 1
+    normalize_observations: bool = True
+    normalize_rewards: bool = True
+    # By algorithm. They amend those of agents/training/defaults.py.
+    hyperparameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    deterministic: bool = False  # whether its policies take their likeliest action
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """An env id, with the defaults of `BDOAEnv` and what ships for it.
+
+    The first id of a `loop` is the *base* of the later ones, which are that env with other
+    defaults. A schedule and a policy go with the operators, so ids that share those share these.
+    """
+
+    env_id: str
+    variant: str  # the argument of `BDOAEnv` that picks this record
+    loop: str  # a key of `LOOPS` in envs/variants.py
+    operators: tuple[str, ...]
+    shorthand: str | None = None  # what stands for them in the argument `operators`
+    population: int
+    iterations: int | None
+    instance: str = "gen-4-0"
+    reward: str = "absolute"
+    whole: float = 1.0  # what the relative rewards pay for all of the first cost
+    static: str | None = None  # the best schedule that ignores the observation, by validation
+    policies: Mapping[str, str] = field(default_factory=dict)  # in agents/policies/pretrained
+    training: Training = Training()
+    suites: tuple[str, ...] = ()  # in the folder of its base. The first one's name is the default
+    release: str | None = None  # of a base: the mark in the keys of its runs, which replay for good
+
+    @property
+    def base(self) -> "Record":
+        return next(record for record in RECORDS.values() if record.loop == self.loop)
+
+    @property
+    def family(self) -> list["Record"]:
+        """This record and, if it is a base, those that rest on it."""
+        return [record for record in RECORDS.values() if record is self or record.base is self]
+
+
+_FOUR = ("greedy", "penalized", "stochastic", "hybrid")
+_V1 = {"net_arch": [64, 64], "gamma": 0.85}
+_V1_PPO = _V1 | {"n_steps": 48, "n_epochs": 10, "learning_rate": 1e-3, "ent_coef": 0.01}
+_REPAIRS_PPO = {"gamma": 0.5, "n_steps": 60, "batch_size": 240}
+
+_RECORDS = (
+    Record(
+        env_id="BDOA-v0",
+        variant="paper",
+        loop="paper",
+        operators=_FOUR,
+        population=40,
+        iterations=600,
+        static="mixture:penalized=1,hybrid=3",
+        policies={"pretrained": "BDOA-v0.json"},
+        training=Training(env_kwargs={"reward": "relative"}),
+        suites=("generated-1",),
+        release="0.1.0",
+    ),
+    Record(
+        env_id="BDOARepairs-v0",
+        variant="repairs",
+        loop="paper",
+        operators=(*_FOUR, "fractional", "hard-rows", "regret", "displacing"),
+        shorthand="all",
+        population=10,
+        iterations=60,
+        instance="gen-mixed-small",
+        reward="anytime",
+        whole=100.0,
+        static=(
+            "sequence:displacing*2,regret,greedy,regret*2,displacing,greedy*3,regret*2,displacing,"
+            "regret,greedy,displacing,regret,displacing,regret*2,penalized*2,regret,displacing*2,"
+            "fractional,regret,greedy*2,hard-rows,displacing*2,penalized,greedy,regret*2,greedy,"
+            "penalized,displacing,hybrid,displacing,greedy,hybrid,greedy,regret,greedy,displacing,"
+            "stochastic,hard-rows,displacing*5,greedy,displacing*3,regret,penalized"
+        ),
+        policies={"pretrained": "BDOA-v0-all.json"},
+        training=Training(
+            instances=("gen-mixed-small",),
+            steps=57_600,
+            n_envs=32,
+            paired=4,
+            hyperparameters={
+                "ppo": _REPAIRS_PPO,
+                "recurrent-ppo": _REPAIRS_PPO,
+                "a2c": {"n_steps": 10, "learning_rate": "linear:2e-3"},
+                "dqn": {"train_freq": 1, "target_update_interval": 4000},
+            },
+        ),
+        suites=("repairs-1",),
+    ),
+    Record(
+        env_id="BDOAPlus-v0",
+        variant="plus",
+        loop="plus",
+        operators=(*_FOUR, "lagrangian", "local-search", "wide-search", "rebuild", "restart"),
+        population=20,
+        iterations=None,
+        static="fixed:local-search",
+        policies={"pretrained": "BDOAPlus-v0.json"},
+        training=Training(env_kwargs={"reward": "anytime"}),
+        suites=("generated-1",),
+        release="0.1.0",
+    ),
+    Record(
+        env_id="BDOAPlus-v1",
+        variant="plus-v1",
+        loop="plus-v1",
+        operators=(
+            *("hybrid", "local-search", "wide-search", "auction", "bold-auction", "sell-off"),
+            *("rebuild", "slow-dive", "plateau"),
+        ),
+        population=20,
+        iterations=None,
+        instance="gen-mixed",
+        reward="anytime",
+        whole=100.0,
+        static=(
+            "sequence:local-search,rebuild*2,local-search*3,rebuild,auction*5,wide-search,rebuild,"
+            "auction,rebuild*3,bold-auction,rebuild,bold-auction,wide-search,local-search,auction"
+        ),
+        policies={
+            "pretrained": "BDOAPlus-v1.json",
+            "per-instance": "per-instance/BDOAPlus-v1.json",
+        },
+        training=Training(
+            instances=("gen-mixed",),
+            # The selector must meet large instances often: what is best there differs most.
+            per_instance_sources=("gen-broad", "gen-broad", "gen-broad-large"),
+            n_envs=16,
+            normalize_observations=False,
+            normalize_rewards=False,
+            hyperparameters={"ppo": _V1_PPO, "recurrent-ppo": _V1_PPO, "a2c": _V1, "dqn": _V1},
+            deterministic=True,
+        ),
+        suites=("generated-1", "generated-2", "real-1", "real-2"),
+        release="0.2.0+edba93e25ab1",
+    ),
+)
+RECORDS = {record.env_id: record for record in _RECORDS}
+DEFAULT = _RECORDS[0]
+
+
+def find_record(env_id: str | None = None, operators: Sequence[str] = ()) -> Record | None:
+    """Return the first record with these `operators`, as names or a shorthand, or else the id's."""
+    for record in RECORDS.values():
+        if operators == record.shorthand or tuple(operators) == record.operators:
+            return record
+    return RECORDS.get((env_id or "").rpartition(":")[2])
