@@ -19,7 +19,7 @@ TUTORIAL = ROOT / "examples" / "tutorial.ipynb"
 SUITE = """
 instances = ["gen-shifts-small-0..5"]
 seeds = 1
-settings = { operators = "all", population = 10, iterations = 60 }
+settings = { env = "BDOARepairs-v0" }
 reference = ["static", "uniform", "fixed:*"]
 agents = [
     "static", "uniform", "fixed:regret", "epsilon-greedy", { label = "tuned ucb", spec = "ucb" },
