@@ -2,7 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint typecheck wheel old-gymnasium floors installation integrations
+# The tests start many Pythons, and each would else compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: install demo test pytest lint typecheck wheel old-gymnasium floors installation integrations
 
 install: $(INSTALLED)
 
@@ -14,9 +17,11 @@ $(INSTALLED): pyproject.toml setup.py constraints.txt
 demo: install
 	$(BIN)/python examples/demo.py
 
-# The four other checks use one core each, so they go two at a time.
+# The four other checks run one after the other, beside the tests.
 test: install
-	$(MAKE) -j2 lint typecheck wheel old-gymnasium
+	$(MAKE) -j2 pytest lint typecheck wheel old-gymnasium
+
+pytest: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 wheel: install

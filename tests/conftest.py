@@ -1,3 +1,5 @@
+import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +10,12 @@ from hypothesis import settings
 import bdoa
 
 PUBLIC_DATA = Path(__file__).parents[2] / "shared" / "data"
+CHILDREN = Path(__file__).with_name("children")
+
+# Starting workers takes longer than these tests' runs. Those that are about workers name a number.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+runpy.run_path(str(CHILDREN / "sitecustomize.py"))
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(CHILDREN), os.getenv("PYTHONPATH")]))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,6 +28,14 @@ def public_data(monkeypatch):
         pytest.skip("the public instances are not in ../shared/data")
     monkeypatch.setenv("BDOA_DATA", str(PUBLIC_DATA / "orlib"))
     return PUBLIC_DATA
+
+
+@pytest.fixture(scope="module")
+def short_solves():
+    """Give `solve` a fifth of its budget, which is plenty on a small instance."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bdoa.agents.solver.auto._LEAST_BUDGET", 1e6)
+        yield
 
 
 @pytest.fixture

@@ -1,4 +1,5 @@
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -21,10 +22,15 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(examples(page)))
-    done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("page.py").write_text(program := "\n".join(examples(page)))
+    if "stable_baselines3" in program:  # a new process would take longer to load torch than to run
+        assert re.search("^(from|import) bdoa", program.partition("gym.make")[0], re.M)
+        runpy.run_path("page.py", run_name="__main__")
+    else:
+        done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from bdoa.files import write_text
 
 FORMAT = "bdoa-policy"
 VERSION = 1
+_parsed = lru_cache(maxsize=4)(json.loads)  # which takes longer than a small solve
 
 
 def is_exportable(policy: Policy) -> bool:
@@ -59,7 +61,7 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
 
 def read_policy(path: Path) -> Policy:
     try:
-        content = json.loads(path.read_bytes())
+        content = _parsed(path.read_bytes())
     except ValueError:
         content = None
     if not isinstance(content, dict) or content.get("format") != FORMAT:

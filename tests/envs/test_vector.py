@@ -50,7 +50,7 @@ def new_threads(before):
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(("threads", "limit"), [(1, None), (3, None), (2, 2)])
 def test_every_result_equals_that_of_the_sync_env(env_id, mode, threads, limit):
-    arguments = {**SHORT, "max_episode_steps": limit}
+    arguments = {**SHORT, "max_episode_steps": limit} | ({"budget": 4000} if "v1" in env_id else {})
     ours = gym.make_vec(env_id, N, threads=threads, autoreset_mode=mode, **arguments)
     sync = gym.make_vec(env_id, N, "sync", {"autoreset_mode": mode}, **arguments)
     assert type(ours) is BDOAVectorEnv

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from small_studies import write_fixed_policy
+from strategies import random_instance
 
 import bdoa
 from bdoa.experiments.scoring import score
@@ -44,8 +45,8 @@ def _author(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.delitem(sys.modules, "suite_ops", raising=False)
-    save(named("gen-4-0", "a"), "author/files/a.json")
-    save(named("gen-a-0", "large"), "author/files/large.json")
+    save(named(random_instance(0, 80, 200, 0.04, "whole"), "a"), "author/files/a.json")
+    save(named(random_instance(1, 210, 300, 0.02, "whole"), "large"), "author/files/large.json")
     write_fixed_policy("author/policy.json", 2)
 
 

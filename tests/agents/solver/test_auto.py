@@ -14,6 +14,8 @@ from bdoa.search import Greedy
 from bdoa.search.improvers.swap import SWAPS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 
+pytestmark = pytest.mark.usefixtures("short_solves")
+
 TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
 
 

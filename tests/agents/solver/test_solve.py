@@ -12,6 +12,8 @@ from strategies import instances, optimum
 import bdoa
 from bdoa.agents import UCB, solve
 
+pytestmark = pytest.mark.usefixtures("short_solves")
+
 
 def first_step(info):
     return True

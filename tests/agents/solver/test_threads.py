@@ -13,6 +13,8 @@ import bdoa
 from bdoa.agents import solve
 from bdoa.search.improvers.protocol import Runner
 
+pytestmark = pytest.mark.usefixtures("short_solves")
+
 
 def helpers():
     return [each for each in threading.enumerate() if each.name.startswith("bdoa-search")]

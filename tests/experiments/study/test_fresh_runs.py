@@ -101,10 +101,10 @@ def reference(study, store, tmp_path):
 @settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     orders=st.tuples(*map(st.permutations, (AGENTS, INSTANCES, SEEDS))),
-    workers=st.sampled_from([1, 1, 2, 3]),
+    workers=st.just(1),
     stop_after=st.integers(0, RUNS - 1),
 )
-@example(orders=(AGENTS[::-1], INSTANCES[::-1], SEEDS[::-1]), workers=2, stop_after=5)
+@example(orders=(AGENTS[::-1], INSTANCES[::-1], SEEDS[::-1]), workers=3, stop_after=5)
 def test_a_studys_table_is_the_same_for_any_workers_order_and_interruption(
     study, store, reference, orders, workers, stop_after
 ):

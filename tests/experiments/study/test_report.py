@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from bdoa.experiments.cli import app
 from bdoa.experiments.study import export, load_results, write_report
 from bdoa.experiments.study.plots import mean_gap
 from bdoa.experiments.study.store import (
@@ -68,6 +70,11 @@ def report(tmp_path):
 
 
 @pytest.fixture
+def without_plots(monkeypatch):
+    monkeypatch.setattr("bdoa.experiments.study.report.plots_of", lambda *_: [])
+
+
+@pytest.fixture
 def row(tmp_path):
     def row(table, **where):
         frame = pd.read_csv(tmp_path / f"{table}.csv")
@@ -81,6 +88,7 @@ def has(row, expected):
     return {key: row[key] for key in expected} == pytest.approx(expected)
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_one_seed_gives_no_count_of_the_quality_zone(report, row):
     report({"base": [100], "other": [100]})
     assert math.isnan(row("summary", Configuration="base")["In zone"])
@@ -130,6 +138,7 @@ def test_figures_by_hand(report, row, tmp_path):
         ({"a": [120]}, "a has a primal integral of 60%."),
     ],
 )
+@pytest.mark.usefixtures("without_plots")
 def test_the_page_opens_with_a_verdict_over_a_ranking(report, row, costs, verdict):
     page = report(costs, n_instances=8)
     assert re.search(r'</h1>\s*<p class="verdict">(.*)</p>\s*<details id="ranking"', page)
@@ -179,6 +188,7 @@ def test_a_mean_below_the_reference_has_no_ratio():
     assert text.startswith("is -1%, against the 2% of b. The difference is significant")
 
 
+@pytest.mark.usefixtures("without_plots")
 def test_each_configuration_is_set_against_the_best_control_and_by_family(report, row):
     report({"base": [200], "good": [100], "fair": [150]}, n_instances=10)
     ratios = ["Ratio", "Ratio low", "Ratio high", "Geometric ratio", "Geometric high"]
@@ -239,11 +249,12 @@ def test_a_store_keeps_the_first_success(tmp_path):
     assert load_results(path)["cost"].tolist() == [101]
 
 
-def test_the_commands(cli, tmp_path):
-    done = cli("study", "run", "paper", "alpha", "--quick", "--workers", 1, "--no-report")
-    assert done.returncode == 0, done.stderr
+def test_the_commands(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = CliRunner().invoke(app, "study run paper alpha --quick --workers 1 --no-report")
+    assert done.exit_code == 0, done.output
     assert "alpha-quick.sqlite: 75 run, 0 reused, 0 failed" in done.stdout
-    done = cli("study", "report", "paper", "--quick")
+    done = CliRunner().invoke(app, "study report paper --quick")
     assert "This is the quick form" in (tmp_path / done.stdout.strip()).read_text("utf-8")
     for arguments, cause in [(("report", "paper"), "no such store"), (("run", "papr"), "'paper'")]:
         done = cli("study", *arguments)

@@ -149,6 +149,7 @@ def test_a_stopped_study_resumes_to_the_results_of_one_worker(
     wait_until(lambda: not any(map(alive, set(Path("pids").read_text().split()))))
     before = stored_rows(store)
     assert 4 <= len(before) < 24
+    monkeypatch.setattr(time, "sleep", lambda _: None)  # only the stopped study had to be slow
     tally = run_study(path, store, workers=1)
     assert (tally.reused, tally.ran) == (len(before), 24 - len(before))
     assert stored_rows(store)[: len(before)] == before

@@ -37,7 +37,7 @@ def splitmix(seed):
 
 class Plain:
     def __init__(self, instance, operator):
-        self.operator, self.matrix = operator, instance.matrix.toarray().astype(int)
+        self.operator, self.matrix = operator, instance.matrix.toarray().astype(float)
         self.core, self.costs = guide_of(instance).columns.astype(int), guide_of(instance).costs
         self.appeals = np.zeros(instance.n_columns)
         leaning = 1 + operator.lean * np.sqrt(guide_of(instance).shares)
