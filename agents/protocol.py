@@ -173,8 +173,9 @@ class Selector(ABC):
             self.forget()
         elif self._seen not in (None, features):
             tell(self, step.action, step.improvement, step.success, step.work)
-        self._seen = features
-        return ask(self, observation)
+        action = ask(self, observation)
+        self._seen = features  # only now, since a user's `select` may call `update`
+        return action
 
     def _use(self, layout: Layout) -> None:
         self.attach(layout)

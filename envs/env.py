@@ -16,7 +16,7 @@ from bdoa.envs.plain import PlainSpec, from_plain, to_plain
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.sources import Playlist, Source
-from bdoa.envs.variants import VARIANTS
+from bdoa.envs.variants import VARIANTS, Variant
 from bdoa.problem.instance import Instance
 from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.repairs.protocol import as_columns, name_of
@@ -124,7 +124,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         check_choice("variant", variant, VARIANTS)
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.variant = VARIANTS[variant]
+        self._variant = variant  # by name, so that a copy of the env need not copy the record
         record = self.variant.record
         self.reward_name = record.reward if reward is None else reward
         check_choice("reward", self.reward_name, REWARDS)
@@ -172,6 +172,10 @@ class BDOAEnv(gym.Env[Observation, Any]):
     def best_solution(self) -> Ints:
         """The best cover so far: 0-based column indices in the input's order."""
         return self.search.best_columns
+
+    @property
+    def variant(self) -> Variant:
+        return VARIANTS[self._variant]
 
     @property
     def settings(self) -> Settings:

@@ -47,8 +47,7 @@ class BDOAVectorEnv(SyncVectorEnv):
         disable_env_checker: bool | None = None,
         **env_kwargs: Any,
     ) -> None:
-        check_count("num_envs", num_envs, 1)
-        self._workers = Workers(num_envs, threads)
+        self._workers = Workers(check_count("num_envs", num_envs, 1), threads)
         original: gym.Env[Observation, Any] = BDOAEnv(**env_kwargs)
         self._actions = frozenset(range(len(original.get_wrapper_attr("operator_names"))))
         if max_episode_steps not in (None, -1):

@@ -17,7 +17,7 @@ from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.comparison import Agents, labelled, run_agents
 from bdoa.experiments.study.export import rows_to_csv
-from bdoa.files import write_text
+from bdoa.files import write_file
 from bdoa.ids import DEFAULT
 from bdoa.measures import sample_of
 
@@ -68,7 +68,7 @@ class Evaluation:
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the summaries to the file `path`."""
-        write_text(path, rows_to_csv([asdict(summary) for summary in self.summaries]))
+        write_file(path, rows_to_csv([asdict(summary) for summary in self.summaries]))
 
     def table(self) -> Table:
         table = Table(box=None, pad_edge=False, caption_justify="left")

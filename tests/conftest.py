@@ -2,12 +2,14 @@ import os
 import runpy
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import bdoa
+from bdoa.experiments.cli import main
 
 PUBLIC_DATA = Path(__file__).parents[2] / "shared" / "data"
 CHILDREN = Path(__file__).with_name("children")
@@ -45,11 +47,28 @@ def tiny():
 
 
 @pytest.fixture
-def cli(tmp_path):
-    """Run `bdoa` with these arguments in a scratch folder."""
+def cli_process(tmp_path):
+    """Run the installed `bdoa` with these arguments in a scratch folder."""
 
     def run(*arguments):
         command = [Path(sys.executable).with_name("bdoa"), *map(str, arguments)]
         return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
+
+    return run
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """The same in this process, which saves the imports. Warnings go to pytest."""
+
+    def run(*arguments):
+        capfd.readouterr()
+        with monkeypatch.context() as patch:
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", ["bdoa", *map(str, arguments)])
+            patch.setattr(warnings, "formatwarning", warnings.formatwarning)
+            with pytest.raises(SystemExit) as ended:
+                main()
+        return subprocess.CompletedProcess(arguments, ended.value.code, *capfd.readouterr())
 
     return run

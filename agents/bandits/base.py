@@ -71,11 +71,10 @@ class Tally:
     """
 
     def __init__(self, n_actions: int, discount: float = 1.0) -> None:
-        check_range("discount", discount, 0, 1)
         self.counts = [0.0] * n_actions
         self.sums = [0.0] * n_actions
         self.total = self.mean = 0.0
-        self._discount = discount
+        self._discount = check_range("discount", discount, 0, 1)
         self._unit = self._squares = 0.0
 
     def add(self, action: int, credit: float) -> float:

@@ -12,7 +12,7 @@ from bdoa.agents.environment import Layout, has_own_range
 from bdoa.agents.policies.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
 from bdoa.arrays import Floats
 from bdoa.checks import check_choice, check_range, check_version
-from bdoa.files import write_text
+from bdoa.files import write_file
 
 FORMAT = "bdoa-policy"
 VERSION = 1
@@ -56,7 +56,7 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
         ],
     }
     lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_file(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def read_policy(path: Path) -> Policy:
@@ -82,11 +82,10 @@ def _policy(content: dict[str, Any]) -> Policy:
     width = len(layout.features)
     normalization = None
     if scaling := content["normalization"]:
-        check_range("clip", scaling["clip"], 0)
         mean, deviation = (_array(scaling[key], (width,), float) for key in ("mean", "deviation"))
         if (deviation <= 0).any():
             raise ValueError("a deviation is not positive")
-        normalization = Normalization(mean, deviation, scaling["clip"])
+        normalization = Normalization(mean, deviation, check_range("clip", scaling["clip"], 0))
     layers = []
     for layer in content["layers"]:
         inputs, width = width, len(layer["biases"])

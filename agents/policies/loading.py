@@ -80,10 +80,9 @@ def export_policy(
 def operators_for(env_id: str, policies: Sequence[Policy]) -> dict[str, Any]:
     """Return `operators=`, if a policy is for those of an id that rests on this one."""
     own = find_record(env_id)
-    for record in own.family if own else ():
-        if any(policy.suits(record) for policy in policies):
-            return {} if record is own else {"operators": record.operators}
-    return {}
+    family = own.family if own else []
+    record = next((each for each in family if any(x.suits(each) for x in policies)), None)
+    return {"operators": record.operators} if record and record is not own else {}
 
 
 def _own_file(source: _Path, statistics: _Path | None) -> Path:

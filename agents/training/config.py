@@ -12,7 +12,7 @@ from typing import Any
 from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE, defaults_for
 from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.sources import Source
-from bdoa.files import write_text
+from bdoa.files import write_file
 from bdoa.options import read_value
 
 CONFIG = "config.json"
@@ -107,7 +107,7 @@ class TrainingConfig:
 
     def write(self) -> None:
         stored = {"version": VERSION, "command": self.command(), "config": self._as_json()}
-        write_text(Path(self.out) / CONFIG, json.dumps(stored, indent=2) + "\n")
+        write_file(Path(self.out) / CONFIG, json.dumps(stored, indent=2) + "\n")
 
     def env_arguments(self) -> dict[str, Any]:
         defaults = defaults_for(self.env_id).env_kwargs

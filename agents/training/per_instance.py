@@ -43,7 +43,7 @@ from bdoa.agents.training.folder import (
 from bdoa.agents.training.trials import Trial, make_trials, read_trials
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sources import Source, resolve
-from bdoa.files import write_text
+from bdoa.files import write_file
 from bdoa.interrupts import noting_interrupts
 from bdoa.measures import SHIFT
 from bdoa.terminal import progress_bar
@@ -63,7 +63,7 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
         elif (folder / CONSTANTS).exists():
             check_constants(folder, json.loads((folder / CONSTANTS).read_bytes()), constants)
         config.write()
-        write_text(folder / CONSTANTS, json.dumps(constants, indent=2) + "\n")
+        write_file(folder / CONSTANTS, json.dumps(constants, indent=2) + "\n")
         trials, interrupted = _gather(config, sources, progress)
         write_policy(fit(config, Layout.of(env), trials), folder / POLICY)
     if interrupted:

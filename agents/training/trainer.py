@@ -38,7 +38,7 @@ from bdoa.agents.training.folder import (
 )
 from bdoa.checks import check_choice, check_count, check_range
 from bdoa.envs.sb3 import make_threaded_vec_env
-from bdoa.files import atomic_path, write_text
+from bdoa.files import atomic_path, write_file
 from bdoa.interrupts import noting_interrupts
 from bdoa.terminal import progress_bar
 from bdoa.user.streams import borrowed_streams
@@ -87,8 +87,7 @@ def _steps_done(folder: Path) -> int:
 def _make_envs(config: TrainingConfig, seed: int) -> VecNormalize:
     arguments = config.env_arguments()
     make_env(config.env_id, arguments).close()  # for its clear errors
-    gamma = config.all_hyperparameters()["gamma"]
-    check_range("gamma", gamma, 0, 1)
+    gamma = check_range("gamma", config.all_hyperparameters()["gamma"], 0, 1)
     return VecNormalize(
         make_threaded_vec_env(
             config.env_id, config.n_envs, seed, config.threads, paired=config.paired, **arguments
@@ -194,7 +193,7 @@ def _trim_episodes(path: Path, done: int) -> None:
     """Drop the episodes after the checkpoint, which the policy no longer knows of."""
     rows = path.read_text().splitlines(keepends=True)[1:] if path.exists() else []
     kept = (row for row in rows if row.endswith("\n") and int(row.partition(",")[0]) <= done)
-    write_text(path, "step,return,length,best_cost\n" + "".join(kept))
+    write_file(path, "step,return,length,best_cost\n" + "".join(kept))
 
 
 class _Recorder(BaseCallback):

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
 
-from bdoa.files import atomic_path
+from bdoa.files import write_file
 from bdoa.problem.catalogue import Entry, instance_cache
 from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats.content import decompress
@@ -85,8 +85,7 @@ def fetch(
                 causes[url] = str(error.reason if isinstance(error, URLError) else error)
                 answered = answered or url.startswith("file:")
             else:
-                with atomic_path(target) as scratch:
-                    scratch.write_bytes(content)
+                write_file(target, content)
                 return True
     details = "; ".join(f"{url}: {cause}" for url, cause in causes.items())
     raise FetchError(f"could not fetch {entry.name} ({details})", answered)

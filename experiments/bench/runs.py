@@ -14,7 +14,7 @@ from urllib.parse import quote
 
 from bdoa.checks import check_choice, check_count, check_version
 from bdoa.experiments.bench.measuring import peak_megabytes
-from bdoa.files import write_text
+from bdoa.files import write_file
 from bdoa.problem import Instance, best_known, expand, load
 
 SOLVERS = {"ours": "ours", "highs": "HiGHS", "cft": "CFT"}
@@ -98,7 +98,7 @@ class Selection:
         run = _read(path) if path.exists() else None
         if (run is None or run.failed) and job.solver in (self.solvers or SOLVERS):
             run = measure()
-            write_text(path, json.dumps({"version": _VERSION, **asdict(run)}))
+            write_file(path, json.dumps({"version": _VERSION, **asdict(run)}))
             outcome = run.note or f"{run.cost} in {run.seconds or 0:.3g} s"
             print(
                 f"{job.instance}, {job.solver} {job.kind}, seed {job.seed}: {outcome}",

@@ -5,19 +5,17 @@ import math
 import sys
 import tempfile
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from bdoa.experiments.bench import BENCHMARKS, RESUMABLE, Row, benchmark
-from bdoa.files import write_text
+from bdoa.files import write_file
 
 _PANEL = f"For {', '.join(RESUMABLE)}; each may be repeated"
-
-
-def _selecting(flag: str, text: str) -> Any:
-    return typer.Option(flag, help=text, rich_help_panel=_PANEL)
+_selecting = partial(typer.Option, rich_help_panel=_PANEL)
 
 
 def bench(
@@ -34,14 +32,14 @@ def bench(
     as_json: Annotated[bool, typer.Option("--json", help="Print the tables as JSON.")] = False,
     solvers: Annotated[
         list[str] | None,
-        _selecting("--solver", "Run only ours, highs or cft. Kept runs still show."),
+        _selecting("--solver", help="Run only ours, highs or cft. Kept runs still show."),
     ] = None,
     instances: Annotated[
-        list[str] | None, _selecting("--instance", "Only this instance or set.")
+        list[str] | None, _selecting("--instance", help="Only this instance or set.")
     ] = None,
-    seeds: Annotated[list[int] | None, _selecting("--seed", "Only this seed.")] = None,
+    seeds: Annotated[list[int] | None, _selecting("--seed", help="Only this seed.")] = None,
     redo: Annotated[
-        list[str] | None, _selecting("--redo", "First discard this solver's kept runs.")
+        list[str] | None, _selecting("--redo", help="First discard this solver's kept runs.")
     ] = None,
 ) -> None:
     """Measure speed, memory and solution quality. Keep the machine idle meanwhile.
@@ -65,7 +63,7 @@ def bench(
             measured = _collect(name, measure(*arguments))
         for title, rows in measured.items():
             if output:
-                write_text(output / f"{title}.csv", rows_to_csv(rows))
+                write_file(output / f"{title}.csv", rows_to_csv(rows))
             if not as_json:
                 _show(title, rows)
         tables |= measured

@@ -42,7 +42,7 @@ def learning(
     )
     from bdoa.experiments.learning.protocol import ARENAS
     from bdoa.experiments.learning.repairs import REPAIRS
-    from bdoa.files import write_text
+    from bdoa.files import write_file
     from bdoa.ids import RECORDS
 
     stages = {
@@ -65,5 +65,5 @@ def learning(
     check_choice("the env", env, arenas)
     table = stages[stage](arenas[env], output / env, effective_n_jobs(workers))
     if table is not None:
-        write_text(output / env / f"{stage}.csv", table.to_csv(float_format="%.5g"))
+        write_file(output / env / f"{stage}.csv", table.to_csv(float_format="%.5g"))
         print(table.round(4).to_string())

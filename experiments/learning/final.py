@@ -14,7 +14,7 @@ from bdoa.experiments.scoring.result import YOURS
 from bdoa.experiments.scoring.suite import find_suite, read_definition, read_suite
 from bdoa.experiments.study.export import to_csv
 from bdoa.experiments.study.verdict import by_family, families_of, integrals, ranked, ratios_to
-from bdoa.files import write_text
+from bdoa.files import write_file
 
 _GENERATED, _REAL, _SELECTOR = "generated-2", "real-2", "per-instance"
 _HINDSIGHT = "best fixed operator of each instance, in hindsight"
@@ -38,7 +38,7 @@ def test(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
         by_family(values, families, ["pretrained", _SELECTOR], control).assign(Test=name)
         for name, (values, families, control) in tests.items()
     ]
-    write_text(folder / "test-families.csv", to_csv(pd.concat(tables).round(4)))
+    write_file(folder / "test-families.csv", to_csv(pd.concat(tables).round(4)))
     return pd.concat({name: _table(each) for name, each in tests.items()}, names=["Test"])
 
 
@@ -53,7 +53,7 @@ def _scores(arena: Arena, folder: Path, workers: int) -> Iterator[tuple[str, "pd
     def scored(label: str, spec: str) -> "pd.Series[float]":
         if not (path := folder / "scores" / f"{label}.csv").exists():
             standing = score(spec, env_id=arena.env_id, suite=_GENERATED, jobs=workers)
-            write_text(path, standing.instances[YOURS].to_csv())
+            write_file(path, standing.instances[YOURS].to_csv())
         return pd.read_csv(path, index_col=0)[YOURS]
 
     for algorithm in arena.candidates:

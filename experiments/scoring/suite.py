@@ -29,7 +29,7 @@ from bdoa.experiments.study.results import frame_of, least_costs
 from bdoa.experiments.study.runner import Tally, run_expansion
 from bdoa.experiments.study.spec import Study, read_study
 from bdoa.experiments.study.store import Key, Plan, Run, open_store
-from bdoa.files import atomic_path
+from bdoa.files import write_file
 from bdoa.ids import RECORDS, find_record
 
 VERSION = 1
@@ -144,8 +144,7 @@ def write_suite(
         "configurations": expansion.descriptions,
         "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
     }
-    with atomic_path(_data_file(path)) as scratch:
-        scratch.write_bytes(lzma.compress(json.dumps(data, separators=(",", ":")).encode()))
+    write_file(_data_file(path), lzma.compress(json.dumps(data, separators=(",", ":")).encode()))
     return tally
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.store import Run
 from bdoa.experiments.study.worker import Job, perform
-from bdoa.files import atomic_path
+from bdoa.files import write_file
 from bdoa.problem import Instance, load
 
 _QUEUED_PER_THREAD = 8
@@ -109,8 +109,7 @@ def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) ->
             folder = Path(_scratch().name, job.key.configuration)
         for name, content in parcel.files.items():
             if not (folder / name).exists():
-                with atomic_path(folder / name) as scratch:
-                    scratch.write_bytes(content)
+                write_file(folder / name, content)
         options = job.recipe.agent.replace(f"={parcel.root}", f"={folder}/")
         recipe = replace(job.recipe, policy=str(folder / parcel.policy), agent=options)
         job = job._replace(recipe=recipe)

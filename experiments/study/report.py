@@ -19,7 +19,7 @@ from bdoa.experiments.study.results import read_results
 from bdoa.experiments.study.store import PlannedBlock
 from bdoa.experiments.study.tables import Table, per_instance, tables_of
 from bdoa.experiments.study.verdict import verdict_of
-from bdoa.files import atomic_path, write_text
+from bdoa.files import write_file
 from bdoa.measures import SHIFT
 
 _NAMED_AT_MOST = 8
@@ -68,7 +68,7 @@ def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) 
         versions=sorted(versions),
         shift=SHIFT,
     )
-    write_text(folder / "report.html", page)
+    write_file(folder / "report.html", page)
     return folder / "report.html"
 
 
@@ -133,8 +133,7 @@ def _write_files(section: _Section, folder: Path) -> None:
     for table in [*section.standings, *section.tables]:
         name = f"{section.prefix}{table.name}"
         caption = ": ".join(filter(None, [section.block.name, table.title]))
-        write_text(folder / f"{name}.csv", export.to_csv(table.frame))
-        write_text(folder / f"{name}.tex", export.to_latex(table.frame, caption))
+        write_file(folder / f"{name}.csv", export.to_csv(table.frame))
+        write_file(folder / f"{name}.tex", export.to_latex(table.frame, caption))
     for plot in section.plots:
-        with atomic_path(folder / f"{section.prefix}{plot.name}.png") as scratch:
-            scratch.write_bytes(plot.png)
+        write_file(folder / f"{section.prefix}{plot.name}.png", plot.png)

@@ -4,10 +4,8 @@ import json
 
 import pytest
 from registered import IDS
-from typer.testing import CliRunner
 
 from bdoa.experiments.bench import BENCHMARKS, benchmark, repairs, speed, vector, work
-from bdoa.experiments.cli import app
 
 
 @pytest.mark.parametrize("name", BENCHMARKS)
@@ -15,10 +13,10 @@ def test_every_name_has_a_function(name):
     assert callable(benchmark(name))
 
 
-def test_the_default_needs_no_download(tmp_path, monkeypatch):
+def test_the_default_needs_no_download(cli, tmp_path, monkeypatch):
     monkeypatch.delenv("BDOA_DATA", raising=False)
     monkeypatch.setattr(speed, "_ROUNDS", 1)
-    done = CliRunner().invoke(app, ["bench", "--json", "--output", str(tmp_path / "tables")])
+    done = cli("bench", "--json", "--output", "tables")
     rows = json.loads(done.stdout)["speed"]
     for row in rows:
         assert row["speed-up"] == pytest.approx(row["NumPy µs"] / row["env µs"], rel=0.01)

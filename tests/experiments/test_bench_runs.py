@@ -110,12 +110,14 @@ def test_each_family_is_run(made, tmp_path):
     assert bdoa.load(made[0][1]).n_rows
 
 
-def test_the_command_runs_each_solver_in_a_process(cli, tmp_path):
+def test_the_command_runs_each_solver_in_a_process(cli_process, tmp_path):
     pytest.importorskip("pycft")
     (tmp_path / "ring.json").write_text(
         json.dumps({"A": ["x", "y"], "B": ["y", "z"], "C": ["z", "x"]})
     )
-    done = cli("bench", "real", "--instance", "./ring.json", "--seed", 0, "-o", "out", "--json")
+    done = cli_process(
+        "bench", "real", "--instance", "./ring.json", "--seed", 0, "-o", "out", "--json"
+    )
     (row,) = json.loads(done.stdout)["real"]
     assert (row["ours"], row["HiGHS"], row["CFT"]) == ("2", "2", "2")
     assert (row["ours proven"], row["HiGHS proven"], row["ours peak MB"] > 10) == (1, 1, True)

@@ -196,8 +196,8 @@ def test_other_data_is_refused(data, cause):
         solve(data)
 
 
-def test_the_command_says_in_one_line_that_it_moved_an_agent(cli):
-    done = cli("solve", "gen-4-0", "--agent", "fixed:lagrangian", "--time-limit", 0)
+def test_the_command_says_in_one_line_that_it_moved_an_agent(cli_process):
+    done = cli_process("solve", "gen-4-0", "--agent", "fixed:lagrangian", "--time-limit", 0)
     assert "bdoa: warning: the agent runs on BDOAPlus-v0" in done.stderr
-    done = cli("solve", "gen-4-0", "--agent", "fixed:1", "--operator", "auction")
+    done = cli_process("solve", "gen-4-0", "--agent", "fixed:1", "--operator", "auction")
     assert (done.returncode, done.stderr) == (2, "bdoa: the operator must be in 0..0, not 1\n")

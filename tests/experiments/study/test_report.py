@@ -5,9 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from bdoa.experiments.cli import app
 from bdoa.experiments.study import export, load_results, write_report
 from bdoa.experiments.study.plots import mean_gap
 from bdoa.experiments.study.store import (
@@ -249,12 +247,11 @@ def test_a_store_keeps_the_first_success(tmp_path):
     assert load_results(path)["cost"].tolist() == [101]
 
 
-def test_the_commands(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    done = CliRunner().invoke(app, "study run paper alpha --quick --workers 1 --no-report")
-    assert done.exit_code == 0, done.output
+def test_the_commands(cli, tmp_path):
+    done = cli("study", "run", "paper", "alpha", "--quick", "--workers", 1, "--no-report")
+    assert done.returncode == 0, done.stderr
     assert "alpha-quick.sqlite: 75 run, 0 reused, 0 failed" in done.stdout
-    done = CliRunner().invoke(app, "study report paper --quick")
+    done = cli("study", "report", "paper", "--quick")
     assert "This is the quick form" in (tmp_path / done.stdout.strip()).read_text("utf-8")
     for arguments, cause in [(("report", "paper"), "no such store"), (("run", "papr"), "'paper'")]:
         done = cli("study", *arguments)

@@ -104,10 +104,10 @@ def test_a_failed_run_is_recorded_and_tried_again(study, store, monkeypatch):
     assert load_results(store)["cost"].notna().tolist() == [True] * 4
 
 
-def test_a_crash_costs_its_own_run_only(study, store, cli):
+def test_a_crash_costs_its_own_run_only(study, store, cli_process):
     axes = 'instances = ["gen-4-0", "gen-5-0", "gen-4-1"]\nseeds = 1\n'
     path = study(axes + SMALL + 'metaheuristics = "own_moves.Troubled:how=crash"')
-    done = cli("study", "run", path, "--workers", 2, "--no-report")
+    done = cli_process("study", "run", path, "--workers", 2, "--no-report")
     assert done.returncode == 1
     assert "1 failed with the worker process died" in done.stderr
     assert load_results(store)["cost"].notna().tolist() == [True, False, True]
