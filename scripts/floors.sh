@@ -12,6 +12,6 @@ venv=${VENV:-.venv-floors}
     grep '^torch==' constraints.txt  # its floor is SB3's to declare
 } >"$venv/floors.txt"
 "$venv/bin/python" -m pip install --quiet --no-compile -r "$venv/floors.txt" \
-    -e . hypothesis pytest pytest-xdist
+    -e . hypothesis ipykernel nbclient pytest pytest-xdist
 # Another Numba must not take the place of the kernels that are cached beside the source.
 NUMBA_CACHE_DIR=$(cd "$venv" && pwd)/kernels OMP_NUM_THREADS=1 "$venv/bin/pytest" "$@"
