@@ -4,6 +4,7 @@ import math
 
 from bdoa.agents.bandits.base import Bandit, with_floor
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -13,12 +14,13 @@ class Exp3(Bandit):
 
     After each step, the action's w is multiplied by exp(η·r/p), with η = `rate`/K (Auer et al.
     2002, where `rate` is γ). The reward r must lie in [0, 1], so it is the credit over the largest
-    so far. A negative credit counts as 0.
+    so far, and p is the chance with which the action was drawn. A negative credit counts as 0.
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     __run_key__ = "exploration rate"
+    _floor = BY_SIZE
 
     def __init__(
         self,
@@ -44,10 +46,12 @@ class Exp3(Bandit):
         self._largest = 0.0
 
     def select(self, observation: Observation | None = None) -> int:
-        return self._weighted_action(self.probabilities)
+        action = self._weighted_action(chances := self.probabilities)
+        return self._choices.add(action, chances[action])
 
     def learn(self, action: int, credit: float) -> None:
+        chance = self._choices.take(action) or self.probabilities[action]
         if credit > 0:
             self._largest = max(self._largest, credit)
-            estimate = credit / self._largest / self.probabilities[action]
+            estimate = credit / self._largest / chance
             self._logarithms[action] += self.rate / self.n_actions * estimate

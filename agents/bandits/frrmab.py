@@ -5,6 +5,7 @@ from collections import deque
 
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_count, check_range
 from bdoa.envs.observation import Observation
 
@@ -21,6 +22,7 @@ class FRRMAB(Bandit):
     """
 
     __run_key__ = "exploration decay memory"
+    _floor = BY_SIZE
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ import numpy as np
 
 from bdoa.agents.bandits.base import Bandit, Tally
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.arrays import Floats
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
@@ -14,12 +15,13 @@ class LinUCB(Bandit):
 
     Each action has its own ridge regression: A = `ridge` · I + Σxxᵀ and θ = A⁻¹Σrx (Li et al.
     2010). The standard deviation σ of all credits makes it scale-free. `update` refers to the
-    observation of the latest `select`.
+    observation of the `select` that chose its action, or else of the latest.
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     __run_key__ = "exploration ridge"
+    _floor = BY_SIZE
 
     def __init__(
         self,
@@ -42,10 +44,8 @@ class LinUCB(Bandit):
     def scores(self, observation: Observation | None = None) -> list[float]:
         """Return the upper bounds at `observation`, in units of the first credit that was not 0."""
         context = np.append([] if observation is None else observation, 1.0)
-        if self._context is None:
-            self._inverses = np.tile(np.eye(len(context)) / self.ridge, (self._count(), 1, 1))
-            self._weights = np.zeros((self.n_actions, len(context)))
-        self._context = context
+        self._choices.latest = context
+        self._start_with(context)
         # Summed row by row: BLAS rounds equal rows differently, which would decide the ties.
         variances = ((self._inverses @ context) * context).sum(axis=1)
         widths = self.exploration * self._tally.deviation * np.sqrt(np.maximum(variances, 0))
@@ -53,14 +53,24 @@ class LinUCB(Bandit):
         return scores
 
     def select(self, observation: Observation | None = None) -> int:
-        return self._best_action(self.scores(observation))
+        action = self._best_action(self.scores(observation))
+        return self._choices.add(action, self._choices.latest)
 
     def learn(self, action: int, credit: float) -> None:
-        if (context := self._context) is None:
+        own = self._choices.take(action)
+        if (context := self._choices.latest if own is None else own) is None:
             raise ValueError("LinUCB needs a `select` before its first `update`")
+        self._start_with(context)
         # Recursive least squares: A⁻¹ changes by a matrix of rank one.
         direction = self._inverses[action] @ context
         gain = direction / (1 + direction @ context)
         error = self._tally.add(action, credit) - self._weights[action] @ context
         self._weights[action] += gain * error
         self._inverses[action] -= gain[:, None] * direction
+
+    def _start_with(self, context: Floats) -> None:
+        """Make the regressions, whose size only the first context tells."""
+        if self._context is None:
+            self._context = context
+            self._inverses = np.tile(np.eye(len(context)) / self.ridge, (self._count(), 1, 1))
+            self._weights = np.zeros((self.n_actions, len(context)))

@@ -2,6 +2,7 @@
 
 from bdoa.agents.bandits.base import Bandit, with_floor
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -17,6 +18,7 @@ class ProbabilityMatching(Bandit):
     """
 
     __run_key__ = "exploration adaptation values"
+    _floor = BY_SIZE
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -16,6 +17,7 @@ class AdaptivePursuit(Bandit):
     """
 
     __run_key__ = "exploration adaptation pursuit values probabilities"
+    _floor = BY_SIZE
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIGN
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -18,6 +19,7 @@ class Roulette(Bandit):
     """
 
     __run_key__ = "decay score weights"
+    _floor = BY_SIGN
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.reports import BY_SIGN
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -40,6 +41,7 @@ class Tabular(Bandit):
     """
 
     __run_key__ = "epsilon alpha gamma penalty values"
+    _floor = BY_SIGN
 
     def __init__(
         self,
@@ -66,17 +68,20 @@ class Tabular(Bandit):
         super().forget()
         self.values = [[0.0] * self.n_actions for _ in (EXPLORING, EXPLOITING)]
         self._state, self._most_diversity = EXPLORING, 0.0
-        self._waiting: tuple[int, int, float] | None = None
+        self._waiting: list[tuple[int, int, float]] | None = None
 
     def select(self, observation: Observation | float | None = None) -> int:
         diversity = self._diversity(observation)
         self._most_diversity = max(self._most_diversity, diversity)
         self._state = EXPLORING if diversity >= self._most_diversity / 2 else EXPLOITING
-        return self._choose()
+        return self._choices.add(self._choose(), self._state)
 
     def learn(self, action: int, credit: float) -> None:
-        self._arrive(action)  # where no `select` came between two updates
-        self._waiting = (self._state, action, 1.0 if credit > 0 else -self.penalty)
+        if (state := self._choices.take(action)) is None:
+            self._arrive(action)  # no `select` chose this step, so it follows on those that wait
+            state = self._state
+        self._waiting = self._waiting or []
+        self._waiting.append((state, action, 1.0 if credit > 0 else -self.penalty))
 
     def _choose(self) -> int:
         action = self._epsilon_greedy_action(self.values[self._state], self.epsilon)
@@ -84,9 +89,9 @@ class Tabular(Bandit):
         return action
 
     def _arrive(self, action: int) -> None:
-        if self._waiting:
-            self._back_up(Transition(*self._waiting, self._state, action))
-            self._waiting = None
+        for step in self._waiting or ():
+            self._back_up(Transition(*step, self._state, action))
+        self._waiting = None
 
     def _move_towards(self, step: Transition, next_value: float) -> None:
         row = self.values[step.state]
