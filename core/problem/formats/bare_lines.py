@@ -20,15 +20,16 @@ from bdoa.problem.incidence import are_vectors
 TABLE_ADVICE = "A table under the header `set,elements` or `set,cost,elements` leaves no doubt"
 _KEYWORD = re.compile(r"col(umn)?s|universe|data|begin|end|eof|\w+:|\w+=\d*|\[[a-z]+\]", re.I)
 _SPACED_NAME = re.compile(r"(?:^|[,;\t])[^,;\t]*?([^\W\d]\w+ +\w+)")
+_MOST_COUNTS = 8  # in a header, which may also hold a seed, a density or an optimum
 _JUDGED = 500  # lines at each end of the file
 
 
-def read_lines(text: bytes, resembles: str) -> Draft:
-    """A line per set with its elements. `resembles` says if the text is like another format."""
+def read_lines(text: bytes, fitting: str, resembles: str) -> Draft:
+    """A line per set with its elements. The texts say if it fits another format, or nearly."""
     rows, notes = _split(text)
     draft = build(range(1, len(rows) + 1), [row.cells for row in rows], None)
     draft.notes += notes
-    if doubt := next(_doubts(rows, text), resembles):
+    if doubt := fitting or next(_doubts(rows, text), resembles):
         draft.doubts.append(f"each line is read as a set's elements, but {doubt}. {TABLE_ADVICE}")
     return draft
 
@@ -38,11 +39,16 @@ def doubt_about_lines(text: bytes) -> str:
     return next(_doubts(_split(text)[0], text), "")
 
 
+def doubt_about_numbers(lines: list[list[str]]) -> str:
+    """Say so if lines of numbers seem to hold more than elements."""
+    return next(_other_numbers(lines), "") if len(lines) > 3 else ""
+
+
 def doubt_about_counts(rows: Sequence[Row]) -> str:
-    """Find up to three numbers at the top, on one line or on a line each, that count the rest."""
-    for height in range(min(3, len(rows) - 1), 0, -1):
+    """Find a few numbers at the top, on one line or on a line each, that count the rest."""
+    for height in range(min(_MOST_COUNTS, len(rows) - 1), 0, -1):
         counts = _wholes([word for row in rows[:height] for word in row.cells])
-        is_short = 0 < len(counts) <= 3 and height in (1, len(counts))
+        is_short = 0 < len(counts) <= _MOST_COUNTS and height in (1, len(counts))
         if is_short and _are_counts(counts, [row.cells for row in rows[height:]]):
             lines = f"lines {rows[0].line} to" if height > 1 else "line"
             return f"{lines} {rows[height - 1].line} may hold counts"
@@ -95,10 +101,12 @@ def _are_counts(counts: list[int], body: list[list[str]]) -> bool:
         readings += [sets] * (len(singles) == len(sets) > 1 and {*map(len, singles)} == {1})
     if len(counts) == 3 and counts[2] == len(body) and {*map(len, body)} in ({2}, {3}):
         return max(counts[:2]) >= size  # a line per entry
+    # A first set in order would too often hold both sizes by chance, if any place counted.
+    is_like_rest = counts == sorted({*counts}) or not all(map(_ascend, body))
     return any(
         len(sets) == n_sets and _may_count_elements(n_elements, sets)
         for sets in readings
-        for n_sets, n_elements in permutations(counts[:2])
+        for n_sets, n_elements in permutations(counts[:2] if is_like_rest else counts, 2)
     )
 
 

@@ -1,7 +1,7 @@
 """Finds a file's format from its content, and reads it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,9 +19,9 @@ from bdoa.problem.formats.workbooks import read_workbook
 from bdoa.problem.instance import Instance
 
 _ANY_TABLE = ("csv", "tsv", "xlsx")
-_NUMERIC = {**numeric.UNMARKED, **numeric.LENIENT, "pace": numeric.read_pace}
+_NUMERIC = numeric.UNMARKED | numeric.COSTLESS | numeric.LENIENT | {"pace": numeric.read_pace}
 _PLAIN: dict[str, Callable[[bytes], Draft]] = {
-    "set-per-line": lambda text: read_lines(text, _resemblance(text)),
+    "set-per-line": lambda text: read_lines(text, *_resemblance(text)),
     "textbook": notation.read_notation,
     "gmt": notation.read_gmt,
 }
@@ -29,8 +29,8 @@ FORMATS = (*_NUMERIC, *graphs.PROBLEMS, "mps", "lp", "json", *_PLAIN, *tables.LA
 
 _PACE = re.compile(rb"^[ \t]*+p[ \t]+hs[ \t]", re.IGNORECASE | re.MULTILINE)
 _JSON = re.compile(rb'^[ \t]*+(\{\s*+("|\}|\Z)|\[\s*+([\[{]|\]|\Z))', re.MULTILINE)
-_FITS_BY_CHANCE = 200  # so few numbers can fit a format that they were not written in
 _NEAR = 0.9  # the least likeness at which a format's complaint is worth showing
+_COSTLESS_LIKENESS = 0.75  # a factor, since many files look a little like counts and lists
 _QUICK_BYTES = 2**20  # a refusal does not wait for a larger file to be split into words
 
 
@@ -134,8 +134,56 @@ def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError | 
 
     That is a reading with bare rows, the error of a near format, or else a remark.
     """
+    fits, partial, misfits = _try(numeric.UNMARKED, tokens)
+    is_short, remark = len(tokens.values) < numeric.FITS_BY_CHANCE, ""
+    if is_short or not fits:
+        costless, more, causes = _try(numeric.COSTLESS, tokens)
+        partial += [draft for draft in more if len(draft.doubts) == 1]
+        misfits |= {name: (_COSTLESS_LIKENESS * a, b) for name, (a, b) in causes.items()}
+        if numeric.has_tall_header(tokens) and "listed-sets" in causes:
+            remark = f"as listed-sets, {causes['listed-sets'][1]}"
+        for draft in costless:
+            if draft.doubts:
+                remark = f"it fits --format {draft.format}, but {draft.doubts[0]}"
+            elif fits and fits[0].format in numeric.UNMARKED:
+                doubt = f"it is read as {fits[0].format}, but also fits --format {draft.format}"
+                fits[0].doubts.append(doubt)
+            else:
+                fits.append(draft)
+    if not fits and (lenient := numeric.lenient_format(tokens)):
+        fits.append(replace(numeric.LENIENT[lenient](tokens), format=lenient))
+    if [fit.format for fit in fits] == ["coursera"] and numeric.lines_are_counted(tokens):
+        raise UnclearError(
+            f"this fits coursera, but each line has a count, as in rail ({misfits['rail'][1]}): "
+            "mend the file if it is rail, or pass --format coursera"
+        )
+    has_header = not numeric.may_lack_header(tokens)
+    for fit in fits if is_short and not has_header else ():
+        if fit.format != "listed-sets":  # its sizes stand apart, and it has counted its lines
+            fit.doubts.append(
+                f"the first two numbers are read as sizes: pass --format {fit.format} if so, or "
+                "--format set-per-line if each line lists one set"
+            )
+    if partial and has_header:
+        return fits, partial[0]
+    nearest = max(misfits, key=lambda format: misfits[format][0])
+    likeness, cause = misfits[nearest]
+    if has_header and likeness >= _NEAR:
+        return fits, MisfitError(
+            f"{cause} (no format fits; {nearest} is the nearest, and --format names another, "
+            "such as --format set-per-line for a file without a header)"
+        )
+    if has_header and len(tokens.values) < tokens.values[:2].max():
+        return fits, f"if {tokens.where(0)[:-2]} holds sizes, the file ends too soon"
+    return fits, remark
+
+
+def _try(
+    readers: Mapping[str, Callable[[Tokens], Draft]], tokens: Tokens
+) -> tuple[list[Draft], list[Draft], dict[str, tuple[float, str]]]:
+    """Return the readings that fit, those with some bare rows, and how near the others come."""
     fits, partial, misfits = [], [], {}
-    for format, reader in numeric.UNMARKED.items():
+    for format, reader in readers.items():
         try:
             draft = replace(reader(tokens), format=format)
         except MisfitError as error:
@@ -149,42 +197,18 @@ def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError | 
             draft.wording = "row", f"covered by no column (read as {format}, the nearest format)"
             draft.doubts.append(f"no format fits whole: pass --format {format} if that is meant")
             partial.append(draft)
-    if not fits and (lenient := numeric.lenient_format(tokens)):
-        fits.append(replace(numeric.LENIENT[lenient](tokens), format=lenient))
-    if [fit.format for fit in fits] == ["coursera"] and numeric.lines_are_counted(tokens):
-        raise UnclearError(
-            f"this fits coursera, but each line has a count, as in rail ({misfits['rail'][1]}): "
-            "mend the file if it is rail, or pass --format coursera"
-        )
-    has_header = not numeric.may_lack_header(tokens)
-    for fit in fits if not has_header and len(tokens.values) < _FITS_BY_CHANCE else ():
-        fit.doubts.append(
-            f"the first two numbers are read as sizes: pass --format {fit.format} if so, or "
-            "--format set-per-line if each line lists one set"
-        )
-    if partial and has_header:
-        return fits, partial[0]
-    nearest = max(misfits, key=lambda format: misfits[format][0])
-    likeness, cause = misfits[nearest]
-    if has_header and likeness >= _NEAR:
-        return fits, MisfitError(
-            f"{cause} (no format fits; {nearest} is the nearest, and --format names another, "
-            "such as --format set-per-line for a file without a header)"
-        )
-    if has_header and len(tokens.values) < tokens.values[:2].max():
-        return fits, f"if {tokens.where(0)[:-2]} holds sizes, the file ends too soon"
-    return fits, ""
+    return fits, partial, misfits
 
 
-def _resemblance(text: bytes) -> str:
-    """Say so if the text fits a format with a header, or nearly does."""
+def _resemblance(text: bytes) -> tuple[str, str]:
+    """Say so if the text fits a format with a header, and if it nearly does."""
     try:
         fits, nearest = _read_numbers(tokenize(text))
     except InstanceError:
-        return ""
-    if formats := [fit.format for fit in fits if not fit.doubts]:
-        return f"the first numbers may be counts, since the file fits --format {formats[0]}"
-    return "" if isinstance(nearest, str) else "the first line may hold counts"
+        return "", ""
+    if formats := " or ".join(fit.format for fit in fits if not fit.doubts):
+        return f"the first numbers may be counts, since the file fits --format {formats}", ""
+    return "", "" if isinstance(nearest, str) else "the first line may hold counts"
 
 
 def _unknown(remark: str, text: bytes) -> InstanceError:

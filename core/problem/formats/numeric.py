@@ -6,13 +6,18 @@ Each reader accounts for every number of the file, which is what tells the forma
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
+from bdoa.problem.formats.bare_lines import doubt_about_numbers
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import MisfitError, check_size
 from bdoa.problem.formats.tokens import Tokens
+
+FITS_BY_CHANCE = 200  # so few numbers can fit a format that they were not written in
+_JUDGED = 1000  # lines, of a layout in which a cost could pass for an index
 
 
 @dataclass
@@ -103,10 +108,10 @@ class _Layout:
             raise self.fault(position, f"numbers go on after the last {self.kind}")
         return heads + lead + 1, np.append(heads[1:], position)
 
-    def line_lists(self, spare: int = 0) -> tuple[Ints, Ints]:
+    def line_lists(self, spare: int = 0, header_lines: int = 1) -> tuple[Ints, Ints]:
         """Return where each line below the header starts and ends. `spare` more may follow."""
         size = len(self.tokens.values)
-        bounds = np.append(self.tokens.line_starts, size)
+        bounds = np.append(self.tokens.line_starts, size)[header_lines - 1 :]
         if bounds[1] != 2:
             raise MisfitError(f"{self.tokens.where(0)}the header must be two numbers")
         if (count := len(bounds) - 2) != self.n_lists:
@@ -152,8 +157,8 @@ class _Layout:
     def _indices(self, starts: Ints, ends: Ints) -> Ints:
         check_size(entries=int((ends - starts).sum()))
         steps = np.zeros(len(self.tokens.values) + 1, dtype=np.int8)
-        steps[starts] += 1
-        steps[ends] -= 1
+        steps[starts[starts < ends]] += 1
+        steps[ends[starts < ends]] -= 1
         is_index = steps.cumsum(dtype=np.int8)[:-1].view(np.bool_)
         with np.errstate(invalid="ignore"):
             whole = self.tokens.values.astype(np.int32)
@@ -199,7 +204,46 @@ def read_coursera(tokens: Tokens) -> Draft:
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
     layout.likeness = 0.9 if (tokens.values == 0).any() else 0.0
     starts, ends = layout.line_lists()
-    return layout.build(starts + 1, ends, starts)
+    draft = layout.build(starts + 1, ends, starts)
+    if len(starts) > 2 and (tokens.values[starts] == ends - starts - 1).all():
+        draft.doubts.append(
+            "each line's first number is read as a cost: if it is the set's size, pass --unicost"
+        )
+    return draft
+
+
+def read_counted(tokens: Tokens, *, lists_columns: bool) -> Draft:
+    """`m n`; per column a count, then 1-based rows. Or per row a count, then 1-based columns."""
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=lists_columns)
+    starts, ends = layout.counted_lists(2, lead=0)
+    draft = layout.build(starts, ends, None)
+    is_short = len(tokens.values) < FITS_BY_CHANCE and len(tokens.line_starts) > 2
+    if is_short and (inner := np.setdiff1d(starts - 1, tokens.line_starts)).size:
+        draft.doubts.append(f"{tokens.where(inner[0])}a count stands in the middle of the line")
+    return draft
+
+
+def read_listed_sets(tokens: Tokens) -> Draft:
+    """`m` and `n` on a line each; a line per column with its 1-based rows."""
+    if not has_tall_header(tokens):
+        raise MisfitError(f"{tokens.where(0)}the header must be two lines of one number")
+    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True)
+    n, top = layout.n_columns, tokens.line_numbers[1]
+    places = tokens.line_numbers[2:] - top - 1
+    # Blank lines are empty sets only where the count needs them.
+    if len(places) < n and places[-1] < n <= max(tokens.ended_lines - top, places[-1] + 1):
+        bounds = np.append(tokens.line_starts[2:], len(tokens.values))
+        bounds = bounds[np.searchsorted(places, np.arange(n + 1))]
+        starts, ends = bounds[:-1], bounds[1:]
+    else:
+        starts, ends = layout.line_lists(header_lines=2)
+    draft = layout.build(starts, ends, None)
+    if len(places) < n:
+        draft.notes.append(f"blank lines are read as empty sets: {n - len(places)} in all")
+    lines = (tokens.values[a:b] for a, b in zip(starts[:_JUDGED], ends, strict=False) if a < b)
+    if doubt := doubt_about_numbers([[f"{index:.0f}" for index in line] for line in lines]):
+        draft.doubts.append(doubt)
+    return draft
 
 
 def read_steiner(tokens: Tokens) -> Draft:
@@ -258,8 +302,14 @@ def lenient_format(tokens: Tokens) -> str | None:
             return "route-pool"
     end = min(2 * int(first) + 1, (len(lengths) - 2) | 1)  # a file may be cut off
     if end >= min(2 * first - 1, 9) and end > 1 and (lengths[1:end:2] == 1).all():
+        if tokens.values.all():  # it counts from 0, and `orlib-unicost`, which looks alike, from 1
+            return None
         return "p-center" if (firsts[1:end:2] == lengths[2:end:2]).all() else None
     return None
+
+
+def has_tall_header(tokens: Tokens) -> bool:
+    return np.array_equal(tokens.line_starts[:3], [0, 1, 2])
 
 
 def may_lack_header(tokens: Tokens) -> bool:
@@ -284,6 +334,12 @@ UNMARKED: dict[str, Callable[[Tokens], Draft]] = {
     "balas": read_balas,
     "steiner": read_steiner,
     "coursera": read_coursera,
+}
+# These hold fewer checks, so the above come first.
+COSTLESS: dict[str, Callable[[Tokens], Draft]] = {
+    "counted-sets": partial(read_counted, lists_columns=True),
+    "orlib-unicost": partial(read_counted, lists_columns=False),
+    "listed-sets": read_listed_sets,
 }
 # These pass over some numbers, so a damaged file could fit them: they are tried last.
 LENIENT = {"route-pool": read_route_pool, "p-center": read_p_center}

@@ -33,6 +33,7 @@ class Tokens:
     values: Floats
     line_starts: Ints  # the position in `values` of each line's first number
     line_numbers: Ints
+    ended_lines: int  # of the whole file, the blank ones too
 
     def where(self, position: int) -> str:
         line = np.searchsorted(self.line_starts, position, side="right") - 1
@@ -65,7 +66,7 @@ def tokenize(text: bytes) -> Tokens:
         line += chunk.count(b"\n")
     if count < 2:
         raise MisfitError(f"line {line}: the file ends inside its header")
-    return Tokens(np.concatenate(values), np.concatenate(starts), np.concatenate(numbers))
+    return Tokens(np.concatenate(values), np.concatenate(starts), np.concatenate(numbers), line - 1)
 
 
 def _check_header(sizes: Floats, line: int) -> None:

@@ -39,7 +39,6 @@ def test_bare_sets_are_offered_the_format_and_read_in_silence(text, reading):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        (COUNTS_HEADER, "lines 1 to 2 may hold counts"),
         (KEYWORD_HEADER, "line 1 may be a heading ('ROWS')"),
         *[
             (head + body, "may hold counts")
@@ -47,6 +46,9 @@ def test_bare_sets_are_offered_the_format_and_read_in_silence(text, reading):
             for body in (SETS, NAMED)
         ],
         ("5 4\n7\n3\n9\n2\n" + SETS, "line 1 may hold counts"),
+        ("5 4 3 2\n" + SETS, "line 1 may hold counts"),
+        ("77 4 5 3 2\n" + SETS, "line 1 may hold counts"),
+        ("5\n4\n3\n2\n" + NAMED, "may hold counts"),
         ("5 3\n" + SETS, "line 1 may hold counts"),
         ("200 1000\n" + SETS, "line 1 may hold counts"),
         ("5\n4\n" + led_by(7, 3, 9, 2), "lines 1 to 2 may hold counts"),
@@ -99,6 +101,7 @@ def test_a_doubted_file_is_still_read_whole():
     ("text", "format", "optimum"),
     [
         (COUNTS_HEADER.removeprefix("3\n5\n"), "set-per-line", 2),
+        (COUNTS_HEADER, None, 2),
         ("set,cost,elements\n1,4.50,1 2\n2,3.25,2 3\n3,9.00,1 2 3\n", None, 7.75),
     ],
 )

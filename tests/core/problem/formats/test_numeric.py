@@ -56,3 +56,60 @@ def test_rows_that_nothing_covers_can_be_skipped(text, format):
     with pytest.raises(InstanceError, match=r"row 2 is covered by no column.*--skip-uncoverable"):
         read(text, format)
     assert doubts(text, format, skip_uncoverable=True)[0] == "1 5: 1; 2 6: 3"
+
+
+COSTLESS = {
+    "counted-sets": "6 4\n3 1 2 3\n2 4 5\n4 1 4 5 6\n2 2 6\n",
+    "orlib-unicost": "6 4\n2\n1 3\n2\n1 4\n1\n1\n2\n2 3\n2\n2 3\n2\n3 4\n",
+    "listed-sets": "6\n4\n1 2 3\n4 5\n1 4 5 6\n2 6\n",
+}
+
+
+@pytest.mark.parametrize(("format", "text"), COSTLESS.items())
+def test_the_layouts_without_costs(format, text):
+    for typed in (text, f"A title\n{text}\n\n", text.replace("\n", " \r\n"), text.strip()):
+        assert understood(typed) == "1: 1/2/3; 2: 4/5; 3: 1/4/5/6; 4: 2/6"
+        assert read(typed).format == format
+    assert f"fits --format {format}" in doubts(text, "set-per-line")[1]
+
+
+@pytest.mark.parametrize(
+    ("format", "old", "new", "message"),
+    [
+        ("counted-sets", "2 2 6\n", "", "the file ends after 3 of 4 columns"),
+        ("counted-sets", "2 4 5", "2 4 7", r"line 3: row index 7 is not in 1\.\.6"),
+        ("orlib-unicost", "3 4\n", "3 5\n", r"line 13: column index 5 is not in 1\.\.4"),
+        ("listed-sets", "2 6\n", "", "the file ends after 3 of 4 columns"),
+        ("listed-sets", "2 6\n", "2 6\n1\n", "line 7: lines go on"),
+        ("listed-sets", "2 6\n", "0 6\n", r"line 6: row index 0 is not in 1\.\.6"),
+    ],
+)
+def test_their_faults_are_named(format, old, new, message):
+    damaged = COSTLESS[format].replace(old, new)
+    with pytest.raises(InstanceError, match=message):
+        read(damaged, format)
+    with pytest.raises(InstanceError):
+        read(damaged)
+
+
+def test_a_blank_line_is_an_empty_set_where_the_count_needs_it():
+    assert understood("3\n4\n1 2\n\n2 3\n\n") == "1: 1/2; 2: ; 3: 2/3; 4: "
+    assert understood("3\n2\n1 2\n\n2 3\n\n") == "1: 1/2; 2: 2/3"
+    assert "empty sets: 1 in all" in read("3\n3\n\n1 2\n2 3").instance.origin.notes[0]
+
+
+def test_a_square_one_names_its_doubt():
+    square = "4 4\n2 1 2\n1 3\n3 2 3 4\n1 1\n"
+    with pytest.raises(InstanceError, match=r"as counted-sets .* as orlib-unicost .* --format"):
+        read(square)
+    assert understood(square, "counted-sets") == "1: 1/2; 2: 3; 3: 2/3/4; 4: 1"
+    assert understood(square, "orlib-unicost") == "1: 1/4; 2: 1/3; 3: 2/3; 4: 3"
+
+
+def test_a_doubtful_fit_is_named_and_not_taken():
+    with pytest.raises(InstanceError, match="listed-sets, but each line may start with a cost"):
+        read("5\n4\n4 1 2\n5 2 3 4\n5 4 5\n3 1 5\n")
+    with pytest.raises(InstanceError, match="counted-sets, but line 2: a count stands in the mid"):
+        read("5 3\n3 1 2 3 2\n4\n5 1 5\n")
+    assert "read as orlib, but also fits" in doubts("2 5\n1 1\n1 1\n1 2\n2 1 2\n1 1\n")[1]
+    assert "pass --unicost" in doubts("4 3\n2 0 1\n3 1 2 3\n2 0 3\n")[1]
