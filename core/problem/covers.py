@@ -15,6 +15,7 @@ from bdoa.problem.formats.graphs import PROBLEMS
 from bdoa.problem.formats.json_sets import parse_json
 from bdoa.problem.formats.named import role_of
 from bdoa.problem.instance import Instance
+from bdoa.problem.labels import check_no_bits
 
 _PACE_COMMENT = re.compile(r"c(\s|$)")
 _PACE_SIZE = re.compile(r"(?:s \w+ \d+ )?(\d{1,18})", re.ASCII)
@@ -55,6 +56,7 @@ def read_solution(
         lines = [line for line in map(str.strip, text.decode().split("\n")) if line]
         if pace or (pace is None and _is_pace(lines, instance, column_of, path)):
             return _from_pace(lines, instance)
+        check_no_bits(re.findall(r"[^\s,;]+", " ".join(lines)), instance.n_columns)
         columns: set[int] = set()
         for number, line in enumerate(text.decode().split("\n"), 1):
             labels = _labels(line.strip(), column_of)
@@ -149,6 +151,7 @@ def _from_json(document: Any, instance: Instance, known: Mapping[str, int]) -> S
     given = [value for value in (labels, indices) if value is not None]
     if not given or not all(isinstance(value, list) for value in given):
         raise InstanceError('expected a list of "labels" or of 0-based "columns"')
+    check_no_bits([*map(str, given[0])], instance.n_columns)
     if cost is not None and (type(cost) not in (int, float) or not abs(cost) < 1e308):
         raise InstanceError(f'"cost" is {quoted(cost)}, not a finite number')
     for index in indices or ():

@@ -7,18 +7,20 @@ import re
 import warnings
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bdoa.problem.errors import InstanceError, InstanceWarning, listed, uncoverable
-from bdoa.problem.labels import Label, axis_labels, is_pandas
+from bdoa.problem.labels import Label, axis_labels, has_zero, is_pandas
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 _AS_NAMES = "rows count from 0; if the elements are names, pass a dict of sets, or `elements=`"
+_APART = "pass a dict of each set's elements, and `costs` apart; or list all `elements=`"
+_PRICES = re.compile(r"set '(cost|price|weight)s?'", re.IGNORECASE)
 
 
 def incidence(
@@ -95,12 +97,49 @@ def from_python(
             raise InstanceError(f"{place}: {blank[0]} is a missing value, not an element")
         if universe is not None and (extra := [e for e in covered if e not in known]):
             raise InstanceError(f"{place}: `elements` lacks {listed(extra)}")
+    if elements is None:
+        _check_no_records(given, members, where)
     matrix, labels = incidence(members, universe)
     return matrix, names, labels
 
 
+def _check_no_records(given: list[Any], members: list[list[Label]], where: list[str]) -> None:
+    """A record holds a set's elements in one of its fields, or beside its cost."""
+    ordered = [n for n, each in enumerate(given) if isinstance(each, Sequence | np.ndarray)]
+    if not ordered:
+        return
+
+    def each_has_one(is_odd: Callable[[object], bool]) -> bool:
+        return all(sum(map(is_odd, members[n])) == 1 < len(members[n]) for n in ordered)
+
+    first = f"{where[ordered[0]]} ({listed(members[ordered[0]])})"
+    doubt = f"each field of {first} is read as an element"
+    if each_has_one(_is_group):
+        groups: list[Any] = [field for n in ordered for field in members[n] if _is_group(field)]
+        # Tuples of one length may be elements, such as the cells of a grid.
+        if not all(isinstance(each, tuple) and len(each) == len(groups[0]) for each in groups):
+            raise InstanceError(f"{first} is a record, not a set: {_APART}")
+    elif len(members) == 2 and all(map(_is_group, members[0])) and _may_be_costs(*members):
+        doubt = f"the numbers of {where[1]} are read as elements"
+    elif prices := [place for place in where if _PRICES.fullmatch(place)]:
+        doubt = f"{prices[0]} is read as a list of elements"
+    elif not (each_has_one(_is_number) or hasattr(given[ordered[0]], "_fields")):
+        return
+    warnings.warn(f"{doubt}: {_APART}", InstanceWarning, stacklevel=4)
+
+
+def _is_group(value: object) -> bool:
+    return isinstance(value, tuple | frozenset | range)
+
+
+def _may_be_costs(sets: list[Label], costs: list[Label]) -> bool:
+    return len(sets) == len(costs) > 0 and all(map(_is_number, costs))
+
+
 def _members(covered: Any, where: str) -> list[Label]:
-    if isinstance(covered, str) or not isinstance(covered, Iterable):
+    if has_zero(covered):
+        raise InstanceError(f"{where} is a dict of flags: list its elements")
+    if isinstance(covered, str | bytes | bytearray) or not isinstance(covered, Iterable):
         raise InstanceError(f"{where}: expected a list of elements, not {listed([covered])}")
     members = [item.item() if isinstance(item, np.number | np.str_) else item for item in covered]
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -12,11 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdoa.arrays import Floats, Ints
-from bdoa.problem.errors import InstanceError, listed, uncoverable
+from bdoa.problem.errors import InstanceError, InstanceWarning, listed, uncoverable
 from bdoa.problem.incidence import from_python
 from bdoa.problem.labels import (
+    NO_BITS,
     EdgeLabels,
     Label,
+    are_bits,
     axis_labels,
     in_order,
     is_pandas,
@@ -139,9 +142,12 @@ class Instance:
         matrix, columns, rows = from_python(sets, n_rows, elements, skip_uncoverable)
         if isinstance(sets, Mapping) and columns is None and costs is None:
             raise InstanceError("the dict's values must list elements; pass `costs` apart")
+        if is_pandas(costs, 1):
+            costs = _by_axis(costs, cast(Any, sets).index) if is_pandas(sets, 1) else costs
+            costs = series_costs(costs, columns) if is_pandas(costs, 1) else costs
         return cls(
             matrix,
-            series_costs(costs, columns) if is_pandas(costs, 1) else costs,
+            costs,
             name=name,
             column_labels=columns,
             row_labels=rows,
@@ -193,8 +199,15 @@ class Instance:
 
         This shares no code with the search.
         """
-        chosen = set(columns.tolist() if isinstance(columns, np.ndarray) else columns)
-        count, whole = self.n_columns, (int, np.integer)
+        given = columns.tolist() if isinstance(columns, np.ndarray) else list(columns)
+        chosen, count, whole = set(given), self.n_columns, (int, np.integer)
+        if are_bits(given, count):
+            try:
+                self.verify(chosen)
+            except InstanceError:
+                raise InstanceError(NO_BITS) from None
+            doubt = f"these are read as the columns {listed(sorted(chosen))}, which are a cover"
+            warnings.warn(f"{NO_BITS}; {doubt}", InstanceWarning, stacklevel=2)
         for column in chosen:
             if not isinstance(column, whole) or not 0 <= column < count:
                 raise InstanceError(f"column index {column} is not in 0..{count - 1}")
@@ -238,13 +251,16 @@ def amended(instance: Instance, **fields: Any) -> Instance:
     return copy
 
 
+def _by_axis(costs: Any, axis: Any) -> Any:
+    """Order a series that has the labels of this axis, even if they only count from 0."""
+    return in_order(costs, axis.tolist()) if {*costs.index} == {*axis} else costs
+
+
 def _frame_costs(frame: Any, costs: Any) -> Any:
-    names = {*costs.index}
-    if names == {*frame.columns}:
-        return in_order(costs, frame.columns.tolist())
-    if names == {*frame.index} and axis_labels(frame.index) and axis_labels(frame.columns):
+    is_labelled = axis_labels(frame.index) and axis_labels(frame.columns)
+    if is_labelled and {*frame.columns} != {*costs.index} == {*frame.index}:
         raise InstanceError("the costs name the frame's rows, but sets are columns: pass `frame.T`")
-    return costs
+    return _by_axis(costs, frame.columns)
 
 
 def _sparse(matrix: Any) -> csc_array[Any]:

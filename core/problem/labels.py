@@ -13,6 +13,9 @@ from bdoa.problem.errors import InstanceError, InstanceWarning, listed
 
 Label = Hashable
 
+NO_BITS = "expected the chosen sets, not a 0 or 1 for each: use np.flatnonzero"
+SAME_LABELS = "give both the same labels, or pass a list in the sets' order"
+
 
 class EdgeLabels(Sequence[str]):
     """Names such as `3-7` for the rows of a vertex cover, made only when one is asked for."""
@@ -37,6 +40,12 @@ def plain(label: Label) -> str | int:
 def is_pandas(value: object, dimensions: int) -> bool:
     """Tell a series or a frame without importing pandas."""
     return hasattr(value, "iloc") and getattr(value, "ndim", None) == dimensions
+
+
+def has_zero(flags: object) -> bool:
+    """Tell a dict that says no to a key, and so cannot stand for the list of its keys."""
+    values = flags.values() if isinstance(flags, Mapping) else ()
+    return any(isinstance(each, int | float | np.generic) and not each for each in values)
 
 
 def axis_labels(axis: Any) -> Sequence[Label] | None:
@@ -80,10 +89,11 @@ def find_columns(labels: Sequence[Label], names: Iterable[Label] | None, asker: 
     is_one = isinstance(names, str) or not isinstance(names, Iterable)
     if not (wanted := [names] if is_one else list(names)):
         return set()
+    if has_zero(names) or any(isinstance(name, bool | np.bool_) for name in wanted):
+        raise InstanceError(f"{asker} takes the sets' labels, not a flag for each set")
+    check_no_bits([name if isinstance(name, Hashable) else None for name in wanted], len(labels))
     finder, columns = _Finder(labels), set()
     for name in wanted:
-        if isinstance(name, bool | np.bool_):
-            raise InstanceError(f"{asker} takes the sets' labels, not a flag for each set")
         is_list = isinstance(name, str) and not finder.matches(name)
         for part in map(str.strip, str(name).split(",")) if is_list else [name]:
             columns.add(finder.column(part, asker))
@@ -146,26 +156,40 @@ def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any
 
 
 def series_costs(series: Any, labels: Sequence[Label] | None, asker: str = "`costs`") -> Any:
-    """Match a series by label, unless it or the sets have only line numbers that match nothing."""
-    index = series.index.tolist()
-    if labels is None:
-        return series if 0 in index else _by_position(series, range(len(index)), asker)
-    if {*index} != {*labels} and all(isinstance(name, int) for name in index):
+    """Match a series by label. Where that cannot be done, warn unless its order is plain."""
+    index, counts_from_0 = series.index.tolist(), not axis_labels(series.index)
+    if labels is not None:
         is_foreign = {*map(str, index)}.isdisjoint(map(str, labels))
-        if is_foreign or not axis_labels(series.index):
-            return _by_position(series, labels, asker)
-    return in_order(series, labels, asker)
-
-
-def _by_position(series: Any, labels: Sequence[Label], asker: str) -> Any:
-    """Warn where the index could number the sets, in another order than theirs."""
-    theirs, ours = _numbers(series.index), _numbers(labels)
-    offset = _offset(theirs, ours)
-    if offset is not None and theirs != [number + offset for number in ours]:
-        doubt = (
-            f"{asker} goes by position, though its index ({listed(theirs, 3)}) may number the sets "
-            f"({listed(labels, 3)}){f' with an offset of {abs(offset)}' * bool(offset)}: index it "
-            "by their labels, or pass a list in their order"
+        has_line_numbers = all(isinstance(name, int) for name in index)
+        if {*index} == {*labels} or not (counts_from_0 or (has_line_numbers and is_foreign)):
+            return in_order(series, labels, asker)
+    is_labelled, labels = labels is not None, range(len(index)) if labels is None else labels
+    theirs, ours = _numbers(index), _numbers(labels)
+    if (offset := _offset(theirs, ours)) is None:
+        is_plain = counts_from_0 or not (is_labelled or is_shuffled(series))
+        doubt = "" if is_plain else "names none of the sets"
+    else:
+        doubt = f"may number the sets{f' with an offset of {abs(offset)}' * bool(offset)}"
+        doubt *= theirs != [number + offset for number in ours]
+    if doubt:
+        doubt = f"{asker} goes by position, though its index ({listed(index, 3)}) {doubt}"
+        warnings.warn(
+            f"{doubt} ({listed(labels, 3)}): {SAME_LABELS}", InstanceWarning, stacklevel=3
         )
-        warnings.warn(doubt, InstanceWarning, stacklevel=4)
     return series.tolist()
+
+
+def is_shuffled(series: Any) -> bool:
+    """Is its index more than line numbers in order? Then unlabelled sets may be in another."""
+    numbers = _numbers(series.index)
+    return len(numbers) < len(series) or numbers != sorted(numbers)
+
+
+def are_bits(given: Any, n_columns: int) -> bool:
+    """Tell a bit for each set, which would pass for the sets 0 and 1 with repeats."""
+    return len(given) == n_columns > len(values := {*given}) and values <= {0, 1, "0", "1"}
+
+
+def check_no_bits(given: Any, n_columns: int) -> None:
+    if are_bits(given, n_columns):
+        raise InstanceError(NO_BITS)

@@ -22,7 +22,7 @@ from bdoa.problem.formats.faults import naming
 from bdoa.problem.formats.prices import read_prices
 from bdoa.problem.generators import generate, parse_generated_name
 from bdoa.problem.instance import Instance, Origin, amended
-from bdoa.problem.labels import Label
+from bdoa.problem.labels import SAME_LABELS, Label, is_pandas, is_shuffled
 
 _SUFFIXES = re.compile(
     r"(\.(txt|dat|scp|hgr|gr|col|clq|mis|gmt|lp|mps|json|csv|tsv|xlsx))?"
@@ -82,6 +82,10 @@ def load(
             instance = amended(instance, origin=Origin(found, "built in"))
     if costs is not None:
         instance = with_costs(instance, costs, cost_source)
+    has_labels = isinstance(source, str | os.PathLike | Instance) or hasattr(source, "keys")
+    if is_pandas(costs, 1) and not has_labels and is_shuffled(costs):
+        doubt = "`costs` is put in the order of its index, though the sets have no labels"
+        warnings.warn(f"{doubt}: {SAME_LABELS}", InstanceWarning, stacklevel=2)
     instance = with_unit_costs(instance) if unicost else instance
     return constrain(instance, require, forbid, skip_uncoverable)
 

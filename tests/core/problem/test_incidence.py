@@ -31,6 +31,7 @@ def test_labels_are_kept_and_costs_matched_by_them(build, costs):
     assert contents(build(costs)) == "Big 9: a/b; Left 2: a; Right 3: b"
 
 
+@pytest.mark.filterwarnings("ignore:`costs` goes by position")
 def test_a_series_goes_by_position_only_where_labels_cannot_match():
     costs = pd.Series([9, 2, 3], index=[2, 0, 1])
     assert Instance(FRAME.values, costs).costs.tolist() == [9, 2, 3]
@@ -82,5 +83,82 @@ def test_vectors_in_place_of_lists_warn():
     ],
 )
 def test_faults(build, message):
+    with pytest.raises(InstanceError, match=message):
+        build()
+
+
+DEPOTS = pd.DataFrame(
+    {"name": ["red", "blue", "grey"], "members": [*map(frozenset, ["pq", "rs", "pqrs"])]}
+).assign(cost=[4, 3, 5])
+RECORDS = list(DEPOTS.itertuples(index=False, name=None))
+SORTED = DEPOTS.sort_values("cost")
+
+
+@pytest.mark.parametrize("build", [Instance.from_sets, lambda sets, c: load(sets, costs=c)])
+class TestASeriesOfCosts:
+    @pytest.mark.filterwarnings("error")
+    def test_goes_by_line_numbers_that_the_sets_have_too(self, build):
+        assert build(DEPOTS["members"], SORTED["cost"]).costs.tolist() == [4, 3, 5]
+        assert build(SORTED["members"], DEPOTS["cost"]).costs.tolist() == [3, 4, 5]
+
+    @pytest.mark.parametrize("index", [[0, 2, 3], [1, 2, 3], [2, 1, 0]])
+    def test_warns_if_it_names_no_set(self, build, index):
+        with pytest.warns(InstanceWarning, match="by position.*names none of the sets"):
+            assert build(SETS, pd.Series([9, 2, 3], index)).costs.tolist() == [9, 2, 3]
+
+    def test_warns_if_it_was_sorted_and_the_sets_have_no_labels(self, build):
+        with pytest.warns(InstanceWarning, match="give both the same labels"):
+            build(list(SORTED["members"]), SORTED["cost"])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        RECORDS,
+        list(DEPOTS.itertuples()),
+        [(name, tuple(members), cost) for name, members, cost in RECORDS],
+        [record[1:] for record in RECORDS],
+        {name: rest for name, *rest in RECORDS},
+        dict(record[:2] for record in RECORDS).items(),
+        [("all", range(3), 2)],
+    ],
+)
+def test_a_record_is_no_set(data):
+    with pytest.raises(InstanceError, match=r"is a record, not a set: pass a dict"):
+        load(data)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        [("red", "p,q", 4), ("blue", "r", 3)],
+        [("red", 4, "p", "q"), ("blue", 3, "r")],
+        [("red", ("p", "q")), ("blue", ("r", "s"))],
+        DEPOTS.to_dict("list"),
+        (list(DEPOTS["members"]), list(DEPOTS["cost"])),
+    ],
+)
+def test_what_may_be_one_warns(data):
+    with pytest.warns(InstanceWarning, match="and `costs` apart"):
+        load(data)
+
+
+@pytest.mark.filterwarnings("error")
+def test_elements_of_several_kinds_are_no_record():
+    assert load([["L", (0, 0), (0, 1)], ["I", (0, 1), (1, 1)]]).n_rows == 5
+    assert load([{"a", 1}, {"b", frozenset("c")}]).n_rows == 4
+    assert Instance.from_sets([["a", 1], ["b", 1]], elements=["a", "b", 1]).n_rows == 3
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: load([{0: 1, 1: 0}, {0: 0, 1: 1}]), "set 0 is a dict of flags"),
+        (lambda: load({"A": b"pq"}), "expected a list"),
+        (lambda: load(SETS, require={"Big": True, "Left": False}), "not a flag for each"),
+        (lambda: load(list(SETS.values()), forbid=[1, 0, 0]), "not a 0 or 1 for each"),
+    ],
+)
+def test_flags_are_no_list_of_names(build, message):
     with pytest.raises(InstanceError, match=message):
         build()
