@@ -1,6 +1,6 @@
 """What agents know of an env: how to make one, and what its actions and features mean."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from bdoa.envs.plain import spec_of
 from bdoa.envs.variants import VARIANTS
 from bdoa.ids import RECORDS, Record
+from bdoa.search.repairs.protocol import distinct_names
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
@@ -73,6 +74,15 @@ class Layout:
         """Return the layout of an id, with its own operators or with these."""
         operators = operators or record.operators
         return cls(operators, VARIANTS[record.variant].observer.feature_names(operators))
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> "Layout":
+        """Return the layout that a policy's file records. In an older one, names may recur."""
+        layout = cls(tuple(map(str, stored["operators"])), tuple(map(str, stored["features"])))
+        for record in RECORDS.values():
+            if cls.of_record(record, layout.operators) == layout:
+                return cls.of_record(record, distinct_names(layout.operators))
+        return layout
 
     def difference(self, env: "Layout") -> str | None:
         """Say how an env differs from the layout that a policy was trained on, if it does."""

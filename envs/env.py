@@ -19,7 +19,7 @@ from bdoa.envs.sources import Playlist, Source
 from bdoa.envs.variants import VARIANTS, Variant
 from bdoa.problem.instance import Instance
 from bdoa.search.loops.base import Loop, Outcome, Settings
-from bdoa.search.repairs.protocol import as_columns, name_of
+from bdoa.search.repairs.protocol import as_columns, distinct_names, name_of
 from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.doa import DOA
 from bdoa.search.swarm.population import Metaheuristic
@@ -78,7 +78,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         metaheuristic: what moves the population, by default `bdoa.search.DOA()`.
         operators: the actions, as a list of the names above or of objects: each a
             `bdoa.search.RepairOperator` or, on v1, a `bdoa.search.Improver`. On `BDOA-v0`, "all"
-            stands for the eight repairs.
+            stands for the eight repairs. A name that recurs gets a number: `hybrid`, `hybrid-2`.
         transfer: the function that turns a position into a chance: `S1` to `S4`, or `V1` to `V4`.
         rule: what a bit becomes with that chance: the best's (`ELIT`), 1 (`STD`) or flipped
             (`COM`).
@@ -158,7 +158,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         # Vector envs write into `metadata`, which must not reach other envs through the class.
         self.metadata = dict(self.metadata)
         self.render_mode = render_mode
-        self.operator_names = tuple(map(name_of, self._settings.operators))
+        self.operator_names = distinct_names([*map(name_of, self._settings.operators)])
         self.feature_names = self.variant.observer.feature_names(self.operator_names)
         self.action_space = gym.spaces.Discrete(len(self.operator_names))
         self.observation_space = gym.spaces.Box(0, 1, (len(self.feature_names),), np.float32)

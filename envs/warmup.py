@@ -93,7 +93,7 @@ def _run_on_ring(variant: str, size: int) -> None:
 @cache
 def _run_guided() -> None:
     for operator in GUIDED_REPAIRS:
-        operator.repair(_ring(2), [], np.random.default_rng(0))
+        operator.repair(_ring(2), [], np.random.default_rng(0), {})
 
 
 @cache

@@ -76,7 +76,7 @@ def read_policy(path: Path) -> Policy:
 
 
 def _policy(content: dict[str, Any]) -> Policy:
-    layout = Layout(tuple(map(str, content["operators"])), tuple(map(str, content["features"])))
+    layout = Layout.read(content)
     check_choice("outputs", content["outputs"], ("logits", "q-values"))
     check_choice("activation", content["activation"], ACTIVATIONS)
     width = len(layout.features)

@@ -102,8 +102,7 @@ def _policy(
         normalization = Normalization(np.ravel(moments["mean"]), deviation, statistics["clip"])
     origin = Origin()
     if record := attributes.get(RECORD):
-        layout = Layout(tuple(record["operators"]), tuple(record["features"]))
-        origin = Origin(record["env_id"], layout, record["training"])
+        origin = Origin(record["env_id"], Layout.read(record), record["training"])
     # Under `VecNormalize` a model keeps the env's space, whatever range its observations had.
     rescaled_outside = normalization is None and was_normalized(attributes) is not False
     samples = hasattr(network, "get_distribution")

@@ -118,6 +118,8 @@ def _new_model(config: TrainingConfig, envs: VecNormalize, seed: int) -> Any:
         "activation_fn": sb3.ACTIVATION_LAYERS[activation],
     }
     arguments["learning_rate"] = schedules.learning_rate(arguments["learning_rate"])
+    if isinstance(arguments.get("train_freq"), list):  # JSON has no tuples, and SB3 wants one
+        arguments["train_freq"] = tuple(arguments["train_freq"])
     _check_arguments(algorithm, arguments)
     policy = "MlpLstmPolicy" if config.algorithm == "recurrent-ppo" else "MlpPolicy"
     try:
@@ -144,8 +146,7 @@ def _load_model(config: TrainingConfig, envs: VecNormalize, constants: list[str]
     folder = Path(config.out)
     saved = read_attributes(folder / MODEL)
     record = saved[RECORD]
-    trained = Layout(tuple(record["operators"]), tuple(record["features"]))
-    if reason := trained.difference(Layout.of(envs)):
+    if reason := Layout.read(record).difference(Layout.of(envs)):
         raise ValueError(f"cannot resume {folder}: {reason}")
     check_constants(folder, record.get("constants", constants), constants)
     for name in ("obs_rms", "ret_rms"):

@@ -23,6 +23,7 @@ from bdoa.experiments.study.recipes import Player, Recipe, Solver
 from bdoa.ids import RECORDS
 from bdoa.options import split_spec
 from bdoa.search.loops import plus_v0
+from bdoa.search.repairs.protocol import name_of
 from bdoa.user.modules import is_ours
 from bdoa.user.state import file_digest, live_digest
 
@@ -45,7 +46,7 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
     described = {
         "env": recipe.env_id,
         "settings": _describe(settings) | {"reward": env.reward_name},
-        "features": list(env.feature_names),
+        "features": list(_features(env, built.agent)),
         "agent": _with_files(_describe(built.agent), files),
     }
     _describe_classes(recipe, described)
@@ -58,6 +59,14 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
 
 def digest_of(description: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _features(env: Any, agent: object) -> Any:
+    """A name that recurs is numbered only where the agent may go by it, so other keys stay."""
+    agent = getattr(agent, "agent", agent) if is_ours(agent) else agent
+    if not is_ours(agent) or getattr(agent, "operators", ()) is None:
+        return env.feature_names
+    return env.variant.observer.feature_names([*map(name_of, env.settings.operators)])
 
 
 def _describe_classes(recipe: Recipe, described: dict[str, Any]) -> None:

@@ -24,6 +24,7 @@ from bdoa.files import path_of
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
+from bdoa.search.repairs.protocol import name_of
 from bdoa.user.state import file_digest
 
 _EVERY_OPERATOR = "fixed:*"
@@ -110,7 +111,8 @@ def with_agents(
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:
             any_agent = replace(with_classes(bare, strict=False), agent="uniform")
-            names = cast(Player, build(any_agent)).env.get_wrapper_attr("operator_names")
+            settings = cast(Player, build(any_agent)).env.get_wrapper_attr("settings")
+            names = [*map(name_of, settings.operators)]
             for index, name in enumerate(names):
                 operator = name if names.count(name) == 1 else str(index)
                 yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")

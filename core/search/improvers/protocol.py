@@ -10,11 +10,12 @@ from typing import Protocol, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdoa.arrays import Ints
+from bdoa.arrays import Floats, Ints
 from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance
 from bdoa.search.improvers.space import Space
 from bdoa.search.repairs.protocol import checked_cover, name_of
+from bdoa.search.repairs.repairer import lending
 
 WORK_PER_ANSWER = 50.0  # of checking and merging what an operator returns
 
@@ -112,11 +113,13 @@ class ImproverTask(Task):
 
     def __init__(self, operator: Improver, _: Space) -> None:
         self._operator = operator
+        self._memory: dict[object, Floats] = {}
 
     def advance(self, space: Space, work: float) -> None:
         instance, cover = space.instance, np.flatnonzero(space.incumbent.chosen)
         started = perf_counter()
-        answer = self._operator.improve(instance, cover, space.rng)
+        with lending(self._memory):
+            answer = self._operator.improve(instance, cover, space.rng)
         space.meter.spent += WORK_PER_ANSWER + work_of_calls(self._operator, started, 1)
         space.offer_columns(checked_cover(instance, self._operator, answer))
 

@@ -7,7 +7,7 @@ from bdoa.problem.instance import Instance, InstanceError
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.loops.base import Outcome, Settings
 from bdoa.search.repairs.protocol import RepairOperator, checked_cover
-from bdoa.search.repairs.repairer import Repairer, rule_of
+from bdoa.search.repairs.repairer import Repairer, lending, rule_of
 from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.repairs.weights import GuidedRule
 from bdoa.search.swarm.population import Covers, Swarm
@@ -58,7 +58,8 @@ class BDOA:
         if (rule := rule_of(operator)) is not None:
             covers, infeasible, work = self._run_kernel(rule, candidates)
         else:
-            completed, infeasible = self._repair_in_python(operator, candidates)
+            with lending(self.repairer.memory):
+                completed, infeasible = self._repair_in_python(operator, candidates)
             covers, _, work = self._run_kernel(Rule(), completed)  # only prunes
         improved, count = self.swarm.replace(first, covers), len(candidates.sizes)
         return Outcome(infeasible / count, improved / count, work)

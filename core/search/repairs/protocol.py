@@ -1,5 +1,7 @@
 """What a repair operator is, and the checks on what a user's operator returns."""
 
+from collections.abc import Sequence
+from itertools import count
 from typing import Protocol, TypeGuard
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.labels import are_bits
 
 
 class RepairOperator(Protocol):
@@ -27,6 +30,8 @@ def is_repair(operator: object) -> TypeGuard[RepairOperator]:
 def as_columns(instance: Instance, columns: ArrayLike) -> Ints:
     """Return distinct column indices. The kernels do not check bounds, so all input passes here."""
     given = np.asarray(list(columns) if isinstance(columns, set | frozenset) else columns)
+    if given.ndim == 1 and given.dtype.kind in "biuf" and are_bits(given, instance.n_columns):
+        instance.verify(given)  # refuses them, or warns if they may be indices
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
         raise InstanceError("columns must be a flat list of whole-number indices")
     if (wrong := given[(given < 0) | (given >= instance.n_columns)]).size:
@@ -36,6 +41,16 @@ def as_columns(instance: Instance, columns: ArrayLike) -> Ints:
 
 def name_of(operator: object) -> str:
     return str(getattr(operator, "name", type(operator).__name__.lower()))
+
+
+def distinct_names(names: Sequence[str]) -> tuple[str, ...]:
+    """Number the later bearers of a name: `hybrid`, `hybrid-2`."""
+    distinct: list[str] = []
+    for name in names:
+        numbered = (f"{name}-{number}" for number in count(2))
+        free = (each for each in numbered if each not in names and each not in distinct)
+        distinct.append(next(free) if name in distinct else name)
+    return tuple(distinct)
 
 
 def checked_cover(instance: Instance, operator: object, answer: ArrayLike) -> Ints:

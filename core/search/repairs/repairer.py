@@ -1,9 +1,12 @@
 """Runs the repair kernels from Python, for a search or for one set of columns."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, ClassVar
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +37,12 @@ _BoundKernel = Callable[[bool, Covers, Covers, Stream], tuple[int, int]]
 _SCANS = {gain: typed_once(repair_by_scan) for gain in GAIN_TYPES}
 _IN_ROUNDS, _BY_ROWS = typed_once(repair_in_rounds), typed_once(repair_by_rows)
 _SHORTLISTS: WeakKeyDictionary[Instance, dict[Rule, Shortlist]] = WeakKeyDictionary()
+_LENT: ContextVar[dict[Any, Floats] | None] = ContextVar("memory", default=None)
+_FORGOTTEN: WeakSet[Instance] = WeakSet()
+_FORGETS = (
+    "remembers nothing from call to call: make `memory = {}` once for a search, and pass it to "
+    "each call as `memory=memory`"
+)
 
 
 class Repairer:
@@ -55,11 +64,11 @@ class Repairer:
         self._candidates = candidates
         self._by_tree = by_tree
         self._unpaid_clock = clock
-        self._memory = {} if memory is None else memory
+        self.memory = {} if memory is None else memory
         self._kernels: dict[Rule | GuidedRule, _BoundKernel] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = (self._by_tree, self._unpaid_clock, self._memory)
+        state = (self._by_tree, self._unpaid_clock, self.memory)
         return Repairer, (self._instance, self._candidates, *state)
 
     def run(
@@ -80,7 +89,9 @@ class Repairer:
         instance = self._instance
         guide, self._unpaid_clock = guide_of(instance, self._unpaid_clock), None
         layout, core = layout_of(instance), Core.of(guide, rule)
-        hardness = self._memory.setdefault((instance, rule), np.ones(instance.n_rows))
+        hardness = np.ones(instance.n_rows)
+        if rule.rate:
+            hardness = self.memory.setdefault((instance, rule), hardness)
         arguments = (layout, core, Scratch.for_covers(layout, instance.n_rows), Rows.of(hardness))
         if rule.order == BY_ROWS:
             return partial(_BY_ROWS, *arguments, Ledger.of(guide))
@@ -101,6 +112,16 @@ class Repairer:
             tree = Tournament.for_shortlist(shortlist)
             return partial(repair_by_tree, tree, layout, shortlist, scratch)
         return partial(_SCANS[scratch.gains.dtype.type], layout, shortlist, scratch)
+
+
+@contextmanager
+def lending(memory: dict[Any, Floats]) -> Iterator[None]:
+    """Give a search's memory to the repairs of ours that a user's operator calls meanwhile."""
+    token = _LENT.set(memory)
+    try:
+        yield
+    finally:
+        _LENT.reset(token)
 
 
 def prune(instance: Instance, columns: ArrayLike) -> Ints:
@@ -135,8 +156,14 @@ class KernelOperator:
         """Return the 0-based `columns` with those that complete them to a cover of `instance`.
 
         The result is ascending and not pruned. Random rules draw from `rng`. A rule that remembers
-        keeps its state in `memory`: pass one dict, at first empty, to all calls of a search.
+        keeps its state in `memory`: pass one dict, at first empty, to all calls of a search. Within
+        an env's step, the default is the episode's.
         """
+        memory = _LENT.get() if memory is None else memory
+        if memory is None and isinstance(rule := self.rule, GuidedRule) and rule.rate:
+            if instance in _FORGOTTEN:  # a single call has nothing to remember
+                warnings.warn(f"{type(self).__name__} {_FORGETS}", stacklevel=2)
+            _FORGOTTEN.add(instance)
         lists = Covers.of([as_columns(instance, columns)])
         repairer = Repairer(instance, memory=memory)
         return np.sort(repairer.run(self.rule, lists, False, rng)[0].member(0))
