@@ -19,11 +19,9 @@ from bdoa.checks import check_count
 from bdoa.experiments.study.planning import Expansion, expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Key, Run, open_store
-from bdoa.experiments.study.worker import Job, perform
+from bdoa.experiments.study.worker import DIED, Job, perform
 from bdoa.interrupts import sigterm_as_ctrl_c
 from bdoa.terminal import progress_bar
-
-_DIED = "the worker process died: a crash, or too little memory"
 
 
 @dataclass(frozen=True)
@@ -149,8 +147,8 @@ def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run,
                     yield from _in_processes([job], workers, 1)
                 except BrokenExecutor:
                     if not job.stored:
-                        raise OSError(_DIED) from None
-                    yield Run(key, error=_DIED)
+                        raise OSError(DIED) from None
+                    yield Run(key, error=DIED)
 
 
 def _in_processes(jobs: list[Job], workers: int, together: int) -> Iterator[Run]:

@@ -18,9 +18,12 @@ from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, with_f
 from bdoa.experiments.study.store import Key, Run
 from bdoa.experiments.study.trace import trace_of
 from bdoa.problem import Instance, load
+from bdoa.problem.errors import listed
+from bdoa.user.classes import option_files
 from bdoa.user.copies import detach, seed_loose_streams
 from bdoa.user.state import live_digest
 
+DIED = "the worker process died: a crash, or too little memory"
 _PACKAGES = (
     "bdoa",
     "numpy",
@@ -64,13 +67,15 @@ class _Bench(threading.local):
 _BENCH = _Bench()
 
 
-def perform(job: Job) -> Run:
+def perform(job: Job, on_cluster: bool = False) -> Run:
     """Make the run. A failure is returned if the run is to be stored, and else raised."""
     try:
         source = job.source
         instance = _load(source, job.key.instance) if isinstance(source, str) else source
         _BENCH.prepare(job)
         recipe, built = _BENCH.recipe, _BENCH.built
+        if on_cluster:
+            _check_files(recipe)
         seed = job.key.episode_seed(shared=recipe.seeding == "shared")
         if not isinstance(built, Player):
             return _solve(job.key, built, instance, seed)
@@ -81,6 +86,19 @@ def perform(job: Job) -> Run:
         if not job.stored:
             raise
         return Run(job.key, _versions(), error=f"{type(error).__name__}: {error}")
+
+
+def _check_files(recipe: Recipe) -> None:
+    """A class opens this machine's copies of the files that its options name."""
+    for spec, own in recipe.classes.items():
+        here = option_files(spec, recipe.factory(spec), recipe.folder)
+        # One file may be found from several folders, here or there.
+        if [*dict.fromkeys(here.values())] != [*dict.fromkeys(own.files.values())]:
+            names = listed(sorted({path.name for path in (*here, *own.files)}))
+            raise ValueError(
+                f"the worker's files for {spec} ({names}) are not those with which the runs were "
+                "planned: copy them to each worker"
+            )
 
 
 def _afresh(recipe: Recipe, built: Player, seed: int) -> Player:

@@ -1,6 +1,6 @@
 """Runs a study on a Dask scheduler with two workers, and kills one of them midway.
 
-test_runner.py starts this in a fresh network namespace, as `loopback_cluster.py STUDY STORE`.
+test_cluster.py starts this in a fresh network namespace, as `loopback_cluster.py STUDY STORE`.
 """
 
 import fcntl
@@ -36,9 +36,13 @@ def count_runs(store):
         return connection.execute("SELECT count(*) FROM runs").fetchone()[0] if ready else 0
 
 
-def main(study, store):
+def raise_loopback():
     with socket.socket() as control:
         fcntl.ioctl(control, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
+
+
+def main(study, store):
+    raise_loopback()
     from distributed import Client
 
     preload = study.with_name("no_shared_disk.py")

@@ -6,14 +6,39 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from small_studies import ONE, SMALL, outcomes, stored_rows, write_fixed_policy
 
-from bdoa.experiments.study import cluster, run_study
+from bdoa.experiments.study import cluster, load_results, run_study
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.problem import load, save
+
+FROM_FILE = """
+from pathlib import Path
+from bdoa.agents import Selector
+
+class FromFile(Selector):
+    def __init__(self, path):
+        self.action = int(Path(path).read_text()) if Path(path).exists() else 0
+
+    def select(self, observation=None):
+        return self.action
+"""
+
+
+@pytest.fixture
+def isolated():
+    """What runs a command in a network namespace of its own."""
+    pytest.importorskip("distributed")
+    command = ["unshare", "--net", "--map-root-user"]
+    try:
+        subprocess.run([*command, "true"], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("no network namespace can be made here")
+    return command
 
 
 @pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:x"])
@@ -51,13 +76,48 @@ def test_a_workers_threads_share_one_folder_for_policies(study, tmp_path, monkey
     assert ([run.error for run in runs], len(made)) == ([None, None], 1)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, store, tmp_path):
-    pytest.importorskip("distributed")
-    isolated = ["unshare", "--net", "--map-root-user"]
-    try:
-        subprocess.run([*isolated, "true"], check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("no network namespace can be made here")
+@pytest.mark.parametrize("copy", ["3", "0", None])
+def test_a_run_needs_the_planned_copy_of_a_file_that_its_options_name(
+    copy, study, tmp_path, monkeypatch
+):
+    (tmp_path / "from_file.py").write_text(FROM_FILE)
+    monkeypatch.delitem(sys.modules, "from_file", raising=False)
+    for place, text in (("worker", copy), ("client", "3")):
+        (tmp_path / place).mkdir()
+        monkeypatch.chdir(tmp_path / place)
+        if text:
+            Path("choice.txt").write_text(text)
+    path = study(ONE + SMALL + 'agents = "from_file.FromFile:path=choice.txt"')
+    job = expand_study(read_study(path)).jobs()[0]
+    monkeypatch.chdir(tmp_path / "worker")
+    run = cluster._perform_remotely(cluster._Held(job), load("gen-4-0"), None)
+    if copy == "3":
+        assert run.trace["activations"] == [0, 0, 0, 10]
+    else:
+        assert "('choice.txt') are not those with which the runs were planned" in run.error
+
+
+def test_a_cluster_without_workers_says_so(monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "_SECONDS_BETWEEN_LOOKS", 0)
+    client = SimpleNamespace(nthreads=iter([{}, {"a worker": 1}]).__next__)
+    cluster._wait(client, SimpleNamespace(has_ready=iter([False, False, True]).__next__))
+    assert capsys.readouterr().err == "bdoa: the cluster has no worker; waiting for one\n"
+
+
+def test_a_crash_fails_one_run_and_a_lost_scheduler_gets_one_message(study, store, isolated):
+    axes = 'instances = ["gen-5-0", "gen-4-0..1"]\nseeds = 1\n'
+    path = study(axes + SMALL + 'metaheuristics = "own_moves.Troubled:how=crash"')
+    driver = [sys.executable, Path(__file__).with_name("troubled_cluster.py"), path, store]
+    done = subprocess.run([*isolated, *driver], capture_output=True, text=True, timeout=180)
+    assert done.stdout.splitlines() == [
+        "3 ['the worker process died: a crash, or too little memory']",
+        "the Dask scheduler is gone; run the study again to go on",
+    ]
+    assert "client.py" not in done.stderr
+    assert load_results(store)["cost"].notna().tolist() == [False, True, True]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, store, tmp_path, isolated):
     (tmp_path / "private").mkdir()
     save(load("gen-4-2"), tmp_path / "private" / "mine.json")
     write_fixed_policy(tmp_path / "private" / "run" / "policy.json", 3)
