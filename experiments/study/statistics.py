@@ -1,7 +1,12 @@
-"""Paired statistics over instances. Ties are usual here, so each copes with nothing but ties."""
+"""Paired statistics over instances.
+
+Ties are usual here, so each copes with nothing but ties. Each leaves out a pair that lacks a value.
+"""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +18,14 @@ from bdoa.measures import SHIFT
 
 RESAMPLES = 10_000
 _DECIMALS = 9  # equal means that were summed in another order must still tie
-_ENUMERATE_UP_TO = 13
+_ENUMERATE_UP_TO = 13  # instances
+_MOST_RANK_SUMS = 200_000  # that Friedman's exact test holds at once
+# A bootstrap of 5 instances holds the true value in 80 to 85% of samples, and one of 2 in half.
+_FEWEST_FOR_AN_INTERVAL, _WIDENED_BELOW = 5, 15
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% percentile bootstrap interval."""
+    """A value and its 95% bootstrap interval, which is NaN on too few instances."""
 
     value: float
     low: float
@@ -39,7 +47,8 @@ class Friedman(NamedTuple):
 
 def wilcoxon(first: ArrayLike, second: ArrayLike) -> SignedRank:
     """Return the two-sided signed-rank test, without the tied pairs. `first` wins if lower."""
-    differences = _rounded(np.subtract(first, second))
+    ones, others = _complete(first, second)
+    differences = _rounded(np.subtract(ones, others, np.zeros(len(ones)), where=ones != others))
     wins, losses = int((differences < 0).sum()), int((differences > 0).sum())
     untied = differences[differences != 0]
     if len(untied) < 2:
@@ -56,32 +65,39 @@ def wilcoxon(first: ArrayLike, second: ArrayLike) -> SignedRank:
 def holm(p_values: ArrayLike) -> Floats:
     """Return Holm's step-down adjustment, in the order given."""
     given = np.asarray(p_values, float)
-    order = np.argsort(given, kind="stable")
-    adjusted = np.empty_like(given)
-    adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(given), 0, -1))
+    order = np.argsort(given, kind="stable")[: np.count_nonzero(~np.isnan(given))]
+    adjusted = given.copy()
+    adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(order), 0, -1))
     return adjusted.clip(max=1)
 
 
+def mean_ranks(values: ArrayLike) -> Floats:
+    """Rank the columns within each row, lowest first."""
+    ranks = _ranks(values)
+    return ranks.mean(axis=0) if len(ranks) else np.full(ranks.shape[1], math.nan)
+
+
 def friedman(values: ArrayLike) -> Friedman:
-    """Rank the columns within each row, lowest first. The test needs three columns and two rows."""
-    table = _rounded(values)
-    mean_ranks = stats.rankdata(table, axis=1).mean(axis=0)
-    if table.shape[0] < 2 or table.shape[1] < 3:
-        return Friedman(mean_ranks, math.nan, math.nan)
-    if (table == table[:, :1]).all():
-        return Friedman(mean_ranks, 0.0, 1.0)
-    result = stats.friedmanchisquare(*table.T)
-    return Friedman(mean_ranks, float(result.statistic), float(result.pvalue))
+    """Test whether the `mean_ranks` differ. That needs three columns and two rows."""
+    ranks, means = _ranks(values), mean_ranks(values)
+    if ranks.shape[0] < 2 or ranks.shape[1] < 3:
+        return Friedman(means, math.nan, math.nan)
+    if (ranks == ranks[:, :1]).all():
+        return Friedman(means, 0.0, 1.0)
+    result = stats.friedmanchisquare(*ranks.T)
+    return Friedman(means, float(result.statistic), _exact_p(ranks) or float(result.pvalue))
 
 
 def cliffs_delta(first: ArrayLike, second: ArrayLike) -> float:
     """Return P(first < second) − P(first > second) over all pairs."""
-    return float(np.sign(np.subtract.outer(_rounded(second), _rounded(first))).mean())
+    ones, others = (_rounded(_complete(each)[0]) for each in (first, second))
+    signs = 1.0 * np.less.outer(ones, others) - np.greater.outer(ones, others)
+    return float(signs.mean()) if signs.size else math.nan
 
 
 def shapiro(sample: ArrayLike) -> tuple[float, float]:
     """Return W and p, which are undefined for a constant sample or one below three."""
-    values = np.asarray(sample, float)
+    (values,) = _complete(sample)
     if len(values) < 3 or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return math.nan, math.nan
     result = stats.shapiro((values - values.min()) / np.ptp(values))
@@ -89,21 +105,48 @@ def shapiro(sample: ArrayLike) -> tuple[float, float]:
 
 
 def mean_estimate(sample: ArrayLike) -> Estimate:
-    return _estimate(_means(sample), np.size(sample))
+    return _estimate(_means, sample)
 
 
 def ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the ratio of the means, resampling pairs. Two means of 0 are equal, so give 1."""
-    return _estimate(_ratios(_means(first), _means(second)), np.size(first))
+    return _estimate(_means, first, second)
 
 
 def geometric_estimate(sample: ArrayLike) -> Estimate:
     """Return the shifted geometric mean, in which a value below 0 counts as 0."""
-    return _estimate(_geometric_means(sample), np.size(sample))
+    return _estimate(_geometric_means, sample)
 
 
 def geometric_ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
-    return _estimate(_ratios(_geometric_means(first), _geometric_means(second)), np.size(first))
+    return _estimate(_geometric_means, first, second)
+
+
+def _complete(*samples: ArrayLike) -> Floats:
+    """Return the samples without the places at which any is NaN."""
+    table = np.array(samples, float)
+    return table[:, ~np.isnan(table).any(axis=0)]
+
+
+def _ranks(values: ArrayLike) -> Floats:
+    return np.asarray(stats.rankdata(_complete(*_rounded(values).T).T, axis=1))
+
+
+def _exact_p(ranks: Floats) -> float | None:
+    """Return the chance of rank sums that lie as far apart, if the table is small enough.
+
+    Equal sums are merged after each row. SciPy's permutation test would list every table.
+    """
+    sums, chances, width = ranks[:1], np.ones(1), ranks.shape[1]
+    for row in ranks[1:]:
+        if len(ranks) > _ENUMERATE_UP_TO or len(sums) * math.factorial(width) > _MOST_RANK_SUMS:
+            return None
+        orders = np.array([*permutations(row)])
+        grown = np.sort(sums[:, None] + orders).reshape(-1, width)
+        sums, places = np.unique(grown, axis=0, return_inverse=True)
+        chances = np.bincount(places.ravel(), chances.repeat(len(orders))) / len(orders)
+    as_far = np.square(sums).sum(axis=1) >= np.square(ranks.sum(axis=0)).sum()
+    return min(1.0, float(chances[as_far].sum()))
 
 
 def _ratios(above: Floats, below: Floats) -> Floats:
@@ -111,13 +154,12 @@ def _ratios(above: Floats, below: Floats) -> Floats:
         return np.where(above == below, 1.0, above / below)
 
 
-def _geometric_means(sample: ArrayLike) -> Floats:
+def _geometric_means(sample: Floats) -> Floats:
     return SHIFT * np.expm1(_means(np.log1p(np.maximum(sample, 0) / SHIFT)))
 
 
-def _means(sample: ArrayLike) -> Floats:
+def _means(values: Floats) -> Floats:
     """Return the sample's mean, followed by those of its resamples."""
-    values = np.asarray(sample, float)
     return np.append(values.mean(), values[_resamples(len(values))].mean(axis=1))
 
 
@@ -126,12 +168,24 @@ def _resamples(size: int) -> Ints:
     return np.random.default_rng(0).integers(size, size=(RESAMPLES, size))
 
 
-def _estimate(values: Floats, size: int) -> Estimate:
-    if size < 2:
-        return Estimate(float(values[0]), math.nan, math.nan)
+def _estimate(means_of: Callable[[Floats], Floats], *samples: ArrayLike) -> Estimate:
+    """Estimate one sample's mean, or the ratio of two."""
+    table = _complete(*samples)
+    if not (size := table.shape[1]):
+        return Estimate(math.nan, math.nan, math.nan)
+    means = [*map(means_of, table)]
+    values = _ratios(*means) if (is_ratio := len(means) == 2) else means[0]
+    value = float(values[0])
+    if size < _FEWEST_FOR_AN_INTERVAL:
+        return Estimate(value, math.nan, math.nan)
     # No interpolation, which would turn an infinite ratio into NaN.
-    low, high = np.quantile(values[1:], [0.025, 0.975], method="inverted_cdf")
-    return Estimate(float(values[0]), float(low), float(high))
+    ends = np.quantile(values[1:], [0.025, 0.975], method="inverted_cdf")
+    if size < _WIDENED_BELOW and math.isfinite(value):
+        # By as much as Student's interval is wider than the one that a bootstrap imitates.
+        factor = stats.t.ppf(0.975, size - 1) / stats.norm.ppf(0.975) * math.sqrt(size / (size - 1))
+        by_logarithm = is_ratio and value > 0 and ends[0] >= 0
+        ends = value * (ends / value) ** factor if by_logarithm else value + factor * (ends - value)
+    return Estimate(value, *ends.tolist())
 
 
 def _rounded(values: ArrayLike) -> Floats:

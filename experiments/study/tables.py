@@ -13,6 +13,7 @@ from bdoa.experiments.study import statistics
 from bdoa.experiments.study.store import PlannedBlock
 from bdoa.measures import sample_of
 from bdoa.problem.catalogue import SETS
+from bdoa.search.repairs.protocol import distinct_names
 
 ZONE_RPD, ZONE_CV = 1.0, 2.5
 MEASURES = ("Mean RPD", "Best RPD", "Median RPD", "Hit rate", "Primal integral")
@@ -100,7 +101,7 @@ def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) 
         _table(
             "family-measures",
             "Intervals and ranks by family",
-            "A family has few instances, so these intervals are rough.",
+            "A family of fewer than five instances has no intervals.",
             _by_family(families, _measures),
         ),
         _table(
@@ -212,9 +213,7 @@ def _oriented(values: pd.DataFrame, measure: str) -> pd.DataFrame:
 def _measures(scope: _Scope) -> Iterator[Row]:
     for measure in MEASURES:
         values = scope.values(measure)
-        complete = _oriented(values, measure).dropna()
-        rankable = len(complete) and values.shape[1] > 1
-        ranks = statistics.friedman(complete).mean_ranks if rankable else None
+        ranks = statistics.mean_ranks(_oriented(values, measure)) if values.shape[1] > 1 else None
         for place, label in enumerate(values):
             own = values[label].dropna()
             mean, low, high = statistics.mean_estimate(own)
@@ -281,7 +280,8 @@ def _operator_totals(runs: pd.DataFrame) -> pd.DataFrame:
     totals: defaultdict[tuple[str, str, str], Any] = defaultdict(lambda: np.zeros(len(fields)))
     traced = runs.dropna(subset="trace")
     for instance, label, trace in traced[["instance", "label", "trace"]].to_numpy():
-        for name, *figures in zip(trace["operators"], *map(trace.get, fields), strict=True):
+        names = distinct_names(trace["operators"])  # in an older trace they may recur
+        for name, *figures in zip(names, *map(trace.get, fields), strict=True):
             totals[instance, label, name] += figures
     columns = ["Instance", "Configuration", "Operator", *fields]
     return pd.DataFrame([(*key, *sums) for key, sums in totals.items()], columns=columns)

@@ -12,7 +12,6 @@ from bdoa.experiments.study.store import PlannedBlock
 from bdoa.experiments.study.tables import Table, by_configuration, comparisons_with
 
 LEVEL = 0.05
-_FEWEST_FOR_AN_INTERVAL = 5  # instances. Resampling fewer gives one that is far too narrow.
 _RATIOS = ("Ratio", "Ratio low", "Ratio high", "Geometric ratio", "Geometric low", "Geometric high")
 
 
@@ -81,14 +80,8 @@ def ranked(values: pd.DataFrame, against: str) -> pd.DataFrame:
 
 def ratios(own: "pd.Series[float]", other: "pd.Series[float]") -> dict[str, float]:
     """Return the paired ratios of the means and of the geometric means, with their intervals."""
-    own, other = (each[own.notna() & other.notna()] for each in (own, other))
-    estimates = [
-        statistics.ratio_estimate(own, other),
-        statistics.geometric_ratio_estimate(own, other),
-    ]
-    if len(own) < _FEWEST_FOR_AN_INTERVAL:
-        estimates = [each._replace(low=math.nan, high=math.nan) for each in estimates]
-    return dict(zip(_RATIOS, chain(*estimates), strict=True))
+    estimates = statistics.ratio_estimate, statistics.geometric_ratio_estimate
+    return dict(zip(_RATIOS, chain(*(each(own, other) for each in estimates)), strict=True))
 
 
 def ratios_to(values: pd.DataFrame, against: str) -> pd.DataFrame:

@@ -56,3 +56,17 @@ def assert_same_trace(assert_same):
             assert list(step[1]) == list(old[1])
 
     return compare
+
+
+@pytest.fixture
+def assert_same_score(assert_same):
+    """The released intervals were too narrow for so few instances. They are now wider, or gone."""
+
+    def compare(now, then):
+        ends = [key for key in {*then, *then["ranking"][0]} if key.endswith(("low", "high"))]
+        assert_same(now, then, tolerance=1e-9, ignore=["verdict", *ends])
+        for new, old in zip([now, *now["ranking"]], [then, *then["ranking"]], strict=True):
+            for key in (key for key in ends if key in old and new[key] is not None):
+                assert new[key] <= old[key] if key.endswith("low") else new[key] >= old[key]
+
+    return compare

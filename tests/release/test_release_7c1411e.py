@@ -70,9 +70,9 @@ def test_a_study_makes_only_its_missing_runs_and_makes_them_alike(
     assert_same(store_content("study.sqlite"), released["store"], ignore=["seconds", "versions"])
 
 
-def test_a_suite_gives_the_same_score(assert_same):
+def test_a_suite_gives_the_same_score(assert_same_score):
     now, then = json.loads(run_bdoa(probes.SCORE)), read("score.json")
-    assert_same(now, then, tolerance=1e-9, ignore=["verdict"])
+    assert_same_score(now, then)
     # That is prose for a reader, whose wording is free. Its figures are the released ones.
     assert re.search(r"\(lower on .*\)", then["verdict"])[0] in now["verdict"]
 

@@ -91,11 +91,11 @@ def test_a_class_of_a_notebook_keeps_its_key(released, monkeypatch):
     assert probes.live_key(Path.cwd()) == released["live"]
 
 
-def test_a_suite_keeps_its_runs_and_gives_the_same_score(assert_same):
+def test_a_suite_keeps_its_runs_and_gives_the_same_score(assert_same_score):
     tally = write_suite(Path("suite.toml"), Path("new.sqlite"), workers=1, progress=False)
     assert (tally.ran, tally.reused) == (0, 18)
     now = json.loads(run_bdoa(probes.SCORE))
-    assert_same(now, read("score.json"), tolerance=1e-9, ignore=["verdict"])
+    assert_same_score(now, read("score.json"))
 
 
 def test_a_policy_of_all_repairs_is_evaluated_on_the_same_env(assert_same):

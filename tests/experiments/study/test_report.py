@@ -108,7 +108,7 @@ def test_figures_by_hand(report, row, tmp_path):
         tied = row("comparisons", Measure=measure, Configuration="twin")
         assert has(tied, {"Ties": 6, "Holm p": 1, "Ratio": 1})
         assert row("measures", Measure=measure, Configuration="good")["Mean rank"] == 1
-    assert has(row("friedman", Measure="Mean RPD"), {"χ²": 12, "p": math.exp(-6)})
+    assert has(row("friedman", Measure="Mean RPD"), {"χ²": 12, "p": 3 / 3**6})
     assert has(row("friedman", Measure="Best RPD"), {"χ²": 0, "p": 1})
     operator = {"Activations": 108, "Share": 60, "Total reward": 9, "Mean reward": 1 / 12}
     operator |= {"Mean improvement": 96, "Success rate": 100 / 6}

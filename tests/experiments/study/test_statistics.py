@@ -1,4 +1,5 @@
 import math
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -42,9 +43,51 @@ def test_holm_by_hand():
 
 
 def test_friedman_by_hand():
-    # Four rows in one order: χ² = n(k − 1) = 8 on two degrees of freedom, so p = e^(−4).
+    # n rows in one order: χ² = n(k − 1). Of 6⁴ tables, 6 have all rows alike.
     ranks, statistic, p = statistics.friedman([[5, 1, 9]] * 4)
-    assert (ranks.tolist(), statistic, p) == ([2, 1, 3], 8, pytest.approx(math.exp(-4)))
+    assert (ranks.tolist(), statistic, p) == ([2, 1, 3], 8, pytest.approx(6 / 6**4))
+    # On a larger table χ² has two degrees of freedom, so p = e^(−χ²/2).
+    assert statistics.friedman([[5, 1, 9]] * 14)[1:] == pytest.approx((28, math.exp(-14)))
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (4, 3), (3, 4), (2, 5)])
+def test_friedmans_p_on_a_small_table_counts_all_others_like_it(shape):
+    values = np.random.default_rng(sum(shape)).integers(4, size=shape)  # with ties
+    ranks = stats.rankdata(values, axis=1)
+    spreads = np.sum(list(product(*map(permutations, ranks))), axis=1).var(axis=1)
+    expected = np.mean(spreads >= ranks.sum(axis=0).var() - 1e-9)
+    assert statistics.friedman(values).p == pytest.approx(expected)
+
+
+def test_a_pair_that_lacks_a_value_is_left_out():
+    first, second = [1, 2, 3, 4, 5, 6], [2, 4, 6, 8, 10, 13]
+    gapped = [*first, math.nan, 1], [*second, 1, math.nan]
+    assert statistics.wilcoxon(*gapped) == (6, 0, 0, 2 / 64)
+    assert statistics.ratio_estimate(*gapped) == statistics.ratio_estimate(first, second)
+    assert statistics.mean_estimate(gapped[0][:-1]) == statistics.mean_estimate(first)
+    assert statistics.cliffs_delta([1, math.nan], [2, 3]) == 1
+    assert statistics.friedman([[1, 2, 3]] * 4 + [[3, math.nan, 1]]).p == pytest.approx(6 / 6**4)
+    assert statistics.holm([0.01, math.nan, 0.04]) == pytest.approx(
+        [0.02, math.nan, 0.04], nan_ok=True
+    )
+    assert statistics.wilcoxon([math.inf, 1], [math.inf, 2])[:3] == (1, 1, 0)
+    assert np.isnan(statistics.mean_estimate([math.nan])).all()
+
+
+@pytest.mark.parametrize("size", [5, 8])
+def test_an_interval_on_few_instances_holds_about_95_times_in_100(size):
+    rng, held = np.random.default_rng(0), np.zeros(2)
+    for _ in range(300):
+        mean = statistics.mean_estimate(rng.normal(size=size))
+        hardness = rng.exponential(size=size)
+        ratio = statistics.ratio_estimate(*hardness * rng.gamma(4, size=(2, size)) * [[0.8], [1]])
+        held += mean.low <= 0 <= mean.high, ratio.low <= 0.8 <= ratio.high
+    assert held / 300 == pytest.approx([0.95, 0.95], abs=0.04)
+
+
+def test_fewer_than_five_have_no_interval():
+    for estimate in statistics.mean_estimate([1, 2, 3, 6]), statistics.ratio_estimate([6], [2]):
+        assert estimate == pytest.approx((3, math.nan, math.nan), nan_ok=True)
 
 
 def test_cliffs_delta_by_hand():
@@ -64,9 +107,11 @@ def test_the_interval_of_a_large_sample_is_the_normal_one():
 
 
 def test_a_ratio_resamples_pairs():
-    sample = np.array([1.0, 10, 100, 1000])
+    sample = np.array([1.0, 10, 100, 1000, 10_000])
     assert statistics.ratio_estimate(sample / 2, sample) == (0.5, 0.5, 0.5)
-    assert statistics.ratio_estimate([1, 1, 1], [0, 0, 3]) == (1, 1 / 3, math.inf)
+    ratio, low, high = statistics.ratio_estimate([1] * 5, [0, 0, 0, 0, 5])
+    # Three fives of five give ⅓, and on five instances that is widened by the power 1.584.
+    assert (ratio, low, high) == (1, pytest.approx(3**-1.584, rel=1e-3), math.inf)
 
 
 def test_primal_integral_by_hand():
@@ -95,8 +140,9 @@ def test_the_shifted_geometric_mean_by_hand():
     assert statistics.geometric_estimate([0.05, 0.35, 1.55]).value == pytest.approx(0.35)
     assert statistics.geometric_estimate([-3, 0.75]).value == pytest.approx(0.15)
     assert statistics.geometric_estimate([0] * 5) == (0, 0, 0)
-    ratio = statistics.geometric_ratio_estimate([0, 0.75], [0.05, 1.55])
-    assert ratio == pytest.approx((0.15 / 0.35, 0, 0.75 / 1.55))
+    ratio = statistics.geometric_ratio_estimate([0, 0.75] * 8, [0.05, 1.55] * 8)
+    # The ends have 4 and 12 larger ones of 16, whose shifted means are 0.1 and 0.4 over twice that.
+    assert ratio == pytest.approx((0.15 / 0.35, 0.05 / 0.15, 0.35 / 0.75))
 
 
 def test_the_interval_of_a_ratio_holds_the_true_one_about_95_times_in_100():
