@@ -1,5 +1,6 @@
 """The `bdoa` command. Commands import what they need when they run, to keep `--help` quick."""
 
+import io
 import sys
 import warnings
 from typing import Annotated
@@ -51,6 +52,8 @@ def main() -> None:
 def run_app(commands: typer.Typer) -> None:
     """Run a command line. Bad input gets one message on stderr and exit code 2."""
     warnings.formatwarning = lambda message, *_: f"bdoa: warning: {message}\n"
+    if isinstance(sys.stdout, io.TextIOWrapper):  # else a name outside its encoding loses all
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         commands()
     except (ValueError, OSError, ImportError) as error:

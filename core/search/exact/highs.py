@@ -1,6 +1,9 @@
 """Hands a set-covering problem to the MIP solver HiGHS."""
 
+import multiprocessing
+import os
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -8,6 +11,8 @@ import numpy as np
 
 from bdoa.arrays import Mask
 from bdoa.search.relaxation.part import Part
+
+_IMPORTED_BY = os.getpid()
 
 
 class Verdict(NamedTuple):
@@ -55,14 +60,13 @@ def run_highs(
         solver.setSolution(solution)
     if should_stop is not None:
         solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(should_stop(event.data_out)))
-    # HiGHS refuses to run in a thread whose pool has another size, ours or the caller's own.
-    highspy.Highs.resetGlobalScheduler(True)
     started = perf_counter()
-    try:
-        if solver.run() == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
-    finally:
-        highspy.Highs.resetGlobalScheduler(True)
+    # Each thread has its own pool of HiGHS's. A forked one would wait for its parent's for ever.
+    if multiprocessing.parent_process() or os.getpid() != _IMPORTED_BY:
+        with ThreadPoolExecutor(1) as fresh:
+            fresh.submit(_run, solver).result()
+    else:
+        _run(solver)
     seconds, info = perf_counter() - started, solver.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     return Verdict(
@@ -71,3 +75,14 @@ def run_highs(
         solver.getModelStatus() == highspy.HighsModelStatus.kOptimal,
         seconds,
     )
+
+
+def _run(solver: Any) -> None:
+    highspy = load_highs()
+    # HiGHS refuses to run in a thread whose pool has another size, ours or the caller's own.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        if solver.run() == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS failed: {solver.modelStatusToString(solver.getModelStatus())}")
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)

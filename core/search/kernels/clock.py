@@ -17,16 +17,23 @@ class Clock:
         self._limit = limit
         self._started = perf_counter()
         self.borrowed = 0.0
+        self._stopped_at: float | None = None
 
     def seconds(self) -> float:
         """Return its reading, with or without a limit."""
+        if (stopped_at := self._stopped_at) is not None:
+            return stopped_at
         return perf_counter() - self._started + self.borrowed
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        started = perf_counter()
-        yield
-        self.borrowed -= perf_counter() - started
+        """Stop it, also for the other threads that read it."""
+        started, self._stopped_at = perf_counter(), self.seconds()
+        try:
+            yield
+        finally:
+            self.borrowed -= perf_counter() - started
+            self._stopped_at = None
 
     def elapsed(self) -> float:
         return 0.0 if self._limit is None else self.seconds()

@@ -1,6 +1,8 @@
 import json
+import multiprocessing
 import signal
 
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -201,3 +203,28 @@ def test_the_command_says_in_one_line_that_it_moved_an_agent(cli_process):
     assert "bdoa: warning: the agent runs on BDOAPlus-v0" in done.stderr
     done = cli_process("solve", "gen-4-0", "--agent", "fixed:1", "--operator", "auction")
     assert (done.returncode, done.stderr) == (2, "bdoa: the operator must be in 0..0, not 1\n")
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_it_answers_in_a_fork_after_the_users_own_threaded_highs():
+    model = highspy.Highs()
+    model.setOptionValue("output_flag", False)
+    model.setOptionValue("threads", 4)
+    x, y = model.addBinary(), model.addBinary()
+    model.addConstr(x + y >= 1)
+    model.minimize(x + 2 * y)
+    try:
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            result = pool.apply_async(solve, [[[0, 1], [1, 2], [0, 2]]]).get(timeout=60)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+    assert (result.cost, result.optimal) == (2, True)
+
+
+def test_the_command_escapes_a_name_that_the_terminal_lacks(cli_process, tmp_path, monkeypatch):
+    for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
+        monkeypatch.setenv(name, value)
+    (tmp_path / "depots.csv").write_text("set,elements\nZürich,a;b\nBern,a\n", "utf-8")
+    done = cli_process("solve", "depots.csv")
+    assert (done.returncode, "Z\\xfcrich" in done.stdout.splitlines()[-1]) == (0, True)

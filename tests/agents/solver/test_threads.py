@@ -127,3 +127,19 @@ def test_what_cannot_run_on_threads_is_named(arguments, message):
 def test_the_command_takes_threads(cli):
     answer = json.loads(cli("solve", "gen-4-0", "--threads", "2", "--json").stdout)
     assert answer["cost"] == optimum(bdoa.load("gen-4-0"))
+
+
+def test_the_others_search_on_while_the_leader_loads_its_kernels(monkeypatch):
+    def compile_kernels(env, *_):
+        clock = env.unwrapped.search.clock
+        before = clock.seconds()
+        skipped.append(1000)
+        seen.append((clock.seconds() == before, env.unwrapped.search.is_short_of_time))
+
+    skipped, seen = [], []
+    monkeypatch.setattr(
+        "bdoa.search.kernels.clock.perf_counter", lambda: time.perf_counter() + sum(skipped)
+    )
+    monkeypatch.setattr("bdoa.agents.solver.auto.warm_up", compile_kernels)
+    result = solve("gen-unicost-0", threads=2, time_limit=500, on_step=lambda _: True)
+    assert (seen, result.seconds < 500) == ([(True, False)], True)
