@@ -1,5 +1,6 @@
 import os
 import runpy
+import shlex
 import subprocess
 import sys
 import warnings
@@ -70,5 +71,18 @@ def cli(tmp_path, monkeypatch, capfd):
             with pytest.raises(SystemExit) as ended:
                 main()
         return subprocess.CompletedProcess(arguments, ended.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def command(cli, tmp_path, monkeypatch):
+    """Run a command line that must succeed, and stay in its folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        done = cli(*shlex.split(line))
+        assert done.returncode == 0, done.stderr
+        return done
 
     return run

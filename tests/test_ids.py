@@ -1,7 +1,6 @@
 """The records of the ids, and `BDOARepairs-v0` wherever an id is taken."""
 
 import json
-import shlex
 import shutil
 import subprocess
 import sys
@@ -11,12 +10,10 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run_episode
 from bdoa.agents.policies import pretrained
 from bdoa.agents.training import TrainingConfig
-from bdoa.experiments.cli import app
 from bdoa.experiments.evaluation import evaluate
 from bdoa.experiments.learning import validation
 from bdoa.experiments.learning.repairs import REPAIRS as ARENA
@@ -29,18 +26,6 @@ ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests/release/stored_c39e0be"
 REPAIRS = "BDOARepairs-v0"
 SPELT_OUT = {"operators": "all", "population": 10, "iterations": 60}
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result
-
-    return run
 
 
 @pytest.fixture

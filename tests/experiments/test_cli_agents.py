@@ -1,36 +1,21 @@
 import csv
 import json
-import shlex
 from pathlib import Path
 
 import gymnasium as gym
 import pytest
-from typer.testing import CliRunner
 
 import bdoa
 from bdoa.agents import UCB, run_episode
-from bdoa.experiments.cli import app
+from bdoa.agents.training import train
 from bdoa.experiments.evaluation import evaluate
 
 SMALL = "--population 5 --iterations 8"
 
 
-@pytest.fixture
-def command(tmp_path, monkeypatch):
-    """Run a command line in this process, which has torch loaded already, and return stdout."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
-
-    return run
-
-
 def test_json_and_csv_hold_the_episodes_of_run_episode(command):
     line = f"evaluate gen-4-0 -a ucb --controls --seeds 6 --seed 2 {SMALL} --json"
-    result = json.loads(command(f"{line} --csv out/table.csv"))
+    result = json.loads(command(f"{line} --csv out/table.csv").stdout)
     env = gym.make("BDOA-v0", population=5, iterations=8)
     expected = [run_episode(env, UCB(), seed).cost for seed in range(2, 8)]
     assert [run["cost"] for run in result["runs"][:6]] == expected
@@ -39,12 +24,12 @@ def test_json_and_csv_hold_the_episodes_of_run_episode(command):
     fixed = [f"fixed:{name}" for name in env.unwrapped.operator_names]
     assert [row["agent"] for row in rows] == ["ucb", "uniform", *fixed]
     assert float(rows[0]["best"]) == min(expected)
-    parallel = json.loads(command(f"{line} --jobs 2"))
+    parallel = json.loads(command(f"{line} --jobs 2").stdout)
     assert [r["columns"] for r in parallel["runs"]] == [r["columns"] for r in result["runs"]]
 
 
 def test_the_default_instances_are_the_public_ones_where_present(command, public_data):
-    rows = json.loads(command(f"evaluate -a ucb --seeds 1 {SMALL} --json"))["summaries"]
+    rows = json.loads(command(f"evaluate -a ucb --seeds 1 {SMALL} --json").stdout)["summaries"]
     references = {row["instance"]: row["reference"] for row in rows}
     assert references == {"scp41": 429, "scpa1": 253, "scpnrg1": 176}
 
@@ -75,11 +60,11 @@ def test_train_resume_export_and_evaluate(command):
     command("train --resume --out runs/a2c --steps 64")
     command("export runs/a2c/checkpoints/step-000000064.zip mine.json")
     line = f"evaluate gen-4-0 --seeds 2 {SMALL}"
-    runs = json.loads(command(f"{line} -a runs/a2c -a mine.json --json"))["runs"]
+    runs = json.loads(command(f"{line} -a runs/a2c -a mine.json --json").stdout)["runs"]
     assert [run["columns"] for run in runs[:2]] == [run["columns"] for run in runs[2:]]
-    table = command(line)
+    table = command(line).stdout
     assert all(name in table for name in ("runs/a2c", "epsilon-greedy", "thompson", "uniform"))
-    assert "runs/a2c" not in command(f"{line} --env BDOAPlus-v0")
+    assert "runs/a2c" not in command(f"{line} --env BDOAPlus-v0").stdout
 
 
 @pytest.mark.parametrize(
@@ -98,12 +83,12 @@ def test_train_resume_export_and_evaluate(command):
         ("export none out.json", "does not exist"),
     ],
 )
-def test_bad_input_is_named(command, line, message):
-    with pytest.raises((ValueError, OSError), match=message):
-        command(line)
+def test_bad_input_is_named(cli, line, message):
+    done = cli(*line.split())
+    assert (done.returncode, message in done.stderr) == (2, True)
 
 
-def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, monkeypatch):
+def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, cli):
     sb3 = pytest.importorskip("stable_baselines3")
     sb3.A2C("MlpPolicy", gym.make("BDOAPlus-v1"), device="cpu").save("own.zip")
     command(f"train gen-4 --algo a2c --steps 32 --n-envs 2 {SMALL}")
@@ -116,8 +101,23 @@ def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, m
         ("-a pretrained", "BDOA-v0"),
         ("", "BDOAPlus-v0"),  # that of the newest run
     ]:
-        result = json.loads(command(f"evaluate gen-4-0 --seeds 1 --iterations 2 {agents} --json"))
+        result = json.loads(
+            command(f"evaluate gen-4-0 --seeds 1 --iterations 2 {agents} --json").stdout
+        )
         assert result["env_id"] == env_id
-    with pytest.raises(ValueError, match="different envs: BDOA-v0 and BDOAPlus-v0"):
-        command("evaluate gen-4-0 -a runs/a2c -a runs/b")
-    assert json.loads(command("score runs/a2c --json --deterministic"))["env_id"] == "BDOA-v0"
+    refusal = cli("evaluate", "gen-4-0", "-a", "runs/a2c", "-a", "runs/b")
+    assert "different envs: BDOA-v0 and BDOAPlus-v0" in refusal.stderr
+    assert (
+        json.loads(command("score runs/a2c --json --deterministic").stdout)["env_id"] == "BDOA-v0"
+    )
+
+
+def test_a_runs_own_command_trains_again_with_a_tuple_among_its_settings(command, tmp_path):
+    from small_runs import QUICK, config_of  # skips without SB3
+
+    settings = QUICK["dqn"] | {"train_freq": (2, "step"), "optimize_memory_usage": False}
+    config = config_of(tmp_path / "first", "dqn", steps=64, hyperparameters=settings)
+    first = train(config, progress=False)
+    command(f"{config.command().removeprefix('bdoa ')} --out again")
+    assert Path("again/policy.json").read_bytes() == (first / "policy.json").read_bytes()
+    command("train --resume --out again --steps 72")
