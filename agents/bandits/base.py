@@ -7,11 +7,9 @@ from abc import abstractmethod
 from functools import cached_property
 
 from bdoa.agents.bandits.credit import CREDITS, Credit, raw
-from bdoa.agents.bandits.reports import JUDGED, Baseline, Choices
-from bdoa.agents.environment import Layout
+from bdoa.agents.bandits.reports import WINDOW, Baseline, Choices, Misled
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_range
-from bdoa.envs.observation import Observation
 from bdoa.user.modules import is_ours
 
 
@@ -26,7 +24,7 @@ class Bandit(Selector):
     """
 
     __run_key__ = "credit"
-    _floor: float | None = None  # that of `Baseline`, if it takes a credit of 0 for no gain
+    _misled: Misled | None = None  # if it takes a credit of 0 for a step that gained nothing
 
     def __init__(
         self, n_actions: int | None = None, *, credit: str | Credit = "raw", seed: int | None = None
@@ -55,8 +53,10 @@ class Bandit(Selector):
         if not math.isfinite(reward):
             raise ValueError(f"reward must be finite, not {reward!r}")
         action, reward = int(action), float(reward)
-        if self._floor is not None and is_ours(self._credit):
-            reward = self._as_gain(reward, self._floor, by_hand=success is None)
+        if (baseline := self._baseline) and is_ours(self._credit):
+            if baseline.finds_one_sign(reward):
+                self._meet_one_sign(baseline, reward, by_hand=success is None)
+            reward = baseline.gain(reward)
         share = float(reward > 0) if success is None else success
         self.learn(action, self._credit(action, reward, share, work))
 
@@ -66,28 +66,23 @@ class Bandit(Selector):
         return Choices()
 
     @cached_property
-    def _baseline(self) -> Baseline:
-        return Baseline()
+    def _baseline(self) -> Baseline | None:
+        return self._misled and Baseline(self._misled)
 
-    def _as_gain(self, reward: float, floor: float, by_hand: bool) -> float:
-        baseline = self._baseline
-        if baseline.finds_one_sign(reward, floor):
-            if reward <= 0 or self._layout is None:
-                choices, baseline.applies = self._choices, True
-                self.forget()  # what it has learnt is on another scale
-                self._choices, self._baseline = choices, baseline
-            elif by_hand:  # they may be the env's own, whose results must stay
-                warnings.warn(
-                    f"{type(self).__name__} is bound to an env, and so needs a reward of 0 for a "
-                    f"step that gains nothing, but its first {JUDGED} were all positive. To learn "
-                    "from a profit, make it with n_actions and do not bind it",
-                    stacklevel=3,
-                )
-        return baseline.gain(reward)
+    def _meet_one_sign(self, baseline: Baseline, reward: float, by_hand: bool) -> None:
+        if reward <= 0 or self._layout is None:
+            baseline.applies = True
+            self._drop_scale()
+        elif by_hand:  # they may be the env's own, whose results must stay
+            warnings.warn(
+                f"{type(self).__name__} is bound to an env, and so needs a reward of 0 for a step "
+                f"that gains nothing, but it got {WINDOW} positive ones in a row. To learn from a "
+                "profit, make it with n_actions and do not bind it",
+                stacklevel=4,
+            )
 
-    def _follow(self, layout: Layout, observation: Observation, start: bool) -> int:
-        self._choices.keep_latest()  # an observation reports on no other
-        return super()._follow(layout, observation, start)
+    def _drop_scale(self) -> None:
+        """Forget what holds only for rewards that were not measured from a baseline."""
 
     def _weighted_action(self, weights: list[float]) -> int:
         return self.rng.choices(range(self._count()), weights)[0]

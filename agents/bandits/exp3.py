@@ -14,13 +14,14 @@ class Exp3(Bandit):
 
     After each step, the action's w is multiplied by exp(η·r/p), with η = `rate`/K (Auer et al.
     2002, where `rate` is γ). The reward r must lie in [0, 1], so it is the credit over the largest
-    so far, and p is the chance with which the action was drawn. A negative credit counts as 0.
+    so far. p is the action's chance at the latest draw. A negative credit counts as 0.
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     __run_key__ = "exploration rate"
-    _floor = BY_SIZE
+    _misled = BY_SIZE
+    _drawn_at: list[float] | None = None
 
     def __init__(
         self,
@@ -44,14 +45,17 @@ class Exp3(Bandit):
         super().forget()
         self._logarithms = [0.0] * self.n_actions  # of the weights, which would overflow
         self._largest = 0.0
+        vars(self).pop("_drawn_at", None)
 
     def select(self, observation: Observation | None = None) -> int:
-        action = self._weighted_action(chances := self.probabilities)
-        return self._choices.add(action, chances[action])
+        self._drawn_at = self.probabilities
+        return self._weighted_action(self._drawn_at)
 
     def learn(self, action: int, credit: float) -> None:
-        chance = self._choices.take(action) or self.probabilities[action]
         if credit > 0:
             self._largest = max(self._largest, credit)
-            estimate = credit / self._largest / chance
+            estimate = credit / self._largest / (self._drawn_at or self.probabilities)[action]
             self._logarithms[action] += self.rate / self.n_actions * estimate
+
+    def _drop_scale(self) -> None:
+        self._largest = 0.0

@@ -22,7 +22,7 @@ class FRRMAB(Bandit):
     """
 
     __run_key__ = "exploration decay memory"
-    _floor = BY_SIZE
+    _misled = BY_SIZE
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ class LinUCB(Bandit):
     """
 
     __run_key__ = "exploration ridge"
-    _floor = BY_SIZE
+    _misled = BY_SIZE._replace(by_losses=False)
 
     def __init__(
         self,
@@ -44,8 +44,10 @@ class LinUCB(Bandit):
     def scores(self, observation: Observation | None = None) -> list[float]:
         """Return the upper bounds at `observation`, in units of the first credit that was not 0."""
         context = np.append([] if observation is None else observation, 1.0)
-        self._choices.latest = context
-        self._start_with(context)
+        if self._context is None:
+            self._start(len(context))
+        self._fit()
+        self._context = context
         # Summed row by row: BLAS rounds equal rows differently, which would decide the ties.
         variances = ((self._inverses @ context) * context).sum(axis=1)
         widths = self.exploration * self._tally.deviation * np.sqrt(np.maximum(variances, 0))
@@ -53,24 +55,27 @@ class LinUCB(Bandit):
         return scores
 
     def select(self, observation: Observation | None = None) -> int:
-        action = self._best_action(self.scores(observation))
-        return self._choices.add(action, self._choices.latest)
+        return self._choices.add(self._best_action(self.scores(observation)), self._context)
 
     def learn(self, action: int, credit: float) -> None:
-        own = self._choices.take(action)
-        if (context := self._choices.latest if own is None else own) is None:
-            raise ValueError("LinUCB needs a `select` before its first `update`")
-        self._start_with(context)
-        # Recursive least squares: A⁻¹ changes by a matrix of rank one.
-        direction = self._inverses[action] @ context
-        gain = direction / (1 + direction @ context)
-        error = self._tally.add(action, credit) - self._weights[action] @ context
-        self._weights[action] += gain * error
-        self._inverses[action] -= gain[:, None] * direction
-
-    def _start_with(self, context: Floats) -> None:
-        """Make the regressions, whose size only the first context tells."""
         if self._context is None:
-            self._context = context
-            self._inverses = np.tile(np.eye(len(context)) / self.ridge, (self._count(), 1, 1))
-            self._weights = np.zeros((self.n_actions, len(context)))
+            raise ValueError("LinUCB needs a `select` before its first `update`")
+        self._choices.report(action, credit)
+
+    def _start(self, size: int) -> None:
+        self._inverses = np.tile(np.eye(size) / self.ridge, (self._count(), 1, 1))
+        self._weights = np.zeros((self.n_actions, size))
+
+    def _fit(self) -> None:
+        for context, action, credit in self._choices.settle(self._context):
+            # Recursive least squares: A⁻¹ changes by a matrix of rank one.
+            direction = self._inverses[action] @ context
+            gain = direction / (1 + direction @ context)
+            error = self._tally.add(action, credit) - self._weights[action] @ context
+            self._weights[action] += gain * error
+            self._inverses[action] -= gain[:, None] * direction
+
+    def _drop_scale(self) -> None:
+        self._choices.blank_reports()
+        self._tally = Tally(self.n_actions)
+        self._start(self._weights.shape[1])

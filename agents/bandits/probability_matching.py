@@ -18,7 +18,7 @@ class ProbabilityMatching(Bandit):
     """
 
     __run_key__ = "exploration adaptation values"
-    _floor = BY_SIZE
+    _misled = BY_SIZE
 
     def __init__(
         self,
@@ -46,3 +46,6 @@ class ProbabilityMatching(Bandit):
 
     def learn(self, action: int, credit: float) -> None:
         self.values[action] += self.adaptation * (max(credit, 0.0) - self.values[action])
+
+    def _drop_scale(self) -> None:
+        self.values = [0.0] * self.n_actions

@@ -2,7 +2,7 @@
 
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import Credit
-from bdoa.agents.bandits.reports import BY_SIZE
+from bdoa.agents.bandits.reports import Misled
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -17,7 +17,7 @@ class AdaptivePursuit(Bandit):
     """
 
     __run_key__ = "exploration adaptation pursuit values probabilities"
-    _floor = BY_SIZE
+    _misled = Misled(by_losses=False, by_profits_above=0.5)
 
     def __init__(
         self,
@@ -52,3 +52,6 @@ class AdaptivePursuit(Bandit):
             chance + self.pursuit * ((high if value == top else low) - chance)
             for chance, value in zip(self.probabilities, values, strict=True)
         ]
+
+    def _drop_scale(self) -> None:
+        self.values = [0.0] * self.n_actions

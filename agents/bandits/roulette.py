@@ -19,7 +19,7 @@ class Roulette(Bandit):
     """
 
     __run_key__ = "decay score weights"
-    _floor = BY_SIGN
+    _misled = BY_SIGN
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """What Q-learning, SARSA and backward Q-learning share: the states, the reward and the table."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,8 @@ class Tabular(Bandit):
     """
 
     __run_key__ = "epsilon alpha gamma penalty values"
-    _floor = BY_SIGN
+    _misled = BY_SIGN
+    _ended: Sequence[tuple[int, int, float]] = ()  # the steps that wait to see where they led
 
     def __init__(
         self,
@@ -68,20 +70,20 @@ class Tabular(Bandit):
         super().forget()
         self.values = [[0.0] * self.n_actions for _ in (EXPLORING, EXPLOITING)]
         self._state, self._most_diversity = EXPLORING, 0.0
-        self._waiting: list[tuple[int, int, float]] | None = None
+        self._waiting: tuple[int, int, float] | None = None  # only an older pickle has one
 
     def select(self, observation: Observation | float | None = None) -> int:
         diversity = self._diversity(observation)
         self._most_diversity = max(self._most_diversity, diversity)
+        self._ended = self._choices.settle(self._state)
         self._state = EXPLORING if diversity >= self._most_diversity / 2 else EXPLOITING
         return self._choices.add(self._choose(), self._state)
 
     def learn(self, action: int, credit: float) -> None:
-        if (state := self._choices.take(action)) is None:
-            self._arrive(action)  # no `select` chose this step, so it follows on those that wait
-            state = self._state
-        self._waiting = self._waiting or []
-        self._waiting.append((state, action, 1.0 if credit > 0 else -self.penalty))
+        if self._choices.are_all_reported:  # no `select` chose this step, so it follows on those
+            self._ended = self._choices.settle(self._state)
+            self._arrive(action)
+        self._choices.report(action, 1.0 if credit > 0 else -self.penalty)
 
     def _choose(self) -> int:
         action = self._epsilon_greedy_action(self.values[self._state], self.epsilon)
@@ -89,9 +91,9 @@ class Tabular(Bandit):
         return action
 
     def _arrive(self, action: int) -> None:
-        for step in self._waiting or ():
+        for step in [self._waiting] if self._waiting else self._ended:
             self._back_up(Transition(*step, self._state, action))
-        self._waiting = None
+        self._waiting, self._ended = None, ()
 
     def _move_towards(self, step: Transition, next_value: float) -> None:
         row = self.values[step.state]

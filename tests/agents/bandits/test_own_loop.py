@@ -31,11 +31,13 @@ LEARNERS = (
 GREEDY = {"epsilon": 0, "alpha": 1, "gamma": 0}
 
 
-def share_of_the_best(learner, good, bad, noise=1, batch=1):
+def share_of_the_best(learner, good, bad, noise=1, batch=1, trend=0):
     rng, hits = random.Random(7), []
     for _ in range(500 // batch):
         for action in [learner.select() for _ in range(batch)]:
-            learner.update(action, rng.gauss(good if action == 2 else bad, noise))
+            learner.update(
+                action, rng.gauss(good if action == 2 else bad, noise) + trend * len(hits)
+            )
             hits.append(action == 2)
     return np.mean(hits[250:])
 
@@ -47,32 +49,48 @@ def test_each_learns_from_a_cost_or_a_profit(kind):
         assert share_of_the_best(kind(4, seed=1, **options), *rewards) > 0.5, rewards
 
 
+@pytest.mark.parametrize("kind", [LinUCB, *TABULAR, Roulette, Exp3, ProbabilityMatching])
+@pytest.mark.parametrize("level", [-1000, 1000])
+def test_so_they_do_while_the_search_improves_and_after_an_odd_start(kind, level):
+    learner = kind(4, seed=1)
+    learner.update(learner.select(), 0)
+    assert share_of_the_best(learner, level + 5, level, trend=1) > 0.5
+
+
 def test_after_thirty_rewards_of_one_sign_the_rest_count_from_their_mean():
     learner = ProbabilityMatching(2, adaptation=1)
     for reward in [10] * 28 + [40]:
         learner.update(0, reward)
     assert learner.values == [40, 0]
-    learner.update(1, 40)  # the thirty have the mean 12
-    assert learner.values == [0, 28]
-    learner.update(0, 20)  # a 40 has taken the place of the first 10
-    assert learner.values == [7, 28]
+    learner.update(1, 40)  # 28 above the mean, and so far that is the usual lead
+    assert learner.values == [0, 0]
+    learner.update(0, 53)  # a 40 has taken the place of a 10, so it leads by 40
+    assert learner.values == [40 - (28 + 40) / 2, 0]
     learner.reset()
     learner.update(0, 20)
     assert learner.values == [20, 0]
 
 
-@pytest.mark.parametrize("first", [[5] * 29 + [0.2], [-5] * 29 + [1], [0] * 30, [1] * 30])
+def test_a_warm_start_outlasts_that():
+    learner = QLearning(2, epsilon=0, alpha=0.01, seed=0)
+    learner.values = [[0, 50], [0, 50]]
+    for step in range(50):
+        learner.update(learner.select(), 100 + step % 2)
+    assert learner.values[0][1] > 30
+
+
+@pytest.mark.parametrize("first", [[5, 0.2], [-5, -4, 1], [0], [1], [-1]])
 def test_rewards_that_began_as_gains_stay_as_they_are(first):
-    learner = AdaptivePursuit(2, adaptation=1)
-    for reward in [*first, *[7] * 50]:
+    learner = ProbabilityMatching(2, adaptation=1)
+    for reward in [*(first * 60)[:60], *[7] * 50]:
         learner.update(0, reward)
     assert learner.values == [7, 0]
 
 
 def test_so_do_those_that_go_to_a_users_own_credit():
-    learner = AdaptivePursuit(2, adaptation=1, credit=lambda action, reward, *_: reward + 100)
-    for _ in range(50):
-        learner.update(0, -93)
+    learner = ProbabilityMatching(2, adaptation=1, credit=lambda action, reward, *_: reward + 100)
+    for step in range(50):
+        learner.update(0, -94 + step % 2)
     assert learner.values == [7, 0]
 
 
@@ -107,14 +125,22 @@ def test_choices_of_one_action_are_reported_oldest_first():
     assert learner.values == [[1], [-1]]
 
 
-def test_a_choice_that_got_no_report_is_dropped_once_a_later_one_has():
+@pytest.mark.parametrize("peeks", [0, 1, 7])
+@pytest.mark.parametrize("kind", [LinUCB, *TABULAR])
+def test_choices_that_get_no_report_are_passed_over(kind, peeks):
+    learner, rng, right = kind(2, seed=0), random.Random(0), []
+    for _ in range(300):
+        for _ in range(peeks + 1):
+            action = learner.select([context := rng.randrange(2)])
+        right.append(action == context)
+        learner.update(action, right[-1])
+    assert np.mean(right[100:]) > 0.9
+
+
+def test_a_pickle_from_before_the_rounds_goes_on():
     learner = QLearning(2, **GREEDY)
-    learner.values = [[0.5, 0], [0, 0.5]]
-    assert learner.select(1.0) == 0
-    learner.update(learner.select(0.1), 0)
-    learner.update(learner.select(0.1), 5)  # the action 0 again, but now in the second state
-    learner.select(0.1)
-    assert learner.values == [[0.5, 0], [1, -1]]
+    learner._waiting = (0, 1, 1.0)
+    assert (learner.select(), learner.values[0]) == (1, [0, 1])
 
 
 def test_exp3_weighs_a_reward_by_the_chance_of_its_draw():
