@@ -136,20 +136,15 @@ def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError | 
     """
     fits, partial, misfits = _try(numeric.UNMARKED, tokens)
     is_short, remark = len(tokens.values) < numeric.FITS_BY_CHANCE, ""
-    if is_short or not fits:
+    if not fits or numeric.may_be_costless(tokens):
         costless, more, causes = _try(numeric.COSTLESS, tokens)
         partial += [draft for draft in more if len(draft.doubts) == 1]
         misfits |= {name: (_COSTLESS_LIKENESS * a, b) for name, (a, b) in causes.items()}
         if numeric.has_tall_header(tokens) and "listed-sets" in causes:
             remark = f"as listed-sets, {causes['listed-sets'][1]}"
-        for draft in costless:
-            if draft.doubts:
-                remark = f"it fits --format {draft.format}, but {draft.doubts[0]}"
-            elif fits and fits[0].format in numeric.UNMARKED:
-                doubt = f"it is read as {fits[0].format}, but also fits --format {draft.format}"
-                fits[0].doubts.append(doubt)
-            else:
-                fits.append(draft)
+        for draft in filter(lambda each: each.doubts, costless):
+            remark = f"it fits --format {draft.format}, but {draft.doubts[0]}"
+        fits = _likelier(fits, [draft for draft in costless if not draft.doubts], is_short)
     if not fits and (lenient := numeric.lenient_format(tokens)):
         fits.append(replace(numeric.LENIENT[lenient](tokens), format=lenient))
     if [fit.format for fit in fits] == ["coursera"] and numeric.lines_are_counted(tokens):
@@ -176,6 +171,20 @@ def _read_numbers(tokens: Tokens) -> tuple[list[Draft], Draft | InstanceError | 
     if has_header and len(tokens.values) < tokens.values[:2].max():
         return fits, f"if {tokens.where(0)[:-2]} holds sizes, the file ends too soon"
     return fits, remark
+
+
+def _likelier(priced: list[Draft], costless: list[Draft], is_short: bool) -> list[Draft]:
+    """Lists that are read from the wrong place soon fall into step, so a file may fit both."""
+    if not priced:
+        return costless
+    if not (costless := [draft for draft in costless if draft.follows_lines]):
+        return priced
+    is_clear = not any(draft.follows_lines for draft in priced)
+    taken, others = (costless, priced) if is_clear else (priced, costless)
+    if is_short or not is_clear:
+        doubt = f"it is read as {taken[0].format}, but also fits --format {others[0].format}"
+        taken[0].doubts.append(doubt)
+    return taken
 
 
 def _try(

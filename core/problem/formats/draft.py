@@ -41,6 +41,7 @@ class Draft:
     retyped: tuple[str, ...] = ()  # `elements` or `sets`, if a name is typed anew at each mention
     place: Callable[[int], str] = lambda row: ""  # where a message should point for an element
     wording: tuple[str, str] = ("element", "in no set")
+    follows_lines: bool = True  # whether each counted list starts a line
 
     def bare_rows(self) -> Ints:
         if self.matrix.format == "csr":

@@ -30,6 +30,7 @@ class _Layout:
     lists_columns: bool  # each list is a column and holds rows; otherwise the reverse
     base: int = 1
     likeness: float = 0.0  # chooses among error messages, never among readings
+    follows_lines: bool = True
 
     @classmethod
     def from_header(
@@ -86,6 +87,7 @@ class _Layout:
         heads = np.array(found, dtype=np.int64)
         complete = len(heads) == self.n_lists
         begins_line = np.isin(heads, self.tokens.line_starts, kind="table")
+        self.follows_lines = bool(begins_line.all())
         self.likeness = (
             0.5 * (complete and position == size)
             + 1.2 * np.count_nonzero(begins_line) / (len(heads) + 1)
@@ -139,6 +141,7 @@ class _Layout:
             range(self.base, self.base + self.n_columns),
             range(self.base, self.base + self.n_rows),
             wording=("row", "covered by no column"),
+            follows_lines=self.follows_lines,
         )
         if not self.lists_columns and (ends == starts).any():
             draft.place = lambda row: self.tokens.where(int(starts[row]) - 1)
@@ -215,11 +218,10 @@ def read_coursera(tokens: Tokens) -> Draft:
 def read_counted(tokens: Tokens, *, lists_columns: bool) -> Draft:
     """`m n`; per column a count, then 1-based rows. Or per row a count, then 1-based columns."""
     layout = _Layout.from_header(tokens, rows_first=True, lists_columns=lists_columns)
-    starts, ends = layout.counted_lists(2, lead=0)
-    draft = layout.build(starts, ends, None)
+    draft = layout.build(*layout.counted_lists(2, lead=0), None)
     is_short = len(tokens.values) < FITS_BY_CHANCE and len(tokens.line_starts) > 2
-    if is_short and (inner := np.setdiff1d(starts - 1, tokens.line_starts)).size:
-        draft.doubts.append(f"{tokens.where(inner[0])}a count stands in the middle of the line")
+    if is_short and not draft.follows_lines:
+        draft.doubts.append("a count stands in the middle of a line")
     return draft
 
 
@@ -308,6 +310,12 @@ def lenient_format(tokens: Tokens) -> str | None:
     return None
 
 
+def may_be_costless(tokens: Tokens) -> bool:
+    """Is the header that of `listed-sets`, or does the first count lead to the start of a line?"""
+    end = 3 + tokens.values[2:3].sum()
+    return has_tall_header(tokens) or end in tokens.line_starts or end == len(tokens.values)
+
+
 def has_tall_header(tokens: Tokens) -> bool:
     return np.array_equal(tokens.line_starts[:3], [0, 1, 2])
 
@@ -335,7 +343,7 @@ UNMARKED: dict[str, Callable[[Tokens], Draft]] = {
     "steiner": read_steiner,
     "coursera": read_coursera,
 }
-# These hold fewer checks, so the above come first.
+# These hold fewer checks, so one of the above comes first if it follows the lines as well.
 COSTLESS: dict[str, Callable[[Tokens], Draft]] = {
     "counted-sets": partial(read_counted, lists_columns=True),
     "orlib-unicost": partial(read_counted, lists_columns=False),

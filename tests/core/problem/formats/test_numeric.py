@@ -1,5 +1,8 @@
 """The formats of bare numbers."""
 
+import random
+from contextlib import suppress
+
 import pytest
 from format_samples import (
     EXPECTED,
@@ -109,7 +112,18 @@ def test_a_square_one_names_its_doubt():
 def test_a_doubtful_fit_is_named_and_not_taken():
     with pytest.raises(InstanceError, match="listed-sets, but each line may start with a cost"):
         read("5\n4\n4 1 2\n5 2 3 4\n5 4 5\n3 1 5\n")
-    with pytest.raises(InstanceError, match="counted-sets, but line 2: a count stands in the mid"):
+    with pytest.raises(InstanceError, match="counted-sets, but a count stands in the middle"):
         read("5 3\n3 1 2 3 2\n4\n5 1 5\n")
-    assert "read as orlib, but also fits" in doubts("2 5\n1 1\n1 1\n1 2\n2 1 2\n1 1\n")[1]
+    assert "but also fits --format" in doubts("2 5\n1 1\n1 1\n1 2\n2 1 2\n1 1\n")[1]
     assert "pass --unicost" in doubts("4 3\n2 0 1\n3 1 2 3\n2 0 3\n")[1]
+
+
+def test_counted_sets_are_read_by_their_lines_also_where_they_fit_orlib():
+    rng, rivals = random.Random(0), 0
+    for _ in range(200):
+        sets = [rng.sample(range(1, 20), rng.randint(6, 12)) for _ in range(24)]
+        text = "19 24\n" + "".join(f"{len(each)} {' '.join(map(str, each))}\n" for each in sets)
+        assert (read(text).format, doubts(text)[1]) == ("counted-sets", "")
+        with suppress(InstanceError):
+            rivals += bool(read(text, "orlib"))
+    assert rivals
