@@ -34,5 +34,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write atomically, and text as UTF-8."""
+    if isinstance(content, str):  # a path in it that the locale could not decode keeps its bytes
+        content = content.encode(errors="surrogateescape")
     with atomic_path(path) as scratch:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+        scratch.write_bytes(content)

@@ -118,8 +118,11 @@ def _new_model(config: TrainingConfig, envs: VecNormalize, seed: int) -> Any:
         "activation_fn": sb3.ACTIVATION_LAYERS[activation],
     }
     arguments["learning_rate"] = schedules.learning_rate(arguments["learning_rate"])
-    if isinstance(arguments.get("train_freq"), list):  # JSON has no tuples, and SB3 wants one
-        arguments["train_freq"] = tuple(arguments["train_freq"])
+    if isinstance(every := arguments.get("train_freq"), list | tuple):
+        if len(every) != 2:
+            raise ValueError(f'train_freq is a count or a pair such as [2, "step"], not {every}')
+        # JSON has no tuples, and SB3 wants one.
+        arguments["train_freq"] = check_count("train_freq", every[0], 1), every[1]
     _check_arguments(algorithm, arguments)
     policy = "MlpLstmPolicy" if config.algorithm == "recurrent-ppo" else "MlpPolicy"
     try:

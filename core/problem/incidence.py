@@ -7,7 +7,7 @@ import re
 import warnings
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -105,7 +105,7 @@ def from_python(
 
 def _check_no_records(given: list[Any], members: list[list[Label]], where: list[str]) -> None:
     """A record holds a set's elements in one of its fields, or beside its cost."""
-    ordered = [n for n, each in enumerate(given) if isinstance(each, Sequence | np.ndarray)]
+    ordered = [n for n, each in enumerate(given) if not isinstance(each, Set | Mapping)]
     if not ordered:
         return
 
@@ -121,8 +121,12 @@ def _check_no_records(given: list[Any], members: list[list[Label]], where: list[
             raise InstanceError(f"{first} is a record, not a set: {_APART}")
     elif len(members) == 2 and all(map(_is_group, members[0])) and _may_be_costs(*members):
         doubt = f"the numbers of {where[1]} are read as elements"
-    elif prices := [place for place in where if _PRICES.fullmatch(place)]:
-        doubt = f"{prices[0]} is read as a list of elements"
+    elif prices := [
+        place
+        for place, fields in zip(where, members, strict=True)
+        if _PRICES.fullmatch(place) and all(map(_is_number, fields))
+    ]:
+        doubt = f"the numbers of {prices[0]} are read as elements"
     elif not (each_has_one(_is_number) or hasattr(given[ordered[0]], "_fields")):
         return
     warnings.warn(f"{doubt}: {_APART}", InstanceWarning, stacklevel=4)

@@ -22,6 +22,7 @@ _COSTS = _option(help="A table or JSON of each set's name and cost.")
 _REQUIRE = _option(metavar="SET", help="A set that the cover must hold. Repeatable.")
 _FORBID = _option(metavar="SET", help="A set that it must not hold. Repeatable.")
 _SKIP = _option("--skip-uncoverable", help="Leave out the elements that no allowed set covers.")
+_NAMING = ("require", "forbid")
 _IGNORE_CASE = "Merge names that differ only in letter case, spaces or leading zeros."
 
 
@@ -55,7 +56,14 @@ reads_instance = with_options(_reading, "reading")
 
 def load_instance(source: str, reading: dict[str, Any]) -> Instance:
     with plain_warnings():
-        return load(source, **reading)
+        return load(source, **reading | {key: _as_text(reading[key]) for key in _NAMING})
+
+
+def _as_text(names: list[str] | None) -> list[str] | None:
+    """Under an ASCII locale, Python leaves the bytes of a name in UTF-8 undecoded."""
+    return names and [
+        name.encode(errors="surrogateescape").decode(errors="replace") for name in names
+    ]
 
 
 def understood(instance: Instance) -> dict[str, str]:

@@ -36,14 +36,12 @@ def score(
 
     Example: bdoa score sarsa --env BDOARepairs-v0
     """
-    from bdoa.agents.specs import trained_env
     from bdoa.experiments import scoring
     from bdoa.experiments.scoring.plot import plot_path
-    from bdoa.experiments.scoring.standing import USUAL_ENV
-    from bdoa.experiments.scoring.suite import env_of_suite
+    from bdoa.experiments.scoring.standing import USUAL_ENV, implied_env
 
     plot = plot and plot_path(plot)  # a wrong ending should not show only after the runs
-    env = env or trained_env(agent) or env_of_suite(suite) or falling_back_on(USUAL_ENV)
+    env = env or implied_env(agent, suite) or falling_back_on(USUAL_ENV)
     result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs, deterministic=deterministic)
     try:
         if as_json:

@@ -72,7 +72,7 @@ def score(
     members: list[Any] = list(agent) if isinstance(agent, list | tuple) else [agent]
     if not members:
         raise ValueError("the list of agents to score is empty")
-    env_id = (env_id or trained_env(members) or env_of_suite(suite) or USUAL_ENV).split(":")[-1]
+    env_id = (env_id or implied_env(members, suite) or USUAL_ENV).split(":")[-1]
     operators = trained_operators(env_id, members).get("operators", ())
     path = find_suite(suite, env_id, operators)
     (definition,) = read_definition(path).blocks
@@ -98,6 +98,10 @@ def score(
     )
     name = ", ".join(dict.fromkeys(names))
     return _score(own, others.frame(), block.references, bare.env_id, path, name)
+
+
+def implied_env(members: list[Any], suite: str | os.PathLike[str]) -> str | None:
+    return trained_env(members) or env_of_suite(suite)
 
 
 def _score(

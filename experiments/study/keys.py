@@ -22,8 +22,10 @@ import bdoa
 from bdoa.experiments.study.recipes import Player, Recipe, Solver
 from bdoa.ids import RECORDS
 from bdoa.options import split_spec
+from bdoa.search import HardRows
 from bdoa.search.loops import plus_v0
 from bdoa.search.repairs.protocol import name_of
+from bdoa.search.repairs.repairer import rule_of
 from bdoa.user.modules import is_ours
 from bdoa.user.state import file_digest, live_digest
 
@@ -50,6 +52,8 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
         "agent": _with_files(_describe(built.agent), files),
     }
     _describe_classes(recipe, described)
+    if any(isinstance(each, HardRows) and not rule_of(each) for each in settings.operators):
+        described["remembers"] = True  # in older runs, such a subclass did not
     if settings.budget_spread == 1:  # so that keys stay as they were before it existed
         del described["settings"]["budget_spread"]
     if recipe.env_id == "BDOAPlus-v0" and settings.budget is None and settings.iterations is None:

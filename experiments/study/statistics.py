@@ -124,7 +124,7 @@ def geometric_ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
 
 def _complete(*samples: ArrayLike) -> Floats:
     """Return the samples without the places at which any is NaN."""
-    table = np.array(samples, float)
+    table = np.array(np.broadcast_arrays(*samples), float)
     return table[:, ~np.isnan(table).any(axis=0)]
 
 
@@ -185,6 +185,7 @@ def _estimate(means_of: Callable[[Floats], Floats], *samples: ArrayLike) -> Esti
         factor = stats.t.ppf(0.975, size - 1) / stats.norm.ppf(0.975) * math.sqrt(size / (size - 1))
         by_logarithm = is_ratio and value > 0 and ends[0] >= 0
         ends = value * (ends / value) ** factor if by_logarithm else value + factor * (ends - value)
+        ends = ends.clip(min=0) if values.min() >= 0 else ends
     return Estimate(value, *ends.tolist())
 
 

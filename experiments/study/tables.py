@@ -223,7 +223,7 @@ def _measures(scope: _Scope) -> Iterator[Row]:
                 "Instances": len(own),
                 "Value": mean,
                 "Low": low,
-                "High": high,
+                "High": min(high, 100.0) if measure == "Hit rate" else high,
                 "Mean rank": math.nan if ranks is None else ranks[place],
             }
 

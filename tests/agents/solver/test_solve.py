@@ -226,5 +226,5 @@ def test_the_command_escapes_a_name_that_the_terminal_lacks(cli_process, tmp_pat
     for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
         monkeypatch.setenv(name, value)
     (tmp_path / "depots.csv").write_text("set,elements\nZürich,a;b\nBern,a\n", "utf-8")
-    done = cli_process("solve", "depots.csv")
+    done = cli_process("solve", "depots.csv", "--require", "Zürich")
     assert (done.returncode, "Z\\xfcrich" in done.stdout.splitlines()[-1]) == (0, True)

@@ -86,6 +86,7 @@ def test_the_seed_fixes_training_whatever_the_threads(trained, tmp_path):
         ({"hyperparameters": {"gama": 1}}, {"overwrite": True}, "gamma.*not 'gama'"),
         ({"hyperparameters": {"ent_coef": "high"}}, {"overwrite": True}, "ent_coef must be"),
         ({"hyperparameters": {"net_arch": "wide"}}, {"overwrite": True}, "PPO refuses"),
+        ({"algorithm": "dqn", "hyperparameters": {"train_freq": [2]}}, {"overwrite": True}, "pair"),
         ({"env_kwargs": {"size": 1}}, {"overwrite": True}, "'size'"),
         ({"env_id": "CartPole-v1"}, {"overwrite": True}, "CartPole-v1"),
     ],

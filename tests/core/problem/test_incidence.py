@@ -116,6 +116,7 @@ class TestASeriesOfCosts:
     [
         RECORDS,
         list(DEPOTS.itertuples()),
+        [row for _, row in DEPOTS.iterrows()],
         [(name, tuple(members), cost) for name, members, cost in RECORDS],
         [record[1:] for record in RECORDS],
         {name: rest for name, *rest in RECORDS},
@@ -146,6 +147,7 @@ def test_what_may_be_one_warns(data):
 @pytest.mark.filterwarnings("error")
 def test_elements_of_several_kinds_are_no_record():
     assert load([["L", (0, 0), (0, 1)], ["I", (0, 1), (1, 1)]]).n_rows == 5
+    assert load({"weight": ["a", "b"], "height": ["b"]}).n_rows == 2
     assert load([{"a", 1}, {"b", frozenset("c")}]).n_rows == 4
     assert Instance.from_sets([["a", 1], ["b", 1]], elements=["a", "b", 1]).n_rows == 3
 

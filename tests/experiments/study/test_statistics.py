@@ -85,6 +85,11 @@ def test_an_interval_on_few_instances_holds_about_95_times_in_100(size):
     assert held / 300 == pytest.approx([0.95, 0.95], abs=0.04)
 
 
+def test_widening_takes_no_interval_below_0_that_cannot_be():
+    assert statistics.geometric_estimate([0, 0, 0, 0.1, 3]).low == 0
+    assert statistics.mean_estimate([0, 0, -0.1, 0.1, 3]).low < -0.1
+
+
 def test_fewer_than_five_have_no_interval():
     for estimate in statistics.mean_estimate([1, 2, 3, 6]), statistics.ratio_estimate([6], [2]):
         assert estimate == pytest.approx((3, math.nan, math.nan), nan_ok=True)

@@ -6,6 +6,8 @@ import pytest
 
 import bdoa
 from bdoa.agents import make_agent, run_episode
+from bdoa.experiments.study.keys import describe
+from bdoa.experiments.study.recipes import Recipe, build
 from bdoa.problem import read_cover
 from bdoa.search import Fractional, Greedy, HardRows, prune
 
@@ -106,7 +108,13 @@ def test_a_subclass_remembers_for_an_episode():
     assert costs(Logged(rate=1), episodes=2) == costs(Keeping(rate=1)) != costs(Logged(rate=0))
 
 
-def test_so_does_an_improver_that_calls_it():
+@pytest.mark.parametrize(("operator", "marked"), [(Logged(), True), (HardRows(), False)])
+def test_the_stored_runs_of_a_subclass_that_forgot_are_not_reused(operator, marked):
+    recipe = Recipe(arguments={"operators": [operator]}, agent="uniform")
+    assert ("remembers" in describe(recipe, build(recipe))) == marked
+
+
+def test_it_remembers_for_an_improver_that_calls_it():
     operators = Refill(), Refill(own={})
     for operator in operators:
         settings = {"instance": "gen-correlated-small-0", "budget": 24_000}
