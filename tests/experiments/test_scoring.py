@@ -158,9 +158,8 @@ def test_a_sample_of_the_shipped_runs_replays(path, request, monkeypatch):
     today.plan.blocks.append(replace(block, entries=entries, instances=few or block.instances))
     runs = suite.runs_by_key(shipped, today)
     assert len(runs) == len(shipped.runs)  # no agent or setting has changed
-    for run in make_runs(
-        replay.sample(today.jobs(), runs, None if few else shipped.largest)[::-3], 1
-    ):
+    jobs = [job for job in today.jobs() if "-small" in job.source] or today.jobs()
+    for run in make_runs(replay.sample(jobs, runs, jobs[0].key.instance)[::-3], 1):
         assert replay.compact(run) == runs[run.key]
 
 

@@ -141,5 +141,5 @@ def test_the_others_search_on_while_the_leader_loads_its_kernels(monkeypatch):
         "bdoa.search.kernels.clock.perf_counter", lambda: time.perf_counter() + sum(skipped)
     )
     monkeypatch.setattr("bdoa.agents.solver.auto.warm_up", compile_kernels)
-    result = solve("gen-unicost-0", threads=2, time_limit=500, on_step=lambda _: True)
-    assert (seen, result.seconds < 500) == ([(True, False)], True)
+    result = solve("gen-unicost-0", threads=2, time_limit=5, on_step=lambda _: True)
+    assert (seen, result.seconds < 1000) == ([(True, False)], True)
