@@ -74,6 +74,8 @@ def from_python(
     given = list(sets)
     where = [f"set {listed([name])}" for name in names or range(len(given))]
     members = [_members(covered, place) for covered, place in zip(given, where, strict=True)]
+    if any(map(has_zero, given)) and all({*each} == {*members[0]} for each in members):
+        raise InstanceError("each set is a dict of flags for all elements: list those that it has")
     if are_vectors(members):
         doubt = "each set is read as a list of the elements 0 and 1: pass a matrix to `Instance`"
         warnings.warn(doubt, InstanceWarning, stacklevel=3)
@@ -141,8 +143,6 @@ def _may_be_costs(sets: list[Label], costs: list[Label]) -> bool:
 
 
 def _members(covered: Any, where: str) -> list[Label]:
-    if has_zero(covered):
-        raise InstanceError(f"{where} is a dict of flags: list its elements")
     if isinstance(covered, str | bytes | bytearray) or not isinstance(covered, Iterable):
         raise InstanceError(f"{where}: expected a list of elements, not {listed([covered])}")
     members = [item.item() if isinstance(item, np.number | np.str_) else item for item in covered]

@@ -148,6 +148,7 @@ def test_what_may_be_one_warns(data):
 def test_elements_of_several_kinds_are_no_record():
     assert load([["L", (0, 0), (0, 1)], ["I", (0, 1), (1, 1)]]).n_rows == 5
     assert load({"weight": ["a", "b"], "height": ["b"]}).n_rows == 2
+    assert load([{0: 0, 1: 1}, {2: 0}]).n_rows == 3  # each point's distances to those nearby
     assert load([{"a", 1}, {"b", frozenset("c")}]).n_rows == 4
     assert Instance.from_sets([["a", 1], ["b", 1]], elements=["a", "b", 1]).n_rows == 3
 
@@ -155,7 +156,7 @@ def test_elements_of_several_kinds_are_no_record():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: load([{0: 1, 1: 0}, {0: 0, 1: 1}]), "set 0 is a dict of flags"),
+        (lambda: load([{0: 1, 1: 0}, {0: 0, 1: 1}]), "each set is a dict of flags"),
         (lambda: load({"A": b"pq"}), "expected a list"),
         (lambda: load(SETS, require={"Big": True, "Left": False}), "not a flag for each"),
         (lambda: load(list(SETS.values()), forbid=[1, 0, 0]), "not a 0 or 1 for each"),
