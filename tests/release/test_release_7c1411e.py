@@ -11,7 +11,7 @@ import gymnasium as gym
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from release import probes_7c1411e as probes
-from release.release_probes import run_bdoa, store_content
+from release.release_probes import store_content
 
 import bdoa
 from bdoa.agents.training import TrainingConfig, train
@@ -70,8 +70,8 @@ def test_a_study_makes_only_its_missing_runs_and_makes_them_alike(
     assert_same(store_content("study.sqlite"), released["store"], ignore=["seconds", "versions"])
 
 
-def test_a_suite_gives_the_same_score(assert_same_score):
-    now, then = json.loads(run_bdoa(probes.SCORE)), read("score.json")
+def test_a_suite_gives_the_same_score(assert_same_score, command):
+    now, then = json.loads(command(probes.SCORE).stdout), read("score.json")
     assert_same_score(now, then)
     # That is prose for a reader, whose wording is free. Its figures are the released ones.
     assert re.search(r"\(lower on .*\)", then["verdict"])[0] in now["verdict"]
@@ -82,9 +82,9 @@ def test_a_suite_keeps_its_runs():
     assert (tally.ran, tally.reused) == (0, 24)
 
 
-def test_a_benchmark_resumes_from_its_runs(assert_same):
+def test_a_benchmark_resumes_from_its_runs(assert_same, command):
     """The table has the run's seconds, which a new run would not match."""
-    assert_same(json.loads(run_bdoa(probes.BENCH)), read("bench.json"))
+    assert_same(json.loads(command(probes.BENCH).stdout), read("bench.json"))
 
 
 def test_a_training_run_plays_and_resumes(released):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from release import probes_c39e0be as probes
-from release.release_probes import run_bdoa, store_content
+from release.release_probes import store_content
 
 import bdoa
 from bdoa.agents.training import TrainingConfig, train
@@ -91,15 +91,17 @@ def test_a_class_of_a_notebook_keeps_its_key(released, monkeypatch):
     assert probes.live_key(Path.cwd()) == released["live"]
 
 
-def test_a_suite_keeps_its_runs_and_gives_the_same_score(assert_same_score):
+def test_a_suite_keeps_its_runs_and_gives_the_same_score(assert_same_score, command):
     tally = write_suite(Path("suite.toml"), Path("new.sqlite"), workers=1, progress=False)
     assert (tally.ran, tally.reused) == (0, 18)
-    now = json.loads(run_bdoa(probes.SCORE))
+    now = json.loads(command(probes.SCORE).stdout)
     assert_same_score(now, read("score.json"))
 
 
-def test_a_policy_of_all_repairs_is_evaluated_on_the_same_env(assert_same):
-    assert_same(json.loads(run_bdoa(probes.EVALUATE)), read("evaluation.json"), ignore=["seconds"])
+def test_a_policy_of_all_repairs_is_evaluated_on_the_same_env(assert_same, command):
+    assert_same(
+        json.loads(command(probes.EVALUATE).stdout), read("evaluation.json"), ignore=["seconds"]
+    )
 
 
 def test_a_paired_training_run_resumes():

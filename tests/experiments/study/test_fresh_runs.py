@@ -104,7 +104,7 @@ def reference(study, store, tmp_path):
     workers=st.just(1),
     stop_after=st.integers(0, RUNS - 1),
 )
-@example(orders=(AGENTS[::-1], INSTANCES[::-1], SEEDS[::-1]), workers=3, stop_after=5)
+@example(orders=(AGENTS[::-1], INSTANCES[::-1], SEEDS[::-1]), workers=2, stop_after=5)
 def test_a_studys_table_is_the_same_for_any_workers_order_and_interruption(
     study, store, reference, orders, workers, stop_after
 ):
