@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _AS_NAMES = "rows count from 0; if the elements are names, pass a dict of sets, or `elements=`"
 _APART = "pass a dict of each set's elements, and `costs` apart; or list all `elements=`"
-_PRICES = re.compile(r"set '(cost|price|weight)s?'", re.IGNORECASE)
+_PRICES = re.compile(r"(cost|price|weight)s?", re.IGNORECASE)
 
 
 def incidence(
@@ -100,12 +100,14 @@ def from_python(
         if universe is not None and (extra := [e for e in covered if e not in known]):
             raise InstanceError(f"{place}: `elements` lacks {listed(extra)}")
     if elements is None:
-        _check_no_records(given, members, where)
+        _check_no_records(given, members, names or (), where)
     matrix, labels = incidence(members, universe)
     return matrix, names, labels
 
 
-def _check_no_records(given: list[Any], members: list[list[Label]], where: list[str]) -> None:
+def _check_no_records(
+    given: list[Any], members: list[list[Label]], names: Sequence[Label], where: list[str]
+) -> None:
     """A record holds a set's elements in one of its fields, or beside its cost."""
     ordered = [n for n, each in enumerate(given) if not isinstance(each, Set | Mapping)]
     if not ordered:
@@ -124,9 +126,9 @@ def _check_no_records(given: list[Any], members: list[list[Label]], where: list[
     elif len(members) == 2 and all(map(_is_group, members[0])) and _may_be_costs(*members):
         doubt = f"the numbers of {where[1]} are read as elements"
     elif prices := [
-        place
-        for place, fields in zip(where, members, strict=True)
-        if _PRICES.fullmatch(place) and all(map(_is_number, fields))
+        where[n]
+        for n, name in enumerate(names)
+        if isinstance(name, str) and _PRICES.fullmatch(name) and all(map(_is_number, members[n]))
     ]:
         doubt = f"the numbers of {prices[0]} are read as elements"
     elif not (each_has_one(_is_number) or hasattr(given[ordered[0]], "_fields")):

@@ -73,13 +73,13 @@ def holm(p_values: ArrayLike) -> Floats:
 
 def mean_ranks(values: ArrayLike) -> Floats:
     """Rank the columns within each row, lowest first."""
-    ranks = _ranks(values)
-    return ranks.mean(axis=0) if len(ranks) else np.full(ranks.shape[1], math.nan)
+    return _column_means(_ranks(values))
 
 
 def friedman(values: ArrayLike) -> Friedman:
     """Test whether the `mean_ranks` differ. That needs three columns and two rows."""
-    ranks, means = _ranks(values), mean_ranks(values)
+    ranks = _ranks(values)
+    means = _column_means(ranks)
     if ranks.shape[0] < 2 or ranks.shape[1] < 3:
         return Friedman(means, math.nan, math.nan)
     if (ranks == ranks[:, :1]).all():
@@ -130,6 +130,10 @@ def _complete(*samples: ArrayLike) -> Floats:
 
 def _ranks(values: ArrayLike) -> Floats:
     return np.asarray(stats.rankdata(_complete(*_rounded(values).T).T, axis=1))
+
+
+def _column_means(ranks: Floats) -> Floats:
+    return ranks.mean(axis=0) if len(ranks) else np.full(ranks.shape[1], math.nan)
 
 
 def _exact_p(ranks: Floats) -> float | None:

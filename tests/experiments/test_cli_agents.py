@@ -106,6 +106,7 @@ def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, c
         )
         assert result["env_id"] == env_id
     refusal = cli("evaluate", "gen-4-0", "-a", "runs/a2c", "-a", "runs/b")
+    assert refusal.returncode == 2
     assert "different envs: BDOA-v0 and BDOAPlus-v0" in refusal.stderr
     assert (
         json.loads(command("score runs/a2c --json --deterministic").stdout)["env_id"] == "BDOA-v0"

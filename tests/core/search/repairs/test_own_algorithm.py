@@ -76,8 +76,6 @@ def test_a_repair_that_would_forget_says_how_it_remembers(tiny):
 
 
 class Logged(HardRows):
-    work = 500
-
     def repair(self, instance, columns, rng):
         return super().repair(instance, columns, rng)
 
