@@ -91,7 +91,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         last_solution: the best cover of the last finished episode, which autoreset leaves in place;
             None until there is one. `last_instance` is the instance that it covers.
         variant, settings, reward_name, playlist: the id's record and the arguments as they were
-            understood. Like `search`, they serve bdoa's own agents, and their types may change.
+            understood. Like `episode` and `search`, they serve bdoa's own code, and their types may
+            change.
     """
 
     spec: Any = PlainSpec()
@@ -151,8 +152,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
         self.playlist = Playlist(record.instance if instance is None else instance)
-        self._episode: _Episode | None = None
-        self._under_way = False
+        self.episode: Episode | None = None
+        self._finished_at = 0  # the iteration at which `last_solution` was taken in this episode
         self.last_solution: Ints | None = None
         self.last_instance: Instance | None = None
         # Vector envs write into `metadata`, which must not reach other envs through the class.
@@ -208,7 +209,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
             if name not in _RESET_OPTIONS:
                 known = ", ".join(_RESET_OPTIONS)
                 warnings.warn(f"reset ignores the option {name!r}; it knows {known}", stacklevel=2)
-        if self._under_way:  # a wrapper that truncates an episode tells the env only by this reset
+        # A wrapper that truncates an episode tells the env only by this reset.
+        if self.episode and self.search.iteration != self._finished_at:
             self._finish()
         if seed is not None:
             self.playlist.rewind()
@@ -220,7 +222,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
             instance.verify(initial)
         search = self.variant.search(instance, self._settings, self.np_random, initial)
         history = History(instance.name, self.operator_names, search.best_cost)
-        self._episode = _Episode(instance, search, self.variant.observer(search), history)
+        self.episode = Episode(instance, search, self.variant.observer(search), history)
+        self._finished_at = 0
         return self.observe(), search.info(0.0, Outcome())
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -237,7 +240,6 @@ class BDOAEnv(gym.Env[Observation, Any]):
         relative = self.variant.record.whole * ratio(improvement, search.first_cost)
         reward = REWARDS[self.reward_name](improvement, relative, 1 - search.progress)
         info = search.info(improvement, outcome)
-        self._under_way = True
         if finished := search.finished:
             self._finish()
         return episode.observer.observe(), reward, finished, False, info
@@ -260,19 +262,19 @@ class BDOAEnv(gym.Env[Observation, Any]):
 
     def _finish(self) -> None:
         self.last_solution, self.last_instance = self.best_solution, self.instance
-        self._under_way = False
+        self._finished_at = self.search.iteration
 
-    def _running(self) -> "_Episode":
-        if self._episode is None:
+    def _running(self) -> "Episode":
+        if self.episode is None:
             raise _NoEpisodeError("call reset() first")
-        return self._episode
+        return self.episode
 
 
 class _NoEpisodeError(ResetNeeded, AttributeError):
     """Also an `AttributeError`, since `hasattr` and SB3's `has_attr` catch nothing else."""
 
 
-class _Episode(NamedTuple):
+class Episode(NamedTuple):
     instance: Instance
     search: Loop
     observer: Observer

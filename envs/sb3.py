@@ -1,7 +1,8 @@
 """The threaded vector environment as a Stable-Baselines3 `VecEnv`. Needs the extra `sb3`."""
 
+import inspect
 import os
-import threading
+import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any
@@ -10,14 +11,15 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.checks import check_count
-from bdoa.envs.env import BDOAEnv
+from bdoa.envs.groups import Group, advantages
 from bdoa.envs.plain import spec_of
+from bdoa.envs.slices import Slices
 from bdoa.envs.workers import Workers
-from bdoa.problem.instance import Instance
 
 try:
     from stable_baselines3.common.env_util import make_vec_env
-    from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+    from stable_baselines3.common.monitor import Monitor
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
     from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 except ImportError as error:
     raise ImportError(
@@ -25,6 +27,11 @@ except ImportError as error:
     ) from error
 
 __all__ = ["make_threaded_vec_env"]
+
+_VEC_MONITOR = (
+    "the rewards of paired envs add up to 0, and so will the returns that VecMonitor reports. "
+    "Leave it out: each env's Monitor puts the plain return in info['episode'], where SB3 reads it"
+)
 
 
 def make_threaded_vec_env(
@@ -93,11 +100,10 @@ class _ThreadedVecEnv(DummyVecEnv):
     def __init__(self, makers: list[Callable[[], gym.Env[Any, Any]]], workers: Workers) -> None:
         super().__init__(makers)
         self._workers = workers
+        self._slices = Slices(self.envs[0], workers, Monitor)
 
     def reset(self) -> VecEnvObs:
-        observations = self._workers.map(
-            lambda index: self._reset_one(index, self._seeds[index], self._options[index] or None)
-        )
+        observations = self._reset_all()
         self._reset_seeds()
         self._reset_options()
         return self._batch(observations)
@@ -107,10 +113,19 @@ class _ThreadedVecEnv(DummyVecEnv):
         chosen = np.ravel(self.actions).tolist() if discrete else list(self.actions)
         if len(chosen) != self.num_envs:
             raise ValueError(f"{len(chosen)} actions for {self.num_envs} envs")
-        steps = self._workers.map(lambda index: self._step_one(index, chosen[index]))
-        observations, rewards, dones, infos = zip(*steps, strict=True)
-        batched = self._batch(observations)
-        return batched, np.array(rewards, np.float32), np.array(dones), list(infos)
+        steps = self._slices.step(self.envs, chosen, lambda at: self._step_one(at, chosen[at]))
+        if steps.others:
+            observations, rewards, infos, dones = map(list, zip(*steps.merged(False), strict=True))
+            self._restart(observations, dones)
+            batched = self._batch(observations)
+        else:
+            batched, rewards, infos = steps.observations, steps.rewards.tolist(), steps.infos()
+            dones = [False] * self.num_envs
+        for index, env in enumerate(self.envs):
+            if index not in steps.others:
+                infos[index]["TimeLimit.truncated"] = False
+                _count_step(env, rewards[index])
+        return batched, np.array(rewards, np.float32), np.array(dones), infos
 
     def close(self) -> None:
         self._workers.close()
@@ -121,19 +136,30 @@ class _ThreadedVecEnv(DummyVecEnv):
             self._save_obs(index, observation)
         return self._obs_from_buf()
 
+    def _reset_all(self) -> list[Any]:
+        return self._workers.map(
+            lambda index: self._reset_one(index, self._seeds[index], self._options[index] or None)
+        )
+
+    def _restart(self, observations: list[Any], dones: list[bool]) -> None:
+        """Reset the envs that `_go_on` left as they ended."""
+
+    def _go_on(self, index: int) -> Any:
+        return self._reset_one(index)
+
     def _reset_one(
         self, index: int, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> Any:
         observation, self.reset_infos[index] = self.envs[index].reset(seed=seed, options=options)
         return observation
 
-    def _step_one(self, index: int, action: Any) -> tuple[Any, Any, bool, dict[str, Any]]:
+    def _step_one(self, index: int, action: Any) -> tuple[Any, Any, dict[str, Any], bool]:
         observation, reward, terminated, truncated, info = self.envs[index].step(action)
         info["TimeLimit.truncated"] = truncated and not terminated
         if done := terminated or truncated:
             info["terminal_observation"] = observation
-            observation = self._reset_one(index)
-        return observation, reward, done, info
+            observation = self._go_on(index)
+        return observation, reward, info, done
 
 
 class _PairedVecEnv(_ThreadedVecEnv):
@@ -143,39 +169,58 @@ class _PairedVecEnv(_ThreadedVecEnv):
         self, makers: list[Callable[[], gym.Env[Any, Any]]], workers: Workers, size: int
     ) -> None:
         super().__init__(makers, workers)
-        self._leaders: list[Any] = [env.unwrapped for env in self.envs[::size]]
-        first = self._leaders[0]
-        is_paper = isinstance(first, BDOAEnv) and first.variant.record.loop == "paper"
-        if not is_paper or first.settings.time_limit is not None:
-            raise ValueError("paired starts need episodes of one length: no BDOAPlus or time limit")
         self._size = size
-        self._streams = [np.random.default_rng() for _ in self._leaders]
-        self._starts: dict[int, tuple[int, Instance]] = {}
-        self._drawing = threading.Lock()
-
-    def reset(self) -> VecEnvObs:
-        for group, seed in enumerate(self._seeds[:: self._size]):
-            if seed is not None:
-                self._streams[group] = np.random.default_rng(seed)
-                self._leaders[group].playlist.rewind()
-        self._starts.clear()
-        return super().reset()
+        firsts = range(0, self.num_envs, size)
+        self._groups = {first: Group(self.envs, range(first, first + size)) for first in firsts}
 
     def step_wait(self) -> VecEnvStepReturn:
-        self._starts.clear()
+        for group in self._groups.values():
+            group.check_start()
         observations, rewards, dones, infos = super().step_wait()
-        grouped = rewards.reshape(-1, self._size)
-        others = (grouped.sum(axis=1, keepdims=True) - grouped) / (self._size - 1)
-        return observations, (grouped - others).ravel(), dones, infos
+        return observations, advantages(rewards, self._size), dones, infos
 
-    def _reset_one(
-        self, index: int, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> Any:
-        group = index // self._size
-        with self._drawing:
-            if group not in self._starts:
-                stream = self._streams[group]
-                instance = self._leaders[group].playlist.draw(stream)
-                self._starts[group] = int(stream.integers(2**63)), instance
-        seed, instance = self._starts[group]
-        return super()._reset_one(index, seed, {"instance": instance, **(options or {})})
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        # A new `VecMonitor` asks this, which is the only way to learn of it.
+        frame = inspect.currentframe()
+        while frame := frame and frame.f_back:
+            if frame.f_code is VecMonitor.__init__.__code__:
+                warnings.warn(_VEC_MONITOR, stacklevel=2)
+        return super().env_is_wrapped(wrapper_class, indices)
+
+    def _reset_all(self) -> list[Any]:
+        observations = [None] * self.num_envs
+        self._start(self._groups, observations, self._seeds, self._options)
+        return observations
+
+    def _restart(self, observations: list[Any], dones: list[bool]) -> None:
+        if ended := {first: each for first, each in self._groups.items() if each.has_ended(dones)}:
+            self._start(ended, observations, [None] * len(dones), [{}] * len(dones))
+
+    def _go_on(self, index: int) -> None:
+        """Wait for the rest of the group."""
+
+    def _start(
+        self,
+        groups: dict[int, Group],
+        observations: list[Any],
+        seeds: list[Any],
+        options: list[Any],
+    ) -> None:
+        def start(first: int) -> None:
+            if group := groups.get(first):
+                seed, shared = group.draw_start(seeds[first], "instance" in (options[first] or {}))
+                for index in group.places:
+                    observations[index] = self._reset_one(
+                        index, seed, shared | (options[index] or {})
+                    )
+
+        self._workers.map(start)
+
+
+def _count_step(env: Any, reward: float) -> None:
+    """Do what each `Monitor` does with a step that ends no episode."""
+    while isinstance(env, gym.Wrapper):
+        if type(env) is Monitor:
+            env.rewards.append(reward)
+            env.total_steps += 1
+        env = env.env

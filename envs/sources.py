@@ -46,10 +46,18 @@ class Playlist:
         self._played = 0
 
     def draw(self, rng: np.random.Generator) -> Instance:
+        self._played += 1
+        return self.at(self._played - 1, rng)
+
+    def contents(self) -> list[object]:
+        """Return something that is equal for playlists that play alike."""
+        return [self._order, *(getattr(each, "fingerprint", each) for each in self._sources)]
+
+    def at(self, turn: int, rng: np.random.Generator) -> Instance:
+        """Return the instance of the episode at this place since the last rewind."""
         count = len(self._sources)
         at_random = self._order == "random" and count > 1
-        source = self._sources[int(rng.integers(count)) if at_random else self._played % count]
-        self._played += 1
+        source = self._sources[int(rng.integers(count)) if at_random else turn % count]
         if family := _family(source):
             return generate(family, int(rng.integers(*_FRESH_SEEDS)))
         return load(source)

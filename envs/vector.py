@@ -14,6 +14,7 @@ from bdoa.checks import check_count
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
 from bdoa.envs.plain import PlainSpec
+from bdoa.envs.slices import Slices
 from bdoa.envs.sources import Source, resolve
 from bdoa.envs.workers import Workers
 
@@ -54,7 +55,8 @@ class BDOAVectorEnv(SyncVectorEnv):
             original = gym.wrappers.TimeLimit(original, max_episode_steps)
         # A deep copy of an `Instance` is that instance.
         super().__init__([partial(deepcopy, original)] * num_envs, autoreset_mode=autoreset_mode)
-        self._latest: list[Observation | None] = [None] * num_envs
+        self._slices = Slices(original, self._workers)
+        self._latest: Any = [None] * num_envs
         self._ended = [False] * num_envs
 
     def reset(
@@ -72,12 +74,14 @@ class BDOAVectorEnv(SyncVectorEnv):
         mask = self._checked_mask(env_options.pop("reset_mask", np.ones(self.num_envs, np.bool_)))
         if "instance" in env_options:
             env_options["instance"] = resolve(env_options["instance"])
-        infos = self._workers.map(
-            lambda index: self._reset_one(index, seeds[index], env_options) if mask[index] else {}
+        starts = self._workers.map(
+            lambda index: mask[index] and self._reset_one(index, seeds[index], env_options)
         )
         batched: _Info = {}
-        for index, info in enumerate(infos):
-            batched = self._add_info(batched, info, index)
+        for index, start in enumerate(starts):
+            if start:
+                self._latest[index], info = start
+                batched = self._add_info(batched, info, index)
         return np.array(self._latest), batched
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, _Info]:
@@ -90,20 +94,22 @@ class BDOAVectorEnv(SyncVectorEnv):
             )
         if self.autoreset_mode is AutoresetMode.DISABLED and any(self._ended):
             raise ResetNeeded(f"env {self._ended.index(True)} has ended, and autoreset is disabled")
-        steps = self._workers.map(lambda index: self._step_one(index, chosen[index]))
-        rewards, terminations, truncations, infos, finals = zip(*steps, strict=True)
-        batched = _batch(infos)
+        steps = self._slices.step(self.envs, chosen, lambda at: self._step_one(at, chosen[at]))
+        if not steps.others:
+            self._latest = steps.observations.copy()
+            terminations, truncations = np.zeros((2, self.num_envs), np.bool_)
+            batched = _masked(steps.info(), self.num_envs)
+            return steps.observations, steps.rewards, terminations, truncations, batched
+        fields = zip(*steps.merged(False, False, None), strict=True)
+        observations, rewards, infos, *ends, finals = fields
+        self._latest = list(observations)
+        columns = {key: np.array([info[key] for info in infos]) for key in infos[0]}
+        batched = _masked(columns, self.num_envs)
         for index, final in enumerate(finals):
             if final:
                 batched = self._add_info(batched, final, index)
-        observations = np.array(self._latest)
-        return (
-            observations,
-            np.array(rewards),
-            np.array(terminations),
-            np.array(truncations),
-            batched,
-        )
+        terminations, truncations = map(np.array, ends)
+        return np.array(observations), np.array(rewards), terminations, truncations, batched
 
     def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
         """Pass `names` and `order` to each env, with the instances loaded once for all."""
@@ -116,22 +122,23 @@ class BDOAVectorEnv(SyncVectorEnv):
 
     def _reset_one(
         self, index: int, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> _Info:
-        self._latest[index], info = self.envs[index].reset(seed=seed, options=options)
+    ) -> tuple[Observation, _Info]:
+        started = self.envs[index].reset(seed=seed, options=options)
         self._ended[index] = False
-        return info
+        return started
 
-    def _step_one(self, index: int, action: int) -> tuple[float, bool, bool, _Info, _Info | None]:
+    def _step_one(self, index: int, action: int) -> tuple[Any, ...]:
+        """Return the observation, the reward, the info, the two ends, and the final entries."""
         if self._ended[index]:
-            return 0.0, False, False, self._reset_one(index), None
+            observation, info = self._reset_one(index)
+            return observation, 0.0, info, False, False, None
         observation, reward, terminated, truncated, info = self.envs[index].step(action)
-        self._latest[index] = observation
         self._ended[index] = terminated or truncated
         final = None
         if self._ended[index] and self.autoreset_mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": observation, "final_info": info}
-            info = self._reset_one(index)
-        return float(reward), terminated, truncated, info, final
+            observation, info = self._reset_one(index)
+        return observation, float(reward), info, terminated, truncated, final
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:
@@ -151,11 +158,10 @@ class BDOAVectorEnv(SyncVectorEnv):
         return list(mask)
 
 
-def _batch(infos: Sequence[_Info]) -> _Info:
-    """Batch as `_add_info` does, but a key at a time: all infos have the same scalar keys."""
+def _masked(columns: _Info, count: int) -> _Info:
+    """Give each key its mask, as `_add_info` does: all envs' infos have the same scalar keys."""
     batched = {}
-    masks = np.ones((len(infos[0]), len(infos)), np.bool_)
-    for key, mask in zip(infos[0], masks, strict=True):
-        batched[key] = np.array([info[key] for info in infos])
-        batched[f"_{key}"] = mask
+    masks = np.ones((len(columns), count), np.bool_)
+    for (key, values), mask in zip(columns.items(), masks, strict=True):
+        batched[key], batched[f"_{key}"] = values, mask
     return batched

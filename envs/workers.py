@@ -3,10 +3,10 @@
 import os
 import threading
 import weakref
-from collections import deque
 from collections.abc import Callable
+from itertools import pairwise
 from queue import SimpleQueue
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from bdoa.checks import check_count
 
@@ -24,13 +24,16 @@ class Workers:
             check_count("threads", threads, 1)
         self.count = count
         self.threads = min(count, threads or _usable_cores())
-        self._chunks = [
-            range(place * count // self.threads, (place + 1) * count // self.threads)
-            for place in range(self.threads)
+        bounds = [place * count // self.threads for place in range(self.threads + 1)]
+        chunks = [range(*pair) for pair in pairwise(bounds)]
+        # A thread does its own chunk, which its core has cached, and then what others have left.
+        self.tours = [
+            [*own, *(index for other in chunks if other != own for index in reversed(other))]
+            for own in chunks
         ]
         self._helpers: list[_Helper] = []
         self._process: int | None = None
-        self._running: _Batch[Any] | None = None
+        self._running: _Batch | None = None
         weakref.finalize(self, _dismiss, self._helpers)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -40,12 +43,30 @@ class Workers:
         """Return the results in order, or raise a job's error once no job is running."""
         if self.threads == 1:
             return [job(index) for index in range(self.count)]
+        results: list[Any] = [None] * self.count
+        waiting = dict.fromkeys(range(self.count), True)
+
+        def work(place: int) -> None:
+            try:
+                for index in self.tours[place]:
+                    if waiting.pop(index, False):
+                        results[index] = job(index)
+            finally:
+                waiting.clear()
+
+        self.share(work)
+        return results
+
+    def share(self, work: Callable[[int], None]) -> None:
+        """Run `work(place)` on each thread, for the tour at that place. Raise as `map` does."""
+        if self.threads == 1:
+            work(0)
+            return
+        self.settle()
         if self._process != os.getpid():
             self._helpers[:] = [_Helper(place) for place in range(1, self.threads)]
             self._process = os.getpid()
-        elif self._running:  # Ctrl-C cut the last wait short, so an env may still be in a job
-            self._running.wait()
-        batch = _Batch(job, self._chunks)
+        batch = _Batch(work, self.threads)
         for helper in self._helpers:
             helper.inbox.put(batch)
         self._running = batch
@@ -54,7 +75,11 @@ class Workers:
         self._running = None
         if batch.errors:
             raise batch.errors[0]
-        return batch.results
+
+    def settle(self) -> None:
+        """If Ctrl-C cut the last wait short, an env may still be in a job: wait for it."""
+        if self._running and self._process == os.getpid():
+            self._running.wait()
 
     def close(self) -> None:
         helpers = self._helpers.copy()
@@ -64,22 +89,16 @@ class Workers:
             helper.join()
 
 
-class _Batch(Generic[_Result]):
-    def __init__(self, job: Callable[[int], _Result], chunks: list[range]) -> None:
-        self._job = job
-        self._waiting = [deque(chunk) for chunk in chunks]
-        self.results: list[Any] = [None] * chunks[-1].stop
+class _Batch:
+    def __init__(self, work: Callable[[int], None], threads: int) -> None:
+        self._work = work
         self.errors: list[BaseException] = []
-        self._busy = set(range(1, len(chunks)))
+        self._busy = set(range(1, threads))
         self._signals: SimpleQueue[None] = SimpleQueue()
 
     def work(self, place: int) -> None:
-        """Run a thread's own chunk, which its core has cached, then what the others have left."""
         try:
-            self._drain(self._waiting[place].popleft)
-            for chunk in self._waiting:
-                if chunk:
-                    self._drain(chunk.pop)
+            self._work(place)
         except BaseException as error:
             self.errors.append(error)
         if place:
@@ -90,19 +109,11 @@ class _Batch(Generic[_Result]):
         while self._busy:
             self._signals.get()
 
-    def _drain(self, take: Callable[[], int]) -> None:
-        while not self.errors:
-            try:
-                index = take()
-            except IndexError:
-                return
-            self.results[index] = self._job(index)
-
 
 class _Helper(threading.Thread):
     def __init__(self, place: int) -> None:
         super().__init__(name=f"bdoa-env-{place}", daemon=True)
-        self.inbox: SimpleQueue[_Batch[Any] | None] = SimpleQueue()
+        self.inbox: SimpleQueue[_Batch | None] = SimpleQueue()
         self._place = place
         self.start()
 

@@ -1,16 +1,42 @@
 """The observation of `BDOA-v0`: the population, each operator's record, and the instance."""
 
 import math
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation, Observer, ratio, squash
 from bdoa.problem.instance import Instance
+from bdoa.search.kernels.jit import brief_kernel, inline, typed_once
+from bdoa.search.kernels.records import Records, record_type
 from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.paper import PaperSearch
 
 # The weight of the latest value in a running mean: over steps, and over one operator's uses.
 _RECENCY, _TRIAL_RECENCY = 0.1, 0.25
+_LAST, _USE, _REWARD, _SUCCESS = range(4)
+_STEPS = record_type(
+    improvement=float,
+    recent_improvement=float,
+    improved_at=float,
+    stagnant=np.int64,
+    infeasible_share=float,
+    success_share=float,
+)
+_DESCRIBED: WeakKeyDictionary[Instance, list[float]] = WeakKeyDictionary()
+_ratio, _squash = inline(ratio), inline(squash)
+
+
+class Book(NamedTuple):
+    """What the observer has noted of the steps and of each operator, and what it follows."""
+
+    steps: Records
+    operators: Floats
+    instance: Floats
+    swarm: Records
+    first_cost: float
 
 
 class PaperObserver(Observer):
@@ -32,62 +58,86 @@ class PaperObserver(Observer):
     INSTANCE = ("density", "aspect", "cost_variation", "cover_share")
 
     def __init__(self, search: PaperSearch) -> None:
-        n_operators = len(search.settings.operators)
         self._search = search
-        self._outcome = Outcome()
-        self._improvement = self._recent_improvement = self._improved_at = 0.0
-        self._stagnant_steps = 0
-        self._last = [0.0] * n_operators
-        self._use = [0.0] * n_operators
-        self._reward = [0.0] * n_operators
-        self._success = [0.0] * n_operators
-        self._instance_features = _describe(search.instance, len(search.swarm.best_columns))
+        operators = np.zeros((len(PaperObserver.OPERATOR), len(search.settings.operators)))
+        cover_size = len(search.swarm.best_columns)
+        cover_share = cover_size / max(search.instance.n_rows, cover_size)
+        instance = np.array([*_describe(search.instance), cover_share])
+        self.book = Book(
+            np.zeros(1, _STEPS), operators, instance, search.swarm.status, search.first_cost
+        )
+        self._size = len(PaperObserver.SEARCH) + operators.size + len(instance)
 
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
-        self._outcome = outcome
-        self._improvement = ratio(improvement, self._search.first_cost)
-        self._recent_improvement += _RECENCY * (self._improvement - self._recent_improvement)
-        self._stagnant_steps += 1
-        if improvement > 0:
-            self._stagnant_steps, self._improved_at = 0, self._search.progress
-        self._last = [0.0] * len(self._last)
-        self._last[action] = 1.0
-        self._use = [use * (1 - _RECENCY) for use in self._use]
-        self._use[action] += _RECENCY
-        self._reward[action] += _TRIAL_RECENCY * (self._improvement - self._reward[action])
-        self._success[action] += _TRIAL_RECENCY * (outcome.success_share - self._success[action])
+        _note(self.book, action, improvement, self._search.progress, *outcome[:2])
 
     def observe(self) -> Observation:
-        features = self._search_features() + self._operator_features() + self._instance_features
-        return np.array(features, dtype=np.float32)
+        search, features = self._search, np.empty(self._size, np.float32)
+        progress = search.progress
+        exploiting = bool(progress >= getattr(search.settings.metaheuristic, "alpha", 1.0))
+        _fill(self.book, progress, exploiting, search.best_cost, features)
+        return features
 
-    def _search_features(self) -> list[float]:
-        search, swarm = self._search, self._search.swarm
-        return [
-            search.progress,
-            search.progress >= getattr(search.settings.metaheuristic, "alpha", 1.0),
-            search.progress - self._improved_at,
-            squash(self._stagnant_steps, 20),
-            ratio(search.first_cost - search.best_cost, search.first_cost),
-            self._improvement,
-            squash(self._recent_improvement, 1e-3),
-            swarm.disagreement,
-            squash(ratio(swarm.cost_deviation, swarm.mean_cost), 0.02),
-            squash(ratio(max(0.0, swarm.mean_cost - swarm.best_cost), swarm.mean_cost), 0.05),
-            self._outcome.infeasible_share,
-            self._outcome.success_share,
+
+@brief_kernel
+def note_step(
+    book: Book, action: int, drop: float, progress: float, infeasible: float, success: float
+) -> None:
+    steps, operators = book.steps[0], book.operators
+    steps.infeasible_share, steps.success_share = infeasible, success
+    improvement = steps.improvement = _ratio(drop, book.first_cost)
+    steps.recent_improvement += _RECENCY * (improvement - steps.recent_improvement)
+    steps.stagnant += 1
+    if drop > 0:
+        steps.stagnant, steps.improved_at = 0, progress
+    for operator in range(operators.shape[1]):
+        operators[_LAST, operator] = operator == action
+        operators[_USE, operator] *= 1 - _RECENCY
+    operators[_USE, action] += _RECENCY
+    operators[_REWARD, action] += _TRIAL_RECENCY * (improvement - operators[_REWARD, action])
+    operators[_SUCCESS, action] += _TRIAL_RECENCY * (success - operators[_SUCCESS, action])
+
+
+@brief_kernel
+def fill_features(
+    book: Book, progress: float, exploiting: bool, best_cost: float, features: Observation
+) -> None:
+    steps, swarm = book.steps[0], book.swarm[0]
+    of_search: Any = (
+        progress,
+        1.0 if exploiting else 0.0,
+        progress - steps.improved_at,
+        _squash(float(steps.stagnant), 20.0),
+        _ratio(book.first_cost - best_cost, book.first_cost),
+        steps.improvement,
+        _squash(steps.recent_improvement, 1e-3),
+        swarm.disagreement,
+        _squash(_ratio(swarm.cost_deviation, swarm.mean_cost), 0.02),
+        _squash(_ratio(max(0.0, swarm.mean_cost - swarm.best_cost), swarm.mean_cost), 0.05),
+        steps.infeasible_share,
+        steps.success_share,
+    )
+    for place in range(len(of_search)):
+        features[place] = of_search[place]
+    place = len(of_search)
+    for kind in range(len(book.operators)):
+        for operator in range(book.operators.shape[1]):
+            value = book.operators[kind, operator]
+            features[place] = _squash(value, 1e-3) if kind == _REWARD else value
+            place += 1
+    for number in range(len(book.instance)):
+        features[place + number] = book.instance[number]
+
+
+_note, _fill = typed_once(note_step), typed_once(fill_features)
+
+
+def _describe(instance: Instance) -> list[float]:
+    if instance not in _DESCRIBED:
+        costs = instance.costs / (instance.costs.max() or 1.0)
+        _DESCRIBED[instance] = [
+            squash(math.sqrt(instance.density), 0.2),
+            instance.n_rows / (instance.n_rows + instance.n_columns),
+            squash(ratio(float(costs.std()), float(costs.mean())), 0.5),
         ]
-
-    def _operator_features(self) -> list[float]:
-        rewards = [squash(reward, 1e-3) for reward in self._reward]
-        return self._last + self._use + rewards + self._success
-
-
-def _describe(instance: Instance, cover_size: int) -> list[float]:
-    costs = instance.costs / (instance.costs.max() or 1.0)
-    return [
-        squash(math.sqrt(instance.density), 0.2),
-        instance.n_rows / (instance.n_rows + instance.n_columns),
-        squash(ratio(float(costs.std()), float(costs.mean())), 0.5),
-        cover_size / max(instance.n_rows, cover_size),
-    ]
+    return _DESCRIBED[instance]

@@ -19,7 +19,9 @@ from bdoa.search.kernels.notice import CompileNotice
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting, which costs more than a small kernel, is off.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
 def kernel(function: _Function) -> _Function:
@@ -30,6 +32,16 @@ def kernel(function: _Function) -> _Function:
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a kernel that makes arrays. It should leave its inner loops to other kernels."""
     return _cached(function, {**_OPTIONS, "_nrt": True})
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """Compile a kernel that keeps the GIL, since it takes less time than getting that back."""
+    return _cached(function, {**_OPTIONS, "nogil": False})
+
+
+def bound_kernel(function: _Function) -> _Function:
+    """Compile a kernel that only other kernels call, as a closure: see closures.py."""
+    return _cached(function, {**_OPTIONS, "no_cpython_wrapper": True})
 
 
 def typed_once(compiled: _Function) -> _Function:
@@ -66,18 +78,18 @@ def _cached(function: _Function, options: dict[str, Any]) -> _Function:
 
 def inline(function: _Function) -> _Function:
     """Compile a helper into the kernels that call it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {"forceinline": True, "no_cpython_wrapper": True}
     return cast(_Function, numba.njit(**options, **_OPTIONS)(function))
 
 
 @cache
 def _source_digest(module_name: str) -> str:
-    """Hash a module's source with that of the search modules it imports from."""
+    """Hash a module's source with that of the modules of the search and the envs that it uses."""
     module = sys.modules[module_name]
     imported = {getattr(value, "__module__", None) for value in vars(module).values()}
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
     for name in sorted(str(name) for name in imported - {module_name}):
-        if name.startswith("bdoa.search."):
+        if name.startswith(("bdoa.search.", "bdoa.envs.")):
             digest.update(_source_digest(name).encode())
     return digest.hexdigest()[:16]
 

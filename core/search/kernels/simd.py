@@ -3,16 +3,15 @@
 They are portable LLVM, so they run on any processor. Arrays are padded to whole blocks.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic as _untyped_intrinsic
+
+from bdoa.search.kernels.jit import intrinsic
 
 BLOCK = 32
 
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _untyped_intrinsic
 _FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
 
 
@@ -26,7 +25,7 @@ def _load(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -
     return builder.load(_address(context, builder, array_type, array, start), align=1)
 
 
-@_intrinsic
+@intrinsic
 def add_block(_: Any, gains: Any, start: Any, ones: Any, ones_start: Any, sign: Any) -> Any:
     """Add a block of `ones` to a block of `gains`, or subtract it if `sign` is negative."""
 
@@ -44,7 +43,7 @@ def add_block(_: Any, gains: Any, start: Any, ones: Any, ones_start: Any, sign: 
     return types.void(gains, types.intp, ones, types.intp, types.intp), generate
 
 
-@_intrinsic
+@intrinsic
 def contenders(_: Any, gains: Any, floors: Any, offsets: Any, start: Any, limit: Any) -> Any:
     """Return a bit for each place of the block where 0 < gain and floor ≤ gain·(limit + offset)."""
 
@@ -66,7 +65,7 @@ def contenders(_: Any, gains: Any, floors: Any, offsets: Any, start: Any, limit:
     return types.int64(gains, floors, offsets, types.intp, types.float32), generate
 
 
-@_intrinsic
+@intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """Return the position of the lowest set bit of a non-zero word."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
+from bdoa.search.kernels.records import Field, record_type
 from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.loops.iteration import BDOA
 from bdoa.search.repairs.displacing import Displacing
@@ -21,13 +22,20 @@ from bdoa.search.repairs.stochastic import Stochastic
 PAPER_OPERATORS = (Greedy(), Penalized(), Stochastic(), Hybrid())
 GUIDED_REPAIRS = (Fractional(), HardRows(), Regret(), Displacing())
 
+_STATUS = record_type(iteration=np.int64, progress=float, work=float)
+
 
 class PaperSearch(Loop):
     """Each step moves the whole population, and repairs it with the chosen operator."""
 
+    # In `status`, where the kernel that steps a slice of envs finds them.
+    iteration = cast(int, Field[int]())
+    progress, work = cast(float, Field[float]()), cast(float, Field[float]())
+
     def __init__(
         self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
     ) -> None:
+        self.status = np.zeros(1, _STATUS)
         super().__init__(instance, settings, rng, initial)
         self._start(initial)
         self.first_cost = self.best_cost
@@ -50,6 +58,7 @@ class PaperSearch(Loop):
 
     @property
     def best_columns(self) -> Ints:
+        self.swarm.copy_best()
         return np.sort(self.swarm.best_columns)
 
     @property
@@ -61,12 +70,12 @@ class PaperSearch(Loop):
         return self.swarm.diversity
 
     def _start(self, initial: Ints | None) -> None:
-        self._bdoa = BDOA(self.instance, self.settings, self.rng, self.clock)
-        self.swarm = self._bdoa.swarm
-        self._bdoa.start_at_random(initial)
+        self.bdoa = BDOA(self.instance, self.settings, self.rng, self.clock)
+        self.swarm = self.bdoa.swarm
+        self.bdoa.start_at_random(initial)
 
     def _apply(self, operator: object) -> Outcome:
-        return self._bdoa.repair(cast(RepairOperator, operator), self._bdoa.move())
+        return self.bdoa.iterate(cast(RepairOperator, operator))
 
     def _share_spent(self) -> float:
         if self.settings.time_limit is not None:

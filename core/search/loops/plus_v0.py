@@ -57,6 +57,7 @@ class PlusV0Search(PaperSearch):
 
     @property
     def best_columns(self) -> Ints:
+        self.swarm.copy_best()
         chosen = self._presolved.columns[self.swarm.best_columns]
         cover = np.sort(np.concatenate([self._presolved.fixed, chosen]))
         # Presolve fixes free columns whether or not they turn out to be needed.
@@ -95,8 +96,8 @@ class PlusV0Search(PaperSearch):
         self._plan_pricing(0.0)
         # Pruning adds no column, so the least that covers the rows will do for its candidates.
         self._pruner = Repairer(self.instance, space.places(0, 1))
-        self._bdoa = BDOA(self.instance, self.settings, self.rng)
-        self.swarm = self._bdoa.swarm
+        self.bdoa = BDOA(self.instance, self.settings, self.rng)
+        self.swarm = self.bdoa.swarm
         everything = np.ones(self.instance.n_rows, np.bool_)
         core = space.core(*GREEDY_CORE, given[:0])
         covers = [complete(core, space.relaxation.multipliers, everything, space.meter)]
@@ -126,7 +127,7 @@ class PlusV0Search(PaperSearch):
         """Let repair see the present core only, and charge for laying it out for this operator."""
         space, rule = self.space, rule_of(operator) or Rule()
         if not self._rules_on_core:
-            self._bdoa.repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
+            self.bdoa.repairer = Repairer(self.instance, space.places(*GREEDY_CORE))
         if rule not in self._rules_on_core:
             self._rules_on_core.add(rule)
             space.meter.shortlist(sizes_of(space.whole.rows_of, space.places(*GREEDY_CORE)))
@@ -151,5 +152,5 @@ class PlusV0Search(PaperSearch):
         columns, cost = covers.member(leader), float(covers.costs[leader])
         space.consider(columns, cost)
         if cost < self.swarm.best_cost:
-            self._bdoa.gather_at(columns, cost)
+            self.bdoa.gather_at(columns, cost)
         return successes

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.closures import Bound
+from bdoa.search.kernels.jit import bound_kernel, inline
 from bdoa.search.kernels.layout import Layout
 from bdoa.search.kernels.stream import Stream, below
 from bdoa.search.repairs.guide import Guide
@@ -49,19 +50,16 @@ class Ledger(NamedTuple):
         )
 
 
-@kernel
+@bound_kernel
 def repair_by_rows(
-    layout: Layout,
-    core: Core,
-    scratch: Scratch,
-    rows: Rows,
-    ledger: Ledger,
+    bound: Bound[tuple[Layout, Core, Scratch, Rows, Ledger]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
     stream: Stream,
 ) -> tuple[int, int]:
     """Complete each list of columns to a cover. Return how many needed it, and the effort."""
+    layout, core, scratch, rows, ledger = bound[0]
     infeasible = scratch.effort[0] = 0
     for member in range(len(partial.sizes)):
         opened = take_up(layout, scratch, partial, member)

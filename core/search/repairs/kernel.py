@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.closures import Bound, caller
+from bdoa.search.kernels.jit import bound_kernel, inline
 from bdoa.search.kernels.layout import Layout
 from bdoa.search.kernels.ranking import insert
 from bdoa.search.kernels.simd import BLOCK, add_block, contenders, lowest_bit
@@ -72,17 +73,20 @@ class Scratch(NamedTuple):
         )
 
 
-@kernel
+# What every repair's kernel returns and takes, after that to which it is bound.
+call_repair = caller((0, 0), True, Covers.empty(0, 0), Covers.empty(0, 0), np.zeros(1, np.uint64))
+
+
+@bound_kernel
 def repair_by_scan(
-    layout: Layout,
-    shortlist: Shortlist,
-    scratch: Scratch,
+    bound: Bound[tuple[Layout, Shortlist, Scratch]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
     stream: Stream,
 ) -> tuple[int, int]:
     """Complete each list of columns to a cover. Return how many needed it, and the effort."""
+    layout, shortlist, scratch = bound[0]
     infeasible = picks = scratch.effort[0] = 0
     for member in range(len(partial.sizes)):
         uncovered, top = _start(layout, shortlist, scratch, partial, member), 0
@@ -100,18 +104,16 @@ def repair_by_scan(
     return infeasible, _effort(scratch, picks)
 
 
-@kernel
+@bound_kernel
 def repair_by_tree(
-    tree: Tournament,
-    layout: Layout,
-    shortlist: Shortlist,
-    scratch: Scratch,
+    bound: Bound[tuple[Layout, Shortlist, Scratch, Tournament]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
     stream: Stream,
 ) -> tuple[int, int]:
     """Do what `repair_by_scan` does."""
+    layout, shortlist, scratch, tree = bound[0]
     starts, places = shortlist.places_of
     infeasible = picks = scratch.effort[0] = 0
     for member in range(len(partial.sizes)):

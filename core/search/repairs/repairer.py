@@ -1,10 +1,9 @@
 """Runs the repair kernels from Python, for a search or for one set of columns."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -14,7 +13,8 @@ from numpy.typing import ArrayLike
 from bdoa.arrays import Floats, Ints
 from bdoa.problem.instance import Instance
 from bdoa.search.kernels.clock import Clock
-from bdoa.search.kernels.jit import typed_once
+from bdoa.search.kernels.closures import Binder, Closure
+from bdoa.search.kernels.jit import kernel, typed_once
 from bdoa.search.kernels.layout import layout_of
 from bdoa.search.kernels.stream import Stream, new_stream
 from bdoa.search.repairs.by_rows import Ledger, repair_by_rows
@@ -23,6 +23,7 @@ from bdoa.search.repairs.kernel import (
     EFFORT_PER_UNIT,
     GAIN_TYPES,
     Scratch,
+    call_repair,
     repair_by_scan,
     repair_by_tree,
 )
@@ -33,10 +34,12 @@ from bdoa.search.repairs.tournament import Tournament, tree_pays
 from bdoa.search.repairs.weights import BY_ROWS, Core, GuidedRule, Rows
 from bdoa.search.swarm.population import Covers
 
-_BoundKernel = Callable[[bool, Covers, Covers, Stream], tuple[int, int]]
-_SCANS = {gain: typed_once(repair_by_scan) for gain in GAIN_TYPES}
-_IN_ROUNDS, _BY_ROWS = typed_once(repair_in_rounds), typed_once(repair_by_rows)
+_SCANS = {gain: Binder(repair_by_scan, call_repair) for gain in GAIN_TYPES}
+_TREES = {gain: Binder(repair_by_tree, call_repair) for gain in GAIN_TYPES}
+_IN_ROUNDS, _BY_ROWS = Binder(repair_in_rounds, call_repair), Binder(repair_by_rows, call_repair)
 _SHORTLISTS: WeakKeyDictionary[Instance, dict[Rule, Shortlist]] = WeakKeyDictionary()
+# The closures of repairers that are gone. Their scratch affects no result, so the next takes it.
+_SPARE: WeakKeyDictionary[Instance, list[dict[Rule | GuidedRule, Closure]]] = WeakKeyDictionary()
 _LENT: ContextVar[dict[Any, Floats] | None] = ContextVar("memory", default=None)
 _FORGOTTEN: WeakSet[Instance] = WeakSet()
 _FORGETS = (
@@ -65,7 +68,16 @@ class Repairer:
         self._by_tree = by_tree
         self._unpaid_clock = clock
         self.memory = {} if memory is None else memory
-        self._kernels: dict[Rule | GuidedRule, _BoundKernel] = {}
+        self._remembering: dict[Rule | GuidedRule, Closure] = {}
+        is_usual = candidates is None and by_tree is None
+        self._spare = _SPARE.setdefault(instance, []) if is_usual else []
+        try:
+            self._kernels = self._spare.pop()
+        except IndexError:
+            self._kernels = {}
+
+    def __del__(self) -> None:
+        self._spare.append(self._kernels)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = (self._by_tree, self._unpaid_clock, self.memory)
@@ -78,26 +90,32 @@ class Repairer:
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
         repaired = Covers.empty(len(lists.sizes), capacity)
-        kernel = self._kernels.get(rule) or self._kernels.setdefault(rule, self._bind(rule))
-        infeasible, effort = kernel(prune, lists, repaired, new_stream(rng))
+        address = self.closure(rule).address
+        infeasible, effort = _repair(address, prune, lists, repaired, new_stream(rng))
         return repaired, infeasible, effort / EFFORT_PER_UNIT
 
-    def _bind(self, rule: Rule | GuidedRule) -> _BoundKernel:
-        return self._bind_guided(rule) if isinstance(rule, GuidedRule) else self._bind_plain(rule)
+    def closure(self, rule: Rule | GuidedRule) -> Closure:
+        """Return the rule's kernel, bound for `call_repair`. It lives as long as this does."""
+        if not isinstance(rule, GuidedRule):
+            return self._kernels.get(rule) or self._kernels.setdefault(rule, self._bind_plain(rule))
+        if self._unpaid_clock:
+            guide_of(self._instance, self._unpaid_clock)
+            self._unpaid_clock = None
+        known = self._remembering if rule.rate else self._kernels
+        return known.get(rule) or known.setdefault(rule, self._bind_guided(rule))
 
-    def _bind_guided(self, rule: GuidedRule) -> _BoundKernel:
-        instance = self._instance
-        guide, self._unpaid_clock = guide_of(instance, self._unpaid_clock), None
+    def _bind_guided(self, rule: GuidedRule) -> Closure:
+        instance, guide = self._instance, guide_of(self._instance)
         layout, core = layout_of(instance), Core.of(guide, rule)
         hardness = np.ones(instance.n_rows)
         if rule.rate:
             hardness = self.memory.setdefault((instance, rule), hardness)
         arguments = (layout, core, Scratch.for_covers(layout, instance.n_rows), Rows.of(hardness))
         if rule.order == BY_ROWS:
-            return partial(_BY_ROWS, *arguments, Ledger.of(guide))
-        return partial(_IN_ROUNDS, *arguments, Ballot.of(core))
+            return _BY_ROWS(*arguments, Ledger.of(guide))
+        return _IN_ROUNDS(*arguments, Ballot.of(core))
 
-    def _bind_plain(self, rule: Rule) -> _BoundKernel:
+    def _bind_plain(self, rule: Rule) -> Closure:
         layout, n_rows = layout_of(self._instance), self._instance.n_rows
         if self._candidates is None:
             shared = _SHORTLISTS.setdefault(self._instance, {})
@@ -108,10 +126,17 @@ class Repairer:
             in_cost_order = layout.by_cost[np.sort(layout.rank[self._candidates])]
             shortlist = build_shortlist(layout, n_rows, rule, in_cost_order)
         scratch = Scratch.for_shortlist(layout, shortlist)
+        gain_type = scratch.gains.dtype.type
         if tree_pays(shortlist) if self._by_tree is None else self._by_tree:
             tree = Tournament.for_shortlist(shortlist)
-            return partial(repair_by_tree, tree, layout, shortlist, scratch)
-        return partial(_SCANS[scratch.gains.dtype.type], layout, shortlist, scratch)
+            return _TREES[gain_type](layout, shortlist, scratch, tree)
+        return _SCANS[gain_type](layout, shortlist, scratch)
+
+
+@typed_once
+@kernel
+def _repair(closure: int, prune: bool, lists: Covers, repaired: Covers, stream: Stream) -> Any:
+    return call_repair(closure, prune, lists, repaired, stream)
 
 
 @contextmanager

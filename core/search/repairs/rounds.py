@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.closures import Bound
+from bdoa.search.kernels.jit import bound_kernel, inline
 from bdoa.search.kernels.layout import Layout
 from bdoa.search.kernels.stream import Stream
 from bdoa.search.repairs.kernel import Scratch, choose, collect, take_up
@@ -44,19 +45,16 @@ class Ballot(NamedTuple):
         )
 
 
-@kernel
+@bound_kernel
 def repair_in_rounds(
-    layout: Layout,
-    core: Core,
-    scratch: Scratch,
-    rows: Rows,
-    ballot: Ballot,
+    bound: Bound[tuple[Layout, Core, Scratch, Rows, Ballot]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
     stream: Stream,
 ) -> tuple[int, int]:
     """Complete each list of columns to a cover. Return how many needed it, and the effort."""
+    layout, core, scratch, rows, ballot = bound[0]
     infeasible = scratch.effort[0] = 0
     for member in range(len(partial.sizes)):
         opened = uncovered = take_up(layout, scratch, partial, member)

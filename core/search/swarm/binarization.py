@@ -32,20 +32,23 @@ class Binarization:
         check_choice("transfer", self.transfer, TRANSFERS)
         check_choice("rule", self.rule, RULES)
 
+    @property
+    def scheme(self) -> tuple[int, bool]:
+        """The transfer's number, and whether bits are flipped."""
+        return TRANSFERS.index(self.transfer), self.rule == "COM"
+
     def columns(self, swarm: Swarm) -> Ints:
         """Return the columns that can come out as 1, which are all that a move has to compute."""
         return swarm.best_columns if self.rule == "ELIT" else np.arange(len(swarm.best))
 
     def apply(self, swarm: Swarm, columns: Ints, moved: Floats, rng: np.random.Generator) -> Covers:
         chosen = Covers.empty(*moved.shape)
-        scheme = (TRANSFERS.index(self.transfer), self.rule == "COM")
-        _binarize(swarm.positions, columns, moved, scheme, chosen, new_stream(rng))
+        _binarize(swarm.positions, columns, moved, self.scheme, chosen, new_stream(rng))
         return chosen
 
 
-@typed_once
 @kernel
-def _binarize(
+def binarize(
     positions: Bits,
     columns: Ints,
     moved: Floats,
@@ -63,6 +66,9 @@ def _binarize(
             chosen.columns[member, np.uintp(size)] = columns[place]
             size += keep
         chosen.sizes[member] = size
+
+
+_binarize = typed_once(binarize)
 
 
 @inline

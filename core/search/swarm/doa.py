@@ -34,11 +34,9 @@ class DOA:
 
     def move(self, swarm: Swarm, columns: Ints, rng: np.random.Generator) -> Floats:
         moved = np.empty((len(swarm.costs), len(columns)))
-        exploring = swarm.progress <= self.alpha
-        angle = math.pi * (swarm.progress + (1 - self.alpha if exploring else 0))
-        phase = _Phase(exploring, (math.cos(angle) + 1) / 2, float(self.u) if exploring else 1.0)
+        phase = _phase(swarm.progress, self.alpha, float(self.u))
         memory = (swarm.memory, swarm.memory_costs, swarm.memory_iterations)
-        _move(swarm.positions, memory, swarm.best, phase, columns, moved, new_stream(rng))
+        dream(swarm.positions, memory, swarm.best, phase, columns, moved, new_stream(rng))
         return moved
 
 
@@ -48,8 +46,17 @@ class _Phase(NamedTuple):
     supplement_chance: float
 
 
+def _phase(progress: float, alpha: float, u: float) -> _Phase:
+    exploring = progress <= alpha
+    angle = math.pi * (progress + (1 - alpha if exploring else 0))
+    return _Phase(exploring, (math.cos(angle) + 1) / 2, u if exploring else 1.0)
+
+
+phase_at = inline(_phase)
+
+
 @kernel
-def _move(
+def dream(
     positions: Bits,
     memory: tuple[Bits, Floats, Ints],
     best: Bits,

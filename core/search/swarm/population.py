@@ -1,12 +1,23 @@
 """The population, and the Protocol of what moves it."""
 
-import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.search.kernels.jit import kernel, typed_once
+from bdoa.search.kernels.records import Field, Records, record_type
+
+_STATUS = record_type(
+    iteration=np.int64,
+    progress=float,
+    best_cost=float,
+    best_size=np.int64,
+    mean_cost=float,
+    cost_deviation=float,
+    diversity=float,
+    disagreement=float,
+)
 
 
 class Covers(NamedTuple):
@@ -34,6 +45,18 @@ class Covers(NamedTuple):
         return self.columns[number, : self.sizes[number]].astype(np.int64)
 
 
+class Arrays(NamedTuple):
+    """A swarm as kernels see it. `holders` counts the individuals that have each column."""
+
+    covers: Covers
+    positions: Bits
+    holders: Ints
+    memory: tuple[Bits, Floats, Ints]
+    best: Bits
+    best_columns: Ints
+    status: Records
+
+
 class Swarm:
     """What a metaheuristic sees. It may write to `notes` only.
 
@@ -47,8 +70,16 @@ class Swarm:
         best, best_columns, best_cost: the global best as a 0/1 vector and as indices, and its cost.
         iteration: t, counted from 1 in the first move.
         progress: t/T, or the share spent of a budget of work or time.
+        mean_cost, cost_deviation: the mean of `costs`, and their mean absolute deviation.
+        diversity: the mean absolute deviation of the positions from their mean.
+        disagreement: the chance that a column of one individual is missing from another.
         notes: a place for a metaheuristic's own state. Each episode starts with an empty one.
     """
+
+    iteration = Field[int]()
+    progress, best_cost = Field[float](), Field[float]()
+    mean_cost, cost_deviation = Field[float](), Field[float]()
+    diversity, disagreement = Field[float](), Field[float]()
 
     def __init__(self, size: int, n_columns: int, capacity: int) -> None:
         self.covers = Covers.empty(size, capacity)
@@ -60,45 +91,30 @@ class Swarm:
         self.memory_iterations = np.zeros(size, np.int64)
         self.best: Bits = np.zeros(n_columns, np.uint8)
         self.best_columns: Ints = np.zeros(0, np.int64)
-        self.best_cost = math.inf
-        self.iteration = 0
-        self.progress = 0.0
         self.notes: dict[str, Any] = {}
-        self._holders = np.zeros(n_columns, np.int32)
-        self._census = _Census(0, 0, 0, 0.0, 0.0)
-
-    @property
-    def diversity(self) -> float:
-        """The mean absolute deviation of the positions from their mean."""
-        return 2 * self._census.disagreements / (self.positions.size * len(self.costs))
-
-    @property
-    def disagreement(self) -> float:
-        """The chance that a column of one individual is missing from another."""
-        return self._census.disagreements / (self._census.columns * len(self.costs))
-
-    @property
-    def mean_cost(self) -> float:
-        return self._census.mean_cost
-
-    @property
-    def cost_deviation(self) -> float:
-        """The mean absolute deviation of the costs."""
-        return self._census.cost_deviation
+        self.status = np.zeros(1, _STATUS)
+        self.best_cost = self._copied_cost = np.inf
+        self.arrays = Arrays(
+            self.covers,
+            self.positions,
+            np.zeros(n_columns, np.int32),
+            (self.memory, self.memory_costs, self.memory_iterations),
+            np.zeros(n_columns, np.uint8),
+            np.zeros(capacity, np.int64),
+            self.status,
+        )
 
     def replace(self, first: int, covers: Covers) -> int:
         """Put `covers` in the place of the individuals from `first` on; count the improved."""
-        memory = (self.memory, self.memory_costs, self.memory_iterations)
-        improved, census = _replace(
-            self.covers, self.positions, self._holders, memory, covers, first, self.iteration
-        )
-        self._census = _Census(*census)
-        leader = self._census.leader
-        if self.costs[leader] < self.best_cost:
-            self.best = self.positions[leader].copy()
-            self.best_columns = self.covers.member(leader)
-            self.best_cost = float(self.costs[leader])
+        improved = _replace(self.arrays, covers, first)
+        self.copy_best()
         return improved
+
+    def copy_best(self) -> None:
+        """Renew `best` and `best_columns` after a kernel. A metaheuristic may keep the old ones."""
+        if (cost := self.best_cost) != self._copied_cost:
+            self.best, self._copied_cost = self.arrays.best.copy(), cost
+            self.best_columns = self.arrays.best_columns[: self.status["best_size"].item()].copy()
 
 
 class Metaheuristic(Protocol):
@@ -112,26 +128,15 @@ class Metaheuristic(Protocol):
         ...
 
 
-class _Census(NamedTuple):
-    leader: int
-    columns: int
-    disagreements: int
-    mean_cost: float
-    cost_deviation: float
-
-
-@typed_once
 @kernel
-def _replace(
-    covers: Covers,
-    positions: Bits,
-    holders: Ints,
-    memory: tuple[Bits, Floats, Ints],
-    offspring: Covers,
-    first: int,
-    iteration: int,
-) -> tuple[int, tuple[int, int, int, float, float]]:
-    memory_positions, memory_costs, memory_iterations = memory
+def replace_members(swarm: Arrays, offspring: Covers, first: int) -> int:
+    covers, positions, holders, status = (
+        swarm.covers,
+        swarm.positions,
+        swarm.holders,
+        swarm.status[0],
+    )
+    memory_positions, memory_costs, memory_iterations = swarm.memory
     improved = 0
     for number in range(len(offspring.sizes)):
         member = first + number
@@ -148,7 +153,7 @@ def _replace(
         covers.costs[member] = offspring.costs[number]
         if covers.costs[member] < memory_costs[member]:
             memory_costs[member] = covers.costs[member]
-            memory_iterations[member] = iteration
+            memory_iterations[member] = status.iteration
             for column in range(len(position)):
                 memory_positions[member, column] = position[column]
 
@@ -163,4 +168,17 @@ def _replace(
             agreements += holders[covers.columns[member, place]]
     for member in range(size):
         deviation += abs(covers.costs[member] - mean) / size
-    return improved, (leader, total_columns, size * total_columns - agreements, mean, deviation)
+    disagreements = size * total_columns - agreements
+    status.mean_cost, status.cost_deviation = mean, deviation
+    status.diversity = 2 * disagreements / (positions.size * size)
+    status.disagreement = disagreements / (total_columns * size)
+    if covers.costs[leader] < status.best_cost:
+        status.best_cost, status.best_size = covers.costs[leader], covers.sizes[leader]
+        for place in range(covers.sizes[leader]):
+            swarm.best_columns[place] = covers.columns[leader, place]
+        for column in range(len(swarm.best)):
+            swarm.best[column] = positions[leader, column]
+    return improved
+
+
+_replace = typed_once(replace_members)

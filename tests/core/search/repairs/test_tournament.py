@@ -45,7 +45,7 @@ def repairs(instance, rule, by_tree):
     with patch.object(shortlist, "_DENSE_BYTES", 0):
         repairer = Repairer(instance, np.arange(n), by_tree)
         results = [repairer.run(rule, partial, prune, rng) for prune in (False, True)]
-    assert (repairer._kernels[rule].func is kernel.repair_by_tree) == by_tree
+    assert (repairer.closure(rule).kernel is kernel.repair_by_tree) == by_tree
     return [(covers.columns.tobytes(), *counts) for covers, *counts in results]
 
 
