@@ -13,6 +13,7 @@ from bdoa.arrays import Ints
 from bdoa.checks import check_choice
 from bdoa.envs.observation import Observation, Observer, ratio
 from bdoa.envs.plain import PlainSpec, from_plain, to_plain
+from bdoa.envs.player import INFO_KEYS, Player
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.sources import Playlist, Source
@@ -222,27 +223,31 @@ class BDOAEnv(gym.Env[Observation, Any]):
             instance.verify(initial)
         search = self.variant.search(instance, self._settings, self.np_random, initial)
         history = History(instance.name, self.operator_names, search.best_cost)
-        self.episode = Episode(instance, search, self.variant.observer(search), history)
+        observer = self.variant.observer(search)
+        player, last = Player.of(search, observer, self.variant.record.whole), self.episode
+        if player and last and last.player and last.instance is instance:
+            player.prepare_as(last.player)
+        self.episode = Episode(instance, search, observer, history, player)
         self._finished_at = 0
         return self.observe(), search.info(0.0, Outcome())
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Run the operator at the place `action` of `operator_names`."""
         episode = self._running()
-        search = episode.search
         operator = self.operator_index(action)
-        before = search.best_cost
-        outcome = search.step(operator)
-        improvement = before - search.best_cost
-        episode.observer.record(operator, improvement, outcome)
+        if played := episode.player and episode.player.play(operator):
+            observation, report = played
+            info, relative = dict[str, Any](zip(INFO_KEYS, report, strict=False)), report[-1]
+            info["iteration"], finished = int(info["iteration"]), info["progress"] >= 1
+        else:
+            observation, info, relative = self._step_in_parts(episode, operator)
+            finished = episode.search.finished
         if self.render_mode:
-            episode.history.record(operator, search.progress, search.best_cost)
-        relative = self.variant.record.whole * ratio(improvement, search.first_cost)
-        reward = REWARDS[self.reward_name](improvement, relative, 1 - search.progress)
-        info = search.info(improvement, outcome)
-        if finished := search.finished:
+            episode.history.record(operator, info["progress"], info["best_cost"])
+        reward = REWARDS[self.reward_name](info["improvement"], relative, 1 - info["progress"])
+        if finished:
             self._finish()
-        return episode.observer.observe(), reward, finished, False, info
+        return observation, reward, finished, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -252,6 +257,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
 
     def operator_index(self, action: Any) -> int:
         """Return `action` as a plain number, if it is one of the env's."""
+        if type(action) is int and 0 <= action < len(self.operator_names):
+            return action
         index = action.item() if math.prod(getattr(action, "shape", [0])) == 1 else action
         if not isinstance(index, int | float) or index not in range(len(self.operator_names)):
             raise ValueError(
@@ -259,6 +266,17 @@ class BDOAEnv(gym.Env[Observation, Any]):
                 f"array or tensor of one, not {action!r}"
             )
         return int(index)
+
+    def _step_in_parts(
+        self, episode: "Episode", operator: int
+    ) -> tuple[Observation, dict[str, Any], float]:
+        search = episode.search
+        before = search.best_cost
+        outcome = search.step(operator)
+        improvement = before - search.best_cost
+        episode.observer.record(operator, improvement, outcome)
+        relative = self.variant.record.whole * ratio(improvement, search.first_cost)
+        return episode.observer.observe(), search.info(improvement, outcome), relative
 
     def _finish(self) -> None:
         self.last_solution, self.last_instance = self.best_solution, self.instance
@@ -279,3 +297,4 @@ class Episode(NamedTuple):
     search: Loop
     observer: Observer
     history: History
+    player: Player | None

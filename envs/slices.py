@@ -6,7 +6,7 @@ user's move, repair or wrapper, or with a time limit.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -15,25 +15,14 @@ from numba import types
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.envs.env import BDOAEnv, Episode
-from bdoa.envs.observation import Observation, ratio
-from bdoa.envs.observers.paper import Book, PaperObserver, fill_features, note_step
+from bdoa.envs.observation import Observation
+from bdoa.envs.player import BEST_COST, IMPROVEMENT, INFO_KEYS, PROGRESS, RELATIVE, call_play
+from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.workers import Workers
-from bdoa.search.kernels.closures import Binder, Bound, Closure, caller
-from bdoa.search.kernels.jit import bound_kernel, inline, intrinsic, kernel, typed_once
-from bdoa.search.kernels.records import Records
-from bdoa.search.loops.iteration import call_iteration
-from bdoa.search.loops.paper import PaperSearch
-from bdoa.search.repairs.repairer import rule_of
+from bdoa.search.kernels.jit import intrinsic, kernel, typed_once
 
-_INFO_KEYS = (
-    *("best_cost", "improvement", "iteration", "progress", "mean_cost", "diversity"),
-    *("infeasible_share", "success_share", "step_work"),
-)
-_BEST_COST, _IMPROVEMENT, _ITERATION, _PROGRESS = range(4)
-_RELATIVE = len(_INFO_KEYS)  # the improvement as the relative rewards count it
 _IDLE_WRAPPERS = (OrderEnforcing, PassiveEnvChecker)  # they do nothing after an env's first step
-_ratio = inline(ratio)
 
 
 class Steps(NamedTuple):
@@ -46,13 +35,13 @@ class Steps(NamedTuple):
 
     def info(self) -> dict[str, Any]:
         """Return each key's values for all envs."""
-        info: dict[str, Any] = dict(zip(_INFO_KEYS, self.reports, strict=False))
+        info: dict[str, Any] = dict(zip(INFO_KEYS, self.reports, strict=False))
         info["iteration"] = info["iteration"].astype(int)
         return info
 
     def infos(self) -> list[dict[str, Any]]:
         rows = zip(*(values.tolist() for values in self.info().values()), strict=True)
-        return [dict(zip(_INFO_KEYS, row, strict=False)) for row in rows]
+        return [dict(zip(INFO_KEYS, row, strict=False)) for row in rows]
 
     def merged(self, *fields: Any) -> list[Any]:
         """Return the steps one by one. The kernel's are observation, reward, info and `fields`."""
@@ -63,151 +52,81 @@ class Steps(NamedTuple):
 
 
 class Slices:
-    """Steps the envs of one vector env, which itself does the work of the wrappers `served`."""
+    """Steps envs like `first` for a vector env, which does the work of the wrappers `served`."""
 
     def __init__(self, first: gym.Env[Any, Any], workers: Workers, *served: type) -> None:
-        self._first, self._workers, self._served = first, workers, served
+        self._arguments = (first, workers, *served)
+        self._workers, self._tours = workers, np.array(workers.tours)
         self._passable = {*served, *_IDLE_WRAPPERS}
         self._kind = _kind_of(first.unwrapped)
-        self._players: list[_Player | None] = [None] * workers.count
-        self._addresses = np.zeros(workers.count, np.int64)
-        # The closure of each env's each repair, or 0 where Python has to take the step.
-        self._repairs = np.zeros((workers.count, self._kind.actions), np.int64)
-        self._tours = np.array(workers.tours)
+        # For each env that the kernel may step: its outermost wrapper, itself and its episode.
+        self._playing: list[tuple[object, BDOAEnv, Episode] | None] = [None] * workers.count
+        self._players = np.zeros(workers.count, np.int64)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Slices, (self._first, self._workers, *self._served)
+        return Slices, self._arguments
 
     def step(
         self, envs: Sequence[gym.Env[Any, Any]], actions: Any, in_python: Callable[[int], Any]
     ) -> Steps:
         """Step each env by the kernel, or else by `in_python(index)`."""
         self._workers.settle()
-        count, others = len(envs), dict[int, Any]()
-        observations = np.zeros((count, self._kind.features), np.float32)
-        reports = np.zeros((_RELATIVE + 1, count))
+        (features, reward), count, others = self._kind, len(envs), dict[int, Any]()
+        observations = np.zeros((count, features), np.float32)
+        reports = np.zeros((RELATIVE + 1, count))
 
         def step_in_python(index: int) -> None:
             others[index] = in_python(index)
-            self._follow(index, envs[index], actions[index])
+            self._follow(index, envs[index])
 
         def work(place: int) -> None:
             tour, stop = self._tours[place], -1
-            inputs = (taken, self._addresses, self._repairs, numbers)
-            while (stop := _step_slice(tour, stop + 1, *inputs, observations, reports)) < count:
+            arrays = (taken, self._players, numbers, observations, reports)
+            while (stop := _step_slice(tour, stop + 1, *arrays)) < count:
                 step_in_python(int(tour[stop]))
 
-        players = self._current_players(envs)
-        if players and (chosen := np.array(actions)).dtype.kind in "iub" and chosen.ndim == 1:
-            taken, numbers = np.zeros(count, np.uint8), chosen.astype(np.int64)
+        drawn = self._check_episodes(envs)
+        chosen = np.array(actions if any(self._playing) else ())
+        if chosen.shape == (count,) and chosen.dtype.kind in "iub":
+            taken, numbers = np.zeros(count, np.uint8), chosen.astype(np.int64, copy=False)
             self._workers.share(work)
         else:
             self._workers.map(step_in_python)
-        for index, player in players:
-            if player.env.render_mode and index not in others:
-                standing = reports.item(_PROGRESS, index), reports.item(_BEST_COST, index)
-                player.episode.history.record(actions[index], *standing)
-        gains = reports[_IMPROVEMENT], reports[_RELATIVE], 1 - reports[_PROGRESS]
-        return Steps(others, observations, REWARDS[self._kind.reward](*gains).copy(), reports)
+        for index, history in drawn:
+            if index not in others:
+                standing = reports.item(PROGRESS, index), reports.item(BEST_COST, index)
+                history.record(actions[index], *standing)
+        gains = reports[IMPROVEMENT].copy(), reports[RELATIVE], 1 - reports[PROGRESS]
+        return Steps(others, observations, REWARDS[reward](*gains), reports)
 
-    def _current_players(self, envs: Sequence[Any]) -> list[tuple[int, "_Player"]]:
-        """Return the envs that the kernel may step: not those reset or replaced from outside."""
-        current = []
-        for index, player in enumerate(self._players):
-            if player and player.env.episode is player.episode and player.outermost is envs[index]:
-                current.append((index, player))
-            elif player:
-                self._players[index], self._repairs[index] = None, 0
-        return current
+    def _check_episodes(self, envs: Sequence[object]) -> list[tuple[int, History]]:
+        """Drop the envs that were reset or replaced from outside. Return those that render."""
+        drawn = []
+        for index, playing in enumerate(self._playing):
+            if playing:
+                outermost, env, episode = playing
+                if env.episode is not episode or outermost is not envs[index]:
+                    self._playing[index], self._players[index] = None, 0
+                elif env.render_mode:
+                    drawn.append((index, episode.history))
+        return drawn
 
-    def _follow(self, index: int, outermost: Any, action: Any) -> None:
-        """After a step in Python, let the kernel take those that are like it."""
-        env, player, repairs = outermost, self._players[index], self._repairs[index]
+    def _follow(self, index: int, outermost: Any) -> None:
+        """After a step in Python, leave the next ones to the kernel if it can take them."""
+        env, playing, address = outermost, None, 0
         while type(env) in self._passable:
             env = env.env
-        if type(env) is not BDOAEnv or (episode := env.episode) is None:
-            return
-        search = episode.search
-        if type(search) is not PaperSearch or not search.bdoa.is_compiled:
-            return
-        actions = [env.operator_index(action)] if search.iteration else []
-        if not player or player.episode is not episode:
-            if env.settings.time_limit is not None or _kind_of(env) != self._kind:
-                return
-            if player and player.episode.instance is episode.instance:
-                actions += repairs.nonzero()[0].tolist()  # what those need is laid out already
-            repairs[:] = 0
-            self._players[index] = player = _Player(outermost, env, episode, _bind(env, search))
-            self._addresses[index] = player.closure.address
-        for place in actions:
-            operator: Any = env.settings.operators[place]
-            # The rule of a user's subclass might change from step to step.
-            if type(operator).__module__.startswith("bdoa.") and (rule := rule_of(operator)):
-                repairs[place] = search.bdoa.repairer.closure(rule).address
+        episode = env.episode if type(env) is BDOAEnv and _kind_of(env) == self._kind else None
+        if episode and episode.player and episode.player.address:
+            playing, address = (outermost, env, episode), episode.player.address
+        self._playing[index], self._players[index] = playing, address
 
 
-class _Kind(NamedTuple):
-    """What the envs of a slice have in common."""
-
-    actions: int = 0
-    features: int = 0
-    reward: str = "absolute"
-
-
-def _kind_of(env: gym.Env[Any, Any]) -> _Kind:
-    if not isinstance(env, BDOAEnv):
-        return _Kind()
-    return _Kind(len(env.operator_names), len(env.feature_names), env.reward_name)
-
-
-class _Player(NamedTuple):
-    outermost: gym.Env[Any, Any]
-    env: BDOAEnv
-    episode: Episode
-    closure: Closure
-
-
-def _bind(env: BDOAEnv, search: PaperSearch) -> Closure:
-    settings: Any = env.settings
-    book = cast(PaperObserver, cast(Episode, env.episode).observer).book
-    numbers = (settings.iterations, settings.metaheuristic.alpha, env.variant.record.whole)
-    return _PLAY(search.bdoa.closure().address, search.status, book, *map(float, numbers))
-
-
-@bound_kernel
-def _play(
-    bound: Bound[tuple[int, Records, Book, float, float, float]],
-    repair: int,
-    action: int,
-    features: Observation,
-    reports: Floats,
-    index: int,
-) -> bool:
-    """Do what `BDOAEnv.step` does, unless the step would end the episode."""
-    iteration, status, book, iterations, alpha, whole = bound[0]
-    search, swarm = status[0], book.swarm[0]
-    progress = (search.iteration + 1) / iterations
-    if progress >= 1:
-        return False
-    search.iteration = swarm.iteration = search.iteration + 1
-    search.progress = swarm.progress = progress
-    before = swarm.best_cost
-    infeasible, success, work = call_iteration(iteration, repair)
-    search.work += work
-    drop = before - swarm.best_cost
-    note_step(book, action, drop, progress, infeasible, success)
-    fill_features(book, progress, progress >= alpha, swarm.best_cost, features)
-    report = (
-        *(swarm.best_cost, drop, float(search.iteration), progress, swarm.mean_cost),
-        *(swarm.diversity, infeasible, success, work, whole * _ratio(drop, book.first_cost)),
+def _kind_of(env: gym.Env[Any, Any]) -> tuple[int, str]:
+    """Return what the envs of a slice have in common: the number of features, and the reward."""
+    return (
+        (len(env.feature_names), env.reward_name) if isinstance(env, BDOAEnv) else (0, "absolute")
     )
-    for place in range(len(report)):
-        reports[place, index] = report[place]
-    return True
-
-
-_call_play = caller(True, 0, 0, np.zeros(1, np.float32), np.zeros((1, 1)), 0)
-_PLAY = Binder(_play, _call_play)
 
 
 @typed_once
@@ -217,7 +136,6 @@ def _step_slice(
     first: int,
     taken: Bits,
     players: Ints,
-    repairs: Ints,
     actions: Ints,
     observations: Observation,
     reports: Floats,
@@ -226,11 +144,9 @@ def _step_slice(
     for stop in range(first, len(tour)):
         index = tour[stop]
         if _take(taken, index):
-            action = actions[index]
-            repair = repairs[index, action] if 0 <= action < repairs.shape[1] else 0
-            features = observations[index]
+            player, action = players[index], actions[index]
             if not (
-                repair and _call_play(players[index], repair, action, features, reports, index)
+                player and call_play(player, action, False, observations[index], reports, index)
             ):
                 return stop
     return len(tour)
@@ -240,7 +156,7 @@ def _step_slice(
 def _take(_: Any, taken: Any, index: Any) -> Any:
     """Mark an item. Tell whether this thread is the one that did."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         item = builder.gep(context.make_array(taken)(context, builder, values[0]).data, values[1:])
         mark = context.get_constant(taken.dtype, 1)
         return builder.icmp_unsigned("!=", builder.atomic_rmw("xchg", item, mark, "acq_rel"), mark)

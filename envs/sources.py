@@ -58,9 +58,9 @@ class Playlist:
         count = len(self._sources)
         at_random = self._order == "random" and count > 1
         source = self._sources[int(rng.integers(count)) if at_random else turn % count]
-        if family := _family(source):
-            return generate(family, int(rng.integers(*_FRESH_SEEDS)))
-        return load(source)
+        if isinstance(source, Instance):
+            return source
+        return generate(str(_family(source)), int(rng.integers(*_FRESH_SEEDS)))
 
 
 def _family(source: Source) -> str | None:

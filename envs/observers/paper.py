@@ -66,13 +66,13 @@ class PaperObserver(Observer):
         self.book = Book(
             np.zeros(1, _STEPS), operators, instance, search.swarm.status, search.first_cost
         )
-        self._size = len(PaperObserver.SEARCH) + operators.size + len(instance)
+        self.size = len(PaperObserver.SEARCH) + operators.size + len(instance)
 
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
         _note(self.book, action, improvement, self._search.progress, *outcome[:2])
 
     def observe(self) -> Observation:
-        search, features = self._search, np.empty(self._size, np.float32)
+        search, features = self._search, np.empty(self.size, np.float32)
         progress = search.progress
         exploiting = bool(progress >= getattr(search.settings.metaheuristic, "alpha", 1.0))
         _fill(self.book, progress, exploiting, search.best_cost, features)

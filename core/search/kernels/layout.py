@@ -50,7 +50,7 @@ def cost_step(costs: Floats) -> float:
 
 
 def sizes_of(lists: Lists, chosen: Ints) -> Ints:
-    return lists.starts[chosen + 1].astype(np.int64) - lists.starts[chosen]
+    return (lists.starts[1:].take(chosen) - lists.starts.take(chosen)).astype(np.int64)
 
 
 def transpose(lists: Lists, chosen: Ints, n_items: int) -> Lists:

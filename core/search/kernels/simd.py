@@ -66,6 +66,18 @@ def contenders(_: Any, gains: Any, floors: Any, offsets: Any, start: Any, limit:
 
 
 @intrinsic
+def zeros_in(_: Any, counts: Any, start: Any) -> Any:
+    """Return a bit for each place of the block that holds 0."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        block = _load(context, builder, counts, *values)
+        mask = builder.icmp_unsigned("==", block, block.type(None))
+        return builder.zext(builder.bitcast(mask, ir.IntType(BLOCK)), ir.IntType(64))
+
+    return types.int64(counts, types.intp), generate
+
+
+@intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """Return the position of the lowest set bit of a non-zero word."""
 

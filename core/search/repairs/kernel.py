@@ -17,7 +17,7 @@ from bdoa.search.kernels.closures import Bound, caller
 from bdoa.search.kernels.jit import bound_kernel, inline
 from bdoa.search.kernels.layout import Layout
 from bdoa.search.kernels.ranking import insert
-from bdoa.search.kernels.simd import BLOCK, add_block, contenders, lowest_bit
+from bdoa.search.kernels.simd import BLOCK, add_block, contenders, lowest_bit, zeros_in
 from bdoa.search.kernels.stream import Stream, below, peek, skip
 from bdoa.search.repairs.shortlist import Shortlist, score
 from bdoa.search.repairs.tournament import (
@@ -40,7 +40,10 @@ _PICKS_PER_TOP_GAIN = 4  # gains only fall, so a stale top is still a bound
 
 
 class Scratch(NamedTuple):
-    """One search's working memory. `chosen` has a bit for each column, dearest first."""
+    """One search's working memory. `chosen` has a bit for each column, dearest first.
+
+    `coverage` is padded to whole blocks, with rows that are always covered.
+    """
 
     coverage: Ints
     rows: Ints
@@ -54,7 +57,7 @@ class Scratch(NamedTuple):
     def for_covers(cls, layout: Layout, n_rows: int) -> "Scratch":
         """Return what `take_up`, `choose` and `collect` need."""
         return cls(
-            coverage=np.zeros(n_rows, np.int32),
+            coverage=np.ones(-(-n_rows // BLOCK) * BLOCK, np.int32),
             rows=np.zeros(n_rows + 1, np.uint32),
             chosen=np.zeros(-(-len(layout.costs) // 64), np.int64),
             gains=np.zeros(0, GAIN_TYPES[0]),
@@ -151,16 +154,31 @@ def _start(
 @inline
 def take_up(layout: Layout, scratch: Scratch, partial: Covers, member: int) -> int:
     """Choose a member's columns. Put the uncovered rows in `scratch.rows`, and count them."""
-    for row in range(len(scratch.coverage)):
-        scratch.coverage[row] = 0
+    (starts, rows), coverage, n_rows = layout.rows_of, scratch.coverage, len(scratch.rows) - 1
+    for row in range(n_rows):
+        coverage[row] = 0
+    entries = uncovered = 0
     for place in range(partial.sizes[member]):
-        choose(layout, scratch, partial.columns[member, place])
-    uncovered = 0
-    for row in range(len(scratch.coverage)):
-        scratch.rows[np.uintp(uncovered)] = row
-        uncovered += scratch.coverage[row] == 0
-    scratch.effort[0] += _PER_REPAIRED_ROW * uncovered + 2 * len(scratch.coverage)
+        column = partial.columns[member, place]
+        _mark(layout, scratch, column)
+        first, end = starts[column], starts[column + 1]
+        entries += end - first
+        for entry in range(first, end):
+            coverage[rows[entry]] += 1
+    for start in range(0, n_rows, BLOCK):
+        zeros = zeros_in(coverage, start)
+        while zeros:
+            scratch.rows[np.uintp(uncovered)] = start + lowest_bit(zeros)
+            zeros &= zeros - 1
+            uncovered += 1
+    scratch.effort[0] += _PER_CHOSEN_ENTRY * entries + _PER_REPAIRED_ROW * uncovered + 2 * n_rows
     return uncovered
+
+
+@inline
+def _mark(layout: Layout, scratch: Scratch, column: int) -> None:
+    bit = len(layout.costs) - 1 - layout.rank[column]
+    scratch.chosen[np.uintp(bit >> 6)] |= 1 << (bit & 63)
 
 
 @inline
@@ -171,8 +189,7 @@ def _effort(scratch: Scratch, picks: int) -> int:
 @inline
 def choose(layout: Layout, scratch: Scratch, column: int) -> int:
     """Add a column. Put the rows that it is the first to cover in `scratch.rows`; count them."""
-    bit = len(layout.costs) - 1 - layout.rank[column]
-    scratch.chosen[np.uintp(bit >> 6)] |= 1 << (bit & 63)
+    _mark(layout, scratch, column)
     first, end = layout.rows_of.starts[column], layout.rows_of.starts[column + 1]
     scratch.effort[0] += _PER_CHOSEN_ENTRY * (end - first)
     newly_covered = 0
@@ -194,18 +211,19 @@ def _top_gain(gains: Ints) -> int:
 @inline
 def _shift_gains(shortlist: Shortlist, scratch: Scratch, count: int, sign: int) -> None:
     """Add `sign` to the gain of each column, for each of the first `count` of `scratch.rows`."""
-    gains, places_of = scratch.gains, shortlist.places_of
+    gains, (starts, places), entries = scratch.gains, shortlist.places_of, 0
     for number in range(count):
         row = scratch.rows[number]
         if len(shortlist.dense):
-            scratch.effort[0] += _PER_ADDED_BLOCK * (len(gains) // BLOCK)
             for start in range(0, len(gains), BLOCK):
                 add_block(gains, start, shortlist.dense, row * len(gains) + start, sign)
         else:
-            first, end = places_of.starts[row], places_of.starts[row + 1]
-            scratch.effort[0] += _PER_ADDED_ENTRY * (end - first)
+            first, end = starts[row], starts[row + 1]
+            entries += end - first
             for entry in range(first, end):
-                gains[places_of.items[entry]] += sign
+                gains[places[entry]] += sign
+    by_blocks = count * shortlist.charged_blocks
+    scratch.effort[0] += _PER_ADDED_BLOCK * by_blocks if by_blocks else _PER_ADDED_ENTRY * entries
 
 
 class _Standing(NamedTuple):
@@ -220,11 +238,13 @@ class _Standing(NamedTuple):
 def _pick(shortlist: Shortlist, scratch: Scratch, top: int, stream: Stream) -> int:
     reach = np.float32(top * (1 + shortlist.rule.penalty))
     standing = _Standing(0, np.inf, np.float32(np.inf))
-    for start in range(0, len(scratch.gains), BLOCK):
-        if shortlist.floors[start] > standing.filter_limit * reach:
+    start = 0
+    while start < len(scratch.gains):
+        if shortlist.floors[np.uintp(start)] > standing.filter_limit * reach:
             break
-        scratch.effort[0] += _PER_SCANNED_BLOCK
         standing = _scan_block(shortlist, scratch, start, standing, stream)
+        start += BLOCK
+    scratch.effort[0] += _PER_SCANNED_BLOCK * (start // BLOCK)
     return _draw(shortlist, scratch, standing.held, stream)
 
 

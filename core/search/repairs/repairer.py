@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -120,7 +122,8 @@ class Repairer:
         if self._candidates is None:
             shared = _SHORTLISTS.setdefault(self._instance, {})
             if rule not in shared:
-                shared[rule] = build_shortlist(layout, n_rows, rule, layout.by_cost)
+                others = list(shared.values())
+                shared[rule] = build_shortlist(layout, n_rows, rule, layout.by_cost, others)
             shortlist = shared[rule]
         else:
             in_cost_order = layout.by_cost[np.sort(layout.rank[self._candidates])]
@@ -196,6 +199,17 @@ class KernelOperator:
 
 def rule_of(operator: RepairOperator) -> Rule | GuidedRule | None:
     """Return the kernel's rule for an operator, or None if its `repair` is a user's own."""
+    if rule := fixed_rule_of(operator):
+        return rule
     if isinstance(operator, KernelOperator) and type(operator).repair is KernelOperator.repair:
         return operator.rule
     return None
+
+
+def fixed_rule_of(operator: object) -> Rule | GuidedRule | None:
+    """Return the rule of a repair of ours. That of a user's subclass might change at any step."""
+    is_ours = type(operator).__module__.startswith("bdoa.search.repairs.")
+    return _rule_of_frozen(operator) if is_ours else None
+
+
+_rule_of_frozen = lru_cache(maxsize=256)(attrgetter("rule"))

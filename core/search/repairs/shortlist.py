@@ -3,6 +3,7 @@
 A column costs c and covers s rows. Its *gain* g is the number of those that are still uncovered.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from bdoa.search.kernels.ranking import insert
 from bdoa.search.kernels.simd import BLOCK
 
 _DENSE_BYTES = 16 << 20  # the most memory for a shortlist as a 0/1 matrix
+_BLOCKS_PER_ENTRY = 2  # adding so many blocks of that matrix takes as long as one entry of a list
 # The single-precision filter must let through every column that the exact score would accept.
 _FILTER_MARGIN = 1 - 1e-6
 _FILTER_TINY = 1e-25
@@ -40,19 +42,28 @@ class Shortlist(NamedTuple):
     scale: float
     places_of: Lists
     dense: Bits  # `places_of` as a flat 0/1 matrix where that is quicker, else empty
+    charged_blocks: int  # if not 0, a row's effort is that of so many blocks, not of its list
 
 
 @inline
 def score(cost: float, size: float, gain: float, penalty: float) -> float:
-    return cost / gain * (1 + penalty * (size - gain) / size)
+    return cost / gain * (1 + penalty * (size - gain) / size) if penalty else cost / gain
 
 
-def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -> Shortlist:
-    """Shortlist among `candidates`, which are in cost order and cover every row."""
+def build_shortlist(
+    layout: Layout, n_rows: int, rule: Rule, candidates: Ints, others: Sequence[Shortlist] = ()
+) -> Shortlist:
+    """Shortlist among `candidates`, which are in cost order and cover every row.
+
+    It shares its lists with one of `others`, of the same candidates, that has the same columns.
+    """
     rule = Rule(float(rule.penalty), min(int(rule.choices), len(candidates)), float(rule.noise))
-    columns = candidates[_could_be_picked(layout, n_rows, rule, candidates)]
-    costs, sizes = layout.costs[columns], sizes_of(layout.rows_of, columns).astype(np.float64)
-    places_of = transpose(layout.rows_of, columns, n_rows)
+    whole = next((each.places_of for each in others if len(each.columns) == len(candidates)), None)
+    places_of = whole or transpose(layout.rows_of, candidates, n_rows)
+    costs = layout.costs.take(candidates)
+    sizes = sizes_of(layout.rows_of, candidates).astype(np.float64)
+    kept = _could_be_picked(places_of, costs, sizes, rule)
+    columns, costs, sizes = candidates[kept], costs[kept], sizes[kept]
 
     width = -(-len(columns) // BLOCK) * BLOCK
     scale = 1 / max(costs[-1], 1e-300)
@@ -64,12 +75,23 @@ def build_shortlist(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -
     if not (rule.penalty or rule.noise) and _ratios_are_apart(costs, sizes):
         scale *= _FILTER_MARGIN**3  # the filter then also stops ties, which are many and never win
 
+    if twin := next((each for each in others if np.array_equal(each.columns, columns)), None):
+        return twin._replace(rule=rule, floors=floors, offsets=offsets, scale=float(scale))
+    if len(columns) < len(candidates):
+        places_of = transpose(layout.rows_of, columns, n_rows)
+    lists = (places_of, *_as_blocks(places_of, width))
+    return Shortlist(rule, columns, costs, sizes, floors, offsets, float(scale), *lists)
+
+
+def _as_blocks(places_of: Lists, width: int) -> tuple[Bits, int]:
+    """Return `dense` and `charged_blocks`. The latter is part of the episodes that replay."""
+    n_rows, entries, blocks = len(places_of.starts) - 1, len(places_of.items), width // BLOCK
+    is_charged = n_rows * width <= _DENSE_BYTES and blocks < 12 + 0.7 * entries / n_rows
     dense = np.zeros(0, np.uint8)
-    row_list_in_blocks = 12 + 0.7 * sizes.sum() / n_rows  # the time of walking a row's list
-    if n_rows * width <= _DENSE_BYTES and width / BLOCK < row_list_in_blocks:
+    if is_charged and blocks < _BLOCKS_PER_ENTRY * entries / n_rows:
         dense = np.zeros(n_rows * width, np.uint8)
         dense[np.repeat(np.arange(n_rows) * width, np.diff(places_of.starts)) + places_of.items] = 1
-    return Shortlist(rule, columns, costs, sizes, floors, offsets, float(scale), places_of, dense)
+    return dense, blocks * is_charged
 
 
 def _ratios_are_apart(costs: Floats, sizes: Floats) -> bool:
@@ -77,18 +99,15 @@ def _ratios_are_apart(costs: Floats, sizes: Floats) -> bool:
     return bool(costs[-1] < 1e5 / sizes.max() * cost_step(costs))
 
 
-def _could_be_picked(layout: Layout, n_rows: int, rule: Rule, candidates: Ints) -> Mask:
+def _could_be_picked(places_of: Lists, costs: Floats, sizes: Floats, rule: Rule) -> Mask:
     """While a row is uncovered, its own columns bound the score of the pick: that is its price.
 
     So a column is picked with gain g only if its score is within the price of g of its rows.
     """
-    places_of = transpose(layout.rows_of, candidates, n_rows)
-    costs = layout.costs[candidates]
-    sizes = sizes_of(layout.rows_of, candidates).astype(np.float64)
-    prices = np.empty(n_rows)
+    prices = np.empty(len(places_of.starts) - 1)
     least = (np.empty(rule.choices), np.empty(rule.choices, np.int64))
     _price_rows(places_of, costs, sizes, rule, least, prices)
-    reachable = np.zeros(len(candidates), np.bool_)
+    reachable = np.zeros(len(costs), np.bool_)
     by_price = (np.argsort(-prices), prices)
     _mark_reachable(places_of, costs, sizes, rule, by_price, np.zeros(len(costs)), reachable)
     return reachable

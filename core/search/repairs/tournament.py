@@ -55,7 +55,7 @@ class Tournament(NamedTuple):
 
 def tree_pays(shortlist: Shortlist) -> bool:
     """Tell whether a tree is quicker than a plain scan."""
-    if len(shortlist.dense):
+    if shortlist.charged_blocks:
         return False
     starts, items = shortlist.places_of
     lowered = len(items) / len(shortlist.columns) * len(items) / (len(starts) - 1)

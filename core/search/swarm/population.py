@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.search.kernels.jit import kernel, typed_once
+from bdoa.search.kernels.jit import brief_kernel, typed_once
 from bdoa.search.kernels.records import Field, Records, record_type
 
 _STATUS = record_type(
@@ -128,7 +128,7 @@ class Metaheuristic(Protocol):
         ...
 
 
-@kernel
+@brief_kernel
 def replace_members(swarm: Arrays, offspring: Covers, first: int) -> int:
     covers, positions, holders, status = (
         swarm.covers,

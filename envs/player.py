@@ -1,0 +1,120 @@
+"""A whole step of the paper's loop in one kernel: the iteration, the observation and `info`."""
+
+from typing import Any
+
+import numpy as np
+
+from bdoa.arrays import Floats, Ints
+from bdoa.envs.observation import Observation, Observer, ratio
+from bdoa.envs.observers.paper import Book, PaperObserver, fill_features, note_step
+from bdoa.search.kernels.closures import Binder, Bound, Closure, caller
+from bdoa.search.kernels.jit import bound_kernel, inline, kernel, typed_once
+from bdoa.search.kernels.records import Records
+from bdoa.search.loops.base import Loop
+from bdoa.search.loops.iteration import call_iteration
+from bdoa.search.loops.paper import PaperSearch
+from bdoa.search.repairs.repairer import fixed_rule_of
+
+# A step's *report* has the values of `info`, and then the improvement as a relative reward has it.
+INFO_KEYS = (
+    *("best_cost", "improvement", "iteration", "progress", "mean_cost", "diversity"),
+    *("infeasible_share", "success_share", "step_work"),
+)
+BEST_COST, IMPROVEMENT, PROGRESS = map(INFO_KEYS.index, ("best_cost", "improvement", "progress"))
+RELATIVE = len(INFO_KEYS)
+_ratio = inline(ratio)
+
+
+class Player:
+    """Takes the steps of an episode in which DOA moves and a repair of ours repairs.
+
+    `address` is that of its closure for `call_play`, or 0 until an action has been prepared.
+    """
+
+    def __init__(self, search: PaperSearch, observer: PaperObserver, whole: float) -> None:
+        self._search, self._observer, self._whole = search, observer, whole
+        self._repairs = np.zeros(len(search.settings.operators), np.int64)  # closures, by action
+        self._report = np.zeros((RELATIVE + 1, 1))
+        self._closure: Closure | None = None
+        self.address = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Player, (self._search, self._observer, self._whole)
+
+    @classmethod
+    def of(cls, search: Loop, observer: Observer, whole: float) -> "Player | None":
+        if type(search) is not PaperSearch or not isinstance(observer, PaperObserver):
+            return None
+        can_play = search.bdoa.is_compiled and search.settings.time_limit is None
+        return cls(search, observer, whole) if can_play else None
+
+    def play(self, action: int) -> tuple[Observation, list[float]] | None:
+        """Take a step, and return its observation and report. Return None if Python has to."""
+        if not (self._repairs[action] or self._prepare(action)):
+            return None
+        features = np.empty(self._observer.size, np.float32)
+        _play_one(self.address, action, features, self._report)
+        return features, self._report.ravel().tolist()
+
+    def prepare_as(self, earlier: "Player") -> None:
+        """Prepare the actions of an episode on the same instance, for which all is laid out."""
+        for action in earlier.prepared():
+            self._prepare(action)
+
+    def prepared(self) -> list[int]:
+        return [action for action, repair in enumerate(self._repairs.tolist()) if repair]
+
+    def _prepare(self, action: int) -> bool:
+        search = self._search
+        settings: Any = search.settings
+        if not (rule := fixed_rule_of(settings.operators[action])):
+            return False
+        if not self._closure:
+            numbers = (settings.iterations, settings.metaheuristic.alpha, self._whole)
+            state = (self._repairs, search.status, self._observer.book)
+            self._closure = _PLAY(search.bdoa.closure().address, *state, *map(float, numbers))
+            self.address = self._closure.address
+        self._repairs[action] = search.bdoa.repairer.closure(rule).address
+        return True
+
+
+@bound_kernel
+def _play(
+    bound: Bound[tuple[int, Ints, Records, Book, float, float, float]],
+    action: int,
+    may_end: bool,
+    features: Observation,
+    reports: Floats,
+    index: int,
+) -> bool:
+    """Take a step, and put its report in column `index`. Return False, without, where it cannot."""
+    iteration, repairs, status, book, iterations, alpha, whole = bound[0]
+    search, swarm = status[0], book.swarm[0]
+    progress = min(1.0, (search.iteration + 1) / iterations)
+    if not (0 <= action < len(repairs) and repairs[action] and (may_end or progress < 1)):
+        return False
+    search.iteration = swarm.iteration = search.iteration + 1
+    search.progress = swarm.progress = progress
+    before = swarm.best_cost
+    infeasible, success, work = call_iteration(iteration, repairs[action])
+    search.work += work
+    drop = before - swarm.best_cost
+    note_step(book, action, drop, progress, infeasible, success)
+    fill_features(book, progress, progress >= alpha, swarm.best_cost, features)
+    report = (
+        *(swarm.best_cost, drop, float(search.iteration), progress, swarm.mean_cost),
+        *(swarm.diversity, infeasible, success, work, whole * _ratio(drop, book.first_cost)),
+    )
+    for place in range(len(report)):
+        reports[place, index] = report[place]
+    return True
+
+
+call_play = caller(True, 0, True, np.zeros(1, np.float32), np.zeros((1, 1)), 0)
+_PLAY = Binder(_play, call_play)
+
+
+@typed_once
+@kernel
+def _play_one(player: int, action: int, features: Observation, report: Floats) -> None:
+    call_play(player, action, True, features, report, 0)
