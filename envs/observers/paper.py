@@ -9,7 +9,7 @@ import numpy as np
 from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation, Observer, ratio, squash
 from bdoa.problem.instance import Instance
-from bdoa.search.kernels.jit import brief_kernel, inline, typed_once
+from bdoa.search.kernels.jit import brief_kernel, from_python, inline, typed_once
 from bdoa.search.kernels.records import Records, record_type
 from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.paper import PaperSearch
@@ -79,7 +79,7 @@ class PaperObserver(Observer):
         return features
 
 
-@brief_kernel
+@inline
 def note_step(
     book: Book, action: int, drop: float, progress: float, infeasible: float, success: float
 ) -> None:
@@ -129,7 +129,7 @@ def fill_features(
         features[place + number] = book.instance[number]
 
 
-_note, _fill = typed_once(note_step), typed_once(fill_features)
+_note, _fill = typed_once(from_python(note_step)), typed_once(fill_features)
 
 
 def _describe(instance: Instance) -> list[float]:

@@ -87,8 +87,22 @@ def _store(_: Any, block: Any, value: Any) -> Any:
     """Put a value in a block of memory, and return its address."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        _leave_unoptimised(context.active_code_library)
         data = context.make_array(block)(context, builder, values[0]).data
         builder.store(values[1], builder.bitcast(data, values[1].type.as_pointer()))
         return builder.ptrtoint(data, context.get_value_type(types.int64))
 
     return types.int64(block, value), generate
+
+
+def _leave_unoptimised(library: Any) -> None:
+    """A binder only copies, and optimising the code that unpacks its arguments takes long."""
+    add = library.add_ir_module
+
+    def add_as_it_is(module: Any) -> None:
+        for function in module.functions:
+            if function.blocks:
+                function.attributes.update(("noinline", "optnone"))
+        add(module)
+
+    library.add_ir_module = add_as_it_is

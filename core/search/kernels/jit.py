@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import gc
 import hashlib
 import os
 import stat
@@ -11,15 +12,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 from bdoa.files import cache_folder
-from bdoa.search.kernels.notice import CompileNotice
+from bdoa.search.kernels.notice import CompileNotice, is_ours
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting, which costs more than a small kernel, is off.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}  # unused, and slow to compile
 
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
@@ -79,7 +81,36 @@ def _cached(function: _Function, options: dict[str, Any]) -> _Function:
 def inline(function: _Function) -> _Function:
     """Compile a helper into the kernels that call it."""
     options = {"forceinline": True, "no_cpython_wrapper": True}
-    return cast(_Function, numba.njit(**options, **_OPTIONS)(function))
+    helper = numba.njit(**options, **_OPTIONS)(function)
+    typed = helper.get_call_template
+    helper.get_call_template = lambda given, named: typed([*map(_widened, given)], named)
+    return cast(_Function, helper)
+
+
+def _widened(given: Any) -> Any:
+    """Numba would compile a helper again for each literal number, and for each type of index."""
+    return types.int64 if given == types.uint32 else types.unliteral(given)
+
+
+def from_python(helper: _Function) -> _Function:
+    """Return an `inline` helper as a kernel of its own, which is compiled only if it is called."""
+    return kernel(cast(Any, helper).py_func)  # type: ignore[no-any-return]
+
+
+class _WithoutCollecting(event.Listener):  # type: ignore[misc]
+    """Pauses the garbage collector, which slows the compiler, while a kernel of ours compiles."""
+
+    _paused_by: object = None
+
+    def on_start(self, started: Any) -> None:
+        if is_ours(started) and gc.isenabled():
+            self._paused_by = started.data
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data is self._paused_by:
+            self._paused_by = None
+            gc.enable()
 
 
 @cache
@@ -124,3 +155,4 @@ def _cache_candidates() -> Iterator[Path]:
 
 
 event.register("numba:compile", CompileNotice(_cache_root))
+event.register("numba:compile", _WithoutCollecting())

@@ -23,7 +23,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
         self._kernels = self._depth = 0  # Numba compiles under a lock, and callees within callers
 
     def on_start(self, started: Any) -> None:
-        if not _is_ours(started):
+        if not is_ours(started):
             return
         if self._speaks is None:
             root = self._cache_root()
@@ -35,7 +35,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
         self._depth += 1
 
     def on_end(self, ended: Any) -> None:
-        if not _is_ours(ended):
+        if not is_ours(ended):
             return
         self._depth -= 1
         if not self._depth:
@@ -50,7 +50,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
             print(f"bdoa: {message}", file=sys.stderr, flush=True)
 
 
-def _is_ours(compilation: Any) -> bool:
+def is_ours(compilation: Any) -> bool:
     return str(compilation.data["dispatcher"].py_func.__module__).startswith("bdoa.")
 
 

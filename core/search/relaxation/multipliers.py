@@ -102,18 +102,19 @@ def take_steps(
     """
     (multipliers, all_shares), (scale, norm), starts = solution, size, core.rows_of.starts
     balance = _BALANCE * scale * np.sqrt((norm if norm else 1.0) / core.n_rows)
-    shares, primal_steps = np.empty(len(places)), np.empty(len(places))
+    by_place, by_row = np.empty((4, len(places))), np.empty((6, core.n_rows))
+    primal = _Side(by_place[0], by_place[1], by_place[2], by_place[3])
+    dual = _Side(multipliers, by_row[0], by_row[1], by_row[2])
     for number, place in enumerate(places):
-        shares[number] = all_shares[place]
-        primal_steps[number] = 1 / (balance * (starts[number + 1] - starts[number]))
-    dual_steps = np.empty(core.n_rows)
+        primal.result[number] = primal.iterate[number] = primal.anchor[number] = all_shares[place]
+        primal.step_sizes[number] = 1 / (balance * (starts[number + 1] - starts[number]))
     for row in range(core.n_rows):
-        dual_steps[row] = balance / counts[row]
-    primal = _Side(shares, primal_steps, shares.copy(), shares.copy())
-    dual = _Side(multipliers, dual_steps, multipliers.copy(), multipliers.copy())
-    _descend(core, primal, dual, np.zeros((3, core.n_rows)), steps)
+        dual.iterate[row] = dual.anchor[row] = multipliers[row]
+        dual.step_sizes[row] = balance / counts[row]
+        by_row[3, row] = by_row[4, row] = by_row[5, row] = 0
+    _descend(core, primal, dual, by_row[3:], steps)
     for number, place in enumerate(places):
-        all_shares[place] = shares[number]
+        all_shares[place] = primal.result[number]
 
 
 class _Side(NamedTuple):

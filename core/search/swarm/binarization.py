@@ -7,7 +7,7 @@ import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.checks import check_choice
-from bdoa.search.kernels.jit import inline, kernel, typed_once
+from bdoa.search.kernels.jit import from_python, inline, typed_once
 from bdoa.search.kernels.stream import Stream, new_stream, uniform
 from bdoa.search.swarm.population import Covers, Swarm
 
@@ -47,7 +47,7 @@ class Binarization:
         return chosen
 
 
-@kernel
+@inline
 def binarize(
     positions: Bits,
     columns: Ints,
@@ -68,7 +68,7 @@ def binarize(
         chosen.sizes[member] = size
 
 
-_binarize = typed_once(binarize)
+_binarize = typed_once(from_python(binarize))
 
 
 @inline

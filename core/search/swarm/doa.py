@@ -8,7 +8,7 @@ import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.checks import check_range
-from bdoa.search.kernels.jit import inline, kernel
+from bdoa.search.kernels.jit import from_python, inline
 from bdoa.search.kernels.stream import Stream, below, new_stream, uniform
 from bdoa.search.swarm.population import Swarm
 
@@ -36,7 +36,7 @@ class DOA:
         moved = np.empty((len(swarm.costs), len(columns)))
         phase = _phase(swarm.progress, self.alpha, float(self.u))
         memory = (swarm.memory, swarm.memory_costs, swarm.memory_iterations)
-        dream(swarm.positions, memory, swarm.best, phase, columns, moved, new_stream(rng))
+        _dream(swarm.positions, memory, swarm.best, phase, columns, moved, new_stream(rng))
         return moved
 
 
@@ -55,7 +55,7 @@ def _phase(progress: float, alpha: float, u: float) -> _Phase:
 phase_at = inline(_phase)
 
 
-@kernel
+@inline
 def dream(
     positions: Bits,
     memory: tuple[Bits, Floats, Ints],
@@ -94,6 +94,9 @@ def dream(
                         other += other >= member
                         value = uniform(stream) if n <= _REDRAW_UP_TO else positions[other, column]
                 moved[member, place] = value
+
+
+_dream = from_python(dream)
 
 
 @inline
