@@ -22,7 +22,9 @@ _LEAST, _TIES, _TIED_KEY, _OTHER_KEY = range(4)
 _SHELF = 32
 _KEY_MARGIN = 1 - 2.5e-7  # more than the filter's rounding, and less than its own margin
 # What the tree costs, in blocks scanned: for a pick, and for each gain that the pick lowers.
-_PER_PICK, _PER_LOWERED_GAIN = 1500, 8
+_PER_PICK, _PER_LOWERED_GAIN = 350, 8
+# Among equal costs, a scan stops ties quickly, or else the tree must look at them too.
+_PER_PICK_AMONG_TIES = 1100
 LEAST_TREE_COLUMNS = _PER_PICK * BLOCK
 
 
@@ -59,7 +61,9 @@ def tree_pays(shortlist: Shortlist) -> bool:
         return False
     starts, items = shortlist.places_of
     lowered = len(items) / len(shortlist.columns) * len(items) / (len(starts) - 1)
-    return len(shortlist.floors) // BLOCK > _PER_PICK + _PER_LOWERED_GAIN * lowered
+    rule, are_equal = shortlist.rule, shortlist.costs[0] == shortlist.costs[-1]
+    per_pick = _PER_PICK_AMONG_TIES if are_equal and (rule.noise or not rule.penalty) else _PER_PICK
+    return len(shortlist.floors) // BLOCK > per_pick + _PER_LOWERED_GAIN * lowered
 
 
 @inline
