@@ -1,11 +1,14 @@
 """What several benchmarks need."""
 
 import multiprocessing
+import os
 import re
+import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from time import perf_counter
 from typing import Any, TypeVar
 
 from bdoa.problem.catalogue import locate
@@ -36,3 +39,11 @@ def public_or_generated(name: str, stand_in: str) -> str:
         return name
     print(f"{name} is not on disk, so {stand_in} stands in for it", file=sys.stderr)
     return stand_in
+
+
+def command_seconds(*arguments: str, **variables: str) -> float:
+    """Time a command of `bdoa` in a process of its own, with these environment variables."""
+    started = perf_counter()
+    command = [sys.executable, "-c", "from bdoa.experiments.cli import main; main()", *arguments]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
+    return perf_counter() - started

@@ -1,9 +1,6 @@
 """How long `bdoa --help` and a first `bdoa solve` take, an env's memory, and a reset's cost."""
 
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from time import perf_counter
@@ -12,7 +9,12 @@ import gymnasium as gym
 
 from bdoa.envs.warmup import warm_up
 from bdoa.experiments.bench import Row
-from bdoa.experiments.bench.measuring import in_fresh_process, peak_megabytes, public_or_generated
+from bdoa.experiments.bench.measuring import (
+    command_seconds,
+    in_fresh_process,
+    peak_megabytes,
+    public_or_generated,
+)
 from bdoa.problem import load
 
 # Two small instances, of which HiGHS proves the first; and two others, likewise an easy and a hard.
@@ -20,11 +22,11 @@ _FIRST_SOLVES = ("stn9", "gen-hitting-small-0", "gen-4-0", "gen-shifts-small-0")
 
 
 def run() -> Iterator[Row]:
-    helps = [_bdoa("--help") for _ in range(5)]
+    helps = [command_seconds("--help") for _ in range(5)]
     yield {"what": "bdoa --help, seconds", "value": statistics.median(helps)}
     for name in _FIRST_SOLVES:
         with tempfile.TemporaryDirectory() as empty:
-            seconds = _bdoa("solve", name, NUMBA_CACHE_DIR=empty)
+            seconds = command_seconds("solve", name, NUMBA_CACHE_DIR=empty)
         yield {"what": f"bdoa solve {name} with an empty cache, seconds", "value": seconds}
     name = public_or_generated("scpnrh1", "gen-nrh-0")
     in_fresh_process(_episode_memory, name, 4)  # fills the cache: compiling takes more memory
@@ -46,13 +48,6 @@ def _reset_share(episodes: int = 100) -> float:
         while not env.step(env.action_space.sample())[2]:
             pass
     return resetting / (perf_counter() - first)
-
-
-def _bdoa(*arguments: str, **variables: str) -> float:
-    started = perf_counter()
-    command = [sys.executable, "-c", "from bdoa.experiments.cli import main; main()", *arguments]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
-    return perf_counter() - started
 
 
 def _episode_memory(name: str, steps: int) -> float:

@@ -38,6 +38,17 @@ def test_work_and_the_vector_benchmarks_cover_every_id(monkeypatch):
     assert {env_id for env_id, _ in vector._CASES} == set(IDS)
 
 
+def test_the_vector_benchmark_times_each_way_of_stepping(monkeypatch):
+    monkeypatch.setattr(vector, "_CASES", [("BDOA-v0", "gen-4-0")])
+    for name, value in {"_ENVS": 2, "_ROUNDS": 1, "_ROUND_SECONDS": 0.001}.items():
+        monkeypatch.setattr(vector, name, value)
+    row = next(vector.run())
+    rates = {key.removesuffix("_steps_per_second"): value for key, value in row.items()}
+    assert all(rates[name] > 0 for name in ("single", "repairs_alone"))
+    for name in ("sync", "async", "one_thread"):
+        assert row[f"over_{name}"] == pytest.approx(rates["threaded"] / rates[name])
+
+
 def test_each_guided_repair_is_timed_beside_hybrid(monkeypatch):
     monkeypatch.setattr(repairs, "_CASES", ["gen-4-0"])
     monkeypatch.setattr(repairs, "_PUBLIC_SETS", [])

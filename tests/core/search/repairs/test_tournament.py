@@ -64,8 +64,16 @@ def test_masses_of_ties_over_many_shelves(rule, hub):
     assert repairs(instance, rule, by_tree=True) == repairs(instance, rule, by_tree=False)
 
 
-@pytest.mark.parametrize(("n", "has_tree"), [(5000, False), (80_000, True)])
-def test_only_a_long_shortlist_gets_a_tree(n, has_tree):
+@pytest.mark.parametrize(
+    ("n", "rule", "has_tree"),
+    [
+        (5000, Rule(penalty=0.5), False),
+        (20_000, Rule(), False),
+        (20_000, Rule(penalty=0.5), True),
+        (80_000, Rule(), True),
+    ],
+)
+def test_only_a_long_shortlist_gets_a_tree(n, rule, has_tree):
     layout = layout_of(sparse_instance(0, n, "unit"))
-    listed = shortlist.build_shortlist(layout, n, Rule(), layout.by_cost)
+    listed = shortlist.build_shortlist(layout, n, rule, layout.by_cost)
     assert tournament.tree_pays(listed) == has_tree
