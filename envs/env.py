@@ -214,7 +214,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         if self.episode and self.search.iteration != self._finished_at:
             self._finish()
         if seed is not None:
-            self.playlist.rewind()
+            self.playlist.played = 0
         playlist = Playlist(options["instance"]) if "instance" in options else self.playlist
         instance = playlist.draw(self.np_random)
         initial = options.get("initial")

@@ -20,7 +20,7 @@ INFO_KEYS = (
     *("best_cost", "improvement", "iteration", "progress", "mean_cost", "diversity"),
     *("infeasible_share", "success_share", "step_work"),
 )
-BEST_COST, IMPROVEMENT, PROGRESS = map(INFO_KEYS.index, ("best_cost", "improvement", "progress"))
+BEST_COST, IMPROVEMENT, ITERATION, PROGRESS = range(4)
 RELATIVE = len(INFO_KEYS)
 _ratio = inline(ratio)
 

@@ -100,7 +100,7 @@ class _ThreadedVecEnv(DummyVecEnv):
     def __init__(self, makers: list[Callable[[], gym.Env[Any, Any]]], workers: Workers) -> None:
         super().__init__(makers)
         self._workers = workers
-        self._slices = Slices(self.envs[0], workers, Monitor)
+        self._slices = Slices(self.envs[0], workers, {Monitor: _count_step})
 
     def reset(self) -> VecEnvObs:
         observations = self._reset_all()
@@ -120,11 +120,9 @@ class _ThreadedVecEnv(DummyVecEnv):
             batched = self._batch(observations)
         else:
             batched, rewards, infos = steps.observations, steps.rewards.tolist(), steps.infos()
-            dones = [False] * self.num_envs
-        for index, env in enumerate(self.envs):
-            if index not in steps.others:
-                infos[index]["TimeLimit.truncated"] = False
-                _count_step(env, rewards[index])
+            self.buf_obs[self.keys[0]][:], dones = batched, [False] * self.num_envs
+        for info in infos:
+            info.setdefault("TimeLimit.truncated", False)
         return batched, np.array(rewards, np.float32), np.array(dones), infos
 
     def close(self) -> None:
@@ -175,7 +173,7 @@ class _PairedVecEnv(_ThreadedVecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         for group in self._groups.values():
-            group.check_start()
+            group.check_start(self.envs)
         observations, rewards, dones, infos = super().step_wait()
         return observations, advantages(rewards, self._size), dones, infos
 
@@ -206,21 +204,17 @@ class _PairedVecEnv(_ThreadedVecEnv):
         seeds: list[Any],
         options: list[Any],
     ) -> None:
+        def reset(index: int, seed: int) -> None:
+            observations[index] = self._reset_one(index, seed, options[index] or None)
+
         def start(first: int) -> None:
-            if group := groups.get(first):
-                seed, shared = group.draw_start(seeds[first], "instance" in (options[first] or {}))
-                for index in group.places:
-                    observations[index] = self._reset_one(
-                        index, seed, shared | (options[index] or {})
-                    )
+            if first in groups:
+                groups[first].start(self.envs, seeds[first], reset)
 
         self._workers.map(start)
 
 
-def _count_step(env: Any, reward: float) -> None:
-    """Do what each `Monitor` does with a step that ends no episode."""
-    while isinstance(env, gym.Wrapper):
-        if type(env) is Monitor:
-            env.rewards.append(reward)
-            env.total_steps += 1
-        env = env.env
+def _count_step(monitor: Any, reward: float) -> None:
+    """Do what a `Monitor` does with a step that ends no episode."""
+    monitor.rewards.append(reward)
+    monitor.total_steps += 1

@@ -5,7 +5,7 @@ an episode's last step, the first use of a repair on an instance, and all steps 
 user's move, repair or wrapper, or with a time limit.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -16,8 +16,15 @@ from numba import types
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.envs.env import BDOAEnv, Episode
 from bdoa.envs.observation import Observation
-from bdoa.envs.player import BEST_COST, IMPROVEMENT, INFO_KEYS, PROGRESS, RELATIVE, call_play
-from bdoa.envs.rendering import History
+from bdoa.envs.player import (
+    BEST_COST,
+    IMPROVEMENT,
+    INFO_KEYS,
+    ITERATION,
+    PROGRESS,
+    RELATIVE,
+    call_play,
+)
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.workers import Workers
 from bdoa.search.kernels.jit import intrinsic, kernel, typed_once
@@ -51,17 +58,33 @@ class Steps(NamedTuple):
         return [self.others.get(index) or (*step, *fields) for index, step in steps]
 
 
-class Slices:
-    """Steps envs like `first` for a vector env, which does the work of the wrappers `served`."""
+class _Playing(NamedTuple):
+    """An env that the kernel may step, as Python left it. `wrappers` has the outermost first."""
 
-    def __init__(self, first: gym.Env[Any, Any], workers: Workers, *served: type) -> None:
-        self._arguments = (first, workers, *served)
+    wrappers: list[Any]
+    env: BDOAEnv
+    episode: Episode
+
+
+class Slices:
+    """Steps envs like `first` for a vector env.
+
+    `stand_ins` has, for a type of wrapper, what does its work for a step of the kernel.
+    """
+
+    def __init__(
+        self,
+        first: gym.Env[Any, Any],
+        workers: Workers,
+        stand_ins: Mapping[type, Callable[[Any, float], None]],
+    ) -> None:
+        self._arguments = (first, workers, stand_ins)
         self._workers, self._tours = workers, np.array(workers.tours)
-        self._passable = {*served, *_IDLE_WRAPPERS}
-        self._kind = _kind_of(first.unwrapped)
-        # For each env that the kernel may step: its outermost wrapper, itself and its episode.
-        self._playing: list[tuple[object, BDOAEnv, Episode] | None] = [None] * workers.count
+        self._stand_ins, self._passable = stand_ins, {*stand_ins, *_IDLE_WRAPPERS}
+        self._features, self._reward = _kind_of(first.unwrapped)
+        self._playing: list[_Playing | None] = [None] * workers.count
         self._players = np.zeros(workers.count, np.int64)
+        self._is_loaded = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Slices, self._arguments
@@ -71,55 +94,85 @@ class Slices:
     ) -> Steps:
         """Step each env by the kernel, or else by `in_python(index)`."""
         self._workers.settle()
-        (features, reward), count, others = self._kind, len(envs), dict[int, Any]()
-        observations = np.zeros((count, features), np.float32)
+        count, others = len(envs), dict[int, Any]()
+        observations = np.zeros((count, self._features), np.float32)
         reports = np.zeros((RELATIVE + 1, count))
 
         def step_in_python(index: int) -> None:
             others[index] = in_python(index)
             self._follow(index, envs[index])
 
-        def work(place: int) -> None:
-            tour, stop = self._tours[place], -1
-            arrays = (taken, self._players, numbers, observations, reports)
+        def work(place: int, stop: int = -1) -> None:
+            tour, arrays = (
+                self._tours[place],
+                (taken, self._players, numbers, observations, reports),
+            )
             while (stop := _step_slice(tour, stop + 1, *arrays)) < count:
                 step_in_python(int(tour[stop]))
 
-        drawn = self._check_episodes(envs)
+        watched = self._check(envs)
         chosen = np.array(actions if any(self._playing) else ())
-        if chosen.shape == (count,) and chosen.dtype.kind in "iub":
-            taken, numbers = np.zeros(count, np.uint8), chosen.astype(np.int64, copy=False)
-            self._workers.share(work)
-        else:
-            self._workers.map(step_in_python)
-        for index, history in drawn:
-            if index not in others:
-                standing = reports.item(PROGRESS, index), reports.item(BEST_COST, index)
-                history.record(actions[index], *standing)
-        gains = reports[IMPROVEMENT].copy(), reports[RELATIVE], 1 - reports[PROGRESS]
-        return Steps(others, observations, REWARDS[reward](*gains), reports)
+        try:
+            if chosen.shape == (count,) and chosen.dtype.kind in "iub":
+                taken, numbers = np.zeros(count, np.uint8), chosen.astype(np.int64, copy=False)
+                if not self._is_loaded:  # Ctrl-C can leave a helper waiting for Numba's locks
+                    work(0, count)
+                    self._is_loaded = True
+                self._workers.share(work)
+            else:
+                self._workers.map(step_in_python)
+        finally:  # the kernel's steps count, also if another env has failed
+            gains = reports[IMPROVEMENT].copy(), reports[RELATIVE], 1 - reports[PROGRESS]
+            rewards = REWARDS[self._reward](*gains)
+            self._tell(watched, actions, rewards, reports)
+        return Steps(others, observations, rewards, reports)
 
-    def _check_episodes(self, envs: Sequence[object]) -> list[tuple[int, History]]:
-        """Drop the envs that were reset or replaced from outside. Return those that render."""
-        drawn = []
+    def _check(self, envs: Sequence[Any]) -> list[tuple[int, _Playing]]:
+        """Drop the envs that were changed from outside. Return those that render or are wrapped."""
+        watched = []
         for index, playing in enumerate(self._playing):
-            if playing:
-                outermost, env, episode = playing
-                if env.episode is not episode or outermost is not envs[index]:
-                    self._playing[index], self._players[index] = None, 0
-                elif env.render_mode:
-                    drawn.append((index, episode.history))
-        return drawn
+            if not playing:
+                continue
+            (wrappers, env, episode), inner = playing, envs[index]
+            for wrapper in wrappers:
+                inner = inner is wrapper and wrapper.env
+            if inner is not env or env.episode is not episode or env.reward_name != self._reward:
+                self._playing[index], self._players[index] = None, 0
+            elif wrappers or env.render_mode:
+                watched.append((index, playing))
+        return watched
 
-    def _follow(self, index: int, outermost: Any) -> None:
+    def _tell(
+        self, watched: list[tuple[int, _Playing]], actions: Any, rewards: Floats, reports: Floats
+    ) -> None:
+        """Pass the kernel's steps on to the renderers and the wrappers."""
+        for index, (wrappers, env, episode) in watched:
+            if not reports.item(ITERATION, index):
+                continue
+            if env.render_mode:
+                standing = reports.item(PROGRESS, index), reports.item(BEST_COST, index)
+                episode.history.record(actions[index], *standing)
+            for wrapper in wrappers:
+                if stand_in := self._stand_ins.get(type(wrapper)):
+                    stand_in(wrapper, rewards.item(index))
+
+    def _follow(self, index: int, env: Any) -> None:
         """After a step in Python, leave the next ones to the kernel if it can take them."""
-        env, playing, address = outermost, None, 0
+        self._playing[index], self._players[index], wrappers = None, 0, []
         while type(env) in self._passable:
+            wrappers.append(env)
             env = env.env
-        episode = env.episode if type(env) is BDOAEnv and _kind_of(env) == self._kind else None
-        if episode and episode.player and episode.player.address:
-            playing, address = (outermost, env, episode), episode.player.address
-        self._playing[index], self._players[index] = playing, address
+        if type(env) is not BDOAEnv or _kind_of(env) != (self._features, self._reward):
+            return
+        is_patched = any("step" in vars(each) for each in (*wrappers, env))
+        if (
+            (episode := env.episode)
+            and episode.player
+            and episode.player.address
+            and not is_patched
+        ):
+            self._playing[index] = _Playing(wrappers, env, episode)
+            self._players[index] = episode.player.address
 
 
 def _kind_of(env: gym.Env[Any, Any]) -> tuple[int, str]:

@@ -40,24 +40,17 @@ class Playlist:
         check_choice("order", order, ("cycle", "random"))
         self._sources = resolve(sources)
         self._order = order
-        self._played = 0
-
-    def rewind(self) -> None:
-        self._played = 0
-
-    def draw(self, rng: np.random.Generator) -> Instance:
-        self._played += 1
-        return self.at(self._played - 1, rng)
+        self.played = 0  # a cycle starts again when this is 0
 
     def contents(self) -> list[object]:
         """Return something that is equal for playlists that play alike."""
         return [self._order, *(getattr(each, "fingerprint", each) for each in self._sources)]
 
-    def at(self, turn: int, rng: np.random.Generator) -> Instance:
-        """Return the instance of the episode at this place since the last rewind."""
+    def draw(self, rng: np.random.Generator) -> Instance:
         count = len(self._sources)
         at_random = self._order == "random" and count > 1
-        source = self._sources[int(rng.integers(count)) if at_random else turn % count]
+        source = self._sources[int(rng.integers(count)) if at_random else self.played % count]
+        self.played += 1
         if isinstance(source, Instance):
             return source
         return generate(str(_family(source)), int(rng.integers(*_FRESH_SEEDS)))

@@ -55,7 +55,7 @@ class BDOAVectorEnv(SyncVectorEnv):
             original = gym.wrappers.TimeLimit(original, max_episode_steps)
         # A deep copy of an `Instance` is that instance.
         super().__init__([partial(deepcopy, original)] * num_envs, autoreset_mode=autoreset_mode)
-        self._slices = Slices(original, self._workers)
+        self._slices = Slices(original, self._workers, {})
         self._latest: Any = [None] * num_envs
         self._ended = [False] * num_envs
 

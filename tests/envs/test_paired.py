@@ -114,6 +114,32 @@ def test_a_group_plays_what_one_member_is_given_and_warns_of_two_lists():
     assert envs.get_attr("instance")[3].name == "gen-4-2"
 
 
+class Curriculum(gym.Wrapper):
+    level = -1
+
+    def reset(self, **arguments):
+        self.level += 1
+        if self.level % 2 == 0:
+            self.unwrapped.set_instances([f"gen-4-{self.level}", f"gen-4-{self.level + 1}"])
+        return self.env.reset(**arguments)
+
+
+def test_a_wrappers_curriculum_counts_from_the_same_reset():
+    arguments = {"wrapper_class": Curriculum, "population": 5, "iterations": 1}
+    envs = make_threaded_vec_env("BDOA-v0", 2, 0, paired=2, **arguments)
+    envs.reset()
+    for level in range(5):
+        assert [each.name for each in envs.get_attr("instance")] == [f"gen-4-{level}"] * 2
+        envs.step(np.zeros(2, int))
+
+
+def test_an_env_that_is_put_in_later_joins_its_group():
+    envs = make_threaded_vec_env("BDOA-v0", 2, 0, paired=2, **SMALL)
+    envs.envs[1] = gym.make("BDOA-v0", **SMALL)
+    envs.reset()
+    assert not envs.step(np.zeros(2, int))[1].any()
+
+
 class EndsAtActionOne(gym.Wrapper):
     def step(self, action):
         observation, reward, terminated, _, info = self.env.step(action)
@@ -171,7 +197,7 @@ class Starts(gym.Wrapper):
     def reset(self, *, seed=None, options=None):
         self.env.unwrapped.np_random = np.random.default_rng(self.twin.unwrapped.np_random_seed)
         if seed is not None:
-            self.env.unwrapped.playlist.rewind()
+            self.env.unwrapped.playlist.played = 0
         return self.env.reset(options=options)
 
 
@@ -183,7 +209,8 @@ CALLS = st.one_of(
     st.tuples(st.just("set_options"), st.sampled_from(INSTANCES)),
     st.tuples(st.just("set_instances"), st.permutations(INSTANCES)),
     st.tuples(st.just("set_attr"), st.integers()),
-    st.tuples(st.sampled_from(["reset", "deepcopy", "pickle"]), st.none()),
+    st.tuples(st.just("reset"), st.none()),
+    st.tuples(st.sampled_from(["deepcopy", "pickle"]), st.none()),
 )
 
 
@@ -212,13 +239,13 @@ def state_of(envs):
     return [names, *attributes, *asked, envs.env_method("get_episode_rewards"), envs.reset_infos]
 
 
-@settings(max_examples=25)
-@given(st.lists(CALLS, min_size=8, max_size=25), st.sampled_from([1, 2]))
+@settings(max_examples=15)
+@given(st.lists(CALLS, min_size=20, max_size=30), st.sampled_from([1, 2]))
 def test_but_for_the_rewards_paired_envs_do_what_sb3s_own_do(calls, threads):
     arguments = {"instance": INSTANCES[0], "population": 5, "iterations": 3, "render_mode": "ansi"}
     paired = make_threaded_vec_env("BDOARepairs-v0", 4, 0, threads, paired=2, **arguments)
     plain = make_vec_env("BDOARepairs-v0", 4, 0, wrapper_class=Starts, env_kwargs=arguments)
-    for name, argument in [("reset", None), *calls]:
+    for name, argument in [("set_instances", INSTANCES), ("reset", None), *calls]:
         paired, answer = call(paired, name, argument)
         for env, twin in zip(plain.envs, paired.envs, strict=True):
             env.twin = twin
@@ -229,6 +256,8 @@ def test_but_for_the_rewards_paired_envs_do_what_sb3s_own_do(calls, threads):
                 assert answer[1] == pytest.approx(rewards - rewards[[1, 0, 3, 2]], abs=1e-5)
                 expected = (observations, answer[1], *rest)
             assert data_equivalence(answer, expected, exact=True)
+        if name == "set_instances":  # the first one comes before any episode
+            continue
         assert data_equivalence(state_of(paired), state_of(plain), exact=True)
         assert len(set(paired.get_attr("np_random_seed"))) == 2
     paired.close()

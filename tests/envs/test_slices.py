@@ -3,6 +3,7 @@
 import copy
 import gc
 import pickle
+import tracemalloc
 
 import gymnasium as gym
 import numpy as np
@@ -11,7 +12,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import bdoa
 from bdoa.envs import BDOAEnv
-from bdoa.search import DOA, Greedy, HardRows, Penalized, prune
+from bdoa.search import DOA, Fractional, Greedy, HardRows, Penalized, prune
 
 N = 3
 SMALL = {"instance": "gen-4-0", "population": 5, "iterations": 6}
@@ -89,16 +90,53 @@ def test_on_a_known_instance_python_takes_only_an_episodes_last_step(monkeypatch
     assert len(calls) == 2 * N
 
 
-def test_sb3s_monitor_costs_no_step_in_python(monkeypatch):
+@pytest.fixture
+def monitored():
     pytest.importorskip("stable_baselines3")
     from bdoa.envs.sb3 import make_threaded_vec_env
 
-    envs, calls = make_threaded_vec_env("BDOA-v0", N, 0, **SMALL), count_steps(monkeypatch)
+    envs = make_threaded_vec_env("BDOA-v0", N, 0, 1, **SMALL)
     envs.reset()
-    for _ in range(6):
-        infos = envs.step(np.zeros(N, int))[3]
-    assert len(calls) == 2 * N  # the first use of the repair, and the end
-    assert [info["episode"]["l"] for info in infos] == envs.get_attr("total_steps") == [6] * N
+    envs.step(np.zeros(N, int))
+    return envs
+
+
+def test_sb3s_monitor_costs_no_step_in_python(monitored, monkeypatch):
+    calls = count_steps(monkeypatch)
+    infos = [monitored.step(np.zeros(N, int))[3] for _ in range(5)][-1]
+    assert len(calls) == N
+    assert [info["episode"]["l"] for info in infos] == monitored.get_attr("total_steps") == [6] * N
+
+
+def test_the_monitors_count_a_step_in_which_another_env_fails(monitored):
+    with pytest.raises(ValueError, match="not 99"):
+        monitored.step(np.array([0, 0, 99]))
+    assert monitored.get_attr("total_steps") == [2, 2, 1]
+
+
+def test_a_wrapper_that_is_put_under_the_monitor_counts_at_once(monitored):
+    monitor = monitored.envs[1]
+    monitor.env = gym.wrappers.TransformReward(monitor.env, lambda reward: -1.0)
+    assert monitored.step(np.zeros(N, int))[1][1] == -1
+
+
+@pytest.mark.parametrize(("kind", "method"), [(DOA, "move"), (Greedy, "repair")])
+def test_a_patched_method_of_ours_is_called(kind, method, monkeypatch):
+    calls, original = [], getattr(kind, method)
+    monkeypatch.setattr(kind, method, lambda *given: calls.append(1) or original(*given))
+    play(started(operators=["greedy"]), 3)
+    assert len(calls) >= 3 * N
+
+
+def test_repairs_with_ever_new_constants_leave_little_behind():
+    instance, rng = bdoa.load("gen-4-0"), np.random.default_rng(0)
+    Fractional().repair(instance, [], rng)
+    tracemalloc.start()
+    for noise in np.linspace(0, 1, 300):
+        Fractional(noise).repair(instance, [], rng)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 1e6  # each one's scratch has 20 kB
 
 
 def reset_one(envs):
@@ -117,7 +155,13 @@ def wrap_one(envs):
     envs.envs[1] = gym.wrappers.TransformReward(envs.envs[1], lambda reward: reward - 1)
 
 
-@pytest.mark.parametrize("meddle", [reset_one, step_one, draw_from_one, wrap_one])
+def pay_one_otherwise(envs):
+    envs.envs[1].unwrapped.reward_name = "absolute"
+
+
+@pytest.mark.parametrize(
+    "meddle", [reset_one, step_one, draw_from_one, wrap_one, pay_one_otherwise]
+)
 def test_what_is_done_to_one_env_from_outside_counts(meddle):
     results = []
     for envs in (started(iterations=40), started(iterations=40, vectorization_mode="sync")):
@@ -154,7 +198,7 @@ def test_a_metaheuristic_may_keep_an_earlier_best():
     class Keeper(DOA):
         def move(self, swarm, columns, rng):
             kept = swarm.notes.setdefault("kept", [])
-            kept.append((swarm.best, swarm.best_columns, swarm.best_cost))
+            kept.append(copy.copy(swarm))
             return super().move(swarm, columns, rng)
 
     env = BDOAEnv(**SMALL, metaheuristic=Keeper())
@@ -162,6 +206,7 @@ def test_a_metaheuristic_may_keep_an_earlier_best():
     for _ in range(6):
         env.step(3)
     kept = env.search.swarm.notes["kept"]
-    assert kept[0][2] > kept[-1][2]
-    for bits, columns, cost in kept:
-        assert env.instance.verify(np.flatnonzero(bits)) == env.instance.verify(columns) == cost
+    assert kept[0].best_cost > kept[-1].best_cost
+    for swarm in kept:
+        covers = np.flatnonzero(swarm.best), swarm.best_columns
+        assert [*map(env.instance.verify, covers)] == [swarm.best_cost] * 2

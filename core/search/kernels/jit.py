@@ -80,6 +80,8 @@ def _cached(function: _Function, options: dict[str, Any]) -> _Function:
 
 def inline(function: _Function) -> _Function:
     """Compile a helper into the kernels that call it."""
+    if numba.config.DISABLE_JIT:
+        return function
     options = {"forceinline": True, "no_cpython_wrapper": True}
     helper = numba.njit(**options, **_OPTIONS)(function)
     typed = helper.get_call_template
@@ -94,7 +96,7 @@ def _widened(given: Any) -> Any:
 
 def from_python(helper: _Function) -> _Function:
     """Return an `inline` helper as a kernel of its own, which is compiled only if it is called."""
-    return kernel(cast(Any, helper).py_func)  # type: ignore[no-any-return]
+    return kernel(getattr(helper, "py_func", helper))
 
 
 class _WithoutCollecting(event.Listener):  # type: ignore[misc]

@@ -26,6 +26,7 @@ from bdoa.search.swarm.population import Arrays, Covers, Swarm, replace_members
 
 # An iteration takes the closure of a repair, and returns the fields of an `Outcome`.
 call_iteration = caller((0.0, 0.0, 0.0), 0)
+_DOA_MOVE = DOA.move
 
 
 class BDOA:
@@ -46,9 +47,10 @@ class BDOA:
         self.swarm = Swarm(settings.population, n_columns, capacity)
         self.repairer = Repairer(instance, clock=clock)
         self._closure: Closure | None = None
+        doa: Any = settings.metaheuristic
+        is_doa = type(doa) is DOA and DOA.move is _DOA_MOVE  # a user may have patched it
         # A narrower number would make Python's arithmetic differ from the kernel's.
-        doa = settings.metaheuristic
-        self.is_compiled = type(doa) is DOA and isinstance(doa.alpha, int | float)
+        self.is_compiled = is_doa and isinstance(doa.alpha, int | float)
 
     def start_at_random(self, initial: Ints | None) -> None:
         """Repair a random vector for each individual. The first takes `initial`, if it is given."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from itertools import islice
 from operator import attrgetter
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary, WeakSet
@@ -42,6 +43,7 @@ _IN_ROUNDS, _BY_ROWS = Binder(repair_in_rounds, call_repair), Binder(repair_by_r
 _SHORTLISTS: WeakKeyDictionary[Instance, dict[Rule, Shortlist]] = WeakKeyDictionary()
 # The closures of repairers that are gone. Their scratch affects no result, so the next takes it.
 _SPARE: WeakKeyDictionary[Instance, list[dict[Rule | GuidedRule, Closure]]] = WeakKeyDictionary()
+_MOST_SHARED = 16  # rules. A caller who varies a repair's constants makes ever new ones
 _LENT: ContextVar[dict[Any, Floats] | None] = ContextVar("memory", default=None)
 _FORGOTTEN: WeakSet[Instance] = WeakSet()
 _FORGETS = (
@@ -79,7 +81,8 @@ class Repairer:
             self._kernels = {}
 
     def __del__(self) -> None:
-        self._spare.append(self._kernels)
+        if len(self._kernels) <= _MOST_SHARED:
+            self._spare.append(self._kernels)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = (self._by_tree, self._unpaid_clock, self.memory)
@@ -122,7 +125,7 @@ class Repairer:
         if self._candidates is None:
             shared = _SHORTLISTS.setdefault(self._instance, {})
             if rule not in shared:
-                others = list(shared.values())
+                others = list(islice(shared.values(), _MOST_SHARED))
                 shared[rule] = build_shortlist(layout, n_rows, rule, layout.by_cost, others)
             shortlist = shared[rule]
         else:
@@ -199,17 +202,18 @@ class KernelOperator:
 
 def rule_of(operator: RepairOperator) -> Rule | GuidedRule | None:
     """Return the kernel's rule for an operator, or None if its `repair` is a user's own."""
-    if rule := fixed_rule_of(operator):
-        return rule
     if isinstance(operator, KernelOperator) and type(operator).repair is KernelOperator.repair:
-        return operator.rule
+        return _rule_of_ours(operator) if _is_ours(operator) else operator.rule
     return None
 
 
-def fixed_rule_of(operator: object) -> Rule | GuidedRule | None:
+def fixed_rule_of(operator: RepairOperator) -> Rule | GuidedRule | None:
     """Return the rule of a repair of ours. That of a user's subclass might change at any step."""
-    is_ours = type(operator).__module__.startswith("bdoa.search.repairs.")
-    return _rule_of_frozen(operator) if is_ours else None
+    return rule_of(operator) if _is_ours(operator) else None
 
 
-_rule_of_frozen = lru_cache(maxsize=256)(attrgetter("rule"))
+def _is_ours(operator: object) -> bool:
+    return type(operator).__module__.startswith("bdoa.search.repairs.")
+
+
+_rule_of_ours = lru_cache(maxsize=256)(attrgetter("rule"))

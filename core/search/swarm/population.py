@@ -104,6 +104,12 @@ class Swarm:
             self.status,
         )
 
+    def __copy__(self) -> "Swarm":
+        """The copy keeps the numbers as they are now."""
+        twin, status = object.__new__(type(self)), self.status.copy()
+        vars(twin).update(vars(self), status=status, arrays=self.arrays._replace(status=status))
+        return twin
+
     def replace(self, first: int, covers: Covers) -> int:
         """Put `covers` in the place of the individuals from `first` on; count the improved."""
         improved = _replace(self.arrays, covers, first)
