@@ -92,8 +92,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         last_solution: the best cover of the last finished episode, which autoreset leaves in place;
             None until there is one. `last_instance` is the instance that it covers.
         variant, settings, reward_name, playlist: the id's record and the arguments as they were
-            understood. Like `episode` and `search`, they serve bdoa's own code, and their types may
-            change.
+            understood. Like `search` and `episode_parts`, they serve bdoa's own code, and their
+            types may change.
     """
 
     spec: Any = PlainSpec()
@@ -153,7 +153,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
         self.playlist = Playlist(record.instance if instance is None else instance)
-        self.episode: Episode | None = None
+        self._episode: Episode | None = None
         self._finished_at = 0  # the iteration at which `last_solution` was taken in this episode
         self.last_solution: Ints | None = None
         self.last_instance: Instance | None = None
@@ -188,6 +188,10 @@ class BDOAEnv(gym.Env[Observation, Any]):
         """The search of the current episode."""
         return self._running().search
 
+    @property
+    def episode_parts(self) -> "Episode | None":
+        return self._episode
+
     def observe(self) -> Observation:
         """Return the observation of the search as it stands."""
         return self._running().observer.observe()
@@ -211,7 +215,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
                 known = ", ".join(_RESET_OPTIONS)
                 warnings.warn(f"reset ignores the option {name!r}; it knows {known}", stacklevel=2)
         # A wrapper that truncates an episode tells the env only by this reset.
-        if self.episode and self.search.iteration != self._finished_at:
+        if self._episode and self.search.iteration != self._finished_at:
             self._finish()
         if seed is not None:
             self.playlist.played = 0
@@ -224,10 +228,10 @@ class BDOAEnv(gym.Env[Observation, Any]):
         search = self.variant.search(instance, self._settings, self.np_random, initial)
         history = History(instance.name, self.operator_names, search.best_cost)
         observer = self.variant.observer(search)
-        player, last = Player.of(search, observer, self.variant.record.whole), self.episode
+        player, last = Player.of(search, observer, self.variant.record.whole), self._episode
         if player and last and last.player and last.instance is instance:
             player.prepare_as(last.player)
-        self.episode = Episode(instance, search, observer, history, player)
+        self._episode = Episode(instance, search, observer, history, player)
         self._finished_at = 0
         return self.observe(), search.info(0.0, Outcome())
 
@@ -283,9 +287,9 @@ class BDOAEnv(gym.Env[Observation, Any]):
         self._finished_at = self.search.iteration
 
     def _running(self) -> "Episode":
-        if self.episode is None:
+        if self._episode is None:
             raise _NoEpisodeError("call reset() first")
-        return self.episode
+        return self._episode
 
 
 class _NoEpisodeError(ResetNeeded, AttributeError):

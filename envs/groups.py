@@ -53,7 +53,7 @@ class Group:
     def check_start(self, envs: _Envs) -> None:
         """Refuse new episodes that differ, whoever reset them."""
         members = self._members(envs)
-        if (episodes := [env.episode for env in members]) == self._checked:
+        if (episodes := [env.episode_parts for env in members]) == self._checked:
             return
         is_shared = all(env.instance is members[0].instance for env in members)
         starts = {

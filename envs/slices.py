@@ -136,7 +136,8 @@ class Slices:
             (wrappers, env, episode), inner = playing, envs[index]
             for wrapper in wrappers:
                 inner = inner is wrapper and wrapper.env
-            if inner is not env or env.episode is not episode or env.reward_name != self._reward:
+            is_same = inner is env and env.episode_parts is episode
+            if not is_same or env.reward_name != self._reward:
                 self._playing[index], self._players[index] = None, 0
             elif wrappers or env.render_mode:
                 watched.append((index, playing))
@@ -166,7 +167,7 @@ class Slices:
             return
         is_patched = any("step" in vars(each) for each in (*wrappers, env))
         if (
-            (episode := env.episode)
+            (episode := env.episode_parts)
             and episode.player
             and episode.player.address
             and not is_patched

@@ -54,7 +54,10 @@ def caller(result: Any, *arguments: Any) -> Callable[..., Any]:
 
 
 class Binder:
-    """Makes closures of a `bound_kernel`, for `call`. The first one fixes the types of all."""
+    """Makes closures of a `bound_kernel`, for `call`. The first one fixes the types of all.
+
+    It binds arrays, numbers and tuples of those, but no `bool`, which Numba stores in another form.
+    """
 
     def __init__(self, kernel: Any, call: Any) -> None:
         self._kernel, self._signature = kernel, call.expects

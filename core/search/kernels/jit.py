@@ -21,7 +21,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting, which costs more than a small kernel, is off.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}  # unused, and slow to compile
+_OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}  # unneeded, and slow to compile
 
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 

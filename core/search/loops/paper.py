@@ -28,7 +28,7 @@ _STATUS = record_type(iteration=np.int64, progress=float, work=float)
 class PaperSearch(Loop):
     """Each step moves the whole population, and repairs it with the chosen operator."""
 
-    # In `status`, where the kernel that steps a slice of envs finds them.
+    # In `status`, where the kernel of a whole step finds them.
     iteration = cast(int, Field[int]())
     progress, work = cast(float, Field[float]()), cast(float, Field[float]())
 

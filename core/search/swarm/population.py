@@ -136,12 +136,8 @@ class Metaheuristic(Protocol):
 
 @brief_kernel
 def replace_members(swarm: Arrays, offspring: Covers, first: int) -> int:
-    covers, positions, holders, status = (
-        swarm.covers,
-        swarm.positions,
-        swarm.holders,
-        swarm.status[0],
-    )
+    covers, positions, holders = swarm.covers, swarm.positions, swarm.holders
+    status = swarm.status[0]
     memory_positions, memory_costs, memory_iterations = swarm.memory
     improved = 0
     for number in range(len(offspring.sizes)):
