@@ -34,6 +34,7 @@ class Player:
     def __init__(self, search: PaperSearch, observer: PaperObserver, whole: float) -> None:
         self._search, self._observer, self._whole = search, observer, whole
         self._repairs = np.zeros(len(search.settings.operators), np.int64)  # closures, by action
+        self._used: set[int] = set()
         self._report = np.zeros((RELATIVE + 1, 1))
         self._closure: Closure | None = None
         self.address = 0
@@ -50,8 +51,10 @@ class Player:
 
     def play(self, action: int) -> tuple[Observation, list[float]] | None:
         """Take a step, and return its observation and report. Return None if Python has to."""
-        if not (self._repairs[action] or self._prepare(action)):
-            return None
+        if action not in self._used:
+            if not self._prepare(action, ahead=False):
+                return None
+            self._used.add(action)
         features = np.empty(self._observer.size, np.float32)
         _play_one(self.address, action, features, self._report)
         return features, self._report.ravel().tolist()
@@ -59,12 +62,12 @@ class Player:
     def prepare_as(self, earlier: "Player") -> None:
         """Prepare the actions of an episode on the same instance, for which all is laid out."""
         for action in earlier.prepared():
-            self._prepare(action)
+            self._prepare(action, ahead=True)
 
     def prepared(self) -> list[int]:
         return [action for action, repair in enumerate(self._repairs.tolist()) if repair]
 
-    def _prepare(self, action: int) -> bool:
+    def _prepare(self, action: int, ahead: bool) -> bool:
         search = self._search
         settings: Any = search.settings
         if not (rule := fixed_rule_of(settings.operators[action])):
@@ -74,7 +77,7 @@ class Player:
             state = (self._repairs, search.status, self._observer.book)
             self._closure = _PLAY(search.bdoa.closure().address, *state, *map(float, numbers))
             self.address = self._closure.address
-        self._repairs[action] = search.bdoa.repairer.closure(rule).address
+        self._repairs[action] = search.bdoa.repairer.closure(rule, ahead).address
         return True
 
 

@@ -99,11 +99,14 @@ class Repairer:
         infeasible, effort = _repair(address, prune, lists, repaired, new_stream(rng))
         return repaired, infeasible, effort / EFFORT_PER_UNIT
 
-    def closure(self, rule: Rule | GuidedRule) -> Closure:
-        """Return the rule's kernel, bound for `call_repair`. It lives as long as this does."""
+    def closure(self, rule: Rule | GuidedRule, ahead: bool = False) -> Closure:
+        """Return the rule's kernel, bound for `call_repair`. It lives as long as this does.
+
+        If it is asked for `ahead` of its use, the clock is not charged yet.
+        """
         if not isinstance(rule, GuidedRule):
             return self._kernels.get(rule) or self._kernels.setdefault(rule, self._bind_plain(rule))
-        if self._unpaid_clock:
+        if self._unpaid_clock and not ahead:
             guide_of(self._instance, self._unpaid_clock)
             self._unpaid_clock = None
         known = self._remembering if rule.rate else self._kernels
