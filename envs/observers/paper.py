@@ -129,7 +129,7 @@ def fill_features(
         features[place + number] = book.instance[number]
 
 
-_note, _fill = typed_once(from_python(note_step)), typed_once(fill_features)
+_note, _fill = typed_once(from_python(note_step, brief=True)), typed_once(fill_features)
 
 
 def _describe(instance: Instance) -> list[float]:

@@ -75,11 +75,10 @@ def _step_rates(env_id: str, instance: str, count: int) -> list[dict[str, float]
             envs = gym.make_vec(spec_of(env_id), count, instance=instance, **mode)
             timers[name] = _vector_timer(stack.enter_context(closing(envs)))
             timers[name](10)
-        if RECORDS[env_id].loop == "paper":
-            timers["repairs_alone"] = _repairs_timer(env_id, instance, count)
         steps = max(1, round(_ROUND_SECONDS * timers["single"](10) / count))
         if env_id == _MAIN.env_id:  # whole episodes, each with its reset
             steps = cast(int, _MAIN.iterations) + 1
+            timers["repairs_alone"] = _repairs_timer(instance, count)
         # All take turns, so that a passing load hits each alike.
         return [{name: timer(steps) for name, timer in timers.items()} for _ in range(_ROUNDS)]
 
@@ -112,9 +111,9 @@ def _single_timer(env_id: str, instance: str, count: int) -> _Timer:
     return timer
 
 
-def _repairs_timer(env_id: str, instance: str, count: int) -> _Timer:
+def _repairs_timer(instance: str, count: int) -> _Timer:
     """Time the repair kernels alone, on all cores. Each gets many steps' candidates at once."""
-    envs = [BDOAEnv(instance, variant=RECORDS[env_id].variant) for _ in range(count)]
+    envs = [BDOAEnv(instance, variant=_MAIN.variant) for _ in range(count)]
     workers, rng, seeds = Workers(count), np.random.default_rng(0), iter(range(2**32))
 
     def timer(steps: int) -> float:
@@ -129,7 +128,7 @@ def _repairs_timer(env_id: str, instance: str, count: int) -> _Timer:
 def _repair_calls(
     env: BDOAEnv, seed: int, steps: int, rng: np.random.Generator
 ) -> list[Callable[[], object]]:
-    """Play an episode's first steps. Return calls that repeat their repairs, one for each rule."""
+    """Play an episode. Return calls that repeat its repairs, one for each rule."""
     env.reset(seed=seed)
     bdoa, operators = cast(PaperSearch, env.search).bdoa, env.settings.operators
     lists: dict[Any, list[Any]] = {}

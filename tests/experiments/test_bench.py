@@ -1,6 +1,7 @@
 """That the benchmarks run and add up. Their times are never judged here."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from registered import IDS
@@ -39,9 +40,10 @@ def test_work_and_the_vector_benchmarks_cover_every_id(monkeypatch):
 
 
 def test_the_vector_benchmark_times_each_way_of_stepping(monkeypatch):
-    monkeypatch.setattr(vector, "_CASES", [("BDOA-v0", "gen-4-0")])
-    for name, value in {"_ENVS": 2, "_ROUNDS": 1, "_ROUND_SECONDS": 0.001}.items():
-        monkeypatch.setattr(vector, name, value)
+    monkeypatch.setattr(vector, "_CASES", [("BDOARepairs-v0", "gen-4-0")])
+    few = replace(vector._MAIN.training, n_envs=2)
+    monkeypatch.setattr(vector, "_MAIN", replace(vector._MAIN, training=few))
+    monkeypatch.setattr(vector, "_ROUNDS", 1)
     row = next(vector.run())
     rates = {key.removesuffix("_steps_per_second"): value for key, value in row.items()}
     assert all(rates[name] > 0 for name in ("single", "repairs_alone"))

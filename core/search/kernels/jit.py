@@ -94,9 +94,9 @@ def _widened(given: Any) -> Any:
     return types.int64 if given == types.uint32 else types.unliteral(given)
 
 
-def from_python(helper: _Function) -> _Function:
+def from_python(helper: _Function, brief: bool = False) -> _Function:
     """Return an `inline` helper as a kernel of its own, which is compiled only if it is called."""
-    return kernel(getattr(helper, "py_func", helper))
+    return (brief_kernel if brief else kernel)(getattr(helper, "py_func", helper))
 
 
 class _WithoutCollecting(event.Listener):  # type: ignore[misc]
