@@ -114,10 +114,10 @@ def _play(
     first_cost = info["best_cost"]
     own = env.unwrapped
     clock = own.search.clock if isinstance(own, BDOAEnv) else Clock(None)
-    steps = array("d")
+    steps, key = array("d"), selector.__info_key__
     done = False
     while not done:
-        action = ask(selector, observation)
+        action = ask(selector, info[key] if key else observation)
         observation, reward, terminated, truncated, info = env.step(action)
         tell(selector, action, info["improvement"], info["success_share"], info["step_work"])
         steps.extend((action, float(reward), info["best_cost"], info["progress"]))

@@ -33,6 +33,10 @@ class Opening(Selector):
     def deterministic(self, value: bool) -> None:
         cast(Policy, self.agent).deterministic = value
 
+    @property
+    def __info_key__(self) -> str | None:
+        return self.agent.__info_key__
+
     def attach(self, layout: Layout) -> None:
         if _OPERATOR not in layout.operators:
             raise ValueError(f"an opening needs the operator {_OPERATOR}, which this env lacks")

@@ -106,6 +106,11 @@ class Selector(ABC):
                 ) from None
             raise
 
+    @property
+    def __info_key__(self) -> str | None:
+        """The entry of `info` that `run_episode` gives to `select`, in the observation's place."""
+        return None
+
     @abstractmethod
     def select(self, observation: Observation | None = None) -> int:
         """Return the next action. `observation` is the env's, or None outside an env."""

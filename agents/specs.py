@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -62,6 +63,7 @@ CONTROLS: dict[str, Callable[[str], Selector]] = {
 }
 NAMES = (*SCHEMES, *CONTROLS, "static", *SHIPPED, "opening")
 _MOST_REPEATS = 1_000_000
+_ITEM = re.compile(r"(?:^|,)(\s*\([^()]*\)\s*\*[^,]*|[^,]*)")
 
 
 def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) -> Selector:
@@ -178,7 +180,10 @@ def _env_of(agent: Any) -> str | None:
 def _static(layout: Layout) -> str:
     record = find_record(operators=layout.operators)
     if record is None or record.static is None:
-        raise ValueError("static was chosen for an env's own operators, and this env has others")
+        raise ValueError(
+            "static was chosen for an env's own operators, and this env has others: "
+            "`bdoa tune static` finds a schedule for them"
+        )
     return record.static
 
 
@@ -208,13 +213,16 @@ def _policy(name: str, options: dict[str, Any], env: Any) -> Selector:
 
 
 def _operators(text: str) -> list[str] | None:
-    """Read `greedy*3,hybrid`. No text stands for all of the env's operators."""
-    operators = []
-    for item in text.split(",") if text else ():
-        name, star, repeats = (part.strip() for part in item.partition("*"))
-        if star and not (repeats.isdecimal() and 1 <= int(repeats) <= _MOST_REPEATS):
-            raise ValueError(f"the repeats in {item!r} must be in 1..{_MOST_REPEATS}")
-        operators += [name] * int(repeats or 1)
+    """Read `greedy*3,(hybrid,regret)*2`. No text stands for all of the env's operators."""
+    operators: list[str] = []
+    for item in _ITEM.findall(text) if text else ():
+        name, star, repeats = (part.strip() for part in item.rpartition("*"))
+        name, repeats = (name, repeats) if star else (repeats, "1")
+        group = _operators(name[1:-1]) if star and name[:1] + name[-1:] == "()" else None
+        most = _MOST_REPEATS // len(group := group or [name])
+        if not (repeats.isdecimal() and 1 <= int(repeats) <= most):
+            raise ValueError(f"the repeats in {item!r} must be in 1..{most}")
+        operators += group * int(repeats)
     return operators or None
 
 

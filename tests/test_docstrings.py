@@ -9,6 +9,7 @@ from release.probes_7c1411e import MODULES
 from bdoa.envs import BDOAEnv
 
 RESULTS = {"Answer", "Episode", "Evaluation", "Origin", "Result", "Run", "Score", "Summary"}
+RESULTS |= {"Tuning"}
 
 
 def unexplained(function, text):
@@ -31,7 +32,7 @@ def docs_of(kind, name):
     )
 
 
-@pytest.mark.parametrize("module_name", MODULES)
+@pytest.mark.parametrize("module_name", [*MODULES, ".experiments.tuning"])
 def test_public_functions_and_classes_explain_their_arguments(module_name):
     if module_name.endswith("sb3"):
         pytest.importorskip("stable_baselines3")

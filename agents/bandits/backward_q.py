@@ -1,5 +1,6 @@
 """Backward Q-learning."""
 
+from bdoa.agents.bandits.base import SearchSpace
 from bdoa.agents.bandits.credit import Credit
 from bdoa.agents.bandits.sarsa import Sarsa
 from bdoa.agents.bandits.tabular import Transition
@@ -12,9 +13,10 @@ class BackwardQ(Sarsa):
     The replay is by Q-learning: Q(s, a) += `alpha` · (r + `gamma` · max Q(s′, ·) − Q(s, a)). The
     source replays when an episode ends. A search is one episode, so this replays after `every`
     steps, and then drops them. The paper's authors use the method in Becerra-Rozas et al. (2022).
+    In their code the forward update is Q-learning's too.
 
-    `Tabular` explains the states, the reward, `epsilon` and `penalty`, and `Bandit` explains
-    `n_actions`, `credit` and `seed`.
+    `Tabular` explains the states, the reward, `epsilon`, `penalty` and `diversity_from`.
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     __run_key__ = "every"
@@ -28,13 +30,24 @@ class BackwardQ(Sarsa):
         gamma: float = 0.4,
         penalty: float = 1.0,
         every: int = 10,
+        diversity_from: str = "observation",
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
         self.every = check_count("every", every, 1)
         super().__init__(
-            n_actions, epsilon, alpha=alpha, gamma=gamma, penalty=penalty, credit=credit, seed=seed
+            n_actions,
+            epsilon,
+            alpha=alpha,
+            gamma=gamma,
+            penalty=penalty,
+            diversity_from=diversity_from,
+            credit=credit,
+            seed=seed,
         )
+
+    def search_space(self) -> SearchSpace:
+        return super().search_space() | {"every": (2, 100)}
 
     def forget(self) -> None:
         super().forget()

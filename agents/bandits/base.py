@@ -5,12 +5,16 @@ import math
 import warnings
 from abc import abstractmethod
 from functools import cached_property
+from typing import Any
 
 from bdoa.agents.bandits.credit import CREDITS, Credit, raw
 from bdoa.agents.bandits.reports import WINDOW, Baseline, Choices, Misled
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_range
 from bdoa.user.modules import is_ours
+
+# By option: the ends of a range, or a list of choices. `bdoa tune` searches it.
+SearchSpace = dict[str, tuple[float, float] | list[Any]]
 
 
 class Bandit(Selector):
@@ -60,6 +64,10 @@ class Bandit(Selector):
         share = float(reward > 0) if success is None else success
         self.learn(action, self._credit(action, reward, share, work))
 
+    def search_space(self) -> SearchSpace:
+        """Return the options that `bdoa tune` searches, with their ranges or choices."""
+        return {"credit": list(CREDITS)}
+
     # Made on first use, since the attributes of a user's unused learner are in its runs' keys.
     @cached_property
     def _choices(self) -> Choices:
@@ -68,6 +76,12 @@ class Bandit(Selector):
     @cached_property
     def _baseline(self) -> Baseline | None:
         return self._misled and Baseline(self._misled)
+
+    def _set_form(self, **options: object) -> None:
+        """Keep the options that differ from the class's own, so that older keys stay."""
+        for name, value in options.items():
+            if value != getattr(type(self), name):
+                setattr(self, name, value)
 
     def _meet_one_sign(self, baseline: Baseline, reward: float, by_hand: bool) -> None:
         if reward <= 0 or self._layout is None:
@@ -158,3 +172,7 @@ class TallyBandit(Bandit):
 
     def learn(self, action: int, credit: float) -> None:
         self._tally.add(action, credit)
+
+    def search_space(self) -> SearchSpace:
+        own: SearchSpace = {"discount": (0.5, 0.999)} if self.discount < 1 else {}
+        return {"exploration": (0.003, 30.0), **own, **super().search_space()}

@@ -54,3 +54,4 @@ CREDITS: dict[str, Credit] = {
     "success": population_success,
     "per-work": per_work,
 }
+DISTINCT_IN_SIGN = ("raw", "extreme", "success")

@@ -1,6 +1,6 @@
 """The paper's bandit."""
 
-from bdoa.agents.bandits.base import Bandit
+from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import Credit
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
@@ -27,6 +27,9 @@ class EpsilonGreedy(Bandit):
     ) -> None:
         self.epsilon = check_range("epsilon", epsilon, 0, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
+
+    def search_space(self) -> SearchSpace:
+        return {"epsilon": (0.0, 1.0), **super().search_space()}
 
     def forget(self) -> None:
         super().forget()

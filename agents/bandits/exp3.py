@@ -2,7 +2,7 @@
 
 import math
 
-from bdoa.agents.bandits.base import Bandit, with_floor
+from bdoa.agents.bandits.base import Bandit, SearchSpace, with_floor
 from bdoa.agents.bandits.credit import Credit
 from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_range
@@ -40,6 +40,9 @@ class Exp3(Bandit):
     def probabilities(self) -> list[float]:
         top = max(self._logarithms, default=0.0)
         return with_floor([math.exp(each - top) for each in self._logarithms], self.exploration)
+
+    def search_space(self) -> SearchSpace:
+        return {"exploration": (0.001, 1.0), "rate": (0.003, 10.0), **super().search_space()}
 
     def forget(self) -> None:
         super().forget()

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from bdoa.agents.bandits.base import Bandit
+from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import Credit
 from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_count, check_range
@@ -38,6 +38,10 @@ class FRRMAB(Bandit):
         self.decay = check_range("decay", decay, 0, 1)
         self.memory = check_count("memory", memory, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
+
+    def search_space(self) -> SearchSpace:
+        own: SearchSpace = {"exploration": (0.003, 30.0), "decay": (0.0, 1.0), "memory": (10, 500)}
+        return own | super().search_space()
 
     def forget(self) -> None:
         super().forget()

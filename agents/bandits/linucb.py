@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bdoa.agents.bandits.base import Bandit, Tally
+from bdoa.agents.bandits.base import Bandit, SearchSpace, Tally
 from bdoa.agents.bandits.credit import Credit
 from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.arrays import Floats
@@ -35,6 +35,9 @@ class LinUCB(Bandit):
         self.exploration = check_range("exploration", exploration, 0)
         self.ridge = check_range("ridge", ridge, 1e-6)
         super().__init__(n_actions, credit=credit, seed=seed)
+
+    def search_space(self) -> SearchSpace:
+        return {"exploration": (0.01, 100.0), "ridge": (0.01, 100.0), **super().search_space()}
 
     def forget(self) -> None:
         super().forget()

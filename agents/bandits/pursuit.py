@@ -1,6 +1,6 @@
 """Adaptive pursuit."""
 
-from bdoa.agents.bandits.base import Bandit
+from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import Credit
 from bdoa.agents.bandits.reports import Misled
 from bdoa.checks import check_range
@@ -12,12 +12,14 @@ class AdaptivePursuit(Bandit):
 
     After each step, Q += `adaptation` · (r − Q) and P += `pursuit` · (target − P). The target
     spreads the share `exploration` evenly over all actions, and the rest over those of highest Q.
+    Q starts at `initial`. The source has 1 there, and the default of 0 makes the scheme scale-free.
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "exploration adaptation pursuit values probabilities"
+    __run_key__ = "exploration adaptation pursuit values probabilities initial?"
     _misled = Misled(by_losses=False, by_profits_above=0.5)
+    initial = 0.0
 
     def __init__(
         self,
@@ -26,17 +28,23 @@ class AdaptivePursuit(Bandit):
         *,
         adaptation: float = 0.3,
         pursuit: float = 0.3,
+        initial: float = 0.0,
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
         self.exploration = check_range("exploration", exploration, 0, 1)
         self.adaptation = check_range("adaptation", adaptation, 0, 1)
         self.pursuit = check_range("pursuit", pursuit, 0, 1)
+        self._set_form(initial=check_range("initial", initial, 0))
         super().__init__(n_actions, credit=credit, seed=seed)
+
+    def search_space(self) -> SearchSpace:
+        rates: SearchSpace = dict.fromkeys(("adaptation", "pursuit"), (0.01, 1.0))
+        return {"exploration": (0.0, 1.0), **rates, "initial": [0, 1], **super().search_space()}
 
     def forget(self) -> None:
         super().forget()
-        self.values = [0.0] * self.n_actions
+        self.values = [float(self.initial)] * self.n_actions
         self.probabilities = [1 / self.n_actions for _ in self.values]
 
     def select(self, observation: Observation | None = None) -> int:
@@ -54,4 +62,4 @@ class AdaptivePursuit(Bandit):
         ]
 
     def _drop_scale(self) -> None:
-        self.values = [0.0] * self.n_actions
+        self.values = [float(self.initial)] * self.n_actions

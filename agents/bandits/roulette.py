@@ -1,25 +1,29 @@
 """The roulette wheel of adaptive large neighbourhood search."""
 
-from bdoa.agents.bandits.base import Bandit
-from bdoa.agents.bandits.credit import Credit
+from statistics import fmean
+
+from bdoa.agents.bandits.base import Bandit, SearchSpace
+from bdoa.agents.bandits.credit import DISTINCT_IN_SIGN, Credit
 from bdoa.agents.bandits.reports import BY_SIGN
-from bdoa.checks import check_range
+from bdoa.checks import check_count, check_range
 from bdoa.envs.observation import Observation
 
 
 class Roulette(Bandit):
     """Picks in proportion to `weights`, which start at 1 (Ropke and Pisinger 2006).
 
-    After each step, the action's w = `decay` · w + (1 − `decay`) · score. That is the form of the
-    ALNS package (Wouda and Lan 2023); the source updates once for a segment of steps. BDOA accepts
-    every candidate, so two of the usual outcomes are left: a positive credit, which by default is a
-    new best, scores `score`, and any other step scores 1.
+    After each `segment` of steps, every action that was used gets w = `decay` · w + (1 − `decay`) ·
+    its mean score. The source has segments of 100 steps. The default of 1 is the form of the ALNS
+    package (Wouda and Lan 2023). BDOA accepts every candidate, so two of the usual outcomes are
+    left. A positive credit, which by default is a new best, scores `score`. Any other scores 1.
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "decay score weights"
+    __run_key__ = "decay score weights segment?"
     _misled = BY_SIGN
+    segment = 1
+    _scored: tuple[tuple[int, float], ...] = ()  # the steps of the current segment
 
     def __init__(
         self,
@@ -27,20 +31,32 @@ class Roulette(Bandit):
         decay: float = 0.8,
         *,
         score: float = 25.0,
+        segment: int = 1,
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
         self.decay = check_range("decay", decay, 0, 1)
         self.score = check_range("score", score, 1, 1e12)
+        self._set_form(segment=check_count("segment", segment, 1))
         super().__init__(n_actions, credit=credit, seed=seed)
+
+    def search_space(self) -> SearchSpace:
+        own: SearchSpace = {"decay": (0.0, 1.0), "score": (1.5, 1000.0), "segment": (1, 100)}
+        return own | {"credit": list(DISTINCT_IN_SIGN)}
 
     def forget(self) -> None:
         super().forget()
         self.weights = [1.0] * self.n_actions
+        vars(self).pop("_scored", None)
 
     def select(self, observation: Observation | None = None) -> int:
         return self._weighted_action(self.weights)
 
     def learn(self, action: int, credit: float) -> None:
-        score = self.score if credit > 0 else 1.0
-        self.weights[action] = self.decay * self.weights[action] + (1 - self.decay) * score
+        self._scored += ((action, self.score if credit > 0 else 1.0),)
+        if len(self._scored) < self.segment:
+            return
+        for used in dict(self._scored):
+            mean = fmean(score for each, score in self._scored if each == used)
+            self.weights[used] = self.decay * self.weights[used] + (1 - self.decay) * mean
+        self._scored = ()

@@ -8,8 +8,8 @@ class Sarsa(Tabular):
 
     This is the textbook's form: s′ is the next state, and the next action a′ is chosen first.
 
-    `Tabular` explains the states, the reward, `epsilon` and `penalty`, and `Bandit` explains
-    `n_actions`, `credit` and `seed`.
+    `Tabular` explains the states, the reward, `epsilon`, `penalty` and `diversity_from`.
+    `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
     def _back_up(self, step: Transition) -> None:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdoa.agents.bandits.base import Bandit
-from bdoa.agents.bandits.credit import Credit
+from bdoa.agents.bandits.base import Bandit, SearchSpace
+from bdoa.agents.bandits.credit import DISTINCT_IN_SIGN, Credit
 from bdoa.agents.bandits.reports import BY_SIGN
-from bdoa.checks import check_range
+from bdoa.checks import check_choice, check_range
 from bdoa.envs.observation import Observation
 
 EXPLORING, EXPLOITING = range(2)
+_DIVERSITIES = ("observation", "info")
 
 
 class Transition(NamedTuple):
@@ -26,23 +27,27 @@ class Transition(NamedTuple):
 class Tabular(Bandit):
     """Chooses ε-greedily from a table Q(state, action), `values`, which starts at 0.
 
-    The form is that of the paper's authors (Crawford et al. 2021, "Q-Learnheuristics"). The search
-    is *exploring* while its diversity is at least half of the most so far, and else *exploiting*.
-    The reward is +1 for a positive credit, which by default is a new best, and else −`penalty`.
+    The two states and the reward follow the paper's authors (Crawford et al. 2021,
+    "Q-Learnheuristics"). The search is *exploring* while its diversity is at least half of the most
+    so far, and else *exploiting*. The reward is +1 for a positive credit, which by default is a new
+    best, and else −`penalty`.
 
-    The diversity is the observation's feature of that name. In an algorithm of your own, pass it
-    to `select`. Without one, as on `BDOAPlus-v1`, there is one state. A step is learnt at the next
-    `select`, which tells where it led.
+    In an algorithm of your own, pass the diversity to `select`. Without one there is one state. A
+    step is learnt at the next `select`, which tells where it led.
 
     Args:
         n_actions, credit, seed: as for `Bandit`.
         epsilon: the chance of a random action.
         alpha, gamma: the learning rate and the discount.
         penalty: what a step without credit costs.
+        diversity_from: "observation" takes the feature `diversity`, which `BDOAPlus-v1` lacks.
+            "info" takes `info["diversity"]`, which is the authors' measure. `run_episode` passes
+            that on, and `predict` cannot.
     """
 
-    __run_key__ = "epsilon alpha gamma penalty values"
+    __run_key__ = "epsilon alpha gamma penalty values diversity_from?"
     _misled = BY_SIGN
+    diversity_from = "observation"
     _ended: Sequence[tuple[int, int, float]] = ()  # the steps that wait to see where they led
 
     def __init__(
@@ -53,6 +58,7 @@ class Tabular(Bandit):
         alpha: float = 0.1,
         gamma: float = 0.4,
         penalty: float = 1.0,
+        diversity_from: str = "observation",
         credit: str | Credit = "raw",
         seed: int | None = None,
     ) -> None:
@@ -60,11 +66,27 @@ class Tabular(Bandit):
         self.alpha = check_range("alpha", alpha, 0, 1)
         self.gamma = check_range("gamma", gamma, 0, 1)
         self.penalty = check_range("penalty", penalty, 0)
+        check_choice("diversity_from", diversity_from, _DIVERSITIES)
+        self._set_form(diversity_from=diversity_from)
         super().__init__(n_actions, credit=credit, seed=seed)
+
+    @property
+    def __info_key__(self) -> str | None:
+        return "diversity" if self.diversity_from == "info" else None
 
     @abstractmethod
     def _back_up(self, step: Transition) -> None:
         """Learn from a step whose next state and action are known."""
+
+    def search_space(self) -> SearchSpace:
+        return {
+            "epsilon": (0.0, 1.0),
+            "alpha": (0.01, 1.0),
+            "gamma": (0.0, 1.0),
+            "penalty": (0.01, 10.0),
+            "diversity_from": list(_DIVERSITIES),
+            "credit": list(DISTINCT_IN_SIGN),
+        }
 
     def forget(self) -> None:
         super().forget()
@@ -105,6 +127,11 @@ class Tabular(Bandit):
         given, names = np.ravel(observation), self.feature_names
         if len(given) == 1:
             return float(given[0])
+        if self.diversity_from == "info":
+            raise ValueError(
+                'with diversity_from="info" an observation does not tell the state: use '
+                'run_episode, or call select(info["diversity"])'
+            )
         if len(given) != len(names):
             raise ValueError(
                 f"{type(self).__name__}.select takes the diversity as one number, or the env's own "

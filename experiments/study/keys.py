@@ -1,8 +1,9 @@
 """What identifies a configuration in a store: all that fixes its runs, and nothing else.
 
 A class of ours lists what identifies it in `__run_key__`, which adds to those of its bases. These
-names stay as they were released: after a rename, write `NAME=ATTRIBUTE`. An operator or a move
-needs no list. It is known by the fields of its dataclass, which specs name too.
+names stay as they were released: after a rename, write `NAME=ATTRIBUTE`. A later option is
+written `NAME?`, and counts only where the object itself holds it. An operator or a move needs no
+list. It is known by the fields of its dataclass, which specs name too.
 """
 
 import dataclasses
@@ -124,7 +125,11 @@ def _describe(value: Any, depth: int = 5) -> Any:
     kind = type(value)
     described = {"class": kind.__qualname__}
     if is_ours(kind):
-        named = {name: getattr(value, attribute) for name, attribute in _key_of(kind).items()}
+        named = {
+            name.rstrip("?"): getattr(value, attribute.rstrip("?"))
+            for name, attribute in _key_of(kind).items()
+            if name[-1] != "?" or name[:-1] in vars(value)
+        }
     elif any(hasattr(value, method) for method in ("move", "repair", "improve", "predict")):
         return described | {"state": live_digest(value)}
     elif depth and not isinstance(value, random.Random):

@@ -12,6 +12,11 @@ def test_a_sequence_goes_round_and_starts_each_episode_afresh(env):
     assert run_episode(env, Cycle(), 0).actions.tolist() == [0, 1, 2, 3] * 4
 
 
+def test_a_group_in_a_sequence_is_repeated(env):
+    agent = make_agent("sequence:1*2, (0, hybrid*2) * 3,2", env)
+    assert run_episode(env, agent, 0).actions.tolist() == [1, 1, *[0, 3, 3] * 3, 2, 1, 1, 0, 3]
+
+
 @pytest.mark.parametrize(("spec", "ring"), [("stay", [0, 1, 2, 3]), ("stay:hybrid,greedy", [3, 0])])
 def test_stay_moves_on_after_each_step_without_a_gain(env, spec, ring):
     episode = run_episode(env, make_agent(spec, env), 0)
@@ -63,6 +68,8 @@ def test_predict_chooses_as_run_episode_does(env, agent):
         ("sequence:greedy*0", "repeats in 'greedy\\*0'"),
         ("sequence:greedy*", "repeats"),
         ("sequence:greedy,", "one of greedy"),
+        ("sequence:(greedy,hybrid*2", "not '\\(greedy'"),
+        ("sequence:(greedy*1000)*1001", "must be in 1..1000$"),
         ("stay:gredy", "not 'gredy'"),
         ("stay:4", "in 0..3"),
         ("opening", "the agent after `opening:`"),

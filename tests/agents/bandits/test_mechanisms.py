@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 from bdoa.agents import (
     FRRMAB,
+    AdaptivePursuit,
     BackwardQ,
     Exp3,
     ProbabilityMatching,
@@ -49,7 +51,7 @@ def test_q_learning_by_hand():
 
 
 def test_q_learning_chooses_after_it_has_learnt_and_sarsa_before():
-    for kind, expected in ((QLearning, 1), (Sarsa, 0)):
+    for kind, expected in ((QLearning, 1), (partial(QLearning, choose_first=True), 0), (Sarsa, 0)):
         agent = kind(2, **HALVES)
         agent.values[0] = [0.25, 0.0]
         agent.update(agent.select(), 0)
@@ -101,6 +103,45 @@ def test_the_state_is_read_from_the_envs_diversity():
     assert [agent.select(each) for each in (observation, lower, observation)] == [1, 2, 1]
     with pytest.raises(ValueError, match="diversity as one number"):
         Sarsa(4).select(observation)
+
+
+@pytest.mark.parametrize("name", ["q-learning", "sarsa", "backward-q"])
+def test_the_state_may_be_read_from_the_authors_diversity(name):
+    env, twin = gym.make("BDOARepairs-v0", instance="gen-routes-small-0"), NAMES[name](8, seed=0)
+    agent = make_agent(f"{name}:diversity_from=info", env)
+    actions = run_episode(env, agent, 0).actions.tolist()
+    assert actions != run_episode(env, make_agent(name, env), 0).actions.tolist()
+    observation, info = env.reset(seed=0)
+    for action in actions:
+        assert twin.select(info["diversity"]) == action
+        info = env.step(action)[-1]
+        twin.update(action, info["improvement"])
+    with pytest.raises(ValueError, match="an observation does not tell the state"):
+        agent.predict(observation)
+
+
+def test_roulette_takes_the_mean_score_of_a_segment():
+    agent = Roulette(3, 0.5, score=9, segment=3)
+    for action, reward in [(0, 1), (1, 4)]:
+        agent.update(action, reward)
+    assert agent.weights == [1, 1, 1]
+    agent.update(0, 0)
+    assert agent.weights == [3, 5, 1]  # ½ + ½·(9 + 1)/2, and ½ + ½·9
+    agent.update(2, 1)
+    agent.reset()
+    for _ in range(3):
+        agent.update(0, 1)
+    assert agent.weights == [5, 1, 1]
+
+
+def test_values_may_start_at_one_as_in_the_source():
+    matching = ProbabilityMatching(2, 0, adaptation=0.5, initial=1)
+    pursuit = AdaptivePursuit(2, 0, adaptation=0.5, pursuit=0.5, initial=1)
+    for agent in (matching, pursuit):
+        agent.update(0, 0)
+        assert agent.values == [0.5, 1]
+    assert matching.probabilities == pytest.approx([1 / 3, 2 / 3])
+    assert pursuit.probabilities == [0.25, 0.75]
 
 
 def test_roulette_by_hand():
@@ -184,6 +225,8 @@ def test_each_plays_under_evaluate_policy_as_under_run_episode(name, credit):
     [
         *("q-learning:alpha=2", "sarsa:penalty=-1", "backward-q:every=0", "roulette:score=0"),
         *("probability-matching:exploration=2", "exp3:exploration=0", "frrmab:memory=1.5"),
+        *("roulette:segment=0", "adaptive-pursuit:initial=-1", "q-learning:choose_first=maybe"),
+        "sarsa:diversity_from=hamming",
     ],
 )
 def test_a_bad_option_is_named(spec):

@@ -106,7 +106,22 @@ def test_each_option_of_our_agents_is_in_their_keys():
     assert {EpsilonGreedy, Lookahead, Restless} < set(kinds)
     for kind in kinds:
         options = inspect.signature(kind).parameters.keys() - {"seed"}
-        assert options <= keys._key_of(kind).keys(), kind
+        assert options <= {name.rstrip("?") for name in keys._key_of(kind)}, kind
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "other"),
+    [
+        ("probability-matching", "initial=0", "initial=1"),
+        ("adaptive-pursuit", "initial=0", "initial=1"),
+        ("roulette", "segment=1", "segment=5"),
+        ("q-learning", "choose_first=false", "choose_first=true"),
+        ("backward-q", "diversity_from=observation", "diversity_from=info"),
+    ],
+)
+def test_a_later_option_counts_unless_it_has_its_default(run, name, usual, other):
+    made = [run(f'{ONE}{SMALL}agents = "{name}{each}"') for each in ("", f":{usual}", f":{other}")]
+    assert made == [(2, 0), (0, 2), (2, 0)]
 
 
 def test_neither_a_new_attribute_nor_a_renamed_one_orphans_a_run(run, monkeypatch):
