@@ -11,7 +11,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml setup.py constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[sb3,cluster,bench,dev]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[sb3,tune,cluster,bench,dev]"
 	touch $@
 
 demo: install

@@ -18,6 +18,7 @@ from bdoa.experiments.cli.learning import learning
 from bdoa.experiments.cli.score import score
 from bdoa.experiments.cli.solve import solve
 from bdoa.experiments.cli.study import study_app
+from bdoa.experiments.cli.tune import tune
 
 app = typer.Typer(
     cls=Group,
@@ -26,7 +27,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve, check, train, evaluate, score, export, learning, bench):
+for command in (solve, check, train, tune, evaluate, score, export, learning, bench):
     app.command(cls=Command)(command)
 app.add_typer(study_app, name="study")
 app.add_typer(data_app, name="data")

@@ -31,22 +31,14 @@ def learning(
     from joblib import effective_n_jobs
 
     from bdoa.checks import check_choice
-    from bdoa.experiments.learning import (
-        final,
-        mechanisms,
-        plots,
-        schedule,
-        switching,
-        training,
-        validation,
-    )
+    from bdoa.experiments.learning import final, mechanisms, plots, switching, training, validation
     from bdoa.experiments.learning.protocol import ARENAS
     from bdoa.experiments.learning.repairs import REPAIRS
     from bdoa.files import write_file
     from bdoa.ids import RECORDS
 
     stages = {
-        "schedule": schedule.search,
+        "schedule": validation.schedule,
         "tune": validation.tune,
         "train": training.train_policies,
         "select": validation.select,

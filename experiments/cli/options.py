@@ -1,16 +1,21 @@
 """What several commands share: the env's options, and printing a table."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from bdoa.experiments.cli.flags import with_options
 from bdoa.options import read_option
 
 env_option = partial(Option, rich_help_panel="Environment")
 _OTHERS = "Any other argument of the env, such as transfer=S2. Repeatable."
+Output = Annotated[Path, Option("--output", "-o", help="The folder of stores and reports.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Deterministic = Annotated[
     bool | None,
     Option(help="Whether a policy takes its likeliest action.", show_default="as it was trained"),
@@ -54,3 +59,12 @@ def pairs_of(options: list[str] | None) -> dict[str, Any]:
 def falling_back_on(env_id: str) -> str:
     print(f"bdoa: no env is named, so this takes {env_id}", file=sys.stderr)
     return env_id
+
+
+@contextmanager
+def resumable(store: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Stopped. {store} keeps the finished runs; run again to go on.", file=sys.stderr)
+        raise Exit(130) from None

@@ -2,21 +2,18 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bdoa.experiments.cli.flags import Command, Group
-from bdoa.experiments.cli.options import falling_back_on
+from bdoa.experiments.cli.options import Output, Scheduler, falling_back_on, resumable
 from bdoa.ids import DEFAULT
 
 study_app = typer.Typer(cls=Group, help="Run experiments and report on them.", no_args_is_help=True)
 
 Quick = Annotated[bool, typer.Option("--quick", help="The small form, which needs no download.")]
-Output = Annotated[Path, typer.Option("--output", "-o", help="The folder of stores and reports.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="one per core")]
 
 
@@ -28,9 +25,7 @@ def run(
     quick: Quick = False,
     output: Output = Path("results"),
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
     report: Annotated[bool, typer.Option(help="Write each report afterwards.")] = True,
 ) -> None:
     """Make the runs that are still missing, then write each study's report.
@@ -54,7 +49,7 @@ def run(
         falling_back_on(DEFAULT.env_id)
     failed = False
     for expansion, store in zip(expansions, stores, strict=True):
-        with _resumable(store):
+        with resumable(store):
             tally = run_expansion(
                 expansion, store, workers=workers, scheduler=scheduler, progress=True
             )
@@ -95,18 +90,9 @@ def suite(
 
     for path in suites:
         store = output / f"{path.resolve().parent.name}-{path.stem}.sqlite"
-        with _resumable(store):
+        with resumable(store):
             tally = write_suite(path, store, workers=workers)
         print(f"{path}: {tally.ran} run, {tally.reused} reused")
-
-
-@contextmanager
-def _resumable(store: Path) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        print(f"Stopped. {store} keeps the finished runs; run again to go on.", file=sys.stderr)
-        raise typer.Exit(130) from None
 
 
 def _store_of(study: str, output: Path, quick: bool) -> Path:

@@ -50,8 +50,7 @@ class Arena:
     seeds: int = 2
     training: dict[str, Any] = field(default_factory=dict)
     candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
-    bandits: dict[str, list[str]] | None = None  # their candidates, if not the usual ones
-    mixture_sweeps: int = 0  # passes of the search for `static` over a mixture's weights
+    tunes_at_defaults: bool = False  # else `bdoa tune` gets a small budget, as runs are long
     n_envs: int | None = None
     tuning_steps: int | None = None
     steps: dict[str, int] = field(default_factory=dict)
@@ -181,28 +180,3 @@ LONG_TEST = [
     for name in ("-200", "-201", "-large-200")
     if family != "codes"
 ]
-
-# Every learner gets four candidates, judged on the same validation runs.
-BANDIT_CANDIDATES = {
-    "epsilon-greedy": (
-        "epsilon=0.03",
-        "epsilon=0.1,credit=per-work",
-        "epsilon=0.3,credit=extreme",
-        "epsilon=0.1,credit=success",
-    ),
-    **dict.fromkeys(
-        ("ucb", "thompson", "discounted-ucb", "discounted-thompson", "linucb"),
-        (
-            "exploration=1",
-            "exploration=0.1,credit=per-work",
-            "exploration=0.1,credit=extreme",
-            "exploration=0.3,credit=success",
-        ),
-    ),
-    "adaptive-pursuit": (
-        "exploration=0.2",
-        "exploration=0.05,credit=per-work",
-        "exploration=0.1,credit=extreme",
-        "exploration=0.1,credit=success",
-    ),
-}

@@ -1,4 +1,4 @@
-"""The arena of `BDOA-v0` with all repairs: its instances, and eight candidates for each learner."""
+"""The arena of `BDOA-v0` with all repairs: its instances, and eight candidates for each policy."""
 
 from itertools import product
 from typing import Any
@@ -7,41 +7,14 @@ from bdoa.experiments.learning.protocol import Arena
 from bdoa.problem.families import MIXTURES
 
 _RANDOM_MATRICES = ("4", "a", "b", "nre")  # in the sizes of those sets of the OR-Library
-_CREDITS = ("raw", "success")
-
-
-def _grid(**axes: tuple[Any, ...]) -> list[dict[str, Any]]:
-    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-
-
-def _options(**axes: tuple[Any, ...]) -> list[str]:
-    return [",".join(f"{key}={value}" for key, value in each.items()) for each in _grid(**axes)]
 
 
 def _policies(rates: tuple[float, float], **fixed: Any) -> list[dict[str, Any]]:
-    falling = tuple(f"linear:{rate:g}" for rate in rates)
-    return [each | fixed for each in _grid(paired=(1, 4), gamma=(0.5, 0.95), learning_rate=falling)]
+    return [
+        {"paired": paired, "gamma": gamma, "learning_rate": f"linear:{rate:g}", **fixed}
+        for paired, gamma, rate in product((1, 4), (0.5, 0.95), rates)
+    ]
 
-
-# The first value of each axis is the default.
-_BANDITS = {
-    "epsilon-greedy": _options(epsilon=(0.1, 0.03, 0.3, 0.6), credit=_CREDITS),
-    **dict.fromkeys(
-        ("ucb", "thompson", "discounted-ucb", "discounted-thompson", "linucb"),
-        _options(exploration=(1, 0.3, 0.1, 3), credit=_CREDITS),
-    ),
-    "adaptive-pursuit": _options(exploration=(0.2, 0.5), adaptation=(0.3, 0.8), credit=_CREDITS),
-    **dict.fromkeys(
-        ("q-learning", "sarsa", "backward-q"),
-        _options(epsilon=(0.1, 0.3), alpha=(0.1, 0.5), penalty=(1, 0.2)),
-    ),
-    "roulette": _options(decay=(0.8, 0.5, 0.95, 0.99), score=(25, 250)),
-    "probability-matching": _options(
-        exploration=(0.5, 0.1), adaptation=(0.3, 0.8), credit=_CREDITS
-    ),
-    "exp3": _options(rate=(1, 0.1, 0.3, 3), credit=_CREDITS),
-    "frrmab": _options(exploration=(5, 1, 0.3, 0.1), credit=_CREDITS),
-}
 
 REPAIRS = Arena(
     "BDOA-v0",
@@ -55,8 +28,7 @@ REPAIRS = Arena(
         "a2c": _policies((2e-3, 8e-3), n_steps=10),
         "dqn": _policies((5e-4, 2e-3), train_freq=1, target_update_interval=4000),
     },
-    bandits=_BANDITS,
-    mixture_sweeps=2,
+    tunes_at_defaults=True,
     tuning_steps=96_000,
     steps=dict.fromkeys(("ppo", "a2c", "dqn"), 576_000),
     polish=(768_000, "linear:3e-4"),

@@ -6,14 +6,19 @@ from typing import Any
 
 import pandas as pd
 
+from bdoa.agents.specs import SCHEMES
 from bdoa.envs.sources import Source
 from bdoa.experiments.learning import switching
-from bdoa.experiments.learning.protocol import BANDIT_CANDIDATES, SOLVER, Arena
+from bdoa.experiments.learning.protocol import SOLVER, Arena
 from bdoa.experiments.learning.training import train_candidates
 from bdoa.experiments.study.comparison import run_agents
 from bdoa.experiments.study.verdict import integrals, ranked
+from bdoa.experiments.tuning import Tuning, tuner
 
 MEASURES = ["primal_integral", "rpd", "hit"]
+LEARNERS = [name for name in SCHEMES if name != "uniform"]
+_FINALISTS = 3  # of each kind of schedule
+_FEW_RUNS, _FEW_TRIALS, _FEW_SCHEDULES = 32, 8, 32
 
 
 def controls(arena: Arena) -> dict[str, str]:
@@ -22,11 +27,19 @@ def controls(arena: Arena) -> dict[str, str]:
     return {spec: spec for spec in specs}
 
 
+def schedule(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Rank the tuner's best few static schedules, and its best few lists for `stay`."""
+    found = (_tuned(spec, _FEW_SCHEDULES, arena, folder, workers) for spec in ("static", "stay"))
+    agents = {spec: spec for each in found for spec in each.trials.index[:_FINALISTS]}
+    return ranking(validate(arena, agents, folder / "validation", workers))
+
+
 def tune(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
-    """Rank the candidates of every learner, beside the controls."""
+    """Rank the tuned online learners and the candidates of SB3's, beside the controls."""
     arena = arena.tuning or arena
+    learners = [_tuned(name, _FEW_TRIALS, arena, folder, workers).spec for name in LEARNERS]
     policies = train_candidates(arena, folder, workers)
-    agents = controls(arena) | {spec: spec for spec in ["epsilon-greedy", *_bandits(arena)]}
+    agents = controls(arena) | {spec: spec for spec in ["epsilon-greedy", *learners]}
     agents |= {label: str(run.resolve()) for label, run in policies.items()}
     return ranking(validate(arena, agents, folder / "validation", workers))
 
@@ -95,9 +108,16 @@ def validate(
     )
 
 
-def _bandits(arena: Arena) -> list[str]:
-    candidates = arena.bandits or BANDIT_CANDIDATES
-    return [f"{name}:{each}" for name, tried in candidates.items() for each in tried]
+def _tuned(spec: str, trials: int, arena: Arena, folder: Path, workers: int) -> Tuning:
+    small: Any = {"instances": arena.training_instances, "trials": trials, "runs": _FEW_RUNS}
+    return tuner.tune(
+        spec,
+        env_id=arena.env_id,
+        env_kwargs=arena.settings,
+        store=folder / "tuning.sqlite",
+        jobs=workers,
+        **({} if arena.tunes_at_defaults else small),
+    )
 
 
 def ranking(runs: pd.DataFrame) -> pd.DataFrame:

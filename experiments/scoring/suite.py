@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +90,16 @@ def env_of_suite(suite: str | os.PathLike[str]) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+@cache
+def shipped_instances() -> dict[str, str]:
+    """Return the name of a shipped suite for the fingerprint of each instance that one holds."""
+    return {
+        instance["fingerprint"]: path.stem
+        for path in sorted(Path(__file__).with_name("suites").glob("*/*.toml"))
+        for instance in _read_json(path)["plan"]["blocks"][0]["instances"]
+    }
+
+
 def _by_name(stems: Iterable[str]) -> dict[str, str]:
     ordered = sorted(stems, key=lambda stem: int(stem.rpartition("-")[2]))
     return {stem.rpartition("-")[0]: stem for stem in ordered} | {stem: stem for stem in ordered}
@@ -165,7 +176,7 @@ def runs_by_key(suite: Suite, expansion: Expansion) -> dict[Key, Run]:
     return {key: Run(key, cost=run.cost, trace=run.trace) for key, run in keyed.items()}
 
 
-def _read_data(path: Path) -> Suite:
+def _read_json(path: Path) -> Any:
     if not (file := _data_file(path)).is_file():
         raise ValueError(f"{file} is missing: `bdoa study suite {path}` makes it")
     try:
@@ -173,6 +184,11 @@ def _read_data(path: Path) -> Suite:
     except lzma.LZMAError as error:
         raise ValueError(f"{file} is damaged: {error}") from None
     check_version(file, data["version"], VERSION)
+    return data
+
+
+def _read_data(path: Path) -> Suite:
+    data = _read_json(path)
     plan = Plan.from_json(data["plan"])
     keys = (key for _, _, key in plan.blocks[0].runs())
     runs = [run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]

@@ -107,7 +107,7 @@ def labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
 def _hold(expansion: Expansion, sources: Sequence[Source]) -> list[PlannedInstance]:
     """Load instances under their names, numbering those that share one."""
     by_label: dict[str, PlannedInstance] = {}
-    listed = [each for one in sources for each in _expanded(one)]
+    listed = [each for one in sources for each in expanded(one)]
     for source in {id(one) if isinstance(one, Instance) else one: one for one in listed}.values():
         instance = load(source)
         label, copies = instance.name, 1
@@ -120,5 +120,5 @@ def _hold(expansion: Expansion, sources: Sequence[Source]) -> list[PlannedInstan
     return list(by_label.values())
 
 
-def _expanded(source: Source) -> Sequence[Source]:
+def expanded(source: Source) -> Sequence[Source]:
     return expand([source]) if type(source) is str else files_of(source) or [source]

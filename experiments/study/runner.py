@@ -17,6 +17,7 @@ from joblib.externals.loky import get_reusable_executor
 
 from bdoa.checks import check_count
 from bdoa.experiments.study.planning import Expansion, expand_study
+from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Key, Run, open_store
 from bdoa.experiments.study.worker import DIED, Job, perform
@@ -99,15 +100,21 @@ def make_runs(
     together: int = 1,
     title: str | None = None,
     done: int = 0,
+    renew: bool = True,
 ) -> Generator[Run, None, None]:
     """Yield the jobs' runs as they end. With a `title`, a bar shows the progress from `done` on.
 
     A process takes up to `together` runs of one instance at a time, and returns them at once.
+    A caller that comes many times with the same code calls `renew_workers` itself, once.
     """
     if workers is not None:
         check_count("workers", workers, 1)
     if scheduler is None:
-        runs = _run_locally(jobs, min(workers or cpu_count(), max(2, len(jobs))), together)
+        workers = workers or cpu_count()
+        if renew and workers > 1:
+            renew_workers(job.recipe for job in jobs)
+        # A pool of another size would lose some of the workers that the caller means to keep.
+        runs = _run_locally(jobs, min(workers, max(2, len(jobs))) if renew else workers, together)
     else:
         from bdoa.experiments.study.cluster import run_on_cluster
 
@@ -116,6 +123,12 @@ def make_runs(
         for count, run in enumerate(runs, done + 1):
             yield run
             move(count)
+
+
+def renew_workers(recipes: Iterable[Recipe]) -> None:
+    """Workers outlive a call, with the modules, paths and working folder that they had then."""
+    if any(recipe.users_code() for recipe in recipes):
+        get_reusable_executor(reuse=True).shutdown()
 
 
 def run_tasks(tasks: Sequence[Callable[[], object]], workers: int, title: str) -> None:
@@ -129,9 +142,6 @@ def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run,
     if workers == 1:
         yield from map(perform, jobs)
         return
-    if any(job.recipe.users_code() for job in jobs):
-        # Workers outlive a call, with the modules, paths and working folder that they had then.
-        get_reusable_executor(reuse=True).shutdown()
     waiting = {job.key: job for job in jobs}
     while waiting:
         try:

@@ -147,6 +147,10 @@ class Store:
     def set_plan(self, plan: Plan, configurations: dict[str, Any]) -> None:
         with self._connection as sql:
             sql.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [_json(plan.as_json())])
+            self.add_configurations(configurations)
+
+    def add_configurations(self, configurations: dict[str, Any]) -> None:
+        with self._connection as sql:
             sql.executemany(
                 "INSERT OR IGNORE INTO configurations VALUES (?, ?)",
                 [(digest, _json(described)) for digest, described in configurations.items()],
@@ -202,7 +206,16 @@ class Store:
 
     def runs(self) -> Iterator[Run]:
         # Fetched at once, so that a slow reader does not hold up a study that is running.
-        rows = self._connection.execute("SELECT * FROM runs").fetchall()
+        return self._read(self._connection.execute("SELECT * FROM runs").fetchall())
+
+    def find(self, keys: Iterable[Key]) -> Iterator[Run]:
+        """Yield the runs of these keys that succeeded."""
+        query = (
+            "SELECT * FROM runs WHERE (configuration, instance, seed) = (?, ?, ?) AND error IS NULL"
+        )
+        return self._read([row for key in keys for row in self._connection.execute(query, key)])
+
+    def _read(self, rows: list[Any]) -> Iterator[Run]:
         known = self._connection.execute("SELECT id, json FROM versions")
         versions = {number: json.loads(text) for number, text in known}
         for row in rows:

@@ -17,9 +17,17 @@ from bdoa.user.streams import borrowed_streams
 SMALL = Arena("BDOA-v0", {"population": 5, "iterations": 8}, ("4",), ("greedy=1,hybrid=1",))
 
 
-def test_every_learner_gets_as_many_candidates():
-    tried = [*protocol.BANDIT_CANDIDATES.values(), *protocol.POLICY_CANDIDATES.values()]
-    assert set(map(len, tried)) == {4}
+@pytest.fixture
+def short_tunings(monkeypatch):
+    for name, value in {"LEARNERS": ["ucb"], "_FEW_RUNS": 2, "_FEW_TRIALS": 2}.items():
+        monkeypatch.setattr(validation, name, value)
+    monkeypatch.setattr(validation, "_FEW_SCHEDULES", 6)
+
+
+def test_the_stage_schedule_ranks_both_kinds(tmp_path, short_tunings):
+    ranked = validation.schedule(SMALL, tmp_path, 1)
+    assert ranked["primal_integral"].is_monotonic_increasing
+    assert {spec.partition(":")[0] for spec in ranked.index} > {"stay"}
 
 
 def test_hindsight_is_no_worse_than_any_fixed_operator(tmp_path):
@@ -30,16 +38,16 @@ def test_hindsight_is_no_worse_than_any_fixed_operator(tmp_path):
     assert scores["look-ahead"] < scores["uniform"]
 
 
-def test_the_stages_follow_one_another(tmp_path, monkeypatch):
+def test_the_stages_follow_one_another(tmp_path, monkeypatch, short_tunings):
     pytest.importorskip("stable_baselines3")
     candidates = {"a2c": [{"gamma": 0.5}, {"gamma": 0.9}]}
     monkeypatch.setitem(vars(SMALL), "candidates", candidates)
-    monkeypatch.setattr(validation, "BANDIT_CANDIDATES", {"ucb": ["exploration=1"]})
     for name in ("TUNING_STEPS", "TRAINING_STEPS"):
         monkeypatch.setattr(protocol, name, 128)
     with pytest.raises(ValueError, match="run the stage tune first"):
         training.train_policies(SMALL, tmp_path, 1)
     tuned = validation.tune(SMALL, tmp_path, 1)
+    assert tuned.index.str.startswith("ucb").sum() == 1
     tuned.to_csv(tmp_path / "tune.csv")
     training.train_policies(SMALL, tmp_path, 1)
     winner = tuned.filter(like="a2c", axis=0).index[0]

@@ -11,7 +11,7 @@ import pytest
 from bdoa.agents import Bandit, agent_files, export_policy, load_policy, make_agent, run_episode
 from bdoa.agents.specs import SCHEMES
 from bdoa.experiments.evaluation import evaluate
-from bdoa.experiments.learning import mechanisms, schedule
+from bdoa.experiments.learning import mechanisms, validation
 from bdoa.experiments.learning.repairs import REPAIRS
 from bdoa.experiments.scoring import score, suite
 from bdoa.experiments.study import load_results, run_study
@@ -25,15 +25,15 @@ POLICY = agent_files("pretrained", "BDOA-v0", "all")[0]
 TINY = {"population": 5, "iterations": 4}
 
 
-def test_every_learner_is_tuned_and_as_much():
-    assert set(REPAIRS.bandits) == {name for name in SCHEMES if isinstance(SCHEMES[name](), Bandit)}
-    assert set(map(len, [*REPAIRS.bandits.values(), *REPAIRS.candidates.values()])) == {8}
+def test_every_learner_is_tuned_and_each_policy_as_much():
+    assert [name for name in SCHEMES if isinstance(SCHEMES[name](), Bandit)] == validation.LEARNERS
+    assert set(map(len, REPAIRS.candidates.values())) == {8}
 
 
 def test_the_study_takes_what_validation_ranked_first():
     agents = dict(read_study("repairs").blocks[0].agents)
     tuned = pd.read_csv(RESULTS / "validation-repairs-tune.csv")["label"]
-    for name in REPAIRS.bandits:
+    for name in validation.LEARNERS:
         assert agents[f"tuned {name}"] == tuned[tuned.str.startswith(f"{name}:")].iloc[0]
     schedules = pd.read_csv(RESULTS / "validation-repairs-schedule.csv")["label"]
     stays = schedules.str.startswith("stay:")
@@ -47,18 +47,6 @@ def test_the_suite_is_the_studys_first_block():
     agents = [(label, spec.removeprefix("../../../study/shipped/")) for label, spec in own.agents]
     assert (own.instances, own.settings, agents) == (first.instances, first.settings, first.agents)
     assert not set(own.instances) & set(REPAIRS.validated)
-
-
-def test_a_mixtures_weights_are_searched_from_the_best_so_far():
-    def rank(specs):  # the best share of b is a fifth
-        def miss(spec):
-            weights = dict(each.split("=") for each in spec.removeprefix("mixture:").split(","))
-            return abs(int(weights.get("b", 0)) / sum(map(int, weights.values())) - 0.2)
-
-        return pd.DataFrame(index=sorted(specs, key=miss))
-
-    tried = schedule._reweighted([{"a": 1}], ["b", "a"], rank)
-    assert tried == ["mixture:a=1", "mixture:a=2,b=1", "mixture:a=4,b=1", "mixture:a=1,b=1"]
 
 
 def test_the_test_stage_gives_each_blocks_ratios(tmp_path, monkeypatch):

@@ -1,0 +1,91 @@
+"""The instances and seeds that all candidates share, and the fresh ones of the final check."""
+
+import os
+import random
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from bdoa.envs.sources import Source
+from bdoa.experiments.scoring.suite import shipped_instances
+from bdoa.experiments.study.comparison import expanded
+from bdoa.problem import Instance, load
+from bdoa.problem.errors import listed
+from bdoa.problem.generators import parse_generated_name
+
+# The seeds of drawn instances lie above those of suites and validation, and below training's.
+_FOR_TUNING, _FOR_CHECK = 100_000, 500_000
+_ROUNDS = 400_000
+_MOST_MISSES = 1000  # in a row, of a family that has few distinct instances
+_HELD_OUT_EVERY, _HELD_OUT_FROM = 3, 15  # which leaves enough for an interval
+
+
+class Case(NamedTuple):
+    """A worker makes a generated instance itself, from its name."""
+
+    source: str | Instance
+    fingerprint: str
+    seed: int
+
+
+class Cases:
+    """Goes round the sources. A family gives a new instance in each round, and all a new seed."""
+
+    def __init__(self, sources: Sequence[Source] | Source, seed: int) -> None:
+        sources = [sources] if isinstance(sources, str | os.PathLike | Instance) else sources
+        every = [each for one in sources for each in expanded(one)]
+        if not every:
+            raise ValueError("the list of instances is empty")
+        random.Random(0).shuffle(every)  # so that the first few are of all kinds
+        parsed = [parse_generated_name(each) if type(each) is str else None for each in every]
+        drawn = {
+            one: each[0]
+            for one, each in zip(every, parsed, strict=True)
+            if each and each[1] is None
+        }
+        families = [drawn[one] for one in every if one in drawn]
+        named = (load(one) for one in every if one not in drawn)
+        given = list({each.fingerprint: each for each in named}.values())
+        suites = shipped_instances()
+        if held := [each for each in given if each.fingerprint in suites]:
+            warnings.warn(
+                f"the suite {suites[held[0].fingerprint]} holds {listed([e.name for e in held])}, "
+                "so its score will flatter what is tuned on these instances",
+                stacklevel=3,
+            )
+        self._seed, self._taken = seed, {*suites, *(each.fingerprint for each in given)}
+        self._fresh: list[str | Instance] = [each[0] for each in parsed if each]
+        if not all(parsed):
+            self._fresh = [*given[::_HELD_OUT_EVERY]] if len(given) >= _HELD_OUT_FROM else []
+            given = [each for each in given if each not in self._fresh]
+        self._tuned: list[str | Instance] = [*families, *given]
+        self._stream, self._cases = self._round(self._tuned, _FOR_TUNING), list[Case]()
+
+    def for_tuning(self, count: int) -> list[Case]:
+        self._cases += islice(self._stream, max(0, count - len(self._cases)))
+        if not self._cases:
+            raise ValueError(f"the suites hold all that gen-{self._tuned[0]} draws: name instances")
+        return self._cases[:count]
+
+    def for_check(self, count: int) -> tuple[list[Case], bool]:
+        """Return cases that tuning has not met, and whether their instances are new too."""
+        self._taken |= {case.fingerprint for case in self._cases}
+        if fresh := list(islice(self._round(self._fresh, _FOR_CHECK), count)):
+            return fresh, True
+        return [case._replace(seed=case.seed + _ROUNDS) for case in self._cases[:count]], False
+
+    def _round(self, sources: list[str | Instance], first: int) -> Iterator[Case]:
+        misses = 0
+        for number in range(first, first + _ROUNDS) if sources else ():
+            seed = self._seed * (_FOR_CHECK + _ROUNDS) + number
+            for source in sources:
+                if isinstance(source, Instance):
+                    yield Case(source, source.fingerprint, seed)
+                    continue
+                fingerprint = load(name := f"gen-{source}-{number}").fingerprint
+                misses = misses + 1 if fingerprint in self._taken else 0
+                if misses > _MOST_MISSES:
+                    return
+                if not misses:
+                    yield Case(name, fingerprint, seed)

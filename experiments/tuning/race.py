@@ -1,0 +1,155 @@
+"""Runs candidates on shared cases, and drops the hopeless ones early."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bdoa.arrays import Floats
+from bdoa.experiments.study.comparison import enter_agents
+from bdoa.experiments.study.planning import Expansion
+from bdoa.experiments.study.recipes import Recipe
+from bdoa.experiments.study.results import least_costs
+from bdoa.experiments.study.runner import make_runs, renew_workers
+from bdoa.experiments.study.statistics import wilcoxon
+from bdoa.experiments.study.store import Key, Plan, Run, Store
+from bdoa.experiments.study.worker import Job
+from bdoa.experiments.tuning.cases import Case
+from bdoa.measures import primal_integral
+
+_LEVEL = 0.1  # of the two-sided test that drops a candidate
+_RUNS_TOGETHER = 16
+
+
+class Judge:
+    """Gives the primal integrals of specs, each after `opening`, and makes each run once.
+
+    An instance's reference is the least cost of the first runs that were asked for on it. So no
+    value depends on a best-known cost, on later runs, or on what else the store holds.
+    """
+
+    def __init__(
+        self,
+        bare: Recipe,
+        opening: str,
+        store: Store | None,
+        workers: int | None,
+        scheduler: str | None,
+    ) -> None:
+        self.opening = opening
+        self.references: dict[str, float] = {}
+        self.show: Callable[[int], None] = lambda done: None
+        self._bare, self._store, self._done = bare, store, 0
+        self._make = partial(make_runs, workers=workers, scheduler=scheduler, renew=False)
+        self._expansion = Expansion(Plan("", "", False, []), stored=store is not None)
+        self._digests: dict[str, str] = {}
+        self._integrals: dict[Key, float] = {}
+
+    def advance_to(self, done: int) -> None:
+        self._done = done
+        self.show(done)
+
+    def enter(self, specs: Sequence[str]) -> None:
+        """Build the specs that are new, so that a mistake shows before they run."""
+        is_first = not self._digests
+        new = [(spec, self.opening + spec) for spec in specs if spec not in self._digests]
+        entries = enter_agents(self._expansion, self._bare, new)
+        self._digests |= {entry.label: entry.digest for entry in entries}
+        if self._store and new:
+            self._store.add_configurations(self._expansion.descriptions)
+        if is_first:
+            renew_workers(self._expansion.recipes.values())
+
+    def integrals(self, specs: Sequence[str], cases: Sequence[Case]) -> dict[str, Floats]:
+        self.enter(specs)
+        keys = {
+            spec: [Key(self._digests[spec], case.fingerprint, case.seed) for case in cases]
+            for spec in specs
+        }
+        sources = {case.fingerprint: case.source for case in cases}
+        missing = {key for own in keys.values() for key in own} - self._integrals.keys()
+        recipes, stored = self._expansion.recipes, self._expansion.stored
+        jobs = [
+            Job(key, recipes[key.configuration], sources[key.instance], stored)
+            for key in sorted(missing, key=lambda key: (key.instance, key))
+        ]
+        runs = [self._checked(run) for run in self._runs(jobs)]
+        self.references = least_costs(runs) | self.references
+        for run in runs:
+            trace: Any = run.trace
+            reference = self.references[run.key.instance]
+            if not reference:
+                name = getattr(source := sources[run.key.instance], "name", source)
+                raise ValueError(f"{name} has a cover of cost 0, and so no gaps to tune by")
+            value = primal_integral(trace["progress"], trace["best_costs"], reference)
+            self._integrals[run.key] = value
+        return {spec: np.array([self._integrals[key] for key in own]) for spec, own in keys.items()}
+
+    def _runs(self, jobs: list[Job]) -> Iterator[Run]:
+        if self._store:
+            kept = {run.key: run for run in self._store.find(job.key for job in jobs)}
+            yield from kept.values()
+            jobs = [job for job in jobs if job.key not in kept]
+        with closing(self._make(jobs, together=_RUNS_TOGETHER)) as runs:
+            for run in runs:
+                if self._store:
+                    self._store.add(run)
+                yield run
+
+    def _checked(self, run: Run) -> Run:
+        if run.error is not None:
+            spec = next(spec for spec, own in self._digests.items() if own == run.key.configuration)
+            raise ValueError(f"a run of {spec} failed with {run.error}")
+        self.advance_to(self._done + 1)
+        return run
+
+
+class Race:
+    """`values` has each candidate's primal integrals, on as many of the cases as it lasted."""
+
+    def __init__(self, judge: Judge) -> None:
+        self._judge = judge
+        self.values: dict[str, Floats] = {}
+        self.leader: str | None = None
+
+    def run(self, specs: Sequence[str], cases: Sequence[Case], first: int) -> None:
+        """Double the cases from the `first` few on. After each step, drop who trails clearly.
+
+        The leader so far stays in to the end, so that only a better mean on all cases unseats it.
+        """
+        holder = [self.leader] if self.leader else []
+        alive, count = list(dict.fromkeys([*holder, *specs])), first
+        while True:
+            values = self._judge.integrals(alive, cases[:count])
+            self.values |= {
+                spec: own
+                for spec, own in values.items()
+                if len(own) > len(self.values.get(spec, ()))
+            }
+            self.leader = min(alive, key=lambda spec: values[spec].mean())
+            if count >= len(cases):
+                return
+            best = values[self.leader]
+            alive = [spec for spec in alive if spec in holder or not _trails(values[spec], best)]
+            count *= 2
+
+    def standings(self) -> pd.DataFrame:
+        """Rank the candidates: by how long they lasted, and then by their primal integral.
+
+        That of a dropped one is the leader's, plus their difference on the cases that both ran.
+        """
+        best = self.values[str(self.leader)]
+        rows = [
+            (spec, len(own), best.mean() + (own - best[: len(own)]).mean())
+            for spec, own in self.values.items()
+        ]
+        rows.sort(key=lambda row: (row[0] != self.leader, -row[1], row[2]))
+        return pd.DataFrame(rows, columns=["spec", "runs", "primal_integral"]).set_index("spec")
+
+
+def _trails(own: Floats, best: Floats) -> bool:
+    test = wilcoxon(own, best)
+    return test.p < _LEVEL and test.losses > test.wins

@@ -1,0 +1,104 @@
+"""The search space of the schedules that do not learn, over whatever operators an env has."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from bdoa.ids import find_record
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+# The forms that each spec may take. A sequence is an opening, and then a ring.
+FORMS = {
+    "static": ("ring", "mixture", "sequence"),
+    "sequence": ("ring", "sequence"),
+    "mixture": ("mixture",),
+    "stay": ("stay",),
+    "fixed": ("fixed",),
+}
+# An operator takes part if its weight is positive. Most of the range leaves it out, as good
+# schedules have few operators.
+_WEIGHTS = (-2.0, 1.0)
+_LEFT_OUT = -1.5
+_MOST_TURNS = 3  # of an operator in a ring
+_MOST_SHARES = 10  # of an operator in a mixture
+_USUAL_STEPS = 100  # stands in where a clock or a budget ends the episode
+_STARTING_SIZES = (2, 3, 4)
+
+
+class Schedules:
+    """Every form has one weight for each operator, so what one trial shows serves all forms."""
+
+    trials = 96
+
+    def __init__(self, spec: str, operators: Sequence[str], steps: int | None) -> None:
+        name = spec.partition(":")[0]
+        self._forms, self._steps = FORMS[name], steps or _USUAL_STEPS
+        self._names = [
+            each if re.fullmatch(r"[^\W\d][\w.-]*", each) else str(index)
+            for index, each in enumerate(operators)
+        ]
+        record = find_record(operators=operators)
+        is_agent = {"static": record and record.static, "mixture": False, "fixed": False}
+        self.default = spec if is_agent.get(spec.removesuffix(":*"), True) else "uniform"
+        self.first = [f"fixed:{each}" for each in self._names]
+
+    def extremes(self) -> list[str]:
+        return []
+
+    def starts(self, ranked: list[str]) -> list[dict[str, Any]]:
+        """Return the trials to begin with: each form, of the few operators that do best alone."""
+        names = [spec.removeprefix("fixed:") for spec in ranked]
+        return [
+            {"form": form, "opener": names[0]}
+            | {f"weight {each}": _LEFT_OUT for each in names}
+            | {f"weight {each}": 1 - place / 20 for place, each in enumerate(names[:size])}
+            for size in _STARTING_SIZES
+            for form in self._forms
+            if size <= len(names)
+        ]
+
+    def suggest(self, trial: "Trial") -> str:
+        form = trial.suggest_categorical("form", self._forms)
+        weights = {each: trial.suggest_float(f"weight {each}", *_WEIGHTS) for each in self._names}
+        best, *others = sorted(weights, key=lambda each: -weights[each])
+        used = [best, *(each for each in others if weights[each] > 0)]
+        shares = {each: weights[each] / weights[best] for each in used[1:]}
+        ring = _ring({best: 1.0} | shares)
+        if "sequence" in self._forms:
+            opener = trial.suggest_categorical("opener", self._names)
+            length = trial.suggest_int("opening", 1, max(1, self._steps // 2), log=True)
+        if form == "sequence" and ring != [opener]:
+            rounds = max(1, math.ceil((self._steps - length) / len(ring)))
+            return f"sequence:{_listed([opener] * length)},({_listed(ring)})*{rounds}"
+        if form == "fixed" or not shares:
+            return f"fixed:{best}"
+        if form == "mixture":
+            counts = _counts({best: 1.0} | shares, _MOST_SHARES)
+            return "mixture:" + ",".join(f"{each}={count}" for each, count in counts.items())
+        return f"stay:{','.join(used)}" if form == "stay" else f"sequence:{_listed(ring)}"
+
+    def edges(self, spec: str) -> dict[str, str]:
+        return {}
+
+
+def _counts(shares: dict[str, float], most: int) -> dict[str, int]:
+    counts = {each: math.ceil(most * share) for each, share in shares.items()}
+    return {each: count // math.gcd(*counts.values()) for each, count in counts.items()}
+
+
+def _ring(shares: dict[str, float]) -> list[str]:
+    """Spread each operator's turns evenly over one round."""
+    counts = _counts(shares, _MOST_TURNS)
+    turns = [
+        ((turn + 0.5) / count, each) for each, count in counts.items() for turn in range(count)
+    ]
+    return [each for _, each in sorted(turns, key=lambda turn: turn[0])]
+
+
+def _listed(operators: list[str]) -> str:
+    runs = ((name, len(list(same))) for name, same in groupby(operators))
+    return ",".join(name + f"*{count}" * (count > 1) for name, count in runs)

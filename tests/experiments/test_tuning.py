@@ -1,0 +1,217 @@
+"""The tuner, on problems whose best answer is known."""
+
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from small_studies import stored_rows
+
+from bdoa.agents import Bandit, Selector, make_agent, run_episode
+from bdoa.experiments.learning.validation import LEARNERS
+from bdoa.experiments.scoring.suite import shipped_instances
+from bdoa.experiments.study.store import Key
+from bdoa.experiments.tuning import tune
+from bdoa.experiments.tuning.cases import Cases
+from bdoa.experiments.tuning.options import Options, Range
+from bdoa.experiments.tuning.race import Race
+from bdoa.problem import Instance, load
+
+pytest.importorskip("optuna")
+
+TINY = {"population": 5, "iterations": 4}
+QUICK = {"env_kwargs": TINY, "instances": "gen-4", "trials": 3, "runs": 5, "progress": False}
+HERE = __name__
+
+
+class Dearest:
+    """A repair that is as bad as can be: it takes the dearest column of each open row."""
+
+    name = "dearest"
+
+    def repair(self, instance, columns, rng):
+        rows = np.flatnonzero(instance.matrix[:, columns].sum(axis=1) == 0)
+        dearest = (max(instance.columns_of(row), key=instance.costs.__getitem__) for row in rows)
+        return sorted({*columns, *dearest})
+
+
+class Coin(Selector):
+    """Takes the second operator with this chance, and else the first."""
+
+    def __init__(self, chance, rule="plain"):
+        self.chance, self.rule = chance, rule
+        super().__init__()
+
+    def select(self, observation=None):
+        if self.rule == "broken":
+            raise RuntimeError("no idea")
+        return int(self.rule == "plain" and self.rng.random() < self.chance)
+
+
+class Ranged(Bandit):
+    def __init__(self, rate=0.5):
+        super().__init__()
+
+    def search_space(self):
+        return super().search_space() | {"rate": (0, 1)}
+
+    def select(self, observation=None):
+        return 0
+
+    def learn(self, action, credit):
+        pass
+
+
+class Scripted:
+    """A judge whose candidates are their own means, with a little noise."""
+
+    def integrals(self, specs, cases):
+        noise = {spec: np.random.default_rng(int(spec)).normal(0, 3, 64) for spec in specs}
+        return {spec: int(spec) + (noise[spec] - noise[spec].mean())[cases] for spec in specs}
+
+
+def test_a_users_class_is_led_to_the_better_operator():
+    settings = {"operators": ["penalized", "displacing"], "population": 5, "iterations": 3}
+    found = tune(
+        f"{HERE}.Coin",
+        space={"chance": (0.0, 1.0), "rule": ["first", "plain"]},
+        **QUICK | {"env_kwargs": settings, "trials": 24, "runs": 12},
+    )
+    agent = make_agent(found.spec, gym.make("BDOARepairs-v0", **settings))
+    assert (agent.rule, found.default, found.fresh) == ("plain", "uniform", True)
+    assert agent.chance > 0.7
+    assert found.low < found.ratio < found.high < 1
+    assert found.trials.index[0] == found.spec
+
+
+def test_static_leaves_out_a_users_bad_repair():
+    settings = TINY | {"operators": [Dearest(), "regret"]}
+    found = tune("static", **QUICK | {"env_kwargs": settings, "trials": 4})
+    env = gym.make("BDOARepairs-v0", **settings)
+    assert set(run_episode(env, make_agent(found.spec, env), 0).actions) == {1}
+    assert {"fixed", "mixture", "sequence"} == {s.partition(":")[0] for s in found.trials.index}
+    assert found.default == "uniform"
+
+
+def test_the_ratio_is_that_of_plain_episodes_on_fresh_instances():
+    found = tune("fixed", **QUICK)
+    cases = Cases("gen-4", 0)
+    met, (check, _) = cases.for_tuning(20), cases.for_check(10)
+    assert not {case.fingerprint for case in met} & {case.fingerprint for case in check}
+    gaps = []
+    for case in check:
+        env = gym.make("BDOARepairs-v0", instance=case.source, **TINY)
+        seed = Key("", case.fingerprint, case.seed).episode_seed(shared=False)
+        runs = [run_episode(env, make_agent(each, env), seed) for each in (found.spec, "uniform")]
+        least = min(run.cost for run in runs)
+        held = [np.array([run.first_cost, *run.best_costs[:-1]]) for run in runs]
+        gaps.append([costs.mean() / least - 1 for costs in held])
+    own, uniform = np.sum(gaps, axis=0)
+    assert found.ratio == pytest.approx(own / uniform)
+
+
+def test_a_seed_fixes_the_result_whatever_the_store_holds_and_the_jobs(tmp_path):
+    def outcome(**options):
+        found = tune("ucb", **QUICK | options)
+        return found.spec, found.ratio, found.trials.to_dict()
+
+    store, alone = tmp_path / "runs.sqlite", outcome()
+    assert outcome(seed=1, store=store) != alone
+    assert outcome(store=store, jobs=2) == alone
+    rows = stored_rows(store)
+    assert outcome(store=store) == alone
+    assert stored_rows(store) == rows
+
+
+def test_a_race_drops_the_hopeless_and_keeps_the_close():
+    race = Race(Scripted())
+    race.run(["30", "11", "10", "25"], list(range(64)), 8)
+    race.run(["40", "9"], list(range(64)), 8)
+    runs = race.standings()["runs"]
+    assert (race.leader, runs["9"], runs["10"]) == ("9", 64, 64)
+    assert runs[["25", "30", "40"]].tolist() == [8, 8, 8]
+    assert runs.index[-3:].tolist() == ["25", "30", "40"]
+
+
+@pytest.mark.parametrize(
+    ("ends", "value", "edge"),
+    [
+        *(((0.0, 1.0), value, edge) for value, edge in [(0.05, "lower"), (0.5, None)]),
+        *(((1.0, 1e4), value, edge) for value, edge in [(3, None), (4000, "upper")]),
+    ],
+)
+def test_an_edge_is_a_tenth_of_the_range_on_its_scale(ends, value, edge):
+    assert Range(*ends).edge(value) == edge
+
+
+def test_a_value_at_an_edge_is_named():
+    edges = Options("ucb", {}).edges("ucb:exploration=0.004,credit=raw")
+    assert edges == {
+        "exploration": "exploration=0.004 lies at the lower edge of its range, 0.003 to 30.0"
+    }
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_each_learner_runs_at_the_ends_of_its_ranges(name):
+    env = gym.make("BDOARepairs-v0", instance="gen-4-0", **TINY)
+    specs = Options(name, {}).extremes()
+    assert len(specs) > 1
+    assert all(len(run_episode(env, make_agent(spec, env), 0).actions) == 4 for spec in specs)
+
+
+def test_given_options_stay_and_a_space_amends_the_learners_own():
+    ends = Options("ucb:credit=success", {"exploration": (1, 2)}).extremes()
+    assert ends == ["ucb:credit=success,exploration=1.0", "ucb:credit=success,exploration=2.0"]
+    assert Options(f"{HERE}.Ranged", {}).extremes()[1] == f"{HERE}.Ranged:rate=1.0"
+
+
+def test_drawn_instances_are_in_no_suite_and_a_suites_draw_a_warning():
+    drawn = Cases(["gen-codes", "gen-4"], 0).for_tuning(12)
+    assert not {case.fingerprint for case in drawn} & shipped_instances().keys()
+    with pytest.warns(UserWarning, match="the suite repairs-.* holds 'gen-4-5000'"):
+        Cases(["gen-4-5000", "gen-4-77"], 0)
+
+
+@pytest.mark.parametrize(("count", "held_out"), [(3, 0), (15, 5)])
+def test_a_third_of_many_own_instances_is_kept_for_the_check(count, held_out):
+    cases = Cases([Instance.from_sets([[0], [0]], [1, 2 + n]) for n in range(count)], 0)
+    met, (check, fresh) = cases.for_tuning(30), cases.for_check(30)
+    new = {case.fingerprint for case in check} - {case.fingerprint for case in met}
+    assert (len(new), fresh) == (held_out, bool(held_out))
+    assert not {case.seed for case in check} & {case.seed for case in met}
+
+
+@pytest.mark.parametrize(
+    ("spec", "options", "message"),
+    [
+        ("uniform", {}, "uniform has no option to tune"),
+        ("ubc", {}, "ubc"),
+        ("ucb", {"space": {"speed": (0, 1)}}, "option of ucb"),
+        ("ucb", {"space": {"exploration": (2, 1)}}, "must rise"),
+        ("ucb", {"space": {"exploration": 3}}, "must be a range"),
+        ("epsilon-greedy", {"space": {"epsilon": (0, 2)}}, "epsilon must be"),
+        ("static", {"space": {"length": (1, 2)}}, "static takes no space"),
+        ("ucb", {"trials": 0}, "trials must be"),
+        ("ucb", {"instances": []}, "is empty"),
+        ("ucb", {"env_kwargs": {"instance": load("gen-4-0")}}, "give instances apart"),
+    ],
+)
+def test_bad_input_is_named_before_any_run(tmp_path, spec, options, message):
+    with pytest.raises(ValueError, match=message):
+        tune(spec, **QUICK | options, store=tmp_path / "runs.sqlite")
+    assert not stored_rows(tmp_path / "runs.sqlite")
+
+
+def test_a_run_that_fails_names_its_spec(tmp_path):
+    with pytest.raises(ValueError, match=r"rule=broken.* failed with RuntimeError: no idea"):
+        tune(f"{HERE}.Coin:rule=broken", space={"chance": [1]}, **QUICK, store=tmp_path / "a.db")
+
+
+def test_the_command_ends_with_a_spec_or_names_the_extra(command, cli, monkeypatch):
+    line = "tune opening:ucb gen-4 --population 5 --iterations 4 --trials 2 --runs 5"
+    *verdict, spec = command(f"{line} --space 'exploration=[0.5, 2]'").stdout.splitlines()
+    assert "opening:ucb" in verdict[-1]
+    assert make_agent(spec, gym.make("BDOARepairs-v0")).agent.exploration in (0.5, 1, 2)
+    monkeypatch.setitem(sys.modules, "optuna", None)
+    failed = cli(*line.split())
+    assert (failed.returncode, '".[tune]"' in failed.stderr) == (2, True)
