@@ -11,14 +11,14 @@ def learning(
         str,
         Argument(
             help="schedule, tune, train, select, headroom, race, curves or plot; for repairs and "
-            "broad also test, and for broad switching."
+            "broad also test, for repairs suite, and for broad switching."
         ),
     ],
     env: Annotated[
         str,
         Argument(
-            help="The env's id; repairs, for BDOARepairs-v0; or broad, for SB3's learners on "
-            "BDOAPlus-v1 and gen-broad."
+            help="The env's id; repairs, for BDOARepairs-v0; repairs-long, for the same at 400 "
+            "iterations; or broad, for SB3's learners on BDOAPlus-v1 and gen-broad."
         ),
     ],
     output: Annotated[Path, Option("--output", "-o")] = Path("results/training"),
@@ -33,7 +33,7 @@ def learning(
     from bdoa.checks import check_choice
     from bdoa.experiments.learning import final, mechanisms, plots, switching, training, validation
     from bdoa.experiments.learning.protocol import ARENAS
-    from bdoa.experiments.learning.repairs import REPAIRS
+    from bdoa.experiments.learning.repairs import LONG, REPAIRS
     from bdoa.files import write_file
     from bdoa.ids import RECORDS
 
@@ -51,9 +51,11 @@ def learning(
     if env == "broad":
         stages |= {"switching": switching.train_switching, "test": final.test}
     if env == "repairs":
-        stages["test"] = mechanisms.test
+        stages |= {"test": mechanisms.test, "suite": mechanisms.suite}
+    if env == "repairs-long":
+        stages = {name: stages[name] for name in ("schedule", "tune")} | {"suite": mechanisms.suite}
     check_choice("the stage", stage, stages)
-    arenas = ARENAS | {"repairs": REPAIRS}
+    arenas = ARENAS | {"repairs": REPAIRS, "repairs-long": LONG}
     check_choice("the env", env, arenas)
     table = stages[stage](arenas[env], output / env, effective_n_jobs(workers))
     if table is not None:

@@ -1,4 +1,4 @@
-"""The test of the learning mechanisms on all repairs: the study `repairs`, a table and a plot."""
+"""The tests of the learning mechanisms on all repairs: their tables, and a plot of the ranking."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bdoa.experiments.learning.protocol import Arena
+from bdoa.experiments.scoring.suite import find_suite, read_suite
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.plots import STYLE, as_png
 from bdoa.experiments.study.results import load_results
@@ -44,25 +45,33 @@ def test(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     return summarize(load_results(store), folder / "ranking.png")
 
 
+def suite(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
+    """Rank the shipped runs of the suite that the folder is named after, and draw `suite.png`."""
+    shipped = read_suite(find_suite(folder.name, arena.env_id))
+    runs = shipped.frame()
+    control = str(integrals(runs)[shipped.plan.blocks[0].references].mean().idxmin())
+    _draw(table := _table(runs, control), control, folder / "suite.png")
+    return table
+
+
 def summarize(runs: pd.DataFrame, plot: Path) -> pd.DataFrame:
     groups = runs.groupby(["block", "metaheuristic"], sort=False)
-    tables = {key: _table(own.assign(label=own["agent"])) for key, own in groups}
-    with mpl.rc_context(STYLE), atomic_path(plot) as scratch:
-        scratch.write_bytes(as_png(_ranking(next(iter(tables.values())))))
+    tables = {key: _table(own.assign(label=own["agent"]), _STATIC) for key, own in groups}
+    _draw(next(iter(tables.values())), _STATIC, plot)
     return pd.concat(tables, names=["Block", "Metaheuristic"])
 
 
-def _table(runs: pd.DataFrame) -> pd.DataFrame:
+def _table(runs: pd.DataFrame, control: str) -> pd.DataFrame:
     """Rank a block's agents, and give their ratios to those of the yardsticks that it has."""
     values, final = integrals(runs), runs.pivot_table("rpd", "instance", "label", sort=False)
-    against = _STATIC if _STATIC in values else values.columns[0]
+    against = control if control in values else values.columns[0]
     table = ranked(values, against).set_index("Configuration")
     table = table.drop(columns=table.filter(regex="^Ratio").columns)
     table["Mean RPD"] = final.mean()
     table["Reached"] = runs.pivot_table("hit", "instance", "label", "max").sum().astype(int)
     if not (fixed := values.filter(regex="^fixed:")).empty:
         values[_BEST_FIXED] = fixed[fixed.mean().idxmin()]
-    others = {name: (values, name) for name in _YARDSTICKS if name in values}
+    others = {name: (values, name) for name in (control, *_YARDSTICKS) if name in values}
     if (four := _YARDSTICKS[1]) in final:
         others[f"{four}, by RPD"] = (final, four)
     for name, (frame, other) in others.items():
@@ -70,10 +79,15 @@ def _table(runs: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _ranking(table: pd.DataFrame) -> Figure:
+def _draw(table: pd.DataFrame, control: str, plot: Path) -> None:
+    with mpl.rc_context(STYLE), atomic_path(plot) as scratch:
+        scratch.write_bytes(as_png(_ranking(table, control)))
+
+
+def _ranking(table: pd.DataFrame, control: str) -> Figure:
     figure = Figure((7, 1 + 0.19 * len(table)))
-    axes = figure.add_subplot(xlabel="Primal integral over that of static, with its 95% interval")
-    ratio, low, high = (table[f"Ratio{end} to {_STATIC}"] for end in ("", " low", " high"))
+    axes = figure.add_subplot(xlabel=f"Primal integral over that of {control}, with 95% interval")
+    ratio, low, high = (table[f"Ratio{end} to {control}"] for end in ("", " low", " high"))
     places = pd.Series(range(len(table)), table.index)
     for (kind, pattern), colour in zip(_KINDS.items(), ("C0", "C1", "0.45"), strict=True):
         own = table.index.str.fullmatch(pattern)

@@ -50,7 +50,7 @@ class Arena:
     seeds: int = 2
     training: dict[str, Any] = field(default_factory=dict)
     candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
-    tunes_at_defaults: bool = False  # else `bdoa tune` gets a small budget, as runs are long
+    tuning_runs: tuple[int, int] | None = None  # of a learner and a schedule; None is a few
     n_envs: int | None = None
     tuning_steps: int | None = None
     steps: dict[str, int] = field(default_factory=dict)

@@ -1,5 +1,6 @@
-"""The arena of `BDOA-v0` with all repairs: its instances, and eight candidates for each policy."""
+"""The arenas of `BDOA-v0` with all repairs: instances, and eight candidates for each policy."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -28,7 +29,7 @@ REPAIRS = Arena(
         "a2c": _policies((2e-3, 8e-3), n_steps=10),
         "dqn": _policies((5e-4, 2e-3), train_freq=1, target_update_interval=4000),
     },
-    tunes_at_defaults=True,
+    tuning_runs=(256, 256),
     tuning_steps=96_000,
     steps=dict.fromkeys(("ppo", "a2c", "dqn"), 576_000),
     polish=(768_000, "linear:3e-4"),
@@ -42,4 +43,9 @@ REPAIRS = Arena(
     ),
     beside=("static",),
     kinds={},
+)
+
+# The schedules get more runs than the learners, so that the controls are no weaker.
+LONG = replace(
+    REPAIRS, settings=REPAIRS.settings | {"iterations": 400}, candidates={}, tuning_runs=(64, 128)
 )

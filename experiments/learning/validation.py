@@ -17,8 +17,7 @@ from bdoa.experiments.tuning import Tuning, tuner
 
 MEASURES = ["primal_integral", "rpd", "hit"]
 LEARNERS = [name for name in SCHEMES if name != "uniform"]
-_FINALISTS = 3  # of each kind of schedule
-_FEW_RUNS, _FEW_TRIALS, _FEW_SCHEDULES = 32, 8, 32
+_FEW_RUNS, _FEW_TRIALS = 32, (8, 32)
 
 
 def controls(arena: Arena) -> dict[str, str]:
@@ -28,16 +27,19 @@ def controls(arena: Arena) -> dict[str, str]:
 
 
 def schedule(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
-    """Rank the tuner's best few static schedules, and its best few lists for `stay`."""
-    found = (_tuned(spec, _FEW_SCHEDULES, arena, folder, workers) for spec in ("static", "stay"))
-    agents = {spec: spec for each in found for spec in each.trials.index[:_FINALISTS]}
+    """Rank the tuner's best schedule of each kind, and its best list for `stay`."""
+    found = (_tuned(spec, arena, folder, workers) for spec in ("static", "stay"))
+    best: dict[tuple[str, bool], str] = {}
+    for spec in (spec for each in found for spec in each.trials.index):
+        best.setdefault((spec.partition(":")[0], "(" in spec), spec)  # a ring has no opening
+    agents = {spec: spec for spec in best.values()}
     return ranking(validate(arena, agents, folder / "validation", workers))
 
 
 def tune(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank the tuned online learners and the candidates of SB3's, beside the controls."""
     arena = arena.tuning or arena
-    learners = [_tuned(name, _FEW_TRIALS, arena, folder, workers).spec for name in LEARNERS]
+    learners = [_tuned(name, arena, folder, workers).spec for name in LEARNERS]
     policies = train_candidates(arena, folder, workers)
     agents = controls(arena) | {spec: spec for spec in ["epsilon-greedy", *learners]}
     agents |= {label: str(run.resolve()) for label, run in policies.items()}
@@ -108,15 +110,20 @@ def validate(
     )
 
 
-def _tuned(spec: str, trials: int, arena: Arena, folder: Path, workers: int) -> Tuning:
-    small: Any = {"instances": arena.training_instances, "trials": trials, "runs": _FEW_RUNS}
+def _tuned(spec: str, arena: Arena, folder: Path, workers: int) -> Tuning:
+    is_schedule = spec not in LEARNERS
+    budget: dict[str, Any] = {
+        "instances": arena.training_instances,
+        "trials": _FEW_TRIALS[is_schedule],
+        "runs": _FEW_RUNS,
+    }
     return tuner.tune(
         spec,
         env_id=arena.env_id,
         env_kwargs=arena.settings,
         store=folder / "tuning.sqlite",
         jobs=workers,
-        **({} if arena.tunes_at_defaults else small),
+        **({"runs": arena.tuning_runs[is_schedule]} if arena.tuning_runs else budget),
     )
 
 

@@ -19,15 +19,15 @@ SMALL = Arena("BDOA-v0", {"population": 5, "iterations": 8}, ("4",), ("greedy=1,
 
 @pytest.fixture
 def short_tunings(monkeypatch):
-    for name, value in {"LEARNERS": ["ucb"], "_FEW_RUNS": 2, "_FEW_TRIALS": 2}.items():
+    for name, value in {"LEARNERS": ["ucb"], "_FEW_RUNS": 2, "_FEW_TRIALS": (2, 6)}.items():
         monkeypatch.setattr(validation, name, value)
-    monkeypatch.setattr(validation, "_FEW_SCHEDULES", 6)
 
 
-def test_the_stage_schedule_ranks_both_kinds(tmp_path, short_tunings):
+def test_the_stage_schedule_ranks_each_kind(tmp_path, short_tunings):
     ranked = validation.schedule(SMALL, tmp_path, 1)
     assert ranked["primal_integral"].is_monotonic_increasing
-    assert {spec.partition(":")[0] for spec in ranked.index} > {"stay"}
+    kinds = sorted(spec.partition(":")[0] for spec in ranked.index)
+    assert kinds == ["fixed", "mixture", "sequence", "sequence", "stay"]
 
 
 def test_hindsight_is_no_worse_than_any_fixed_operator(tmp_path):
