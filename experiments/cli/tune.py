@@ -1,6 +1,8 @@
 """`bdoa tune`."""
 
 import re
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,4 +74,6 @@ def tune(
             jobs=jobs,
             scheduler=scheduler,
         )
+    if shlex.quote(result.spec) != result.spec:
+        print("bdoa: in a shell, put this spec in quotes", file=sys.stderr)
     print(result.verdict, result.spec, sep="\n")

@@ -30,7 +30,7 @@ def schedule(arena: Arena, folder: Path, workers: int) -> pd.DataFrame:
     """Rank the tuner's best schedule of each kind, and its best list for `stay`."""
     found = (_tuned(spec, arena, folder, workers) for spec in ("static", "stay"))
     best: dict[tuple[str, bool], str] = {}
-    for spec in (spec for each in found for spec in each.trials.index):
+    for spec in (spec for each in found for spec in each.trials.index if ":" in spec):
         best.setdefault((spec.partition(":")[0], "(" in spec), spec)  # a ring has no opening
     agents = {spec: spec for spec in best.values()}
     return ranking(validate(arena, agents, folder / "validation", workers))

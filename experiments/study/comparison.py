@@ -1,7 +1,6 @@
 """A study of one block that is given from Python. `evaluate` and the learning stages call it."""
 
 import os
-import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -88,12 +87,7 @@ def run_in_memory(
     expansion: Expansion, workers: int | None, together: int, progress: bool
 ) -> list[Run]:
     title = expansion.plan.title if progress else None
-    try:
-        return list(make_runs(expansion.jobs(), workers, None, together, title))
-    except pickle.PicklingError as error:
-        raise ValueError(
-            "an agent or an option cannot go to other processes: set jobs=1"
-        ) from error
+    return list(make_runs(expansion.jobs(), workers, None, together, title))
 
 
 def labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:

@@ -1,6 +1,7 @@
 """The one runner: makes runs in this process, in several, or on a cluster."""
 
 import os
+import pickle
 import threading
 import time
 import warnings
@@ -148,6 +149,10 @@ def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run,
             for run in _in_processes(list(waiting.values()), workers, together):
                 del waiting[run.key]
                 yield run
+        except pickle.PicklingError as error:
+            raise ValueError(
+                "an agent or an option cannot go to other processes: set jobs=1"
+            ) from error
         except BrokenExecutor:
             # A process died, and the pool cannot say in which run. It is among the first that
             # are left, so those go one at a time.

@@ -59,7 +59,11 @@ class _Bench(threading.local):
         if self.is_new:
             self.digest, self.recipe = "", with_factories(job.recipe)
             self.built = build(self.recipe)
-            if job.stored and digest_of(describe(self.recipe, self.built)) != job.key.configuration:
+            # A script's object travels with its class, whose digest changes on the way.
+            is_checked = job.stored and not any(
+                type(each).__module__ == "__main__" for each in job.recipe.users_code()
+            )
+            if is_checked and digest_of(describe(self.recipe, self.built)) != job.key.configuration:
                 raise ValueError("the worker has another policy or bdoa than the study began with")
             self.digest = job.key.configuration
 

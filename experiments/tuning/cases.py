@@ -4,7 +4,7 @@ import os
 import random
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import cycle, islice
 from typing import NamedTuple
 
 from bdoa.envs.sources import Source
@@ -16,7 +16,7 @@ from bdoa.problem.generators import parse_generated_name
 
 # The seeds of drawn instances lie above those of suites and validation, and below training's.
 _FOR_TUNING, _FOR_CHECK = 100_000, 500_000
-_ROUNDS = 400_000
+_MOST_CASES = 400_000
 _MOST_MISSES = 1000  # in a row, of a family that has few distinct instances
 _HELD_OUT_EVERY, _HELD_OUT_FROM = 3, 15  # which leaves enough for an interval
 
@@ -30,7 +30,7 @@ class Case(NamedTuple):
 
 
 class Cases:
-    """Goes round the sources. A family gives a new instance in each round, and all a new seed."""
+    """Goes round the sources. A family gives a new instance each time, and all a new seed."""
 
     def __init__(self, sources: Sequence[Source] | Source, seed: int) -> None:
         sources = [sources] if isinstance(sources, str | os.PathLike | Instance) else sources
@@ -55,11 +55,9 @@ class Cases:
                 stacklevel=3,
             )
         self._seed, self._taken = seed, {*suites, *(each.fingerprint for each in given)}
-        self._fresh: list[str | Instance] = [each[0] for each in parsed if each]
-        if not all(parsed):
-            self._fresh = [*given[::_HELD_OUT_EVERY]] if len(given) >= _HELD_OUT_FROM else []
-            given = [each for each in given if each not in self._fresh]
-        self._tuned: list[str | Instance] = [*families, *given]
+        held_out = given[::_HELD_OUT_EVERY] if len(given) >= _HELD_OUT_FROM else []
+        self._fresh: list[str | Instance] = [*families, *held_out]
+        self._tuned: list[str | Instance] = [*families, *(e for e in given if e not in held_out)]
         self._stream, self._cases = self._round(self._tuned, _FOR_TUNING), list[Case]()
 
     def for_tuning(self, count: int) -> list[Case]:
@@ -73,19 +71,18 @@ class Cases:
         self._taken |= {case.fingerprint for case in self._cases}
         if fresh := list(islice(self._round(self._fresh, _FOR_CHECK), count)):
             return fresh, True
-        return [case._replace(seed=case.seed + _ROUNDS) for case in self._cases[:count]], False
+        return [case._replace(seed=case.seed + _MOST_CASES) for case in self._cases[:count]], False
 
     def _round(self, sources: list[str | Instance], first: int) -> Iterator[Case]:
         misses = 0
-        for number in range(first, first + _ROUNDS) if sources else ():
-            seed = self._seed * (_FOR_CHECK + _ROUNDS) + number
-            for source in sources:
-                if isinstance(source, Instance):
-                    yield Case(source, source.fingerprint, seed)
-                    continue
-                fingerprint = load(name := f"gen-{source}-{number}").fingerprint
-                misses = misses + 1 if fingerprint in self._taken else 0
-                if misses > _MOST_MISSES:
-                    return
-                if not misses:
-                    yield Case(name, fingerprint, seed)
+        for number, source in zip(range(first, first + _MOST_CASES), cycle(sources)):
+            seed = self._seed * (_FOR_CHECK + _MOST_CASES) + number
+            if isinstance(source, Instance):
+                yield Case(source, source.fingerprint, seed)
+                continue
+            fingerprint = load(name := f"gen-{source}-{number}").fingerprint
+            misses = misses + 1 if fingerprint in self._taken else 0
+            if misses > _MOST_MISSES:
+                return
+            if not misses:
+                yield Case(name, fingerprint, seed)

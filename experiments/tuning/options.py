@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace
-from bdoa.agents.specs import SCHEMES, is_class_spec, split_agent
+from bdoa.agents.specs import NAMES, SCHEMES, agent_files, is_class_spec, split_agent
 from bdoa.options import read_options
 from bdoa.user.classes import construct, load_class
+from bdoa.user.modules import is_ours
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -54,14 +55,16 @@ class Options:
         self._name, text = split_agent(spec)
         self._given = read_options(text)
         factory = load_class(spec).factory if is_class_spec(spec) else SCHEMES.get(self._name)
+        if self._name not in NAMES:
+            agent_files(spec, "")  # names an unknown agent
         known = inspect.signature(factory).parameters if factory else {}
         defaults = {name: each.default for name, each in known.items()}
         axes = {name: _axis(name, values, defaults.get(name)) for name, values in space.items()}
         own = self._own_space(factory, {name: axis[0] for name, axis in axes.items()})
         self._axes = {
-            name: _axis(name, values, defaults[name])
+            name: _axis(name, values, defaults.get(name))
             for name, values in own.items()
-            if name in known and name not in self._given
+            if name not in self._given
         } | axes
         if not self._axes:
             raise ValueError(f"{spec} has no option to tune: give a space, with {_FORM} for each")
@@ -76,7 +79,7 @@ class Options:
         axes = self._axes.items()
         return [self._spec({name: axis[at % len(axis)] for name, axis in axes}) for at in places]
 
-    def starts(self, ranked: list[str]) -> list[dict[str, Any]]:
+    def starts(self, ranked: list[str], steps: list[int]) -> list[dict[str, Any]]:
         return []
 
     def suggest(self, trial: "Trial") -> str:
@@ -101,8 +104,18 @@ class Options:
         kind = factory.func if isinstance(factory, partial) else factory
         if not (isinstance(kind, type) and issubclass(kind, Bandit)):
             return {}
-        learner: Bandit = construct(self._name, factory, self._given | options)
-        return learner.search_space()
+        known, options = inspect.signature(factory).parameters, self._given | options
+        if is_ours(kind):  # a credit's own options are not the class's
+            options = {name: value for name, value in options.items() if name in known}
+        learner = construct(self._name, factory, options)
+        space: SearchSpace = learner.search_space()
+        if any(each.kind is each.VAR_KEYWORD for each in known.values()):
+            return space
+        # A subclass need not take the options that it inherits a range for.
+        inherited = next(
+            each for each in kind.__mro__ if is_ours(each) and issubclass(each, Bandit)
+        ).search_space(learner)
+        return {name: own for name, own in space.items() if name in known or name not in inherited}
 
     def _spec(self, values: dict[str, Any]) -> str:
         written = (_written(name, value) for name, value in (self._given | values).items())
@@ -118,7 +131,7 @@ def _axis(name: str, values: Any, default: object) -> Range | list[Any]:
     if not -math.inf < values[0] < values[1] < math.inf:
         raise ValueError(f"the range of {name} must rise between finite ends, not {values!r}")
     is_whole = all(isinstance(end, Integral) for end in values) and not isinstance(default, float)
-    return Range(*map(int if is_whole else float, values))
+    return Range(*map(int if is_whole and values != (0, 1) else float, values))
 
 
 def _written(name: str, value: object) -> str:

@@ -41,6 +41,7 @@ class Judge:
     ) -> None:
         self.opening = opening
         self.references: dict[str, float] = {}
+        self.steps: list[int] = []
         self.show: Callable[[int], None] = lambda done: None
         self._bare, self._store, self._done = bare, store, 0
         self._make = partial(make_runs, workers=workers, scheduler=scheduler, renew=False)
@@ -76,7 +77,14 @@ class Judge:
             Job(key, recipes[key.configuration], sources[key.instance], stored)
             for key in sorted(missing, key=lambda key: (key.instance, key))
         ]
-        runs = [self._checked(run) for run in self._runs(jobs)]
+        runs = []
+        for run in self._runs(jobs):
+            runs.append(run)
+            self.advance_to(self._done + 1)
+        if failed := next((run for run in runs if run.error is not None), None):
+            spec = next(spec for spec in specs if self._digests[spec] == failed.key.configuration)
+            raise ValueError(f"a run of {spec} failed with {failed.error}")
+        self.steps += [run.steps or 0 for run in runs]
         self.references = least_costs(runs) | self.references
         for run in runs:
             trace: Any = run.trace
@@ -99,19 +107,12 @@ class Judge:
                     self._store.add(run)
                 yield run
 
-    def _checked(self, run: Run) -> Run:
-        if run.error is not None:
-            spec = next(spec for spec, own in self._digests.items() if own == run.key.configuration)
-            raise ValueError(f"a run of {spec} failed with {run.error}")
-        self.advance_to(self._done + 1)
-        return run
-
 
 class Race:
     """`values` has each candidate's primal integrals, on as many of the cases as it lasted."""
 
     def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+        self.judge = judge
         self.values: dict[str, Floats] = {}
         self.leader: str | None = None
 
@@ -123,7 +124,7 @@ class Race:
         holder = [self.leader] if self.leader else []
         alive, count = list(dict.fromkeys([*holder, *specs])), first
         while True:
-            values = self._judge.integrals(alive, cases[:count])
+            values = self.judge.integrals(alive, cases[:count])
             self.values |= {
                 spec: own
                 for spec, own in values.items()

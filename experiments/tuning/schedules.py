@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from itertools import groupby
+from statistics import median_low
 from typing import TYPE_CHECKING, Any
 
 from bdoa.ids import find_record
@@ -25,7 +26,6 @@ _WEIGHTS = (-2.0, 1.0)
 _LEFT_OUT = -1.5
 _MOST_TURNS = 3  # of an operator in a ring
 _MOST_SHARES = 10  # of an operator in a mixture
-_USUAL_STEPS = 100  # stands in where a clock or a budget ends the episode
 _STARTING_SIZES = (2, 3, 4)
 
 
@@ -34,9 +34,9 @@ class Schedules:
 
     trials = 96
 
-    def __init__(self, spec: str, operators: Sequence[str], steps: int | None) -> None:
+    def __init__(self, spec: str, operators: Sequence[str]) -> None:
         name = spec.partition(":")[0]
-        self._forms, self._steps = FORMS[name], steps or _USUAL_STEPS
+        self._forms, self._usual_steps, self._most_steps = FORMS[name], 1, 1
         self._names = [
             each if re.fullmatch(r"[^\W\d][\w.-]*", each) else str(index)
             for index, each in enumerate(operators)
@@ -49,8 +49,12 @@ class Schedules:
     def extremes(self) -> list[str]:
         return []
 
-    def starts(self, ranked: list[str]) -> list[dict[str, Any]]:
-        """Return the trials to begin with: each form, of the few operators that do best alone."""
+    def starts(self, ranked: list[str], steps: list[int]) -> list[dict[str, Any]]:
+        """Return the trials to begin with: each form, of the few operators that do best alone.
+
+        `steps` are the lengths of their episodes, which a clock or a budget may decide.
+        """
+        self._usual_steps, self._most_steps = median_low(steps), max(steps)
         names = [spec.removeprefix("fixed:") for spec in ranked]
         return [
             {"form": form, "opener": names[0]}
@@ -70,9 +74,9 @@ class Schedules:
         ring = _ring({best: 1.0} | shares)
         if "sequence" in self._forms:
             opener = trial.suggest_categorical("opener", self._names)
-            length = trial.suggest_int("opening", 1, max(1, self._steps // 2), log=True)
+            length = trial.suggest_int("opening", 1, max(1, self._usual_steps // 2), log=True)
         if form == "sequence" and ring != [opener]:
-            rounds = max(1, math.ceil((self._steps - length) / len(ring)))
+            rounds = max(1, math.ceil((self._most_steps - length) / len(ring)))
             return f"sequence:{_listed([opener] * length)},({_listed(ring)})*{rounds}"
         if form == "fixed" or not shares:
             return f"fixed:{best}"

@@ -4,15 +4,15 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from bdoa.agents.environment import Wrap, make_env
+from bdoa.agents.environment import Wrap
 from bdoa.checks import check_count, check_range
 from bdoa.envs.sources import Source
-from bdoa.experiments.study.recipes import Recipe
+from bdoa.experiments.study.recipes import Player, Recipe, build
 from bdoa.experiments.study.statistics import ratio_estimate
 from bdoa.experiments.study.store import open_store
 from bdoa.experiments.tuning.cases import Cases
@@ -82,10 +82,12 @@ def tune(
     Args:
         spec: as for `make_agent`. The options in it stay as they are, unless `space` names them.
             `static` searches rings, mixtures and sequences of the env's operators. `sequence`,
-            `mixture`, `stay` and `fixed` search their own kind.
+            `mixture`, `stay` and `fixed` search their own kind. Operators in such a spec make it
+            the default to beat, and do not narrow the search.
         space: for each option, a tuple with the ends of its range or a list of choices. It amends
             the `search_space` of a `Bandit`. A range is logarithmic if it is positive and spans a
-            factor of 10. It is of whole numbers if its ends are, unless the default is a float.
+            factor of 10. It is of whole numbers if its ends are, unless it is (0, 1) or the default
+            is a float.
         env_id, env_kwargs: the env and its arguments.
         instances: families such as `gen-mixed-small`, names, paths, folders, globs or `Instance`s.
             By default they are drawn from the families that `bdoa train` takes for this env.
@@ -107,8 +109,8 @@ def tune(
     if "instance" in (arguments := dict(env_kwargs or {})):
         raise ValueError("give instances apart from the env's options")
     study = _new_study(seed)
-    bare = Recipe({"env": env_id}, arguments=arguments, seeding="per-instance", wrappers=wrappers)
-    env: Any = make_env(env_id, arguments).unwrapped
+    bare = replace(_recipe(env_id, arguments), seeding="per-instance", wrappers=wrappers)
+    env: Any = cast(Player, build(replace(bare, agent="uniform"))).env.unwrapped
     opening = _OPENING * spec.startswith(_OPENING)
     searched = _space_of(spec.removeprefix(opening), space, env)
     trials = searched.trials if trials is None else check_count("trials", trials, 1)
@@ -129,11 +131,22 @@ def tune(
         for tried in _search(study, searched, race, cases, trials, runs):
             judge.advance_to(tried * runs)
         finalists = list(race.standings().index[:_FINALISTS])
+        if opening + searched.default == spec and searched.default not in race.values:
+            finalists.append(searched.default)  # only now, so that it does not steer the search
         race.run(finalists, cases.for_tuning(_FINAL * runs), runs)
         judge.advance_to(total - 2 * _CHECK * runs)
-        tuning = _checked(searched, race, judge, cases, _CHECK * runs)
+        tuning = _checked(searched, race, cases, _CHECK * runs)
         judge.advance_to(total)
     return tuning
+
+
+def _recipe(env_id: str, arguments: dict[str, Any]) -> Recipe:
+    """Operators with constants, and classes by name, are read as a study file's are."""
+    operators = arguments.get("operators")
+    is_text = isinstance(operators, list) and all(isinstance(each, str) for each in operators)
+    if is_text and any(":" in each or "." in each for each in arguments["operators"]):
+        return Recipe(arguments | {"env": env_id})
+    return Recipe({"env": env_id}, arguments=arguments)
 
 
 def _space_of(spec: str, space: Mapping[str, Any] | None, env: Any) -> Options | Schedules:
@@ -143,7 +156,7 @@ def _space_of(spec: str, space: Mapping[str, Any] | None, env: Any) -> Options |
         return Options(spec, space or {})
     if space:
         raise ValueError(f"{spec} takes no space: its search covers all of the env's operators")
-    return Schedules(spec, env.operator_names, env.settings.iterations)
+    return Schedules(spec, env.operator_names)
 
 
 def _new_study(seed: int) -> "Study":
@@ -167,7 +180,7 @@ def _search(
     shared = cases.for_tuning(runs)
     if space.first:
         race.run(space.first, shared, _FIRST_RUNS)
-        for start in space.starts(list(race.standings().index)):
+        for start in space.starts(list(race.standings().index), race.judge.steps):
             study.enqueue_trial(start)
     for done in range(0, trials, _HEAT):
         heat = [study.ask() for _ in range(min(_HEAT, trials - done))]
@@ -179,9 +192,8 @@ def _search(
         yield len(space.first) + done + len(heat)
 
 
-def _checked(
-    space: Options | Schedules, race: Race, judge: Judge, cases: Cases, runs: int
-) -> Tuning:
+def _checked(space: Options | Schedules, race: Race, cases: Cases, runs: int) -> Tuning:
+    judge = race.judge
     winner, (check, fresh) = str(race.leader), cases.for_check(runs)
     judge.references.clear()
     values = pd.DataFrame(judge.integrals([winner, space.default], check))

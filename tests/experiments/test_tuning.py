@@ -1,5 +1,7 @@
 """The tuner, on problems whose best answer is known."""
 
+import inspect
+import subprocess
 import sys
 
 import gymnasium as gym
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 from small_studies import stored_rows
 
-from bdoa.agents import Bandit, Selector, make_agent, run_episode
+from bdoa.agents import UCB, Bandit, Selector, make_agent, run_episode
 from bdoa.experiments.learning.validation import LEARNERS
 from bdoa.experiments.scoring.suite import shipped_instances
 from bdoa.experiments.study.store import Key
@@ -15,9 +17,10 @@ from bdoa.experiments.tuning import tune
 from bdoa.experiments.tuning.cases import Cases
 from bdoa.experiments.tuning.options import Options, Range
 from bdoa.experiments.tuning.race import Race
+from bdoa.experiments.tuning.schedules import Schedules
 from bdoa.problem import Instance, load
 
-pytest.importorskip("optuna")
+optuna = pytest.importorskip("optuna")
 
 TINY = {"population": 5, "iterations": 4}
 QUICK = {"env_kwargs": TINY, "instances": "gen-4", "trials": 3, "runs": 5, "progress": False}
@@ -49,17 +52,23 @@ class Coin(Selector):
 
 
 class Ranged(Bandit):
-    def __init__(self, rate=0.5):
+    def __init__(self, rate=0, typo=False):
+        self.typo = typo
         super().__init__()
 
     def search_space(self):
-        return super().search_space() | {"rate": (0, 1)}
+        return super().search_space() | {"rat" if self.typo else "rate": (0, 1)}
 
     def select(self, observation=None):
         return 0
 
     def learn(self, action, credit):
         pass
+
+
+class Forwarding(UCB):
+    def __init__(self, **options):
+        super().__init__(**options)
 
 
 class Scripted:
@@ -91,6 +100,36 @@ def test_static_leaves_out_a_users_bad_repair():
     assert set(run_episode(env, make_agent(found.spec, env), 0).actions) == {1}
     assert {"fixed", "mixture", "sequence"} == {s.partition(":")[0] for s in found.trials.index}
     assert found.default == "uniform"
+
+
+def test_the_shipped_schedule_is_in_the_final():
+    assert "static" in tune("static", **QUICK | {"runs": 2}).trials.index
+
+
+def test_a_sequence_lasts_the_longest_episode_and_opens_for_half_a_usual_one():
+    space = Schedules("sequence", ["a", "b"])
+    start = space.starts(["fixed:a", "fixed:b"], [18, 20, 709])[1]
+    assert (
+        space.suggest(optuna.trial.FixedTrial(start | {"opening": 9})) == "sequence:a*9,(a,b)*350"
+    )
+    with pytest.warns(UserWarning, match="high=10"):
+        space.suggest(optuna.trial.FixedTrial(start | {"opening": 11}))
+
+
+def test_operators_may_be_specs():
+    settings = TINY | {"operators": [f"{HERE}.Dearest", "stochastic:choices=2"]}
+    assert tune("fixed", **QUICK | {"env_kwargs": settings}).spec == "fixed:stochastic"
+
+
+def test_a_scripts_operator_runs_in_processes_with_a_store(tmp_path):
+    settings = f"{TINY} | {{'operators': [Dearest(), 'greedy']}}"
+    call = f"tune('fixed', **{QUICK} | dict(env_kwargs={settings}), store='s.db', jobs=2)"
+    imports = "import numpy as np\nfrom bdoa.experiments.tuning import tune"
+    script = f"{imports}\n{inspect.getsource(Dearest)}\nprint({call}.spec)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=False
+    )
+    assert done.stdout.strip() == b"fixed:greedy", done.stderr
 
 
 def test_the_ratio_is_that_of_plain_episodes_on_fresh_instances():
@@ -163,6 +202,8 @@ def test_given_options_stay_and_a_space_amends_the_learners_own():
     ends = Options("ucb:credit=success", {"exploration": (1, 2)}).extremes()
     assert ends == ["ucb:credit=success,exploration=1.0", "ucb:credit=success,exploration=2.0"]
     assert Options(f"{HERE}.Ranged", {}).extremes()[1] == f"{HERE}.Ranged:rate=1.0"
+    assert Options(f"{HERE}.Forwarding", {}).extremes()[0].endswith("=0.003,credit=raw")
+    assert Options("ucb:credit=extreme", {"window": (2, 9)}).extremes()[1].endswith("window=9")
 
 
 def test_drawn_instances_are_in_no_suite_and_a_suites_draw_a_warning():
@@ -170,6 +211,21 @@ def test_drawn_instances_are_in_no_suite_and_a_suites_draw_a_warning():
     assert not {case.fingerprint for case in drawn} & shipped_instances().keys()
     with pytest.warns(UserWarning, match="the suite repairs-.* holds 'gen-4-5000'"):
         Cases(["gen-4-5000", "gen-4-77"], 0)
+
+
+@pytest.mark.parametrize(
+    ("sources", "new"),
+    [
+        (["gen-4", "gen-4"], 20),
+        ([f"gen-4-{n}" for n in range(100, 115)], 5),
+        (["gen-4", "gen-4-7"], 20),
+    ],
+)
+def test_no_case_comes_twice(sources, new):
+    cases = Cases(sources, 0)
+    met, (check, _) = cases.for_tuning(20), cases.for_check(20)
+    assert len({case[1:] for case in met + check}) == 40
+    assert len({case.fingerprint for case in check} - {case.fingerprint for case in met}) == new
 
 
 @pytest.mark.parametrize(("count", "held_out"), [(3, 0), (15, 5)])
@@ -185,7 +241,8 @@ def test_a_third_of_many_own_instances_is_kept_for_the_check(count, held_out):
     ("spec", "options", "message"),
     [
         ("uniform", {}, "uniform has no option to tune"),
-        ("ubc", {}, "ubc"),
+        ("ubc", {}, "unknown agent 'ubc'"),
+        (f"{HERE}.Ranged:typo=true", {}, "unknown option .* 'rat'"),
         ("ucb", {"space": {"speed": (0, 1)}}, "option of ucb"),
         ("ucb", {"space": {"exploration": (2, 1)}}, "must rise"),
         ("ucb", {"space": {"exploration": 3}}, "must be a range"),
