@@ -30,10 +30,10 @@ SPELT_OUT = {"operators": "all", "population": 10, "iterations": 60}
 
 @pytest.fixture
 def short_suite(tmp_path, monkeypatch):
-    """A suite of six instances stands in for `repairs-1`."""
+    """A suite of six instances stands in for `repairs-2`."""
     (folder := tmp_path / "suites/BDOA-v0").mkdir(parents=True)
     for ending in (".toml", ".json.xz"):
-        shutil.copy(RELEASED / f"suite{ending}", folder / f"repairs-1{ending}")
+        shutil.copy(RELEASED / f"suite{ending}", folder / f"repairs-2{ending}")
     monkeypatch.setattr(suite, "SHIPPED", folder.parent)
 
 
@@ -166,7 +166,7 @@ def test_a_policy_leads_the_commands_to_it(command):
     scored, evaluated = (json.loads(each.stdout) for each in results[1:])
     assert (scored["env_id"], scored["suite"], evaluated["env_id"]) == (
         REPAIRS,
-        "repairs-1",
+        "repairs-2",
         REPAIRS,
     )
     assert {"runs/ppo", "pretrained"} < {run["agent"] for run in evaluated["runs"]}
@@ -186,7 +186,7 @@ def test_an_agent_is_scored_on_it_with_its_rewards():
 
     paid, options = [], {"jobs": 1, "progress": False}
     named = score("static", env_id=f"bdoa:{REPAIRS}", wrappers=[watched], **options)
-    assert (named.env_id, named.suite) == (REPAIRS, "repairs-1")
+    assert (named.env_id, named.suite) == (REPAIRS, "repairs-2")
     assert named.instances["your agent"].equals(named.instances["static"])
     assert not all(map(float.is_integer, paid))  # the suite's own are whole drops of the cost
 

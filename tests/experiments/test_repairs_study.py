@@ -16,7 +16,6 @@ from bdoa.experiments.learning.repairs import REPAIRS
 from bdoa.experiments.scoring import score, suite
 from bdoa.experiments.study import load_results, run_study
 from bdoa.experiments.study.spec import read_study
-from bdoa.ids import RECORDS
 from bdoa.problem import load
 from bdoa.user.state import file_digest
 
@@ -30,19 +29,32 @@ def test_every_learner_is_tuned_and_each_policy_as_much():
     assert set(map(len, REPAIRS.candidates.values())) == {8}
 
 
-def test_the_study_takes_what_validation_ranked_first():
-    agents = dict(read_study("repairs").blocks[0].agents)
+def test_the_suite_takes_what_the_tuner_found():
+    agents = dict(suite.read_definition(suite.find_suite("repairs-2", "BDOA-v0")).blocks[0].agents)
     tuned = pd.read_csv(RESULTS / "validation-repairs-tune.csv")["label"]
     for name in validation.LEARNERS:
-        assert agents[f"tuned {name}"] == tuned[tuned.str.startswith(f"{name}:")].iloc[0]
+        assert agents[f"tuned {name}"] == tuned[tuned.str.startswith(f"{name}:")].item()
     schedules = pd.read_csv(RESULTS / "validation-repairs-schedule.csv")["label"]
-    stays = schedules.str.startswith("stay:")
-    assert agents["stay"] == schedules[stays].iloc[0]
-    assert RECORDS["BDOARepairs-v0"].static == schedules[~stays].iloc[0]
+    assert agents["static tuned"] == schedules[0]
+
+
+def test_the_stage_suite_divides_by_the_best_control(tmp_path, monkeypatch):
+    monkeypatch.setattr(suite, "SHIPPED", tmp_path)
+    (path := tmp_path / "BDOA-v0/repairs-2.toml").parent.mkdir()
+    path.write_text(
+        'instances = "gen-4-0..2"\nseeds = 1\nreference = ["fixed:pen*", "fixed:regret"]\n'
+        'agents = ["fixed:penalized", "fixed:regret", "static"]\n'
+        'settings = { operators = "all", iterations = 3 }'
+    )
+    suite.write_suite(path, tmp_path / "suite.sqlite", workers=1, progress=False)
+    table = mechanisms.suite(REPAIRS, tmp_path / "repairs", 1)
+    expected = table["Value"] / table["Value"]["fixed:regret"]
+    assert table["Ratio to fixed:regret"].tolist() == pytest.approx(expected.tolist())
+    assert (tmp_path / "repairs/suite.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_suite_is_the_studys_first_block():
-    (own,) = suite.read_definition(suite.find_suite("repairs", "BDOA-v0")).blocks
+    (own,) = suite.read_definition(suite.find_suite("repairs-1", "BDOA-v0")).blocks
     first = read_study("repairs").blocks[0]
     agents = [(label, spec.removeprefix("../../../study/shipped/")) for label, spec in own.agents]
     assert (own.instances, own.settings, agents) == (first.instances, first.settings, first.agents)
@@ -108,13 +120,13 @@ def test_evaluate_and_score_find_the_repairs_of_a_policy(tmp_path, monkeypatch):
     result = evaluate([POLICY, "fixed:regret"], ["gen-4-0"], [0], env_kwargs=TINY, progress=False)
     assert len(result.runs) == 2
     monkeypatch.setattr(suite, "SHIPPED", tmp_path)
-    (path := tmp_path / "BDOA-v0/repairs-1.toml").parent.mkdir()
+    (path := tmp_path / "BDOA-v0/repairs-2.toml").parent.mkdir()
     path.write_text(
         'instances = "gen-4-0"\nseeds = 1\nagents = "uniform"\n'
         'settings = { operators = "all", iterations = 2 }'
     )
     suite.write_suite(path, tmp_path / "suite.sqlite", workers=1, progress=False)
-    assert score(POLICY, jobs=1, progress=False).suite == "repairs-1"
+    assert score(POLICY, jobs=1, progress=False).suite == "repairs-2"
     assert score("sarsa", suite="repairs", jobs=1, progress=False).env_id == "BDOA-v0"
 
 
