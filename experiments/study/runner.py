@@ -134,7 +134,7 @@ def renew_workers(recipes: Iterable[Recipe]) -> None:
 
 def run_tasks(tasks: Sequence[Callable[[], object]], workers: int, title: str) -> None:
     """Do work that keeps its own results, such as trainings, in the processes of the runs."""
-    with progress_bar(title, 0, len(tasks)) as move:
+    with progress_bar(title if tasks else None, 0, len(tasks)) as move:
         for count, _ in enumerate(_in_pool(tasks, workers), 1):
             move(count)
 
