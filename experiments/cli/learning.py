@@ -53,7 +53,7 @@ def learning(
     if env == "repairs":
         stages |= {"test": mechanisms.test, "suite": mechanisms.suite}
     if env == "repairs-long":
-        stages = {name: stages[name] for name in ("schedule", "tune")} | {"suite": mechanisms.suite}
+        stages = {name: stages[name] for name in ("schedule", "tune")}
     check_choice("the stage", stage, stages)
     arenas = ARENAS | {"repairs": REPAIRS, "repairs-long": LONG}
     check_choice("the env", env, arenas)

@@ -38,6 +38,14 @@ def test_the_suite_takes_what_the_tuner_found():
     assert agents["static tuned"] == schedules[0]
 
 
+def test_the_long_protocol_takes_the_best_of_its_validation():
+    (block,) = suite.read_definition(RESULTS.parent / "protocol/repairs-long-1.toml").blocks
+    tuned = pd.read_csv(RESULTS / "validation-repairs-long-tune.csv")["label"]
+    learners = tuned[tuned.str.partition(":")[0].isin(validation.LEARNERS)]
+    schedules = pd.read_csv(RESULTS / "validation-repairs-long-schedule.csv")["label"]
+    assert {*learners[:4], *schedules} <= {spec for _, spec in block.agents} | {"fixed:displacing"}
+
+
 def test_the_stage_suite_divides_by_the_best_control(tmp_path, monkeypatch):
     monkeypatch.setattr(suite, "SHIPPED", tmp_path)
     (path := tmp_path / "BDOA-v0/repairs-2.toml").parent.mkdir()
