@@ -109,7 +109,7 @@ _RECORDS = (
                 "dqn": {"train_freq": 1, "target_update_interval": 4000},
             },
         ),
-        suites=("repairs-1", "repairs-2"),
+        suites=("repairs-1", "repairs-2", "repairs-long-1"),
     ),
     Record(
         env_id="BDOAPlus-v0",

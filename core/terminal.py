@@ -6,8 +6,10 @@ from contextlib import contextmanager
 
 from rich import progress
 from rich.console import Console
+from rich.table import Column
 
 _SECONDS_BETWEEN_LINES = 30
+_TITLE_WIDTH = 32  # a longer one would crowd out the counts
 
 
 @contextmanager
@@ -15,7 +17,9 @@ def progress_bar(title: str | None, done: int, total: int | None) -> Iterator[Ca
     """Show a bar on stderr if there is a title. Yield what moves it, and may change its total."""
     # In a notebook Rich would else show nothing without ipywidgets.
     console, printed = Console(stderr=True, force_jupyter=False), time.monotonic()
-    columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
+    short = Column(max_width=_TITLE_WIDTH, no_wrap=True)
+    label = progress.TextColumn("{task.description}", markup=False, table_column=short)
+    columns = label, progress.BarColumn()
     times = progress.TimeElapsedColumn(), "left", progress.TimeRemainingColumn()
     parts = *columns, progress.MofNCompleteColumn(), *times
     bar = progress.Progress(*parts, console=console, refresh_per_second=2, disable=title is None)

@@ -11,7 +11,7 @@ def learning(
         str,
         Argument(
             help="schedule, tune, train, select, headroom, race, curves or plot; for repairs and "
-            "broad also test, for repairs suite, and for broad switching."
+            "broad also test, for repairs and repairs-long suite, and for broad switching."
         ),
     ],
     env: Annotated[
@@ -53,7 +53,7 @@ def learning(
     if env == "repairs":
         stages |= {"test": mechanisms.test, "suite": mechanisms.suite}
     if env == "repairs-long":
-        stages = {name: stages[name] for name in ("schedule", "tune")}
+        stages = {name: stages[name] for name in ("schedule", "tune")} | {"suite": mechanisms.suite}
     check_choice("the stage", stage, stages)
     arenas = ARENAS | {"repairs": REPAIRS, "repairs-long": LONG}
     check_choice("the env", env, arenas)

@@ -50,7 +50,9 @@ class Arena:
     seeds: int = 2
     training: dict[str, Any] = field(default_factory=dict)
     candidates: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: POLICY_CANDIDATES)
-    tuning_runs: tuple[int, int] | None = None  # of a learner and a schedule; None is a few
+    # The runs of a trial in tuning. None is a few, on the training's instances.
+    learner_runs: int | None = None
+    schedule_runs: int | None = None
     n_envs: int | None = None
     tuning_steps: int | None = None
     steps: dict[str, int] = field(default_factory=dict)

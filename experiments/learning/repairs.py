@@ -29,7 +29,8 @@ REPAIRS = Arena(
         "a2c": _policies((2e-3, 8e-3), n_steps=10),
         "dqn": _policies((5e-4, 2e-3), train_freq=1, target_update_interval=4000),
     },
-    tuning_runs=(256, 256),
+    learner_runs=256,
+    schedule_runs=256,
     tuning_steps=96_000,
     steps=dict.fromkeys(("ppo", "a2c", "dqn"), 576_000),
     polish=(768_000, "linear:3e-4"),
@@ -47,5 +48,9 @@ REPAIRS = Arena(
 
 # The schedules get more runs than the learners, so that the controls are no weaker.
 LONG = replace(
-    REPAIRS, settings=REPAIRS.settings | {"iterations": 400}, candidates={}, tuning_runs=(64, 128)
+    REPAIRS,
+    settings=REPAIRS.settings | {"iterations": 400},
+    candidates={},
+    learner_runs=64,
+    schedule_runs=128,
 )

@@ -17,7 +17,7 @@ from bdoa.experiments.tuning import Tuning, tuner
 
 MEASURES = ["primal_integral", "rpd", "hit"]
 LEARNERS = [name for name in SCHEMES if name != "uniform"]
-_FEW_RUNS, _FEW_TRIALS = 32, (8, 32)
+_FEW_RUNS, _FEW_LEARNERS, _FEW_SCHEDULES = 32, 8, 32
 
 
 def controls(arena: Arena) -> dict[str, str]:
@@ -111,10 +111,11 @@ def validate(
 
 
 def _tuned(spec: str, arena: Arena, folder: Path, workers: int) -> Tuning:
-    is_schedule = spec not in LEARNERS
+    is_learner = spec in LEARNERS
+    runs = arena.learner_runs if is_learner else arena.schedule_runs
     budget: dict[str, Any] = {
         "instances": arena.training_instances,
-        "trials": _FEW_TRIALS[is_schedule],
+        "trials": _FEW_LEARNERS if is_learner else _FEW_SCHEDULES,
         "runs": _FEW_RUNS,
     }
     return tuner.tune(
@@ -123,7 +124,7 @@ def _tuned(spec: str, arena: Arena, folder: Path, workers: int) -> Tuning:
         env_kwargs=arena.settings,
         store=folder / "tuning.sqlite",
         jobs=workers,
-        **({"runs": arena.tuning_runs[is_schedule]} if arena.tuning_runs else budget),
+        **({"runs": runs} if runs else budget),
     )
 
 

@@ -19,7 +19,8 @@ SMALL = Arena("BDOA-v0", {"population": 5, "iterations": 8}, ("4",), ("greedy=1,
 
 @pytest.fixture
 def short_tunings(monkeypatch):
-    for name, value in {"LEARNERS": ["ucb"], "_FEW_RUNS": 2, "_FEW_TRIALS": (2, 6)}.items():
+    few = {"LEARNERS": ["ucb"], "_FEW_RUNS": 2, "_FEW_LEARNERS": 2, "_FEW_SCHEDULES": 6}
+    for name, value in few.items():
         monkeypatch.setattr(validation, name, value)
 
 

@@ -39,7 +39,8 @@ def test_the_suite_takes_what_the_tuner_found():
 
 
 def test_the_long_protocol_takes_the_best_of_its_validation():
-    (block,) = suite.read_definition(RESULTS.parent / "protocol/repairs-long-1.toml").blocks
+    assert suite.find_suite("generated", "BDOARepairs-v0").stem == "repairs-2"
+    (block,) = suite.read_definition(suite.find_suite("repairs-long", "BDOA-v0")).blocks
     tuned = pd.read_csv(RESULTS / "validation-repairs-long-tune.csv")["label"]
     learners = tuned[tuned.str.partition(":")[0].isin(validation.LEARNERS)]
     schedules = pd.read_csv(RESULTS / "validation-repairs-long-schedule.csv")["label"]
