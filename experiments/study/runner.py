@@ -2,19 +2,15 @@
 
 import os
 import pickle
-import threading
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
-from typing import Any
 
-from joblib import Parallel, cpu_count, delayed
-from joblib.externals.loky import get_reusable_executor
+from joblib import cpu_count
 
 from bdoa.checks import check_count
 from bdoa.experiments.study.planning import Expansion, expand_study
@@ -23,6 +19,7 @@ from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.study.store import Key, Run, open_store
 from bdoa.experiments.study.worker import DIED, Job, perform
 from bdoa.interrupts import sigterm_as_ctrl_c
+from bdoa.pool import in_pool, renew_pool
 from bdoa.terminal import progress_bar
 
 
@@ -127,15 +124,14 @@ def make_runs(
 
 
 def renew_workers(recipes: Iterable[Recipe]) -> None:
-    """Workers outlive a call, with the modules, paths and working folder that they had then."""
     if any(recipe.users_code() for recipe in recipes):
-        get_reusable_executor(reuse=True).shutdown()
+        renew_pool()
 
 
 def run_tasks(tasks: Sequence[Callable[[], object]], workers: int, title: str) -> None:
     """Do work that keeps its own results, such as trainings, in the processes of the runs."""
     with progress_bar(title if tasks else None, 0, len(tasks)) as move:
-        for count, _ in enumerate(_in_pool(tasks, workers), 1):
+        for count, _ in enumerate(in_pool(tasks, workers), 1):
             move(count)
 
 
@@ -169,28 +165,5 @@ def _run_locally(jobs: list[Job], workers: int, together: int) -> Generator[Run,
 def _in_processes(jobs: list[Job], workers: int, together: int) -> Iterator[Run]:
     groups = [list(group) for _, group in groupby(jobs, lambda job: job.key.instance)]
     tasks = (each[at : at + together] for each in groups for at in range(0, len(each), together))
-    for runs in _in_pool((partial(list, map(perform, task)) for task in tasks), workers):
+    for runs in in_pool((partial(list, map(perform, task)) for task in tasks), workers):
         yield from runs
-
-
-def _in_pool(tasks: Iterable[Callable[[], Any]], workers: int) -> Iterator[Any]:
-    pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    yield from pool(delayed(_call_for)(os.getpid(), task) for task in tasks)
-
-
-def _call_for(parent: int, task: Callable[[], Any]) -> Any:
-    _end_with(parent)
-    return task()
-
-
-@cache
-def _end_with(parent: int) -> None:
-    """End this worker when its parent is gone. After `kill -9` nothing else would."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix" and os.getpid() != parent:
-        threading.Thread(target=watch, daemon=True).start()
