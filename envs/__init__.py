@@ -2,5 +2,6 @@
 
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.vector import BDOAVectorEnv
+from bdoa.envs.wrappers import OperatorRecords
 
-__all__ = ["BDOAEnv", "BDOAVectorEnv"]
+__all__ = ["BDOAEnv", "BDOAVectorEnv", "OperatorRecords"]

@@ -16,6 +16,7 @@ from bdoa.search.loops.paper import PaperSearch
 
 # The weight of the latest value in a running mean: over steps, and over one operator's uses.
 _RECENCY, _TRIAL_RECENCY = 0.1, 0.25
+HALF_SPREAD, HALF_EXCESS = 0.02, 0.05  # the shares of the mean cost that these features show as ½
 _LAST, _USE, _REWARD, _SUCCESS = range(4)
 _STEPS = record_type(
     improvement=float,
@@ -112,8 +113,8 @@ def fill_features(
         steps.improvement,
         _squash(steps.recent_improvement, 1e-3),
         swarm.disagreement,
-        _squash(_ratio(swarm.cost_deviation, swarm.mean_cost), 0.02),
-        _squash(_ratio(max(0.0, swarm.mean_cost - swarm.best_cost), swarm.mean_cost), 0.05),
+        _squash(_ratio(swarm.cost_deviation, swarm.mean_cost), HALF_SPREAD),
+        _squash(_ratio(max(0.0, swarm.mean_cost - swarm.best_cost), swarm.mean_cost), HALF_EXCESS),
         steps.infeasible_share,
         steps.success_share,
     )
