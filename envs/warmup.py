@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cache
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 import gymnasium as gym
 import numpy as np
@@ -17,10 +18,11 @@ from bdoa.search.relaxation.part import Part
 from bdoa.search.repairs.guided import GuidedOperator
 from bdoa.search.repairs.kernel import BYTE_GAINS
 from bdoa.search.repairs.protocol import is_repair
-from bdoa.search.repairs.repairer import Repairer
+from bdoa.search.repairs.repairer import Repairer, fixed_rule_of
 from bdoa.search.repairs.shortlist import Rule
 from bdoa.search.repairs.sweep import sweep_cover
 from bdoa.search.repairs.tournament import LEAST_TREE_COLUMNS
+from bdoa.search.swarm.doa import GROUPS
 from bdoa.search.swarm.population import Covers
 
 # One operator of each kind that v1's loop runs.
@@ -29,6 +31,7 @@ _OPERATORS = {
     for operator in (*PLUS_V1_OPERATORS, *SWAPS)
     if isinstance(operator, Operator)
 }
+_LAID_OUT: WeakKeyDictionary[Instance, tuple[object, ...]] = WeakKeyDictionary()
 _STEPS_TO_ADVANCE = 3  # an operator of v1 first begins, and then follows the incumbent
 
 
@@ -53,6 +56,24 @@ def warm_up(
     # Free columns are pruned by the repair kernel.
     if any(map(is_repair, chosen)) or not instance.costs.all():
         _run_repairs("paper", instance)
+
+
+def lay_out(env: gym.Env[Any, Any], instance: Instance) -> None:
+    """Make what the episodes of the paper's loop share on an instance, if a clock will judge them.
+
+    Else the first agent of a comparison would pay for all. Each still pays for the relaxation.
+    """
+    own = cast(BDOAEnv, env.unwrapped)
+    if own.settings.time_limit is None or own.variant.record.loop != "paper":
+        return
+    operators: tuple[Any, ...] = own.settings.operators
+    ours = ("greedy", *filter(fixed_rule_of, operators))
+    if _LAID_OUT.get(instance) != ours:
+        scratch = BDOAEnv(instance, population=GROUPS, iterations=len(ours), operators=ours)
+        scratch.reset(seed=0)
+        for action in range(len(ours)):
+            scratch.step(action)
+        _LAID_OUT[instance] = ours
 
 
 @cache

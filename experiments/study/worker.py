@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 from bdoa.agents import run_episode
 from bdoa.agents.episode import users_parts
-from bdoa.envs.warmup import warm_up
+from bdoa.envs.warmup import lay_out, warm_up
 from bdoa.experiments.study.keys import describe, digest_of
 from bdoa.experiments.study.recipes import Player, Recipe, Solver, build, with_factories
 from bdoa.experiments.study.store import Key, Run
@@ -136,6 +136,7 @@ def _watching_shared_state(recipe: Recipe) -> Iterator[None]:
 def _play(key: Key, recipe: Recipe, player: Player, instance: Instance, seed: int) -> Run:
     env, agent = player
     warm_up(env, instance)
+    lay_out(env, instance)
     deterministic = None if "deterministic=" in recipe.agent else recipe.deterministic
     options = {"instance": instance}
     episode = run_episode(env, agent, seed, options=options, deterministic=deterministic)

@@ -11,8 +11,10 @@ import bdoa
 from bdoa.agents import UCB, run_episode
 from bdoa.experiments.cli import app
 from bdoa.experiments.evaluation import evaluate
+from bdoa.experiments.study import worker
 from bdoa.experiments.study.comparison import run_agents
 from bdoa.search import DOA
+from bdoa.search.repairs import repairer
 
 SMALL = {"population": 5, "iterations": 8}
 OWN_AGENTS = """
@@ -111,3 +113,20 @@ def test_the_command_takes_a_class_from_the_working_folder(tmp_path, monkeypatch
 
 def test_the_version():
     assert CliRunner().invoke(app, "--version").stdout == f"bdoa {bdoa.__version__}\n"
+
+
+def test_under_a_time_limit_no_agent_lays_out_the_instance_for_the_others(monkeypatch):
+    built, build = [], repairer.build_shortlist
+    monkeypatch.setattr(repairer, "build_shortlist", lambda *a: built.append(a[2]) or build(*a))
+    during, play = [], worker.run_episode
+
+    def counted(*arguments, **options):
+        before, episode = len(built), play(*arguments, **options)
+        during.append(len(built) - before)
+        return episode
+
+    monkeypatch.setattr(worker, "run_episode", counted)
+    options = {"env_id": "BDOARepairs-v0", "env_kwargs": {"time_limit": 0.01}, "jobs": 1}
+    evaluate(["fixed:hybrid", "uniform"], ["gen-4-77"], [0], **options)
+    assert len(set(built)) == 4
+    assert during == [0, 0]
