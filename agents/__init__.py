@@ -15,6 +15,7 @@ from bdoa.agents.bandits.thompson import Thompson
 from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
 from bdoa.agents.episode import Episode, run_episode
+from bdoa.agents.forecast.agent import Forecast
 from bdoa.agents.policies.loading import export_policy, load_policy
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.agents.solver import Result, solve
@@ -32,6 +33,7 @@ __all__ = [
     "EpsilonGreedy",
     "Exp3",
     "Fixed",
+    "Forecast",
     "LinUCB",
     "Mixture",
     "ProbabilityMatching",

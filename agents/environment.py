@@ -12,6 +12,7 @@ from bdoa.envs.plain import spec_of
 from bdoa.envs.variants import VARIANTS
 from bdoa.ids import RECORDS, Record
 from bdoa.search.repairs.protocol import distinct_names
+from bdoa.user.classes import from_spec, names_class
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
@@ -38,12 +39,7 @@ class Layout:
     def of(cls, env: Any) -> "Layout":
         """Return the layout of an env, a Gymnasium vector env or an SB3 `VecEnv`."""
         names = ("operator_names", "feature_names")
-        if isinstance(env, gym.Env):
-            operators, features = (env.get_wrapper_attr(name) for name in names)
-        elif hasattr(env, "unwrapped"):
-            operators, features = (env.unwrapped.get_attr(name)[0] for name in names)
-        else:
-            raise ValueError(f"expected an env, such as gym.make('BDOA-v0'), not {env!r}")
+        operators, features = (attributes_of(env, name)[0] for name in names)
         batched = isinstance(env, gym.vector.VectorEnv)
         space = env.single_observation_space if batched else env.observation_space
         return cls(tuple(operators), tuple(features), space)
@@ -118,6 +114,15 @@ class Layout:
         return {name: place for place, name in enumerate(self.features)}
 
 
+def attributes_of(env: Any, name: str) -> list[Any]:
+    """Return an attribute of an env, or of each one in a vector env."""
+    if isinstance(env, gym.Env):
+        return [env.get_wrapper_attr(name)]
+    if not hasattr(env, "unwrapped"):
+        raise ValueError(f"expected an env, such as gym.make('BDOA-v0'), not {env!r}")
+    return list(env.unwrapped.get_attr(name))
+
+
 def has_own_range(space: gym.spaces.Box) -> bool:
     """Tell whether observations lie in [0, 1], as the envs' own do."""
     return bool((space.low == 0).all() and (space.high == 1).all())
@@ -134,6 +139,13 @@ def range_difference(trained: gym.Space[Any] | None, here: gym.Space[Any] | None
         f"it was trained on observations in {ranges[0]}, and this env's are in {ranges[1]}. "
         f"{SAME_WRAPPERS}, with their state, such as the statistics of NormalizeObservation"
     )
+
+
+def with_classes_made(operators: Any) -> Any:
+    """Return operators with an object for each `module.Class:option=value` among them."""
+    if not isinstance(operators, list | tuple):  # the env says what is wrong with another form
+        return operators
+    return [from_spec(each) if names_class(each) else each for each in operators]
 
 
 def make_env(

@@ -166,7 +166,8 @@ class Selector(ABC):
             self._use(layout := Layout.infer(rows.shape[1], self._given_actions or None))
         while len(self._twins) < len(rows) - 1:
             self._twins += (self._twin(),)
-        starts = np.broadcast_to(False if episode_start is None else episode_start, len(rows))
+        starts = np.zeros(len(rows), bool)
+        starts[:] = False if episode_start is None else episode_start  # quicker than broadcast_to
         learners = zip([self, *self._twins], rows, starts, strict=False)
         actions = [each._follow(layout, row, start) for each, row, start in learners]  # noqa: SLF001
         return np.array(actions).reshape(given.shape[:-1]), state

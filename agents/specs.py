@@ -24,6 +24,8 @@ from bdoa.agents.bandits.ucb import UCB
 from bdoa.agents.controls import Cycle, Fixed, Mixture, Stay, Uniform
 from bdoa.agents.environment import Layout
 from bdoa.agents.episode import as_selector
+from bdoa.agents.forecast.agent import Forecast
+from bdoa.agents.forecast.model import FORECAST, SHIPPED_FILE, forecast_file
 from bdoa.agents.opening import Opening
 from bdoa.agents.policies.loading import load_policy, operators_for, policy_files
 from bdoa.agents.policies.policy import Policy
@@ -61,7 +63,7 @@ CONTROLS: dict[str, Callable[[str], Selector]] = {
     "sequence": lambda text: Cycle(_operators(text)),
     "stay": lambda text: Stay(_operators(text)),
 }
-NAMES = (*SCHEMES, *CONTROLS, "static", *SHIPPED, "opening")
+NAMES = (*SCHEMES, *CONTROLS, "static", FORECAST, *SHIPPED, "opening")
 _MOST_REPEATS = 1_000_000
 _ITEM = re.compile(r"(?:^|,)(\s*\([^()]*\)\s*\*[^,]*|[^,]*)")
 
@@ -72,9 +74,9 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     Args:
         spec: `NAME[:OPTION=VALUE,...]`. The name is a bandit's, `uniform`, `fixed:OPERATOR`,
             `mixture:OPERATOR=WEIGHT,...`, `sequence:OPERATOR*REPEATS,...`, `stay:OPERATOR,...`,
-            `static`, `pretrained`, `per-instance`, a class of your own as `module.Class`, or the
-            path of a run folder, an SB3 zip or an exported policy. `opening:SPEC` takes `greedy`
-            until that stalls, and then any of the agents that have a name.
+            `static`, `forecast`, `pretrained`, `per-instance`, a class of your own as
+            `module.Class`, or the path of a run folder, an SB3 zip or an exported policy.
+            `opening:SPEC` takes `greedy` until that stalls, and then any agent that has a name.
         env: the env or vector env that it will play.
         seed: fixes the agent's own random draws.
     """
@@ -91,6 +93,9 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     elif name == "opening":
         check_choice("the agent after `opening:`", options.partition(":")[0], NAMES[:-1])
         agent = Opening(make_agent(options, env))
+    elif file := _forecast_file(name):
+        check_names("option of forecast", read_options(options), [])
+        agent = Forecast(file)
     else:
         agent = _policy(name, read_options(options), env)
     agent.bind(env).reset(seed)
@@ -107,6 +112,8 @@ def agent_files(
     name, options = split_agent(os.fspath(spec))
     if name == "opening":
         return agent_files(options, env_id, operators)
+    if file := _forecast_file(name):
+        return [file]
     if name in SHIPPED:
         return [pretrained_file(env_id, name, operators)]
     if name in NAMES or is_class_spec(spec):
@@ -116,7 +123,10 @@ def agent_files(
 
 def trained_env(agents: Iterable[object]) -> str | None:
     """Return the id of the env that the policies among these specs and objects were trained on."""
-    found = {env_id.rpartition(":")[2] for agent in agents if (env_id := _env_of(agent))}
+    agents = list(agents)
+    # A forecast runs on other ids too, so it yields to any policy.
+    ids = [*filter(None, map(_env_of, agents))] or [*filter(None, map(_env_of_forecast, agents))]
+    found = {env_id.rpartition(":")[2] for env_id in ids}
     # A base id gives way to one that rests on it.
     found -= {each.base.env_id for each in map(find_record, found) if each and each != each.base}
     if len(found) > 1:
@@ -175,6 +185,19 @@ def _env_of(agent: Any) -> str | None:
         return None
     fitting = {record.base.env_id for record in RECORDS.values() if policy.suits(record)}
     return policy.origin.env_id or (fitting.pop() if len(fitting) == 1 else None)
+
+
+def _env_of_forecast(agent: object) -> str | None:
+    is_spec = isinstance(agent, str | os.PathLike)
+    if is_spec and (file := _forecast_file(split_agent(str(agent))[0])):
+        agent = Forecast(file)
+    return agent.env_id if isinstance(agent, Forecast) else None
+
+
+def _forecast_file(name: str) -> Path | None:
+    if name in NAMES or not name:
+        return SHIPPED_FILE if name == FORECAST else None
+    return forecast_file(name)
 
 
 def _static(layout: Layout) -> str:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -14,6 +15,7 @@ from bdoa.checks import check_choice
 from bdoa.envs.observation import Observation, Observer, ratio
 from bdoa.envs.plain import PlainSpec, from_plain, to_plain
 from bdoa.envs.player import INFO_KEYS, Player
+from bdoa.envs.profile import Profile
 from bdoa.envs.rendering import History
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.sources import Playlist, Source
@@ -92,8 +94,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         last_solution: the best cover of the last finished episode, which autoreset leaves in place;
             None until there is one. `last_instance` is the instance that it covers.
         variant, settings, reward_name, playlist: the id's record and the arguments as they were
-            understood. Like `search` and `episode_parts`, they serve bdoa's own code, and their
-            types may change.
+            understood. Like `search`, `profile` and `episode_parts`, they serve bdoa's own code,
+            and their types may change.
     """
 
     spec: Any = PlainSpec()
@@ -182,6 +184,11 @@ class BDOAEnv(gym.Env[Observation, Any]):
     @property
     def settings(self) -> Settings:
         return self._settings
+
+    @cached_property
+    def profile(self) -> Profile:
+        """As it was first asked for, whatever a repair has counted since."""
+        return Profile.of(self._settings)
 
     @property
     def search(self) -> Loop:

@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.envs.observation import Observation
+from bdoa.envs.profile import describe
 from bdoa.envs.records import COLUMNS, OURS, SHOWN, Recorder, Table, check_features
-from bdoa.search.repairs.repairer import fixed_rule_of
 
 
 class OperatorRecords(
@@ -40,9 +40,9 @@ class OperatorRecords(
         own: Any = env.unwrapped
         operators, features = (getattr(own, f"{of}_names", ()) for of in ("operator", "feature"))
         check_features("OperatorRecords", operators, features, env.observation_space)
-        ours = (each if fixed_rule_of(each) else None for each in own.settings.operators)
-        places = [OURS.index(each) if each in OURS else None for each in ours]
-        self._recorder = Recorder(places, len(OURS), own.settings.population)
+        ours = [*map(describe, OURS)]
+        places = [ours.index(each) if each in ours else None for each in own.profile.repairs]
+        self._recorder = Recorder(places, len(OURS), own.profile.population)
         self.observation_space = gym.spaces.Box(-1, 1, self._recorder.table.shape, np.float32)
 
     def observation(self, observation: Observation) -> Table:

@@ -126,7 +126,7 @@ def evaluate(
         env_id: by default the env that the policies among the agents were trained on, or else
             `BDOA-v0`.
         env_kwargs: the env's arguments. Each run has its own copy of them. On `BDOA-v0`, a policy
-            for all repairs makes those the default.
+            for all repairs makes those the default. `operators` may be specs, as in a study file.
         jobs: the number of processes. Without a time limit, the costs do not depend on it.
         progress: shows a bar on stderr.
         wrappers: functions that each take an env and return it wrapped, the innermost first.

@@ -44,7 +44,7 @@ def test_the_tutorial_runs(suite, tmp_path):
     parameters.source += f"\nTRAINING_STEPS, INSTANCES_PER_FAMILY, SUITE = 1, 1, {str(suite)!r}"
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 3
     assert "Warning" not in "".join(output.get("text", "") for output in outputs)
     ranking = pd.read_csv(tmp_path / "tutorial" / "report" / "agents-ranking.csv")
     assert {"PPO", "mine", "static"} <= set(ranking["Configuration"])
@@ -79,3 +79,13 @@ def test_examples_import_public_names_only():
     assert ("bdoa.agents.training", "train") in imported
     for module, name in imported:
         assert name in getattr(importlib.import_module(module), "__all__", ()), (module, name)
+
+
+def test_ppo_on_the_records_runs_on_another_list(monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setattr(sys, "argv", ["any_repairs", "1"])
+    names = runpy.run_path(str(ROOT / "examples" / "any_repairs.py"))
+    trained, moved = names["model"], names["moved"]
+    assert (trained.action_space.n, moved.action_space.n) == (8, 5)
+    assert (trained.policy.parameters_to_vector() == moved.policy.parameters_to_vector()).all()
+    assert len(names["result"].summaries) == 6

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bdoa.agents.environment import Layout, has_own_range
 from bdoa.agents.policies.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
@@ -51,10 +52,15 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
             "clip": scaling.clip,
         },
         "layers": [
-            {"weights": _shortest(weights), "biases": _shortest(biases)}
+            {"weights": shortest(weights), "biases": shortest(biases)}
             for weights, biases in network.layers
         ],
     }
+    write_lines(path, content)
+
+
+def write_lines(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
+    """Write JSON with a line for each key."""
     lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
     write_file(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -82,15 +88,17 @@ def _policy(content: dict[str, Any]) -> Policy:
     width = len(layout.features)
     normalization = None
     if scaling := content["normalization"]:
-        mean, deviation = (_array(scaling[key], (width,), float) for key in ("mean", "deviation"))
+        mean, deviation = (
+            read_array(scaling[key], (width,), float) for key in ("mean", "deviation")
+        )
         if (deviation <= 0).any():
             raise ValueError("a deviation is not positive")
         normalization = Normalization(mean, deviation, check_range("clip", scaling["clip"], 0))
     layers = []
     for layer in content["layers"]:
         inputs, width = width, len(layer["biases"])
-        weights = _array(layer["weights"], (width, inputs), np.float32)
-        layers.append((weights, _array(layer["biases"], (width,), np.float32)))
+        weights = read_array(layer["weights"], (width, inputs), np.float32)
+        layers.append((weights, read_array(layer["biases"], (width,), np.float32)))
     if not layers or width != len(layout.operators):
         raise ValueError("the last layer does not have one output per operator")
     origin = Origin(content["env_id"], layout, dict(content["training"]))
@@ -98,13 +106,13 @@ def _policy(content: dict[str, Any]) -> Policy:
     return Policy(network, normalization, origin, q_values=content["outputs"] == "q-values")
 
 
-def _array(values: Any, shape: tuple[int, ...], precision: Any) -> Floats:
+def read_array(values: Any, shape: tuple[int, ...], precision: Any) -> Floats:
     array = np.array(values, dtype=precision).astype(np.float64)
     if array.shape != shape or not np.isfinite(array).all():
         raise ValueError(f"expected finite numbers in the shape {shape}")
     return array
 
 
-def _shortest(values: Floats) -> Any:
+def shortest(values: NDArray[Any]) -> Any:
     """Return the fewest digits that give the same float32 values back."""
     return values.astype(np.float32).astype(str).astype(np.float64).tolist()

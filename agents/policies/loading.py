@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.forecast.model import forecast_file
 from bdoa.agents.policies.exported import read_policy, write_policy
 from bdoa.agents.policies.policy import Policy
 from bdoa.agents.policies.statistics import (
@@ -87,11 +88,15 @@ def operators_for(env_id: str, policies: Sequence[Policy]) -> dict[str, Any]:
 
 def _own_file(source: _Path, statistics: _Path | None) -> Path:
     path = Path(source).expanduser()
+    if forecast_file(path):
+        raise ValueError(f"{path} is a forecast, which needs no export: pass it to make_agent")
     candidates, missing = [path, Path(f"{path}.zip")], "does not exist"
     if path.is_dir():
         zoo = path / f"{path.absolute().name.rpartition('_')[0]}.zip"  # RL Zoo's ENV_1/ENV.zip
         candidates = [path / POLICY, path / MODEL, zoo, *candidates]
         missing = f"holds no {POLICY} or {MODEL}"
+        if (path / "config.json").is_file():
+            missing += ": its training has saved no agent yet, and can go on with --resume"
     found = next((each for each in candidates if each.is_file()), None)
     if found is None:
         raise FileNotFoundError(f"{path} {missing}")

@@ -8,6 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from bdoa.agents.environment import with_classes_made
 from bdoa.agents.episode import as_selector
 from bdoa.agents.protocol import Agent
 from bdoa.agents.solver.auto import Auto, auto_budget
@@ -21,7 +22,7 @@ from bdoa.search.improvers.plus_v0_workspace import standard_step
 from bdoa.search.improvers.swap import SWAPS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 from bdoa.search.repairs.protocol import is_repair
-from bdoa.user.classes import from_spec, names_class
+from bdoa.user.classes import names_class
 from bdoa.user.modules import is_ours
 from bdoa.user.streams import borrowed_streams
 
@@ -46,7 +47,7 @@ def set_up(
         operators = [*PLUS_V1_OPERATORS, *SWAPS]
     specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
     with borrowed_streams(task.seed) if any(map(names_class, specs)) else nullcontext():
-        envs = _envs(task, preset, _as_objects(operators))
+        envs = _envs(task, preset, with_classes_made(operators))
         env, player = _first_fit(_agent_for(preset, agent, operators), envs)
     ahead = env.get_wrapper_attr("settings").operators
     if isinstance(env, Auto):  # it loads the rest when chosen, which repairs seldom are
@@ -60,12 +61,6 @@ def _has_equal_costs(instance: Instance) -> bool:
     """Free columns do not count, since the reductions take them all."""
     costs = instance.costs
     return bool(((costs == costs.max()) | (costs == 0)).all())
-
-
-def _as_objects(operators: Sequence[Any] | None) -> Sequence[Any] | None:
-    if not isinstance(operators, list | tuple):  # the env says what is wrong with another form
-        return operators
-    return [from_spec(each) if names_class(each) else each for each in operators]
 
 
 def _agent_for(preset: str, agent: AgentLike | None, operators: object) -> AgentLike:

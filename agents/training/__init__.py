@@ -1,7 +1,8 @@
-"""Training, with SB3 or from full information. Importing this needs neither SB3 nor torch."""
+"""Training, with SB3 or by our own means. Importing this needs neither SB3 nor torch."""
 
 from pathlib import Path
 
+from bdoa.agents.forecast.model import FORECAST
 from bdoa.agents.training.config import TrainingConfig
 from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE
 
@@ -24,6 +25,8 @@ def train(
         raise ValueError("choose one of resume and overwrite")
     if config.algorithm == PER_INSTANCE:
         from bdoa.agents.training.per_instance import run
+    elif config.algorithm == FORECAST:
+        from bdoa.agents.training.forecast.rounds import run
     else:
         from bdoa.agents.training.trainer import run
 

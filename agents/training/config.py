@@ -9,7 +9,17 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from bdoa.agents.training.defaults import DEFAULTS, PER_INSTANCE, defaults_for
+from bdoa.agents.environment import with_classes_made
+from bdoa.agents.forecast.model import FORECAST
+from bdoa.agents.training.defaults import (
+    DEFAULTS,
+    FINE_TUNING,
+    FINE_TUNING_STEPS,
+    GENERAL_STEPS,
+    PER_INSTANCE,
+    WITHOUT_SB3,
+    defaults_for,
+)
 from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.sources import Source
 from bdoa.files import write_file
@@ -19,6 +29,7 @@ CONFIG = "config.json"
 VERSION = 1
 
 _BY_ENV: Any = None
+_FOR_SB3 = ("n_envs", "normalize_observations", "normalize_rewards")
 _FREE_ON_RESUME = ("steps", "threads", "checkpoint_every", "tensorboard")
 
 
@@ -31,14 +42,17 @@ class TrainingConfig:
 
     Attributes:
         out: the run's folder.
-        env_id, env_kwargs: the env to train on, and its arguments. By default it is `BDOA-v0`, and
-            for `per-instance` `BDOAPlus-v1`.
+        env_id, env_kwargs: the env to train on, and its arguments. By default it is `BDOA-v0`, for
+            `per-instance` `BDOAPlus-v1`, and for `forecast` `BDOARepairs-v0`. An operator of yours
+            is an object, or `module.Class:option=value`.
         instances: those to draw from at each reset.
-        algorithm: `ppo`, `a2c`, `dqn`, `recurrent-ppo`, or `per-instance`, which needs no SB3.
+        algorithm: SB3's `ppo`, `a2c`, `dqn` or `recurrent-ppo`; `per-instance`; or `forecast`. That
+            goes on from the shipped weights if you give instances, `env_kwargs` or another env.
+            Else it rebuilds them, on tasks that it draws, and `instances` stays None.
         steps: counted over all envs, and rounded up to whole rollouts.
         seed: fixes the envs and the learner.
         n_envs, threads: the number of envs, and of threads that step them, by default one per core.
-            The threads do not change the result. Torch gets one.
+            The threads do not change the result. Torch gets one. `forecast` takes processes.
         paired: so many envs play from each start, as in `bdoa.envs.sb3.make_threaded_vec_env`.
             The default is lowered until it divides `n_envs`, and is 1 under a time limit.
         hyperparameters: override the defaults. A `learning_rate` of "linear:RATE" falls to zero.
@@ -64,30 +78,36 @@ class TrainingConfig:
     tensorboard: bool = True
 
     def __post_init__(self) -> None:
-        selects_once = self.algorithm == PER_INSTANCE
+        check_choice("algorithm", self.algorithm, DEFAULTS)
         if self.env_id is _BY_ENV:
-            object.__setattr__(self, "env_id", "BDOAPlus-v1" if selects_once else "BDOA-v0")
-        usual = defaults_for(self.env_id)
-        if selects_once and self.instances is _BY_ENV:
-            object.__setattr__(self, "instances", usual.per_instance_sources or _BY_ENV)
-        for name in ("instances", "steps", "n_envs", "normalize_observations", "normalize_rewards"):
+            object.__setattr__(self, "env_id", WITHOUT_SB3.get(self.algorithm, "BDOA-v0"))
+        usual = dict(vars(defaults_for(self.env_id)))
+        if self.algorithm == PER_INSTANCE:
+            usual["instances"] = usual["per_instance_sources"] or usual["instances"]
+        as_usual = self.env_id == WITHOUT_SB3[FORECAST] and not self.env_kwargs
+        rebuilds = self.algorithm == FORECAST and as_usual and self.instances is _BY_ENV
+        if self.algorithm == FORECAST:
+            general = {"instances": None, "steps": GENERAL_STEPS}
+            usual |= general if rebuilds else {"steps": FINE_TUNING_STEPS}
+        for name in ("instances", "steps", *_FOR_SB3):
             if getattr(self, name) is _BY_ENV:
-                object.__setattr__(self, name, getattr(usual, name))
+                object.__setattr__(self, name, usual[name])
         check_count("n_envs", self.n_envs, 1)
         if self.paired is _BY_ENV:
-            apart = selects_once or self.env_kwargs.get("time_limit") is not None
-            object.__setattr__(self, "paired", 1 if apart else math.gcd(usual.paired, self.n_envs))
-        check_choice("algorithm", self.algorithm, DEFAULTS)
+            apart = self.algorithm in WITHOUT_SB3 or self.env_kwargs.get("time_limit") is not None
+            object.__setattr__(
+                self, "paired", 1 if apart else math.gcd(usual["paired"], self.n_envs)
+            )
         for name in ("steps", "paired", "checkpoint_every"):
             check_count(name, getattr(self, name), 1)
         check_count("seed", self.seed, 0)
-        if selects_once and self.paired > 1:
-            raise ValueError("paired is for SB3: per-instance always plays all from one start")
+        if self.algorithm in WITHOUT_SB3 and self.paired > 1:
+            raise ValueError(f"paired is for SB3: {self.algorithm} always plays all from one start")
         if self.threads is not None:
             check_count("threads", self.threads, 1)
         if isinstance(self.instances, str | os.PathLike):
             object.__setattr__(self, "instances", [self.instances])
-        if not isinstance(self.instances, list | tuple) or not self.instances:
+        if not (rebuilds or (isinstance(self.instances, list | tuple) and self.instances)):
             raise ValueError(f"instances must be a list of at least one, not {self.instances!r}")
         if "instance" in self.env_kwargs:
             raise ValueError("give instances apart from the env's options")
@@ -111,19 +131,38 @@ class TrainingConfig:
 
     def env_arguments(self) -> dict[str, Any]:
         defaults = defaults_for(self.env_id).env_kwargs
-        return {**defaults, **self.env_kwargs, "instance": list(self.instances)}
+        arguments = {**defaults, **self.env_kwargs, "instance": list(self.instances or ())}
+        if "operators" in arguments:
+            arguments["operators"] = with_classes_made(arguments["operators"])
+        return arguments
 
     def all_hyperparameters(self) -> dict[str, Any]:
         of_env = defaults_for(self.env_id).hyperparameters.get(self.algorithm, {})
+        if self.algorithm == FORECAST and self.instances:
+            of_env = FINE_TUNING
         return {**DEFAULTS[self.algorithm], **of_env, **self.hyperparameters}
+
+    def check_without_sb3(self) -> None:
+        """Refuse settings that this algorithm, which is not SB3's, would ignore or cannot take."""
+        for name in _FOR_SB3:
+            if getattr(self, name) != getattr(defaults_for(self.env_id), name):
+                raise ValueError(f"{name} is for SB3's algorithms, and not for {self.algorithm}")
+        for name in self.hyperparameters:
+            check_choice(f"a hyperparameter of {self.algorithm}", name, DEFAULTS[self.algorithm])
+        widths = self.all_hyperparameters()["net_arch"]
+        if not isinstance(widths, list | tuple) or not widths:
+            raise ValueError(f"net_arch must be a list of widths, not {widths!r}")
+        for width in widths:
+            check_count("a width of net_arch", width, 1)
 
     def command(self) -> str:
         """Return the `bdoa train` command for this run."""
         plain, usual = self._as_json(), defaults_for(self.env_id)
-        words = ["bdoa", "train", *plain["instances"], "--env", self.env_id]
-        for name in ("algorithm", "steps", "seed", *["n_envs"] * (self.algorithm != PER_INSTANCE)):
+        words = ["bdoa", "train", *(plain["instances"] or ()), "--env", self.env_id]
+        with_sb3 = self.algorithm not in WITHOUT_SB3
+        for name in ("algorithm", "steps", "seed", *["n_envs"] * with_sb3):
             words += [f"--{name.replace('_', '-')}", str(plain[name])]
-        if max(self.paired, usual.paired) > 1:
+        if with_sb3 and max(self.paired, usual.paired) > 1:
             words += ["--paired", str(self.paired)]
         for flag, name in (("--env-option", "env_kwargs"), ("--set", "hyperparameters")):
             for key, value in plain[name].items():

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from bdoa.agents.forecast.model import FORECAST
 from bdoa.ids import DEFAULT, Training, find_record
 
 PER_INSTANCE = "per-instance"
+WITHOUT_SB3 = {PER_INSTANCE: "BDOAPlus-v1", FORECAST: "BDOARepairs-v0"}  # and their usual envs
 
 _MLP = {"net_arch": [32, 32], "activation": "tanh", "gamma": 0.9}
 _PPO = {
@@ -44,7 +46,12 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     # Not SB3's: the mean of so many `networks`, whose weights have the penalty `alpha`. An instance
     # that is no family gets at most so many `starts`.
     PER_INSTANCE: {"net_arch": [32, 32], "networks": 5, "alpha": 3.0, "starts": 8},
+    # The steps are played in so many `rounds`. Each ends with `epochs` over all steps so far.
+    FORECAST: {"net_arch": [128, 96], "rounds": 6, "epochs": 4, "learning_rate": 6e-3},
 }
+# A forecast is made from nothing in the first, or goes on from the shipped one in the second.
+GENERAL_STEPS, FINE_TUNING_STEPS = 20_000_000, 200_000
+FINE_TUNING = {"rounds": 2, "learning_rate": 5e-4}
 
 
 def defaults_for(env_id: str) -> Training:

@@ -1,5 +1,6 @@
 """A training run's folder: who may write to it, what it holds, and when its run may go on."""
 
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,17 +8,19 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from bdoa.agents.forecast.model import FILE
 from bdoa.agents.policies.loading import MODEL, POLICY
 from bdoa.agents.policies.statistics import STATISTICS
 from bdoa.agents.training.config import CONFIG, TrainingConfig, as_json
+from bdoa.files import write_file
 from bdoa.search.loops.base import Settings
 
 EPISODES = "episodes.csv"
 REPLAY = "replay_buffer.pkl"
-TRIALS, CONSTANTS = "trials.jsonl", "constants.json"
+TRIALS, CONSTANTS, PLAYS = "trials.jsonl", "constants.json", "plays"
 _LOCK = ".lock"
-_FILES = (MODEL, POLICY, STATISTICS, EPISODES, REPLAY, TRIALS, CONSTANTS)
-_FOLDERS = ("checkpoints", "tensorboard")
+_FILES = (MODEL, POLICY, STATISTICS, EPISODES, REPLAY, TRIALS, CONSTANTS, FILE)
+_FOLDERS = ("checkpoints", "tensorboard", PLAYS)
 
 
 @contextmanager
@@ -37,6 +40,21 @@ def claimed(folder: Path) -> Iterator[None]:
     finally:
         if is_new and all(path.name == _LOCK for path in folder.iterdir()):  # it never began
             shutil.rmtree(folder)
+
+
+@contextmanager
+def begun(
+    config: TrainingConfig, constants: list[str], resume: bool, overwrite: bool
+) -> Iterator[None]:
+    """Claim the folder of a run without SB3, which keeps its operators' `constants` in a file."""
+    with claimed(folder := Path(config.out)):
+        if not goes_on(config, resume, overwrite):
+            clear(folder)
+        elif (folder / CONSTANTS).exists():
+            check_constants(folder, json.loads((folder / CONSTANTS).read_bytes()), constants)
+        config.write()
+        write_file(folder / CONSTANTS, json.dumps(constants, indent=2) + "\n")
+        yield
 
 
 def goes_on(config: TrainingConfig, resume: bool, overwrite: bool) -> bool:

@@ -19,7 +19,6 @@ from collections.abc import Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -30,20 +29,10 @@ from bdoa.agents.policies.exported import write_policy
 from bdoa.agents.policies.loading import POLICY
 from bdoa.agents.policies.policy import MLP, Origin, Policy, mean_network
 from bdoa.agents.training.config import TrainingConfig, as_json
-from bdoa.agents.training.defaults import DEFAULTS, defaults_for
-from bdoa.agents.training.folder import (
-    CONSTANTS,
-    TRIALS,
-    check_constants,
-    claimed,
-    clear,
-    constants_of,
-    goes_on,
-)
+from bdoa.agents.training.folder import TRIALS, begun, constants_of
 from bdoa.agents.training.trials import Trial, make_trials, read_trials
-from bdoa.checks import check_choice, check_count, check_range
+from bdoa.checks import check_count, check_range
 from bdoa.envs.sources import Source, resolve
-from bdoa.files import write_file
 from bdoa.interrupts import noting_interrupts
 from bdoa.measures import SHIFT
 from bdoa.terminal import progress_bar
@@ -57,13 +46,7 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
     folder, sources = Path(config.out), resolve(config.instances)
     env = make_env(config.env_id, config.env_arguments() | {"instance": sources})
     constants = constants_of(env.get_wrapper_attr("settings"))
-    with claimed(folder):
-        if not goes_on(config, resume, overwrite):
-            clear(folder)
-        elif (folder / CONSTANTS).exists():
-            check_constants(folder, json.loads((folder / CONSTANTS).read_bytes()), constants)
-        config.write()
-        write_file(folder / CONSTANTS, json.dumps(constants, indent=2) + "\n")
+    with begun(config, constants, resume, overwrite):
         trials, interrupted = _gather(config, sources, progress)
         write_policy(fit(config, Layout.of(env), trials), folder / POLICY)
     if interrupted:
@@ -117,16 +100,8 @@ def fit(config: TrainingConfig, layout: Layout, trials: Sequence[Trial]) -> Poli
 
 
 def _check(config: TrainingConfig) -> None:
-    for name in ("n_envs", "normalize_observations", "normalize_rewards"):
-        if getattr(config, name) != getattr(defaults_for(config.env_id), name):
-            raise ValueError(f"{name} is for SB3's algorithms, and not for per-instance")
-    options: dict[str, Any] = config.all_hyperparameters()
-    for name in options:
-        check_choice("a hyperparameter of per-instance", name, DEFAULTS[config.algorithm])
-    if not isinstance(options["net_arch"], list | tuple) or not options["net_arch"]:
-        raise ValueError(f"net_arch must be a list of widths, not {options['net_arch']!r}")
-    for width in options["net_arch"]:
-        check_count("a width of net_arch", width, 1)
+    config.check_without_sb3()
+    options = config.all_hyperparameters()
     for name in ("networks", "starts"):
         check_count(name, options[name], 1)
     check_range("alpha", options["alpha"], 0)

@@ -12,6 +12,7 @@ Row = dict[str, object]
 BENCHMARKS = {
     "speed": ("speed", "run"),
     "repairs": ("repairs", "run"),
+    "decisions": ("decisions", "run"),
     "startup": ("startup", "run"),
     "work": ("work", "run"),
     "weighted": ("weighted", "weighted"),

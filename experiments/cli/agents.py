@@ -16,8 +16,11 @@ from bdoa.experiments.cli.options import (
 )
 
 _by_env = partial(Option, show_default="the env's own")
-_ALGORITHMS = "ppo (the default), a2c, dqn, recurrent-ppo, or per-instance, which picks only once."
-_ENV = "The env's id; BDOA-v0, or BDOAPlus-v1 for per-instance."
+_ALGORITHMS = (
+    "ppo (the default), a2c, dqn or recurrent-ppo; per-instance, which picks only once; or "
+    "forecast, which goes on from the shipped one if you name instances or options of the env."
+)
+_ENV = "The env's id; BDOA-v0, or BDOAPlus-v1 for per-instance and BDOARepairs-v0 for forecast."
 
 
 def _choices(
@@ -60,7 +63,7 @@ def train(
     ] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
 ) -> None:
-    """Train a policy to choose operators, with Stable-Baselines3 or from full information.
+    """Train an agent to choose operators, with Stable-Baselines3 or by our own means.
 
     Example: bdoa train --env BDOARepairs-v0
     """
@@ -73,7 +76,7 @@ def train(
     for name, pairs in (("hyperparameters", pairs_of(hyperparameters)), ("env_kwargs", env_kwargs)):
         given[name] = earlier.get(name, {}) | pairs
     config = training.TrainingConfig(**earlier | given)
-    if "env_id" not in earlier | given:
+    if "env_id" not in earlier | given and config.instances:
         falling_back_on(config.env_id)
     print(training.train(config, resume=resume, overwrite=overwrite))
 

@@ -57,16 +57,16 @@ def evaluate(
 
     Example: bdoa evaluate gen-4-0 gen-disks-0 -a epsilon-greedy -a ucb --controls
     """
-    from bdoa.agents.environment import make_env
     from bdoa.agents.specs import trained_env, trained_operators
     from bdoa.experiments import evaluation
+    from bdoa.experiments.study.recipes import env_of, recipe_for
 
     if csv and csv.is_dir():
         raise IsADirectoryError(f"--csv needs a file's name, and {csv} is a folder")
     deciding = agents or _trained_policies()[:1]
     env = env or trained_env(deciding) or falling_back_on(DEFAULT.env_id)
     env_kwargs = trained_operators(env, deciding) | env_kwargs
-    specs = agents or _default_agents(make_env(env, env_kwargs))
+    specs = agents or _default_agents(env_of(recipe_for(env, env_kwargs)))
     result = evaluation.evaluate(
         [*specs, "uniform", "fixed:*"] if controls else specs,
         instances or _default_instances(),
@@ -110,8 +110,10 @@ def _default_agents(env: Any) -> list[str]:
 
 def _trained_policies() -> list[str]:
     """Return the folders under runs/, the newest first. A zip can run code, and is left out."""
+    from bdoa.agents.forecast.model import FILE
     from bdoa.agents.policies.loading import POLICY
 
-    trained = [*Path("runs").glob(f"*/{POLICY}"), *Path("runs").glob(f"*/*/{POLICY}")]
+    patterns = [f"{depth}/{name}" for depth in ("*", "*/*") for name in (POLICY, FILE)]
+    trained = [path for pattern in patterns for path in Path("runs").glob(pattern)]
     trained.sort(key=lambda path: path.stat().st_mtime, reverse=True)
     return [str(path.parent) for path in trained if not zipfile.is_zipfile(path)]

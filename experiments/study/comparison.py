@@ -13,7 +13,7 @@ from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.planning import Expansion, planned, with_agents
-from bdoa.experiments.study.recipes import Recipe
+from bdoa.experiments.study.recipes import Recipe, recipe_for
 from bdoa.experiments.study.results import frame_of, load_results
 from bdoa.experiments.study.runner import make_runs, run_expansion
 from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance, Run
@@ -54,8 +54,8 @@ def run_agents(
         raise ValueError("give instances apart from the env's options")
     title = store.stem if store else "evaluating"
     expansion = Expansion(Plan(title, "", False, []), stored=store is not None)
-    bare = Recipe({"env": env_id}, arguments=dict(env_kwargs or {}), seeding=seeding)
-    bare = replace(bare, wrappers=wrappers, deterministic=deterministic)
+    bare = recipe_for(env_id, dict(env_kwargs or {}))
+    bare = replace(bare, seeding=seeding, wrappers=wrappers, deterministic=deterministic)
     entries = enter_agents(expansion, bare, labelled(agents))
     axes = _hold(expansion, instances), entries, list(map(int, seeds))
     expansion.plan.blocks.append(PlannedBlock("", "", *axes, [entries[0].label], gap_to))

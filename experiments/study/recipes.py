@@ -111,6 +111,15 @@ class Player(NamedTuple):
 Solver = partial[baselines.Answer]
 
 
+def recipe_for(env_id: str, arguments: dict[str, Any]) -> Recipe:
+    """Operators with constants, and classes by name, are read as a study file's are."""
+    operators = arguments.get("operators")
+    is_text = isinstance(operators, list) and all(isinstance(each, str) for each in operators)
+    if is_text and any(":" in each or "." in each for each in arguments["operators"]):
+        return Recipe(arguments | {"env": env_id})
+    return Recipe({"env": env_id}, arguments=arguments)
+
+
 def on_base_id(recipe: Recipe) -> Recipe:
     """Spell out an id that rests on another, so that the two share their stored runs.
 
@@ -159,7 +168,7 @@ def build(recipe: Recipe, seed: int = 0) -> Player | Solver:
         raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
     own, arguments, wrappers = fresh_copy((recipe.own, recipe.arguments, recipe.wrappers))
     with borrowed_streams(seed) if recipe.users_code() else nullcontext():
-        env = _env_of(replace(recipe, arguments=arguments, wrappers=wrappers))
+        env = env_of(replace(recipe, arguments=arguments, wrappers=wrappers))
         if own is not None:
             return Player(env, own)
         if names_class(recipe.agent):
@@ -167,7 +176,7 @@ def build(recipe: Recipe, seed: int = 0) -> Player | Solver:
         return Player(env, make_agent(recipe.policy + recipe.agent, env))
 
 
-def _env_of(recipe: Recipe) -> gym.Env[Any, Any]:
+def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
     if recipe.arguments is not None:
         return make_env(recipe.env_id, recipe.arguments, recipe.wrappers)
     own = [name for name in inspect.signature(BDOAEnv).parameters if name not in _NOT_SETTINGS]

@@ -12,7 +12,7 @@ import pandas as pd
 from bdoa.agents.environment import Wrap
 from bdoa.checks import check_count, check_range
 from bdoa.envs.sources import Source
-from bdoa.experiments.study.recipes import Player, Recipe, build
+from bdoa.experiments.study.recipes import Player, build, recipe_for
 from bdoa.experiments.study.statistics import ratio_estimate
 from bdoa.experiments.study.store import open_store
 from bdoa.experiments.tuning.cases import Cases
@@ -109,7 +109,7 @@ def tune(
     if "instance" in (arguments := dict(env_kwargs or {})):
         raise ValueError("give instances apart from the env's options")
     study = _new_study(seed)
-    bare = replace(_recipe(env_id, arguments), seeding="per-instance", wrappers=wrappers)
+    bare = replace(recipe_for(env_id, arguments), seeding="per-instance", wrappers=wrappers)
     env: Any = cast(Player, build(replace(bare, agent="uniform"))).env.unwrapped
     opening = _OPENING * spec.startswith(_OPENING)
     searched = _space_of(spec.removeprefix(opening), space, env)
@@ -138,15 +138,6 @@ def tune(
         tuning = _checked(searched, race, cases, _CHECK * runs)
         judge.advance_to(total)
     return tuning
-
-
-def _recipe(env_id: str, arguments: dict[str, Any]) -> Recipe:
-    """Operators with constants, and classes by name, are read as a study file's are."""
-    operators = arguments.get("operators")
-    is_text = isinstance(operators, list) and all(isinstance(each, str) for each in operators)
-    if is_text and any(":" in each or "." in each for each in arguments["operators"]):
-        return Recipe(arguments | {"env": env_id})
-    return Recipe({"env": env_id}, arguments=arguments)
 
 
 def _space_of(spec: str, space: Mapping[str, Any] | None, env: Any) -> Options | Schedules:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from registered import IDS
 
-from bdoa.experiments.bench import BENCHMARKS, benchmark, repairs, speed, vector, work
+from bdoa.experiments.bench import BENCHMARKS, benchmark, decisions, repairs, speed, vector, work
 
 
 @pytest.mark.parametrize("name", BENCHMARKS)
@@ -57,3 +57,10 @@ def test_each_guided_repair_is_timed_beside_hybrid(monkeypatch):
     (row,) = repairs.run()
     assert list(row)[-5:] == ["hybrid ms", "fractional", "hard-rows", "regret", "displacing"]
     assert (row["instance"], row["entries"]) == ("gen-4-0", 4000)
+
+
+def test_decisions_times_each_agent_under_both_budgets(monkeypatch):
+    monkeypatch.setattr(decisions, "_EPISODES", 1)
+    rows = list(decisions.run())
+    assert [row["agent"] for row in rows] == ["uniform", "pretrained", "forecast"] * 2
+    assert all(row["select µs"] > 0 and row["predict µs"] > 0 for row in rows)

@@ -1,0 +1,1 @@
+"""The selector `forecast`: one network for any repairs."""

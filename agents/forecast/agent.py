@@ -1,0 +1,163 @@
+"""The agent `forecast`."""
+
+import math
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bdoa.agents.environment import Layout, attributes_of
+from bdoa.agents.forecast.model import (
+    FILE,
+    SHIPPED_FILE,
+    Model,
+    read_model,
+)
+from bdoa.agents.forecast.network import OUTPUTS, forecast_rows
+from bdoa.agents.forecast.times import Times
+from bdoa.agents.protocol import Selector
+from bdoa.arrays import Floats
+from bdoa.envs.observation import Observation
+from bdoa.envs.records import Recorder, check_features
+from bdoa.files import path_of
+
+_USUAL_POPULATION = 10
+
+
+class Forecasts(NamedTuple):
+    """What `Forecast` expected of each repair, in the order of the actions.
+
+    Attributes:
+        chances: that the step improves the best cover.
+        sizes: the mean improvement if it does, in per cent of the best cost.
+        probabilities: with which the agent then drew its action.
+    """
+
+    chances: Floats
+    sizes: Floats
+    probabilities: Floats
+
+
+class Forecaster:
+    """A model's view of one episode. `places` are those of the repairs in the model's list."""
+
+    def __init__(
+        self,
+        model: Model,
+        places: Sequence[int | None],
+        population: int,
+        times: Times | None = None,
+    ) -> None:
+        self.recorder = Recorder(places, len(model.repairs), population)
+        self.logs = np.zeros((OUTPUTS, len(places)))
+        self.sharpness = model.sharpness
+        self._model, self._times, self._scratch = model, times, model.network.scratch(len(places))
+        forecast_rows(model.network, self.recorder.table, self._scratch, self.logs)  # loads it
+
+    def weigh(self, observation: Observation) -> list[float]:
+        """Follow the episode to this observation, and return the weight of each action."""
+        recorder, times = self.recorder, self._times
+        action = recorder.follow(observation)
+        forecast_rows(self._model.network, recorder.table, self._scratch, self.logs)
+        scores = [chance + size for chance, size in zip(*self.logs.tolist(), strict=True)]
+        if times:
+            if action is not None:
+                times.note(action, recorder.progress)
+            elif not recorder.steps:
+                times.forget()
+            scores = [score - time for score, time in zip(scores, times.logs(), strict=True)]
+        top, power = max(scores), self.sharpness.after(recorder.steps)
+        return [math.exp(power * (score - top)) for score in scores]
+
+
+class Forecast(Selector):
+    """Forecasts each repair's next gain from its record, and draws in proportion to a power of it.
+
+    One trained network reads every repair's record, so the env may have any repairs in any order.
+    It knows ours by their code and constants, and judges others by their record alone. Under a time
+    limit it divides each forecast by the repair's time. It is for `BDOA-v0` and `BDOARepairs-v0`.
+
+    Args:
+        path: a run folder of `bdoa train --algorithm forecast`, or its `forecast.json`. By default
+            it has the shipped weights.
+        seed: fixes its draws.
+
+    Attributes:
+        known: the names of the env's repairs that it knows.
+    """
+
+    __run_key__ = "weights=_digest"
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, seed: int | None = None) -> None:
+        file = SHIPPED_FILE if path is None else path_of(os.fspath(path))
+        self._model = read_model(file / FILE if file.is_dir() else file)
+        self._places: list[int | None] = []
+        self._population = _USUAL_POPULATION
+        self._times: Times | None = None
+        super().__init__(seed=seed)
+
+    @property
+    def forecasts(self) -> Forecasts:
+        """Those behind its latest choice. In a vector env, they are of the first env."""
+        if not self._weights:
+            raise ValueError("there are no forecasts before the agent's first choice in an episode")
+        chances, sizes = np.exp(self._forecaster.logs)
+        return Forecasts(chances, sizes, np.divide(self._weights, sum(self._weights)))
+
+    @property
+    def env_id(self) -> str:
+        """The id that it was trained on."""
+        return self._model.env_id
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        pairs = zip(self.operator_names, self._places, strict=True)
+        return tuple(name for name, place in pairs if place is not None)
+
+    def bind(self, env: Any) -> Self:
+        self._bound = True
+        self.attach(Layout.of(env))  # which refuses an env whose operators are no repairs
+        profile, *others = attributes_of(env, "profile")
+        if any(other != profile for other in others):
+            raise ValueError("forecast needs the same repairs and settings in each env of a vector")
+        self._places = [self._place_of(repair) for repair in profile.repairs]
+        self._population = profile.population
+        self._times = Times(profile) if profile.has_time_limit else None
+        return super().bind(env)
+
+    def attach(self, layout: Layout) -> None:
+        check_features("forecast", layout.operators, layout.features, layout.space)
+        super().attach(layout)
+        if not self._bound:
+            self._places = [None] * self.n_actions
+            warnings.warn(
+                "forecast has not met its env, so it knows none of the repairs and no time limit: "
+                "call agent.bind(env) first, as make_agent does",
+                stacklevel=4,
+            )
+
+    def forget(self) -> None:
+        self._weights: list[float] = []
+        if self._places:
+            self._forecaster = Forecaster(self._model, self._places, self._population, self._times)
+        if self._times:
+            self._times.forget()
+
+    def select(self, observation: Observation | None = None) -> int:
+        if observation is None or not self._places:
+            raise ValueError("forecast needs an observation, of the env given to `bind`")
+        self._weights = self._forecaster.weigh(observation)
+        return self.rng.choices(range(self.n_actions), self._weights)[0]
+
+    @property
+    def _digest(self) -> str:
+        return self._model.digest
+
+    def _place_of(self, repair: str) -> int | None:
+        place, start = self._model.place_of(repair), repair.partition("(")[0] + "("
+        kin = " and ".join(each for each in self._model.repairs if each.startswith(start))
+        if place is None and kin:
+            warnings.warn(f"forecast knows {kin}, so {repair} counts as unknown", stacklevel=2)
+        return place

@@ -1,0 +1,1 @@
+"""Trains the agent `forecast`."""

@@ -1,0 +1,252 @@
+"""The test of `forecast`, with its shipped weights. It is run once, and every block is reported.
+
+In each block, its mean primal integral is divided by that of the best control, and by that of the
+best online learner. Both are picked on the test itself, which favours them. The controls include a
+static schedule that was tuned for the block on other instances. So was UCB, where the repairs are
+not our eight. The aims are:
+
+- over the best control, at most 0.92 in the geometric mean of the blocks that count iterations, and
+  at most 1.03 in the worst of them;
+- over the best learner, at most 0.88 in each of those with repairs of ours, and 0.95 in each with
+  unknown repairs only;
+- by the clock, at most 0.8 of uniform choice among the paper's four, in each block;
+- all 65 best-known values in the paper's main experiment.
+
+Fetch the public instances first. Both stages resume, and runs by the clock go one at a time.
+    python docs/protocol/forecast_study.py tune    # writes validation-forecast-controls.csv
+    python docs/protocol/forecast_study.py test    # writes learning-forecast.csv
+"""
+
+import json
+import sys
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bdoa import baselines
+from bdoa.experiments.scoring import score
+from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.tuning import tune
+from bdoa.files import write_file
+
+ROOT = Path(__file__).parents[2]
+STORES = Path("results/forecast")
+CONTROLS = ROOT / "docs/results/validation-forecast-controls.csv"
+TABLE = ROOT / "docs/results/learning-forecast.csv"
+SUITES = ("repairs-2", "repairs-long-1")  # which hold their own tuned controls and learners
+FOUR = "the paper's four"
+IS_CONTROL = f"(static|stay|uniform|fixed:|opening:|{FOUR}).*"
+IS_LEARNER = "tuned .*|epsilon-greedy"
+RESAMPLES = 10_000
+
+STUDY = tomllib.loads((ROOT / "experiments/study/shipped/repairs.toml").read_text())
+REAL = next(block["instances"] for block in STUDY["blocks"] if block["name"] == "real, short")
+FAMILIES = [name.split("-")[1] for name in STUDY["blocks"][0]["instances"] if "-small-" in name]
+# What a block is tuned on. No real instance takes part in any tuning.
+MIXED, BROAD = ["gen-mixed-small"], ["gen-broad-small"]
+MATRICES = [f"gen-{each}" for each in (*"44556abcd", "nre", "nrf", "nrg", "nrh")]
+
+FOR_ANY = {"uniform": "uniform", "static ring of all": "sequence", "stay of all": "stay"}
+# The best of their kinds in the two suites.
+FOR_EIGHT = {
+    "uniform": "uniform",
+    FOUR: "mixture:greedy=1,penalized=1,stochastic=1,hybrid=1",
+    "static": "static",
+    "static ring": "sequence:displacing,hard-rows,regret",
+    "static mixture": "mixture:displacing=10,regret=10,hard-rows=9",
+    "stay": "stay:hard-rows,displacing,greedy,penalized",
+    "tuned ucb": "ucb:exploration=0.104,credit=success",
+    "tuned discounted-ucb": "discounted-ucb:exploration=0.147,discount=0.999,credit=success",
+    "tuned linucb": "linucb:exploration=27.7,ridge=89.6,credit=success",
+    "pretrained": "pretrained",
+}
+BY_THE_CLOCK = {name: name for name in ("opening:static", "opening:fixed:displacing")}
+
+
+@dataclass(frozen=True)
+class Block:
+    """`runs` are those of a trial in tuning. Dear blocks get fewer."""
+
+    name: str
+    instances: list
+    tuned_on: list
+    settings: dict
+    runs: int
+    seeds: int = 1
+    operators: object = "all"
+    metaheuristic: str = "DOA"
+
+    @property
+    def env_kwargs(self):
+        return {"operators": self.operators, **self.settings}
+
+
+def generated(count):
+    return [f"gen-{family}-small-8000..{8000 + count - 1}" for family in FAMILIES]
+
+
+def foreign(*names):
+    return [f"foreign_repairs.{name}" for name in names]
+
+
+def of(population, iterations=None, seconds=None):
+    return {"population": population} | (
+        {"time_limit": seconds} if seconds else {"iterations": iterations}
+    )
+
+
+LISTS = {
+    "the paper's four": (["greedy", "penalized", "stochastic", "hybrid"], 60, 30, 256),
+    "the guided four": (["fractional", "hard-rows", "regret", "displacing"], 200, 30, 128),
+    "three of ours": (["hard-rows", "stochastic", "regret"], 100, 30, 128),
+    "two of ours and three unknown": (
+        [*foreign("RarestFirst", "Wheel", "Powers"), "greedy", "displacing"], 60, 20, 48
+    ),
+    "six unknown": (
+        foreign("RowByRow", "RarestFirst", "Wheel", "PrimalDual", "Powers", "Scarcity"), 60, 20, 48
+    ),
+    "three unknown": (foreign("Scarcity", "PrimalDual", "RowByRow"), 100, 20, 48),
+}  # fmt: skip
+BLOCKS = [
+    Block("OR-Library, T = 60", ["weighted"], MATRICES, of(10, 60), 256, seeds=5),
+    Block("real, T = 60", REAL, BROAD, of(10, 60), 64, seeds=3),
+    Block("OR-Library, T = 400", ["weighted"], MATRICES, of(10, 400), 128, seeds=10),
+    Block("generated, N = 40, T = 600", generated(30), MIXED, of(40, 600), 32),
+    Block("OR-Library, N = 40, T = 600", ["weighted"], MATRICES, of(40, 600), 32, seeds=4),
+    Block("real, N = 40, T = 600", REAL, BROAD, of(40, 600), 16),
+    *(
+        Block(name, generated(20), MIXED, of(10, 60), 128, metaheuristic=name)
+        for name in ("SCA", "PSA", "GWO", "BGO", "AOA")
+    ),
+    *(
+        Block(name, generated(count), MIXED, of(10, iterations), runs, operators=operators)
+        for name, (operators, iterations, count, runs) in LISTS.items()
+    ),
+    Block("generated, 0.03 s", generated(10), MIXED, of(10, seconds=0.03), 64),
+    Block("OR-Library, 0.03 s", ["weighted"], MATRICES, of(10, seconds=0.03), 64, seeds=3),
+    Block("real, 0.2 s", REAL, BROAD, of(10, seconds=0.2), 16, seeds=3),
+    Block("generated, N = 40, 0.5 s", generated(4), MIXED, of(40, seconds=0.5), 16),
+    Block("OR-Library, N = 40, 0.5 s", ["weighted"], MATRICES, of(40, seconds=0.5), 16),
+    Block("real, N = 40, 1 s", REAL, BROAD, of(40, seconds=1), 8),
+]
+MAIN = {"instances": ["weighted"], "seeds": 31, "seeding": "shared", "agents": ["forecast"]}
+
+
+def workers_for(block):
+    return 1 if "time_limit" in block.settings else None
+
+
+def tune_controls():
+    table = pd.read_csv(CONTROLS) if CONTROLS.exists() else pd.DataFrame(columns=["Block"])
+    for block in (block for block in BLOCKS if block.name not in set(table["Block"])):
+        move = getattr(baselines, block.metaheuristic, None)
+        options = {
+            "env_kwargs": block.env_kwargs | ({"metaheuristic": move()} if move else {}),
+            "instances": block.tuned_on,
+            "runs": block.runs,
+            "store": STORES / "tuning.sqlite",
+            "jobs": workers_for(block),
+        }
+        specs = {"static tuned": tune("static", **options).spec}
+        if block.operators != "all":
+            specs["tuned ucb for the block"] = tune("ucb", **options).spec
+        rows = pd.DataFrame({"Block": block.name, "Label": [*specs], "Spec": [*specs.values()]})
+        table = pd.concat([table, rows])
+        write_file(CONTROLS, table.to_csv(index=False))
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def run(name, study, workers=None):
+    stem = STORES / "".join(filter(str.isalnum, name.replace(".", "p")))
+    lines = (f"{key} = {as_toml(value)}\n" for key, value in ({"title": name} | study).items())
+    write_file(path := stem.with_suffix(".toml"), "".join(lines))
+    store = stem.with_suffix(".sqlite")
+    run_study(path, store, workers=workers, progress=True).check(store)
+    return load_results(store)
+
+
+def integrals_of(block, tuned):
+    agents = (
+        dict(FOR_EIGHT)
+        if block.operators == "all"
+        else FOR_ANY | {"tuned ucb": FOR_EIGHT["tuned ucb"]}
+    )
+    agents |= (BY_THE_CLOCK if "time_limit" in block.settings else {}) | tuned
+    labelled = [{"label": label, "spec": spec} for label, spec in agents.items()]
+    study = {
+        "instances": block.instances,
+        "seeds": block.seeds,
+        "settings": block.env_kwargs,
+        "metaheuristics": [block.metaheuristic],
+        "agents": ["forecast", "epsilon-greedy", "fixed:*", *labelled],
+        "gap_to": "best-run" if block.instances[0].startswith("gen-") else "best-known",
+    }
+    runs = run(block.name, study, workers_for(block))
+    return runs.pivot_table("primal_integral", "instance", "agent", sort=False)
+
+
+def compare(blocks, timed):
+    """Return each block's ratios, and their geometric means over the blocks that are not `timed`.
+
+    An interval is a Bayesian bootstrap. An instance has the same weight in every block that has it.
+    """
+    names = pd.Index(sorted({name for values in blocks.values() for name in values.index}))
+    weights = np.random.default_rng(0).exponential(size=(1 + RESAMPLES, len(names)))
+    weights[0] = 1
+    rows, logs = [], {"the best control": [], "the best learner": []}
+
+    def add(block, against, ratios, **more):
+        low, high = np.percentile(ratios[1:], [2.5, 97.5])
+        rows.append(
+            {"Block": block, "Against": against, "Ratio": ratios[0], "Low": low, "High": high}
+            | more
+        )
+
+    for block, values in blocks.items():
+        means, sums = values.mean(), weights[:, names.get_indexer(values.index)] @ values
+        rivals = {label: label for label in values if label != "forecast"}
+        for kind, pattern in zip(logs, (IS_CONTROL, IS_LEARNER), strict=True):
+            rivals[kind] = means[means.index.str.fullmatch(pattern)].idxmin()
+        for against, label in rivals.items():
+            ratios = (sums["forecast"] / sums[label]).to_numpy()
+            add(block, against, ratios, Agent=label, Value=means[label], Instances=len(values))
+            if against in logs and block not in timed:
+                logs[against].append(np.log(ratios))
+    for against, each in logs.items():
+        add("geometric mean", against, np.exp(np.mean(each, axis=0)))
+    return pd.DataFrame(rows)
+
+
+def run_test():
+    controls = pd.read_csv(CONTROLS, index_col=["Block", "Label"])["Spec"]
+    tuned = {block.name: controls[block.name].to_dict() for block in BLOCKS}
+    blocks = {
+        suite: score("forecast", suite=suite).instances.rename(columns={"your agent": "forecast"})
+        for suite in SUITES
+    }
+    blocks |= {block.name: integrals_of(block, tuned[block.name]) for block in BLOCKS}
+    table = compare(blocks, [block.name for block in BLOCKS if "time_limit" in block.settings])
+    main = run("the paper's main experiment", MAIN | {"settings": {"operators": "all"}})
+    reached = main.groupby("instance")["hit"].any()
+    row = {
+        "Block": "the paper's main experiment",
+        "Reached": reached.sum(),
+        "Instances": len(reached),
+    }
+    table = pd.concat([table, pd.DataFrame([row])])
+    write_file(TABLE, table.to_csv(index=False, float_format="%.4g"))
+
+
+if __name__ == "__main__":
+    stages = {"tune": tune_controls, "test": run_test}
+    if len(sys.argv) != 2 or sys.argv[1] not in stages:
+        sys.exit(__doc__)
+    stages[sys.argv[1]]()

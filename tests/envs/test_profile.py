@@ -1,0 +1,68 @@
+import pickle
+from dataclasses import dataclass
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from bdoa.envs.profile import describe
+from bdoa.search import Greedy, Regret, Stochastic
+
+
+@dataclass(slots=True)
+class Holding:
+    value: object
+
+    def repair(self, instance, columns, rng):
+        self.value += 1
+        return Greedy().repair(instance, columns, rng)
+
+
+def test_ours_are_their_specs_and_others_their_classes_with_constants():
+    assert [describe(Greedy()), describe(Stochastic(5))] == ["greedy", "stochastic:choices=5.0"]
+    assert describe(Holding(Regret(0, 1))) == "Holding(value=regret:noise=0.0,lean=1.0)"
+
+
+def test_constants_of_any_kind_tell_repairs_apart():
+    values = [
+        1,
+        2,
+        "1",
+        None,
+        (1, 2),
+        (2, 1),
+        {"a": 1},
+        {"a": 2},
+        {1},
+        min,
+        max,
+        Greedy(),
+        Regret(),
+    ]
+    values += [np.zeros(2), np.ones(2), [0] * 99, [0] * 98 + [1], Holding(1), Holding(2)]
+    assert len({describe(Holding(each)) for each in values}) == len(values)
+
+
+@pytest.mark.parametrize("same", [1.0, np.int64(1), np.float32(1)])
+def test_equal_numbers_do_not(same):
+    assert describe(Holding(same)) == describe(Holding(1))
+
+
+def test_an_object_may_hold_itself_or_a_generator():
+    repair = Holding([np.random.default_rng(), np])
+    repair.value.append(repair)
+    assert describe(repair).startswith("Holding(")
+
+
+def test_the_profile_is_plain_data_and_outlasts_a_repairs_counting():
+    class Local(Holding):
+        pass
+
+    env = gym.make("BDOA-v0", operators=[Local(0), "regret", "greedy"], population=5).unwrapped
+    repairs = ("Local(value=0.0)", "regret:noise=0.3,lean=0.35", "greedy")
+    expected = (repairs, (False, True, True), (False, True, False), 5, False)
+    assert pickle.loads(pickle.dumps(env.profile)) == expected
+    env.reset(seed=0)
+    env.step(0)
+    assert env.settings.operators[0].value > 0
+    assert env.profile == expected
