@@ -9,12 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bdoa.agents.environment import Layout, attributes_of
-from bdoa.agents.forecast.model import (
-    FILE,
-    SHIPPED_FILE,
-    Model,
-    read_model,
-)
+from bdoa.agents.forecast.model import FILE, SHIPPED_FILE, Model, read_model
 from bdoa.agents.forecast.network import OUTPUTS, forecast_rows
 from bdoa.agents.forecast.times import Times
 from bdoa.agents.protocol import Selector
@@ -24,6 +19,9 @@ from bdoa.envs.records import Recorder, check_features
 from bdoa.files import path_of
 
 _USUAL_POPULATION = 10
+# Over one more than its uses, this is added to the log of an unknown repair's forecast. Most of
+# those in training are poor, so a good one would else wait long for its first try.
+_CURIOSITY = 0.4
 
 
 class Forecasts(NamedTuple):
@@ -52,21 +50,28 @@ class Forecaster:
     ) -> None:
         self.recorder = Recorder(places, len(model.repairs), population)
         self.logs = np.zeros((OUTPUTS, len(places)))
-        self.sharpness = model.sharpness
+        self.sharpness, self.curiosity = model.sharpness, _CURIOSITY
+        self._unknown_uses = {action: 0 for action, place in enumerate(places) if place is None}
         self._model, self._times, self._scratch = model, times, model.network.scratch(len(places))
         forecast_rows(model.network, self.recorder.table, self._scratch, self.logs)  # loads it
 
     def weigh(self, observation: Observation) -> list[float]:
         """Follow the episode to this observation, and return the weight of each action."""
-        recorder, times = self.recorder, self._times
-        action = recorder.follow(observation)
+        recorder, times, uses = self.recorder, self._times, self._unknown_uses
+        if (action := recorder.follow(observation)) is not None:
+            if action in uses:
+                uses[action] += 1
+            if times:
+                times.note(action, recorder.progress)
+        elif not recorder.steps:
+            uses.update(dict.fromkeys(uses, 0))
+            if times:
+                times.forget()
         forecast_rows(self._model.network, recorder.table, self._scratch, self.logs)
         scores = [chance + size for chance, size in zip(*self.logs.tolist(), strict=True)]
+        for unknown, count in uses.items():
+            scores[unknown] += self.curiosity / (1 + count)
         if times:
-            if action is not None:
-                times.note(action, recorder.progress)
-            elif not recorder.steps:
-                times.forget()
             scores = [score - time for score, time in zip(scores, times.logs(), strict=True)]
         top, power = max(scores), self.sharpness.after(recorder.steps)
         return [math.exp(power * (score - top)) for score in scores]
@@ -88,7 +93,7 @@ class Forecast(Selector):
         known: the names of the env's repairs that it knows.
     """
 
-    __run_key__ = "weights=_digest"
+    __run_key__ = "path=_digest"  # the file's content, wherever it lies
 
     def __init__(self, path: str | os.PathLike[str] | None = None, seed: int | None = None) -> None:
         file = SHIPPED_FILE if path is None else path_of(os.fspath(path))

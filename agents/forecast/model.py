@@ -1,19 +1,18 @@
 """What `bdoa train --algorithm forecast` learns, and its file: JSON, from which nothing is run."""
 
 import hashlib
-import json
 import os
 import zipfile
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdoa.agents.forecast.network import OUTPUTS, Layer, Network
-from bdoa.agents.policies.exported import read_array, shortest, write_lines
-from bdoa.checks import check_count, check_range, check_version
+from bdoa.agents.policies.exported import built_from, json_object, read_array, shortest, write_lines
+from bdoa.checks import check_count, check_range
 from bdoa.envs.records import COLUMNS, PER_KNOWN
 
 FORECAST, FORMAT, VERSION = "forecast", "bdoa-forecast", 1
@@ -80,24 +79,10 @@ def write_model(model: Model, path: Path) -> None:
 
 
 def read_model(path: Path) -> Model:
-    return _read(path, path.read_bytes())
-
-
-@lru_cache(maxsize=4)
-def _read(path: Path, text: bytes) -> Model:
-    try:
-        content = json.loads(text)
-    except ValueError:
-        content = None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    content = json_object(path.read_bytes())
+    if content.get("format") != FORMAT:
         raise ValueError(f"{path} is not a whole file of `bdoa train --algorithm forecast`")
-    check_version(path, content.get("version"), VERSION)
-    try:
-        return _model(content)
-    except KeyError as error:
-        raise ValueError(f"{path} is damaged: {error} is missing") from None
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+    return built_from(path, content, VERSION, _model)
 
 
 def _model(content: dict[str, Any]) -> Model:

@@ -2,9 +2,10 @@
 
 import json
 import os
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from bdoa.files import write_file
 
 FORMAT = "bdoa-policy"
 VERSION = 1
-_parsed = lru_cache(maxsize=4)(json.loads)  # which takes longer than a small solve
+_Built = TypeVar("_Built")
 
 
 def is_exportable(policy: Policy) -> bool:
@@ -66,15 +67,29 @@ def write_lines(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
 
 
 def read_policy(path: Path) -> Policy:
-    try:
-        content = _parsed(path.read_bytes())
-    except ValueError:
-        content = None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    content = json_object(path.read_bytes())
+    if content.get("format") != FORMAT:
         raise ValueError(f"{path} is neither a whole exported policy nor an SB3 zip")
-    check_version(path, content.get("version"), VERSION)
+    return built_from(path, content, VERSION, _policy)
+
+
+@lru_cache(maxsize=4)  # parsing takes longer than a small solve
+def json_object(text: bytes) -> dict[str, Any]:
+    """Return the object that a text holds, or an empty one."""
     try:
-        return _policy(content)
+        content = json.loads(text)
+    except ValueError:
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def built_from(
+    path: Path, content: dict[str, Any], newest: int, build: Callable[[dict[str, Any]], _Built]
+) -> _Built:
+    """Check a file's version, and name the file if its content does not fit."""
+    check_version(path, content.get("version"), newest)
+    try:
+        return build(content)
     except KeyError as error:
         raise ValueError(f"{path} is damaged: {error} is missing") from None
     except (TypeError, ValueError) as error:

@@ -70,15 +70,17 @@ def test_it_draws_by_a_power_of_what_its_file_forecasts_from_the_wrappers_record
     )
     layers = [(layer["weights"], layer["biases"]) for layer in stored["layers"]]
     agent, wrapped = make_agent("forecast", env, seed=0), OperatorRecords(env)
-    table, _ = wrapped.reset(seed=0)
+    (table, _), actions = wrapped.reset(seed=0), []
     for step in range(30):
         action = agent.select(env.unwrapped.observe())
         chances, sizes = by_numpy(layers, table)
         power = stored["sharpness"]["late"] + stored["sharpness"]["early"] * 4 / (4 + step)
-        weights = (chances * sizes / max(chances * sizes)) ** power
+        gains = chances * sizes * [1, np.exp(0.4 / (1 + actions.count(1))), 1]  # 1 is unknown
+        weights = (gains / gains.max()) ** power
         expected = chances, sizes, weights / weights.sum()
         np.testing.assert_allclose(agent.forecasts, expected, rtol=1e-3)
-        table = wrapped.step(action)[0]
+        table, actions = wrapped.step(action)[0], [*actions, action]
+    assert 1 in actions
 
 
 def test_the_order_of_the_repairs_changes_no_forecast():
@@ -142,16 +144,17 @@ def test_the_shipped_chances_are_calibrated_on_new_instances():
 
 
 def test_predict_follows_each_env_of_a_batch_as_run_episode_does():
-    envs = gym.make_vec("BDOARepairs-v0", 2, instance="gen-4-0", iterations=9)
+    options = {"instance": "gen-4-0", "iterations": 9, "operators": ["greedy", Regret(lean=1)]}
+    envs = gym.make_vec("BDOARepairs-v0", 2, **options)
     agent, (observations, _) = make_agent("forecast", envs, seed=0), envs.reset(seed=0)
-    alone = make_agent("forecast", make(iterations=9))
+    alone = make_agent("forecast", make(**options))
     for _ in range(25):  # across two resets
         agent.predict(observations)  # asking twice is no second step
         actions, _ = agent.predict(observations)
         alone.select(observations[1].astype(float))
         np.testing.assert_array_equal(agent._twins[0].forecasts, alone.forecasts)
         observations = envs.step(actions)[0]
-    assert len(agent.known) == 8
+    assert agent.known == ("greedy",)
 
 
 def test_it_runs_under_evaluate_policy_and_says_if_it_was_not_bound():

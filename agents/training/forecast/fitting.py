@@ -66,9 +66,8 @@ def fit(
     rows, gains, shares, centre, scale = map(torch.from_numpy, (*examples[:3], mean, deviation))
     per_epoch = min(len(rows), max(_LEAST_BATCHES, len(rows) // _BATCH))
     orders = (torch.from_numpy(rng.permutation(len(rows))) for _ in range(epochs))
-    for done, batch in enumerate(
-        each for order in orders for each in order.tensor_split(per_epoch)
-    ):
+    batches = (batch for order in orders for batch in order.tensor_split(per_epoch))
+    for done, batch in enumerate(batches):
         share = (done + 0.5) / (epochs * per_epoch)
         optimizer.param_groups[0]["lr"] = rate * min(share / _WARM_UP, 1 - share)
         values = (rows[batch].float() - centre) / scale

@@ -108,7 +108,7 @@ def _play_task(stage: Stage, model: Model, rng: np.random.Generator) -> tuple[Ex
         env: Any = make_env(stage.config.env_id, fresh_copy(task) | instance).unwrapped
         places = [None if nameless else model.place_of(each) for each in env.profile.repairs]
         forecaster = Forecaster(model, places, env.settings.population)
-        forecaster.sharpness = Sharpness(*powers)
+        forecaster.sharpness, forecaster.curiosity = Sharpness(*powers), 0.0  # low powers explore
         steps: Iterator[_Step] = _steps(env, forecaster, seed, rng)
         if is_drawn:
             steps = islice(steps, len(plays[0])) if plays else _within_work(steps, env)

@@ -20,14 +20,7 @@ import numpy as np
 from joblib import cpu_count
 
 from bdoa.agents.environment import make_env
-from bdoa.agents.forecast.model import (
-    FILE,
-    SHIPPED_FILE,
-    Model,
-    Sharpness,
-    read_model,
-    write_model,
-)
+from bdoa.agents.forecast.model import FILE, SHIPPED_FILE, Model, Sharpness, read_model, write_model
 from bdoa.agents.training.config import TrainingConfig, as_json
 from bdoa.agents.training.folder import PLAYS, begun
 from bdoa.agents.training.forecast.fitting import blank_layers, fit
