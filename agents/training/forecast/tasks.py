@@ -22,8 +22,8 @@ _POPULATIONS = (5, *[10] * 7, 20, 40)
 _MOST_REPAIRS = 12
 # The share of tasks with just our eight, and with the paper's four. Others draw their repairs.
 _ALL, _FOUR = 0.3, 0.05
-# The share of tasks with a `Stirred` repair. Then that with `Drift`, with another transfer, and with
-# another rule, each of the tasks that are left.
+# The share of tasks with a `Stirred` repair. Then that with `Drift`, with another transfer, and
+# with another rule, each of the tasks that are left.
 _STIRRED, _DRIFT, _TRANSFER, _RULE = 0.05, 0.2, 0.15, 0.03
 
 
