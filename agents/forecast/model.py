@@ -11,7 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bdoa.agents.forecast.network import OUTPUTS, Layer, Network
-from bdoa.agents.policies.exported import built_from, json_object, read_array, shortest, write_lines
+from bdoa.agents.policies.exported import (
+    built_from,
+    json_object,
+    layers_as_json,
+    read_layers,
+    write_lines,
+)
 from bdoa.checks import check_count, check_range
 from bdoa.envs.records import COLUMNS, PER_KNOWN
 
@@ -71,11 +77,10 @@ def forecast_file(source: str | os.PathLike[str]) -> Path | None:
 
 
 def write_model(model: Model, path: Path) -> None:
-    layers = [{"weights": shortest(w), "biases": shortest(b)} for w, b in model.layers]
     content = {"format": FORMAT, "version": VERSION, "env_id": model.env_id}
     content |= {"training": model.training, "rounds": model.rounds}
     content |= {"sharpness": model.sharpness._asdict(), "repairs": model.repairs}
-    write_lines(path, content | {"columns": COLUMNS, "layers": layers})
+    write_lines(path, content | {"columns": COLUMNS, "layers": layers_as_json(model.layers)})
 
 
 def read_model(path: Path) -> Model:
@@ -88,14 +93,10 @@ def read_model(path: Path) -> Model:
 def _model(content: dict[str, Any]) -> Model:
     if tuple(content["columns"]) != COLUMNS:
         raise ValueError("its columns are not those of the records")
-    repairs, layers = tuple(map(str, content["repairs"])), []
-    width = len(COLUMNS) + PER_KNOWN * len(repairs)
-    for layer in content["layers"]:
-        inputs, width = width, len(layer["biases"])
-        weights = read_array(layer["weights"], (width, inputs), np.float32)
-        biases = read_array(layer["biases"], (width,), np.float32)
-        layers.append((weights.astype(np.float32), biases.astype(np.float32)))
-    if width != OUTPUTS:
+    repairs = tuple(map(str, content["repairs"]))
+    stored = read_layers(content["layers"], len(COLUMNS) + PER_KNOWN * len(repairs))
+    layers = [(weights.astype(np.float32), biases.astype(np.float32)) for weights, biases in stored]
+    if not layers or len(layers[-1][1]) != OUTPUTS:
         raise ValueError(f"the last layer does not have {OUTPUTS} outputs")
     powers = (check_range(name, content["sharpness"][name], 0) for name in Sharpness._fields)
     rounds = tuple(check_count("a round's steps", steps, 1) for steps in content["rounds"])

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -52,10 +52,7 @@ def write_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
             "deviation": scaling.deviation.tolist(),
             "clip": scaling.clip,
         },
-        "layers": [
-            {"weights": shortest(weights), "biases": shortest(biases)}
-            for weights, biases in network.layers
-        ],
+        "layers": layers_as_json(network.layers),
     }
     write_lines(path, content)
 
@@ -103,31 +100,41 @@ def _policy(content: dict[str, Any]) -> Policy:
     width = len(layout.features)
     normalization = None
     if scaling := content["normalization"]:
-        mean, deviation = (
-            read_array(scaling[key], (width,), float) for key in ("mean", "deviation")
-        )
+        mean, deviation = (_array(scaling[key], (width,), float) for key in ("mean", "deviation"))
         if (deviation <= 0).any():
             raise ValueError("a deviation is not positive")
         normalization = Normalization(mean, deviation, check_range("clip", scaling["clip"], 0))
-    layers = []
-    for layer in content["layers"]:
-        inputs, width = width, len(layer["biases"])
-        weights = read_array(layer["weights"], (width, inputs), np.float32)
-        layers.append((weights, read_array(layer["biases"], (width,), np.float32)))
-    if not layers or width != len(layout.operators):
+    layers = read_layers(content["layers"], width)
+    if not layers or len(layers[-1][1]) != len(layout.operators):
         raise ValueError("the last layer does not have one output per operator")
     origin = Origin(content["env_id"], layout, dict(content["training"]))
     network = MLP(layers, content["activation"])
     return Policy(network, normalization, origin, q_values=content["outputs"] == "q-values")
 
 
-def read_array(values: Any, shape: tuple[int, ...], precision: Any) -> Floats:
+def layers_as_json(layers: Sequence[tuple[NDArray[Any], NDArray[Any]]]) -> list[dict[str, Any]]:
+    return [
+        {"weights": _shortest(weights), "biases": _shortest(biases)} for weights, biases in layers
+    ]
+
+
+def read_layers(stored: Any, width: int) -> list[tuple[Floats, Floats]]:
+    """Return the weights and biases of layers, of which the first takes `width` inputs."""
+    layers = []
+    for layer in stored:
+        inputs, width = width, len(layer["biases"])
+        weights = _array(layer["weights"], (width, inputs), np.float32)
+        layers.append((weights, _array(layer["biases"], (width,), np.float32)))
+    return layers
+
+
+def _array(values: Any, shape: tuple[int, ...], precision: Any) -> Floats:
     array = np.array(values, dtype=precision).astype(np.float64)
     if array.shape != shape or not np.isfinite(array).all():
         raise ValueError(f"expected finite numbers in the shape {shape}")
     return array
 
 
-def shortest(values: NDArray[Any]) -> Any:
+def _shortest(values: NDArray[Any]) -> Any:
     """Return the fewest digits that give the same float32 values back."""
     return values.astype(np.float32).astype(str).astype(np.float64).tolist()
