@@ -10,13 +10,14 @@ import sysconfig
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import cache_from_source, find_spec, resolve_name
 from itertools import accumulate
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+_REMEMBERED_FILES = 1024
 # By module: the digest of its source when we last met it, and whether that is surely what runs.
 _MET: dict[str, tuple[str, bool]] = {}
 
@@ -85,12 +86,18 @@ def _gather(module: str, package: str, seen: set[str], found: dict[str, _Source]
     text = path.read_bytes()
     parent = module if path.stem == "__init__" else module.rpartition(".")[0]
     imported = []
-    for name in _imports(ast.parse(text, path), parent):
+    for name in _imports_of(text, path, parent):
         _gather(name, package, seen, found)
         imported += [found[name]] if name in found else []
     digest = hashlib.sha256(text + "".join(each.digest for each in imported).encode()).hexdigest()
     written = max([path.stat().st_ctime, *(each.written for each in imported)])
     found[module] = _Source(path, text, digest, written)
+
+
+@lru_cache(maxsize=_REMEMBERED_FILES)
+def _imports_of(text: bytes, path: Path, package: str) -> tuple[str, ...]:
+    """A worker asks for each run, and parsing a long file takes longer than a short run."""
+    return tuple(_imports(ast.parse(text, path), package))
 
 
 def _imports(tree: ast.AST, package: str) -> Iterator[str]:
