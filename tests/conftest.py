@@ -1,6 +1,7 @@
 import os
 import runpy
 import shlex
+import signal
 import subprocess
 import sys
 import warnings
@@ -19,6 +20,9 @@ CHILDREN = Path(__file__).with_name("children")
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 runpy.run_path(str(CHILDREN / "sitecustomize.py"))
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(CHILDREN), os.getenv("PYTHONPATH")]))
+
+# A background job ignores Ctrl-C, and would pass that on.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

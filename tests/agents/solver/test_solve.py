@@ -61,12 +61,8 @@ def test_an_interrupt_returns_the_best_so_far(number, preset):
         if info["iteration"] == 3:
             signal.raise_signal(number)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = solve("stn81", preset=preset, on_step=press)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    result = solve("stn81", preset=preset, on_step=press)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert (result.interrupted, result.iterations) == (True, 3)
     assert bdoa.load("stn81").verify(result.columns) == result.cost
 
@@ -77,12 +73,8 @@ def test_ctrl_c_during_the_set_up_ends_it_at_once(monkeypatch):
         pytest.fail("the set-up went on")
 
     monkeypatch.setattr("bdoa.agents.solver.presets.warm_up", compile_kernels)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            solve("gen-4-0")
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        solve("gen-4-0")
 
 
 @settings(max_examples=40)

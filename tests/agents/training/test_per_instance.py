@@ -139,14 +139,7 @@ def test_the_command_needs_no_torch_and_saves_on_ctrl_c(tmp_path):
     script += "from bdoa.experiments.cli import main; main()"
     arguments = "train gen-shifts-small --algorithm per-instance --budget 9000 --iterations 3"
     command = [sys.executable, "-c", script, *arguments.split()]
-    with subprocess.Popen(
-        command,
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        text=True,
-        # A background job ignores Ctrl-C, and passes that on.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as running:
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as running:
         assert any(re.match(r"starts\D* 5/\d+", line) for line in running.stderr)
         running.send_signal(signal.SIGINT)
         assert "use --resume" in running.stderr.read()

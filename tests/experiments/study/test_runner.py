@@ -127,7 +127,6 @@ def test_a_stopped_study_resumes_to_the_results_of_one_worker(
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_until(lambda: len(stored_rows(store)) >= 4 or process.poll() is not None)
     if stop != "SIGKILL":
