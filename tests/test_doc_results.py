@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from scipy.stats import gmean
 
 from bdoa.experiments.bench.threads import summarize
 
@@ -29,7 +30,6 @@ def findings():
         change(suite.loc["uniform", "Ratio to the paper's four"]),
         change(suite.loc["pretrained", "Ratio to epsilon-greedy"]),
         change(plus.loc[("generated-2", "per-instance"), "Ratio"]),
-        change(read("learning-forecast-repairs-2")["ratio"].item()),
     )
 
 
@@ -43,9 +43,9 @@ def reached():
 
 
 def readme():
-    repairs, policy, recognition, lead = findings()
-    yield f"`BDOARepairs-v0`, by {lead}"
-    yield from (f"choice by {repairs}", f"bandit**, by {policy}", f"{recognition} better")
+    repairs, policy, recognition = findings()
+    yield f"bandit**, by {change(forecast_over('epsilon-greedy').loc['repairs-2', 'Ratio'])}"
+    yield from (f"choice by {repairs}", f"too**, by {policy}", f"{recognition} better")
     means = read("learning-repairs-2", "Configuration")["Value"]
     yield f"stays {change(means['tuned ucb'] / means[tables.best_control(means)])} above"
     yield "on {Reached} of {Instances} instances".format(**read("paper-summary").iloc[0])
@@ -54,8 +54,8 @@ def readme():
 
 
 def learning():
-    repairs, policy, recognition, lead = findings()
-    yield f"It is {lead} below it"
+    repairs, policy, recognition = findings()
+    yield f"It is {change(read('learning-forecast-repairs-2')['ratio'].item())} below it"
     yield from (f"eight is {repairs} below", f"It is {policy} below", f"` is {recognition} below")
     means = read("learning-repairs-2", "Configuration")["Value"]
     yield f"We tuned {means.index.str.startswith('tuned ').sum()} of them"
@@ -83,6 +83,12 @@ def forecast():
     assert (bandit["High"] >= 1).sum() == 1
     yield "is {} to {} lower".format(*map(change, bandit["Ratio"].agg(["max", "min"])))
     yield f"and it reaches {reached()}"
+    control = forecast_over(tables.BEST_CONTROL)["Ratio"]
+    counted = control[~control.index.str.fullmatch(tables.IS_TIMED)]
+    mean = read("learning-forecast", "Against").query("Agent.isna()").loc[tables.BEST_CONTROL]
+    assert mean["Ratio"] == pytest.approx(gmean(counted), rel=1e-3)
+    yield f"of the {len(counted)} blocks"
+    yield f"{interval(*mean[tables.RATIO])} of the best control"
 
 
 def protocol():
@@ -155,7 +161,7 @@ def solver():
 FIGURES = {
     "README.md": (readme, []),
     "docs/learning.md": (learning, ["95% intervals"]),
-    "docs/forecast.md": (forecast, ["95% intervals", "0.5 GB", "aim at 0.92"]),
+    "docs/forecast.md": (forecast, ["95% intervals", "0.5 GB", "aimed at 0.92"]),
     "docs/protocol/README.md": (protocol, ["ε = 0.1"]),
     "docs/paper.md": (
         paper,
