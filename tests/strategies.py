@@ -1,5 +1,7 @@
 """Random small instances, and their optimum by HiGHS."""
 
+import warnings
+
 import numpy as np
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
@@ -36,12 +38,15 @@ def instances(most_rows=30, most_columns=80):
 
 def optimum(instance, *, relaxed=False):
     scale = instance.costs.max() or 1
-    result = milp(
-        instance.costs / scale * 1e4,
-        constraints=LinearConstraint(instance.matrix.astype(float), lb=1),
-        integrality=np.full(instance.n_columns, not relaxed),
-        options={"mip_rel_gap": 0},
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on
+        result = milp(
+            instance.costs / scale * 1e4,
+            constraints=LinearConstraint(instance.matrix.astype(float), lb=1),
+            integrality=np.full(instance.n_columns, not relaxed),
+            # This heuristic takes longer than the rest of a small solve.
+            options={"mip_rel_gap": 0, "mip_heuristic_run_feasibility_jump": False},
+        )
     return float(instance.costs @ (result.x if relaxed else result.x.round()))
 
 

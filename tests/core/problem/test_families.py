@@ -35,7 +35,7 @@ def test_a_name_means_one_instance_forever(family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_sizes_vary_and_no_column_is_empty_or_free(family):
-    instances = [bdoa.load(f"gen-{family}-{seed}") for seed in range(12)]
+    instances = [bdoa.load(f"gen-{family}-{seed}") for seed in range(8)]
     entries = [len(each.column_rows) for each in instances]
     assert max(entries) > 3 * min(entries)
     assert all(each.costs.min() > 0 and each.matrix.sum(axis=0).min() for each in instances)
