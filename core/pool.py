@@ -1,6 +1,7 @@
 """Work in other processes, which end with this one."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -29,7 +30,10 @@ def _call_for(parent: int, task: Callable[[], Any]) -> Any:
 
 @cache
 def _end_with(parent: int) -> None:
-    """End this worker when its parent is gone. After `kill -9` nothing else would."""
+    """End this worker when its parent is gone. After `kill -9` nothing else would.
+
+    Ctrl-C is left to the parent, which kills its workers. Between tasks it would print a traceback.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -37,4 +41,5 @@ def _end_with(parent: int) -> None:
         os._exit(1)
 
     if os.name == "posix" and os.getpid() != parent:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         threading.Thread(target=watch, daemon=True).start()
