@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich.table import Table
 from rich.text import Text
@@ -89,10 +90,17 @@ class Score:
         """Draw the gap over the budget, beside the controls, into a PNG, PDF or SVG file `path`."""
         controls = list(self.ranking.loc[self.ranking["control"], "agent"])
         leader = next(label for label in self.ranking["agent"] if label != YOURS)
-        named = {YOURS: self.agent, self.best_control: f"{self.best_control}, the best control"}
-        if leader != self.agent:  # a shipped agent may be the one that was scored
+        own = shown_name(self.agent, self.instances)
+        named = {YOURS: own, self.best_control: f"{self.best_control}, the best control"}
+        if leader != own:  # a shipped agent may be the one that was scored
             named.setdefault(leader, leader)
         write_plot(self.curves, named, controls, f"{self.env_id}, suite {self.suite}", path)
+
+
+def shown_name(name: str, instances: pd.DataFrame) -> str:
+    """Tell the scored agent from another of the same name in the suite, as with two PPOs."""
+    has_namesake = name in instances and not np.allclose(instances[name], instances[YOURS])
+    return f"your {name}" if has_namesake else name
 
 
 def _table(first: str, *headings: str) -> Table:

@@ -14,7 +14,7 @@ from bdoa.agents.specs import AgentLike, trained_env, trained_operators
 from bdoa.checks import check_count
 from bdoa.experiments.scoring.footing import check_replays, located
 from bdoa.experiments.scoring.replay import compact
-from bdoa.experiments.scoring.result import YOURS, Score
+from bdoa.experiments.scoring.result import YOURS, Score, shown_name
 from bdoa.experiments.scoring.suite import (
     WHOLE_INSTANCE,
     env_of_suite,
@@ -116,7 +116,7 @@ def _score(
     (figures,) = ranking[ranking["agent"] == YOURS].to_dict("records")
     members = tuple(own.groupby("label", sort=False)["primal_integral"].mean().tolist())
 
-    verdict = f"On {env_id}'s suite {path.stem}, the primal integral of {name} "
+    verdict = f"On {env_id}'s suite {path.stem}, the primal integral of {shown_name(name, values)} "
     verdict += contrast(values, YOURS, best, figures["p"], best)
     if len(members) > 1:
         verdict += (

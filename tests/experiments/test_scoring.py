@@ -90,6 +90,17 @@ def test_several_agents_pool_into_one_row(write, tmp_path):
         score([], **options)
 
 
+def test_an_agent_is_told_from_its_namesake_in_the_suite(write, tmp_path):
+    write(SMALL.replace('"thompson"', '{ label = "Fixed", spec = "thompson" }'))
+    options = {"suite": tmp_path / "mine.toml", "jobs": 1, "progress": False}
+    namesake = score(Fixed("hybrid"), **options)
+    assert namesake.agent == "Fixed"
+    assert "integral of your Fixed is" in namesake.verdict
+    namesake.plot(tmp_path / "gap.svg")
+    assert "your Fixed" in (tmp_path / "gap.svg").read_text()
+    assert "integral of uniform " in score("uniform", **options).verdict
+
+
 def test_a_familys_sizes_count_as_one_and_a_mixture_as_its_families(write, tmp_path):
     names = '["gen-mixed-small-0..1", "gen-weighted-0", "gen-6-0"]'
     write(SMALL.replace('"gen-6-0..5"', names).replace("seeds = 2", "seeds = 1"))
