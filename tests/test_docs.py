@@ -1,3 +1,4 @@
+import json
 import re
 import runpy
 import subprocess
@@ -10,6 +11,7 @@ import bdoa
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+RELEASED = json.loads((ROOT / "tests/release/stored/manual.json").read_text())["programs"]
 
 
 def examples(page):
@@ -21,11 +23,17 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-# The README's example trains for minutes, so test_examples.py shortens it.
-@pytest.mark.parametrize("page", list(filter(examples, PAGES[1:])), ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+# Today's pages and the released ones. A README trains for minutes, so test_examples.py shortens it.
+PROGRAMS = {
+    program: f"released-{name}" for name, program in RELEASED.items() if name != "README.md"
+}
+PROGRAMS |= {"\n".join(examples(page)): page.name for page in PAGES[1:] if examples(page)}
+
+
+@pytest.mark.parametrize("program", PROGRAMS, ids=PROGRAMS.get)
+def test_the_examples_run(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("page.py").write_text(program := "\n".join(examples(page)))
+    Path("page.py").write_text(program)
     if "stable_baselines3" in program:  # a new process would take longer to load torch than to run
         assert re.search("^(from|import) bdoa", program.partition("gym.make")[0], re.M)
         runpy.run_path("page.py", run_name="__main__")

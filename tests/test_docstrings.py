@@ -4,10 +4,12 @@ from importlib import import_module
 
 import gymnasium as gym
 import pytest
-from release.probes_7c1411e import MODULES
 
 from bdoa.envs import BDOAEnv
 
+MODULES = ["", ".problem", ".problem.instance", ".search", ".envs", ".envs.sb3", ".baselines"]
+MODULES += [".agents", ".agents.training"]
+MODULES += [f".experiments.{name}" for name in ("evaluation", "study", "scoring", "tuning")]
 RESULTS = {"Answer", "Episode", "Evaluation", "Origin", "Result", "Run", "Score", "Summary"}
 RESULTS |= {"Tuning"}
 
@@ -32,7 +34,7 @@ def docs_of(kind, name):
     )
 
 
-@pytest.mark.parametrize("module_name", [*MODULES, ".experiments.tuning"])
+@pytest.mark.parametrize("module_name", MODULES)
 def test_public_functions_and_classes_explain_their_arguments(module_name):
     if module_name.endswith("sb3"):
         pytest.importorskip("stable_baselines3")

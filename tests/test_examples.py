@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import json
 import re
 import runpy
 import sys
@@ -37,8 +38,15 @@ def suite(tmp_path_factory):
     return path
 
 
-def test_the_readmes_example_runs(suite, capsys):
+def readmes():
+    """Return today's example, and the released one if that is another."""
     (program,) = re.findall(r"^```python\n(.*?)^```", (ROOT / "README.md").read_text(), re.S | re.M)
+    released = json.loads((ROOT / "tests/release/stored/manual.json").read_text())["programs"]
+    return {released["README.md"]: "released", program: "today"}
+
+
+@pytest.mark.parametrize("program", readmes(), ids=readmes().get)
+def test_the_readmes_example_runs(program, suite, capsys):
     assert len(program.splitlines()) <= 10
     short = program.replace(".learn(100_000)", ".learn(0)").replace("repairs-2", str(suite))
     assert "100_000" not in short

@@ -1,0 +1,167 @@
+"""What users stored with a release opens whole, and goes on."""
+
+import json
+import sqlite3
+from contextlib import chdir, closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from release import probes
+
+import bdoa
+from bdoa.agents import export_policy, load_policy
+from bdoa.agents.training import TrainingConfig, train
+from bdoa.experiments.evaluation import Evaluation, Run, Summary
+from bdoa.experiments.scoring.suite import write_suite
+from bdoa.experiments.study import run_study, write_report
+from bdoa.search import Hybrid
+
+pytestmark = pytest.mark.usefixtures("stored")
+
+
+@pytest.fixture
+def sb3():
+    return pytest.importorskip("stable_baselines3")
+
+
+def read(path):
+    return json.loads(Path(path).read_bytes())
+
+
+def sql(store, statement):
+    with closing(sqlite3.connect(store)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_an_instance_opens_and_its_answer_checks(released, assert_same, command):
+    assert_same(probes.instance_content("82a7630/depots.json"), released["instance"])
+    command("check 82a7630/depots.json 82a7630/answer.json")
+
+
+def test_an_evaluation_opens_and_is_made_again(assert_same, command):
+    then = read("82a7630/evaluation.json")
+    runs, summaries = [Run(**r) for r in then["runs"]], [Summary(**s) for s in then["summaries"]]
+    assert_same(Evaluation(then["env_id"], runs, summaries).as_json(), then)
+    Path("82a7630/policy.json").rename("policy.json")
+    agents = "-a ucb -a policy.json --seeds 3 --population 5 --iterations 6"
+    now = command(f"evaluate gen-4-0 82a7630/depots.json {agents} --json").stdout
+    assert_same(json.loads(now), then, ignore=["seconds"])
+
+
+@pytest.mark.parametrize("store", probes.STORES)
+def test_a_store_opens_and_reading_leaves_it_as_it_is(store, released, assert_same):
+    before = Path(store).read_bytes()
+    assert_same(probes.store_content(store), released["stores"][store])
+    assert Path(store).read_bytes() == before
+
+
+def test_the_runs_of_a_removed_env_get_their_report():
+    page = write_report("23dc710/plus-v0.sqlite", "report").read_text()
+    assert "BDOAPlus-v0" in page
+    assert "plus-v0-run" in page
+
+
+@pytest.mark.usefixtures("sb3")
+def test_a_study_makes_only_its_missing_runs_and_makes_them_alike(
+    released, assert_same, monkeypatch
+):
+    monkeypatch.setattr(bdoa, "__version__", "9.9")
+    store = "23dc710/study.sqlite"
+    lost = len(sql(store, "DELETE FROM runs WHERE seed = 1 RETURNING seed"))
+    tally = run_study("23dc710/study.toml", store, workers=1)
+    assert (tally.reused, tally.ran, tally.errors) == (lost, lost, [])
+    now, then = probes.store_content(store), released["stores"][store]
+    assert_same(now, then, ignore=["seconds", "versions"])
+    assert_same(now[::2], then[::2])
+
+
+def test_the_first_releases_runs_are_reused_too():
+    Path("82a7630/again.toml").write_text("""
+        instances = ["gen-4-0", "depots.json"]
+        seeds = 2
+        agents = ["uniform", "ucb:exploration=0.5", "fixed:greedy", "policy.json"]
+        solvers = ["greedy"]
+        settings = { population = 5, iterations = 6 }
+    """)
+    count = sql("82a7630/study.sqlite", "SELECT count(*) FROM runs")
+    tally = run_study("82a7630/again.toml", "82a7630/study.sqlite", workers=1)
+    assert (tally.reused, tally.ran) == (20, 0)
+    assert sql("82a7630/study.sqlite", "SELECT count(*) FROM runs") == count
+
+
+def test_a_tuner_finds_the_same_from_its_store_alone(released, assert_same):
+    pytest.importorskip("optuna")
+    query = "SELECT instance, seed, seconds FROM runs ORDER BY rowid"
+    before = sql("23dc710/tuning.sqlite", query)
+    assert_same({spec: probes.tuning(spec) for spec in probes.TUNINGS}, released["tunings"])
+    assert sql("23dc710/tuning.sqlite", query) == before
+
+
+def test_a_suite_gives_the_same_score_and_keeps_its_runs(assert_same, command):
+    """The intervals of that release were too narrow for so few instances, and are left out."""
+    then = read("7c1411e/score.json")
+    ends = [key for key in {*then, *then["ranking"][0]} if key.endswith(("low", "high"))]
+    now = json.loads(command("score ucb --suite 7c1411e/suite.toml --jobs 1 --json").stdout)
+    assert_same(now, then, tolerance=1e-9, ignore=["verdict", *ends])
+    tally = write_suite(Path("7c1411e/suite.toml"), Path("new.sqlite"), workers=1, progress=False)
+    assert (tally.ran, tally.reused) == (0, 24)
+
+
+@pytest.mark.parametrize("source", probes.POLICIES)
+def test_a_policy_opens(source, released, assert_same):
+    assert_same(probes.policy_outputs(source), released["policies"][source])
+
+
+@pytest.mark.parametrize(
+    ("folder", "algorithm", "rate"),
+    [("82a7630/run-dqn", "DQN", 1e-3), ("23dc710/plus-v0-run", "PPO", 1.5e-3)],
+)
+def test_a_zip_opens_here_and_in_sb3(folder, algorithm, rate, sb3, assert_same, recwarn):
+    export_policy(f"{folder}/model.zip", "again.json")
+    assert_same(read("again.json"), read(f"{folder}/policy.json"))
+    assert getattr(sb3, algorithm).load(f"{folder}/model.zip").lr_schedule(0.5) == rate
+    assert not [each for each in recwarn if "deserialize" in str(each.message)]
+
+
+@pytest.mark.usefixtures("sb3")
+@pytest.mark.parametrize("folder", ["82a7630/run-dqn", "c39e0be/selector"])
+def test_a_run_resumes(folder):
+    config, before = TrainingConfig.read(folder), read(f"{folder}/policy.json")
+    log = Path(folder, "trials.jsonl" if config.algorithm == "per-instance" else "episodes.csv")
+    logged = log.read_text()
+    train(replace(config, steps=2 * config.steps), resume=True, progress=False)
+    after = read(f"{folder}/policy.json")
+    assert after["training"]["steps"] > before["training"]["steps"]
+    assert after["training"]["hyperparameters"] == before["training"]["hyperparameters"]
+    assert after["layers"] != before["layers"]
+    assert log.read_text().startswith(logged)
+
+
+@pytest.mark.usefixtures("sb3")
+@pytest.mark.parametrize("folder", ["own-run", "forecast-run"])
+def test_a_run_with_a_users_repair_resumes_with_the_same_constants_only(folder):
+    from own_parts import Thinning
+
+    def resume(own, hybrid):
+        config = TrainingConfig.read(folder)
+        arguments = config.env_kwargs | {"operators": ["regret", own, hybrid]}
+        train(replace(config, steps=192, env_kwargs=arguments), resume=True, progress=False)
+
+    with chdir("23dc710"):
+        for others in [(Thinning(share=0.3), Hybrid(noise=2)), (Thinning(), Hybrid(noise=3))]:
+            with pytest.raises(ValueError, match="cannot resume"):
+                resume(*others)
+        resume(Thinning(), Hybrid(noise=2))
+    if folder == "own-run":
+        assert load_policy("23dc710/own-run").origin.training["steps"] == 192
+    else:
+        assert read("23dc710/forecast-run/forecast.json")["rounds"] == [64, 64, 64]
+        assert probes.forecast_choices()["known"] == ["regret", "thinning", "hybrid"]
+
+
+def test_a_users_forecast_makes_the_same_choices(released):
+    assert probes.forecast_choices() == released["forecast"][0]
+    with pytest.warns(UserWarning, match="counts as unknown"):
+        assert probes.forecast_choices(noise=3) == released["forecast"][1]
+    assert ["thinning" in each["known"] for each in released["forecast"]] == [True, False]
