@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from bdoa.envs.plain import spec_of
 from bdoa.envs.variants import VARIANTS
 from bdoa.ids import RECORDS, Record
 from bdoa.search.repairs.protocol import distinct_names
@@ -23,8 +22,7 @@ _WRAPPER_FORM = "a wrapper is a function from a Gymnasium env to one, not for SB
 class LastStep(NamedTuple):
     action: int
     improvement: float
-    success: float | None
-    work: float
+    success: float
 
 
 @dataclass(frozen=True)
@@ -101,13 +99,7 @@ class Layout:
         if 1.0 not in flags:
             return None
         improvement = observation[places["last_improvement"]]
-        squashed = observation[places["last_work"]] if "last_work" in places else 0.5
-        return LastStep(
-            flags.index(1.0),
-            improvement,
-            observation[places["last_success"]] if "last_success" in places else None,
-            squashed / max(1 - squashed, 1e-7),
-        )
+        return LastStep(flags.index(1.0), improvement, observation[places["last_success"]])
 
     @cached_property
     def _places(self) -> dict[str, int]:
@@ -153,7 +145,7 @@ def make_env(
 ) -> gym.Env[Any, Any]:
     """Call `gym.make`, turning a wrong id or option into a `ValueError`."""
     try:
-        env = gym.make(spec_of(env_id), disable_env_checker=True, **env_kwargs)
+        env = gym.make(env_id, disable_env_checker=True, **env_kwargs)
     except (gym.error.Error, TypeError) as error:
         cause = str(error).partition(" was raised from")[0]
         raise ValueError(f"cannot make the env {env_id}: {cause}") from None

@@ -178,7 +178,7 @@ class Selector(ABC):
         if start or step is None:
             self.forget()
         elif self._seen not in (None, features):
-            tell(self, step.action, step.improvement, step.success, step.work)
+            tell(self, *step, work=1.0)  # no observation shows a step's work
         action = ask(self, observation)
         self._seen = features  # only now, since a user's `select` may call `update`
         return action

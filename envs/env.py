@@ -36,17 +36,17 @@ class BDOAEnv(gym.Env[Observation, Any]):
     **Action.** An index into `operator_names`. The operator runs for one iteration or, in
     `BDOAPlus-v1`, for one of 24 equal slices of the budget. The default operators are:
 
-    | action | `BDOA-v0`    | `BDOARepairs-v0` | `BDOAPlus-v0`  | `BDOAPlus-v1`  |
-    |--------|--------------|------------------|----------------|----------------|
-    | 0      | `greedy`     | `greedy`         | `greedy`       | `hybrid`       |
-    | 1      | `penalized`  | `penalized`      | `penalized`    | `local-search` |
-    | 2      | `stochastic` | `stochastic`     | `stochastic`   | `wide-search`  |
-    | 3      | `hybrid`     | `hybrid`         | `hybrid`       | `auction`      |
-    | 4      |              | `fractional`     | `lagrangian`   | `bold-auction` |
-    | 5      |              | `hard-rows`      | `local-search` | `sell-off`     |
-    | 6      |              | `regret`         | `wide-search`  | `rebuild`      |
-    | 7      |              | `displacing`     | `rebuild`      | `slow-dive`    |
-    | 8      |              |                  | `restart`      | `plateau`      |
+    | action | `BDOA-v0`    | `BDOARepairs-v0` | `BDOAPlus-v1`  |
+    |--------|--------------|------------------|----------------|
+    | 0      | `greedy`     | `greedy`         | `hybrid`       |
+    | 1      | `penalized`  | `penalized`      | `local-search` |
+    | 2      | `stochastic` | `stochastic`     | `wide-search`  |
+    | 3      | `hybrid`     | `hybrid`         | `auction`      |
+    | 4      |              | `fractional`     | `bold-auction` |
+    | 5      |              | `hard-rows`      | `sell-off`     |
+    | 6      |              | `regret`         | `rebuild`      |
+    | 7      |              | `displacing`     | `slow-dive`    |
+    | 8      |              |                  | `plateau`      |
 
     The four of `BDOA-v0` repair the population's candidates, by the least cost per uncovered
     row: plainly, with a penalty on overlap, at random among the best three, and with both penalty
@@ -60,7 +60,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
     reset (`relative`), or the latter times the share of the budget left (`anytime`). In
     `BDOARepairs-v0` and `BDOAPlus-v1` the last two are in per cent.
 
-    **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus`, when the bound
+    **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus-v1`, when the bound
     proves the cover optimal. Never `truncated`.
 
     **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
@@ -69,12 +69,12 @@ class BDOAEnv(gym.Env[Observation, Any]):
         instance: a name, a path or an `Instance`, or a list, folder or glob to draw from at each
             reset. A family, `gen-FAMILY`, gives a new instance each time. A dict stands for all
             these arguments, as RLlib passes them.
-        variant: which id this is: `paper` for `BDOA-v0`, `repairs`, `plus`, or `plus-v1`. Arguments
-            left as None take that id's default, from docs/environments.md.
+        variant: which id this is: `paper` for `BDOA-v0`, `repairs` or `plus-v1`. Arguments left as
+            None take that id's default, from docs/environments.md.
         population: the number of individuals, at least 5.
-        iterations: the steps of an episode. `BDOAPlus-v0` by default goes by its budget alone.
-        budget: in `BDOAPlus`, an episode's work, in counted units that take about 1 µs each. The
-            default grows with the instance, from 100,000 on v0 and from 6,000 a step on v1.
+        iterations: the steps of an episode.
+        budget: on v1, an episode's work, in counted units that take about 1 µs each. The default
+            is 6,000 a step, and more on a large instance.
         time_limit: seconds from the reset, in place of `iterations` and `budget`. Episodes then no
             longer replay.
         reward: `absolute`, `relative` or `anytime`.
@@ -133,9 +133,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         self.reward_name = record.reward if reward is None else reward
         check_choice("reward", self.reward_name, REWARDS)
         if budget is not None and record.loop == "paper":
-            raise ValueError(
-                "budget counts the work units of BDOAPlus-v0 and v1; here, set iterations"
-            )
+            raise ValueError("budget counts the work units of BDOAPlus-v1; here, set iterations")
         if budget_spread != 1 and (record.loop != "plus-v1" or time_limit is not None):
             raise ValueError("budget_spread varies the work budget of BDOAPlus-v1, and no other")
         # NumPy's numbers would pass their types on to `info` and `terminated`.

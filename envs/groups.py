@@ -23,7 +23,7 @@ class Group:
         for env in self._members(envs):
             is_paper = isinstance(env, BDOAEnv) and env.variant.record.loop == "paper"
             if not is_paper or env.settings.time_limit is not None:
-                raise ValueError(f"{_ONE_LENGTH}: no BDOAPlus or time limit")
+                raise ValueError(f"{_ONE_LENGTH}: no BDOAPlus-v1 or time limit")
         self._name = f"envs {places[0]} to {places[-1]}"
         self._stream = np.random.default_rng()
         self._playlists: list[Playlist] = []

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
@@ -23,11 +22,6 @@ class PlainSpec:
 
     def __set__(self, env: object, spec: EnvSpec | None) -> None:
         vars(env)["spec"] = spec and dataclasses.replace(spec, kwargs=to_plain(spec.kwargs))
-
-
-def spec_of(env_id: str) -> EnvSpec | str:
-    """Return a registered id's spec. Given the id, Gymnasium calls `BDOAPlus-v0` out of date."""
-    return gym.registry.get(env_id.removeprefix("bdoa:"), env_id)
 
 
 def from_plain(value: Any) -> Any:

@@ -1,4 +1,7 @@
-"""A whole step of the paper's loop in one kernel: the iteration, the observation and `info`."""
+"""A whole step of the paper's loop in one kernel: the iteration, the observation and `info`.
+
+`PaperSearch.step` and `BDOAEnv._step_in_parts` take the same step from Python.
+"""
 
 from typing import Any
 
@@ -44,7 +47,7 @@ class Player:
 
     @classmethod
     def of(cls, search: Loop, observer: Observer, whole: float) -> "Player | None":
-        if type(search) is not PaperSearch or not isinstance(observer, PaperObserver):
+        if not (isinstance(search, PaperSearch) and isinstance(observer, PaperObserver)):
             return None
         can_play = search.bdoa.is_compiled and search.settings.time_limit is None
         return cls(search, observer, whole) if can_play else None

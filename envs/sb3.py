@@ -12,7 +12,6 @@ import numpy as np
 
 from bdoa.checks import check_count
 from bdoa.envs.groups import Group, advantages
-from bdoa.envs.plain import spec_of
 from bdoa.envs.slices import Slices
 from bdoa.envs.workers import Workers
 
@@ -59,7 +58,7 @@ def make_threaded_vec_env(
             all.
         threads: by default the number of usable cores. With 1, none is started.
         paired: so many envs play from each start, and each is paid its reward less the mean of the
-            others'. That takes out the luck of the instance. It is not for `BDOAPlus`.
+            others'. That takes out the luck of the instance. It is not for `BDOAPlus-v1`.
         monitor_dir, monitor_kwargs: a folder for the logs of each env's `Monitor`, and its
             arguments.
         wrapper_class, wrapper_kwargs: a wrapper to put around each `Monitor`, and its arguments.
@@ -76,7 +75,7 @@ def make_threaded_vec_env(
     arguments = {**bundled, **env_kwargs}
     if isinstance(env_id, str):
         defaults: dict[str, Any] = {"disable_env_checker": True, "render_mode": "rgb_array"}
-        original = gym.make(spec_of(env_id), **(defaults | arguments))
+        original = gym.make(env_id, **(defaults | arguments))
 
     def make_env() -> gym.Env[Any, Any]:
         # A deep copy of an `Instance` is that instance.

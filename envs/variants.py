@@ -7,12 +7,10 @@ from typing import Any
 from bdoa.checks import check_choice
 from bdoa.envs.observation import Observer
 from bdoa.envs.observers.paper import PaperObserver
-from bdoa.envs.observers.plus_v0 import PlusV0Observer
 from bdoa.envs.observers.plus_v1 import PlusV1Observer
 from bdoa.ids import RECORDS, Record
 from bdoa.search.loops.base import Loop
 from bdoa.search.loops.paper import GUIDED_REPAIRS, PAPER_OPERATORS, PaperSearch
-from bdoa.search.loops.plus_v0 import PLUS_V0_OPERATORS, PlusV0Search
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS, PlusV1Search
 from bdoa.search.repairs.protocol import name_of
 
@@ -23,7 +21,6 @@ def _named(*own: object) -> dict[str, Any]:
 
 LOOPS: dict[str, tuple[type[Loop], type[Observer], dict[str, Any]]] = {
     "paper": (PaperSearch, PaperObserver, _named()),
-    "plus": (PlusV0Search, PlusV0Observer, _named(*PLUS_V0_OPERATORS)),
     "plus-v1": (PlusV1Search, PlusV1Observer, _named(*PLUS_V1_OPERATORS)),
 }
 

@@ -54,10 +54,10 @@ def warm_up(
         _run_guided()
     if not all(map(is_ours, chosen)):
         is_cover(instance, np.arange(1))  # which checks the answers of a user's operator
-    if (base := own.variant.record.base).loop != "plus-v1":
-        _run_repairs(instance, base.variant, is_timed=own.settings.time_limit is not None)
+    if own.variant.record.loop == "paper":
+        _run_repairs(instance, is_timed=own.settings.time_limit is not None)
         if type(own.settings.metaheuristic) is not DOA or not all(map(is_ours, chosen)):
-            _run_repairs(instance, base.variant, in_parts=True)
+            _run_repairs(instance, in_parts=True)
         return
     _reset_plus_v1()
     for kind, example in _OPERATORS.items():
@@ -65,7 +65,7 @@ def warm_up(
             _run_plus_v1(example)
     # Free columns are pruned by the repair kernel.
     if (repairs := any(map(is_repair, chosen))) or not instance.costs.all():
-        _run_repairs(instance, "paper", in_parts=True)
+        _run_repairs(instance, in_parts=True)
     if repairs:
         _run_plus_v1("greedy")
 
@@ -107,21 +107,19 @@ def _run_plus_v1(operator: Operator | str) -> None:
         env.step(0)
 
 
-def _run_repairs(
-    instance: Instance, variant: str, *, in_parts: bool = False, is_timed: bool = False
-) -> None:
+def _run_repairs(instance: Instance, *, in_parts: bool = False, is_timed: bool = False) -> None:
     needs_wide_gains = np.diff(instance.column_starts).max() >= BYTE_GAINS
     for size in (2, BYTE_GAINS) if needs_wide_gains else (2,):
-        _run_on_ring(size, variant, in_parts, is_timed)
+        _run_on_ring(size, in_parts, is_timed)
         if instance.n_columns >= LEAST_TREE_COLUMNS:
             _run_tree(size)
 
 
 @cache
-def _run_on_ring(size: int, variant: str, in_parts: bool, is_timed: bool) -> None:
+def _run_on_ring(size: int, in_parts: bool, is_timed: bool) -> None:
     """A step calls other kernels under a time limit."""
     move, time_limit = _InParts() if in_parts else DOA(), _AMPLE_SECONDS if is_timed else None
-    env = BDOAEnv(_ring(size), variant=variant, metaheuristic=move, time_limit=time_limit)
+    env = BDOAEnv(_ring(size), metaheuristic=move, time_limit=time_limit)
     env.reset(seed=0)
     for action in range(len(env.operator_names)):
         env.step(action)

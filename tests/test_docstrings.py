@@ -57,7 +57,7 @@ def test_public_functions_and_classes_explain_their_arguments(module_name):
     assert {name: names for name, names in missing.items() if names} == {}
 
 
-@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOARepairs-v0", "BDOAPlus-v0", "BDOAPlus-v1"])
+@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOARepairs-v0", "BDOAPlus-v1"])
 def test_the_envs_table_has_each_ids_actions(env_id):
     lines = [line for line in BDOAEnv.__doc__.splitlines() if line.strip().startswith("| ")]
     header, *rows = ([cell.strip(" `") for cell in line.split("|")] for line in lines)

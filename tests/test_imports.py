@@ -71,16 +71,5 @@ def test_the_search_has_its_folders_and_their_order(imports):
     assert [(module, other) for module, other in pairs if rank[other] > rank[module]] == []
 
 
-def test_few_modules_need_the_files_of_the_old_plus_id(imports):
-    old = {module for module in MODULES if "plus_v0" in module}
-    users = {module for module in MODULES.keys() - old if imports[module] & old}
-    # The table of ids, the preset `plus`, and the keys of stored runs.
-    assert users == {
-        "bdoa.envs.variants",
-        "bdoa.agents.solver.presets",
-        "bdoa.experiments.study.keys",
-    }
-
-
 def test_no_module_imports_one_that_imports_it_back(imports):
     assert len(list(TopologicalSorter(imports).static_order())) == len(MODULES)

@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from bdoa.agents.solver.presets import PRESETS, set_up
+from bdoa.agents.solver.presets import check_preset, set_up
 from bdoa.agents.solver.searches import Result, Task, search_small, search_with
 from bdoa.agents.specs import AgentLike
-from bdoa.checks import check_choice, check_count, check_range
+from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Label
 from bdoa.problem.loading import Costs, Loadable, load
 from bdoa.search.loops.small import is_small
@@ -43,10 +43,9 @@ def solve(
         instance: whatever `bdoa.load` takes: a path, a name, an `Instance`, a dict or a list of
             sets, or a 0/1 frame with a column for each set.
         preset: `auto` is our best search and agent, and may improve in any release; `plus-v1` is
-            the same, but always with just the operators of `BDOAPlus-v1`; `plus` is
-            `BDOAPlus-v0` for 3,000 standard steps; `paper` is `BDOA-v0` as in the paper.
-        agent: an agent, or a spec for `make_agent`, in place of the preset's. Under `auto`, one
-            that may have been made for `BDOAPlus-v0` runs as under `plus`, with a warning.
+            the same, but always with just the operators of `BDOAPlus-v1`; `paper` is `BDOA-v0`
+            as in the paper.
+        agent: an agent, or a spec for `make_agent`, in place of the preset's.
         seed: fixes the result, unless there is a time limit or a second thread.
         time_limit: seconds, in place of the preset's budget. It counts everything but loading
             the instance, the agent and the compiled kernels.
@@ -61,7 +60,7 @@ def solve(
         threads: how many operators run side by side, under `auto` and `plus-v1`. Your own agent
             and operators stay on one thread. With several, the seed no longer fixes the result.
     """
-    check_choice("preset", preset, PRESETS)
+    check_preset(preset)
     check_range("threads", check_count("threads", threads, 1), 1, _MOST_THREADS)
     if seed is not None:
         check_count("seed", seed, 0)

@@ -19,7 +19,6 @@ _PPO = {
 }
 
 # Arguments of SB3's classes, and `net_arch` and `activation` for their policies.
-# `gamma` and `learning_rate` are those that won the tuning on BDOAPlus-v0.
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": _MLP | _PPO,
     "a2c": _MLP

@@ -41,7 +41,7 @@ class Book(NamedTuple):
 
 
 class PaperObserver(Observer):
-    SEARCH: tuple[str, ...] = (
+    SEARCH = (
         "progress",
         "exploiting",
         "stagnation",
@@ -55,19 +55,19 @@ class PaperObserver(Observer):
         "infeasible_share",
         "last_success",
     )
-    OPERATOR: tuple[str, ...] = ("last", "use", "reward", "success")
+    OPERATOR = ("last", "use", "reward", "success")
     INSTANCE = ("density", "aspect", "cost_variation", "cover_share")
 
     def __init__(self, search: PaperSearch) -> None:
         self._search = search
-        operators = np.zeros((len(PaperObserver.OPERATOR), len(search.settings.operators)))
+        operators = np.zeros((len(self.OPERATOR), len(search.settings.operators)))
         cover_size = len(search.swarm.best_columns)
         cover_share = cover_size / max(search.instance.n_rows, cover_size)
         instance = np.array([*_describe(search.instance), cover_share])
         self.book = Book(
             np.zeros(1, _STEPS), operators, instance, search.swarm.status, search.first_cost
         )
-        self.size = len(PaperObserver.SEARCH) + operators.size + len(instance)
+        self.size = len(self.SEARCH) + operators.size + len(instance)
 
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
         _note(self.book, action, improvement, self._search.progress, *outcome[:2])

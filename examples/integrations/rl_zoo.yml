@@ -6,5 +6,4 @@ BDOARepairs-v0: &settings
   normalize: true
 
 BDOAPlus-v1: *settings
-BDOAPlus-v0: *settings
 BDOA-v0: *settings

@@ -38,7 +38,7 @@ def given_values(**values: Any) -> dict[str, Any]:
 def _env_arguments(
     population: Annotated[int | None, env_option(help="Individuals.")] = None,
     iterations: Annotated[int | None, env_option(help="Steps of an episode.")] = None,
-    budget: Annotated[float | None, env_option(help="Work units of a BDOAPlus env.")] = None,
+    budget: Annotated[float | None, env_option(help="Work units of BDOAPlus-v1.")] = None,
     time_limit: Annotated[float | None, env_option(help="Seconds per episode.")] = None,
     others: Annotated[
         list[str] | None, env_option("--env-option", metavar="NAME=VALUE", help=_OTHERS)

@@ -23,9 +23,7 @@ _SECONDS_BETWEEN_REPORTS = 2.0
 def solve(
     reading: dict[str, Any],
     instance: Annotated[str, typer.Argument(help="A file, a catalogue name or gen-FAMILY-SEED.")],
-    preset: Annotated[
-        str, typer.Option(help="auto, plus-v1, plus, or the paper's: paper.")
-    ] = "auto",
+    preset: Annotated[str, typer.Option(help="auto, plus-v1, or the paper's: paper.")] = "auto",
     agent: Annotated[
         str | None, typer.Option(help="A name, a path or module.Class, in place of the preset's.")
     ] = None,

@@ -24,7 +24,6 @@ from bdoa.experiments.study.recipes import Player, Recipe, Solver
 from bdoa.ids import RECORDS
 from bdoa.options import split_spec
 from bdoa.search import HardRows
-from bdoa.search.loops import plus_v0
 from bdoa.search.repairs.protocol import name_of
 from bdoa.search.repairs.repairer import rule_of
 from bdoa.user.modules import is_ours
@@ -57,8 +56,6 @@ def describe(recipe: Recipe, built: Player | Solver) -> dict[str, Any]:
         described["remembers"] = True  # in older runs, such a subclass did not
     if settings.budget_spread == 1:  # so that keys stay as they were before it existed
         del described["settings"]["budget_spread"]
-    if recipe.env_id == "BDOAPlus-v0" and settings.budget is None and settings.iterations is None:
-        described["default_steps"] = plus_v0.DEFAULT_STEPS
     return _code(recipe.env_id, *_SEARCH) | common | described
 
 

@@ -61,11 +61,9 @@ def test_costs_times_1000_change_no_choice(spec):
         assert scaled.cost == 1000 * plain.cost
 
 
-@pytest.mark.parametrize("credit", ["raw", "success", "per-work"])
+@pytest.mark.parametrize("credit", ["raw", "success", "extreme"])
 @pytest.mark.parametrize("env_id", IDS)
 def test_predict_learns_from_observations_what_run_episode_learns_from_info(env_id, credit):
-    if credit == "per-work" and env_id != "BDOAPlus-v0":
-        credit = "extreme"  # no other observation has the work
     env, told, reader = small(env_id), EpsilonGreedy(credit=credit), EpsilonGreedy(credit=credit)
     episode = run_episode(env, told, 0)
     reader.predict(env.reset(seed=0)[0])

@@ -182,7 +182,7 @@ assert not {"torch", "stable_baselines3"} & set(sys.modules)
     ("call", "message"),
     [
         (lambda: make_agent("forecast", make("BDOAPlus-v1")), "made for the repairs of BDOA-v0"),
-        (lambda: Forecast().bind(make("BDOAPlus-v0")), "made for the repairs of BDOA-v0"),
+        (lambda: Forecast().bind(make("BDOAPlus-v1")), "made for the repairs of BDOA-v0"),
         (lambda: Forecast().predict(make("BDOAPlus-v1").reset()[0]), "made for the repairs"),
         (lambda: bdoa.solve("gen-4-0", agent="forecast"), "the preset paper"),
         (lambda: Forecast().bind(OperatorRecords(make())), "a wrapper changes them"),

@@ -147,7 +147,7 @@ def test_bgo_keeps_a_worse_point_by_retention_only(retention):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("move", MOVES, ids=lambda move: type(move).__name__)
 @pytest.mark.parametrize(
-    ("env_id", "rule"), [("BDOA-v0", "ELIT"), ("BDOA-v0", "STD"), ("BDOAPlus-v0", "ELIT")]
+    ("env_id", "rule"), [("BDOA-v0", "ELIT"), ("BDOA-v0", "STD"), ("BDOAPlus-v1", "ELIT")]
 )
 def test_episodes_repeat_since_no_state_outlives_them(move, env_id, rule):
     settings = {"metaheuristic": move, "rule": rule, "population": 5, "iterations": 9}

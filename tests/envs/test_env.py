@@ -116,27 +116,13 @@ def test_an_option_picks_the_instance_of_one_episode(tiny):
     assert env.unwrapped.instance.name == "gen-4-0"
 
 
-def test_a_work_budget_ends_the_episode():
-    env = gym.make("BDOAPlus-v0", instance="gen-b-0", budget=20_000)
-    lengths = {}
-    for operator in ("greedy", "restart"):
-        env.reset(seed=0)
-        work, done = [], False
-        while not done:
-            *_, done, _, info = env.step(env.unwrapped.operator_names.index(operator))
-            work.append(info["step_work"])
-        assert sum(work[:-1]) < 20_000 <= sum(work)
-        lengths[operator] = len(work)
-    assert lengths["greedy"] > 3 * lengths["restart"]
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"population": 4}, "population must be a whole number of at least 5"),
         ({"iterations": 0}, "iterations must"),
         ({"iterations": 2.5}, "iterations must"),
-        ({"budget": 1000}, "budget counts the work units of BDOAPlus-v0"),
+        ({"budget": 1000}, "budget counts the work units of BDOAPlus-v1"),
         ({"time_limit": float("nan")}, "time_limit must"),
         ({"reward": "gap"}, "reward must be one of absolute"),
         ({"transfer": "V9"}, "transfer must"),

@@ -5,7 +5,6 @@ import pickle
 import signal
 import threading
 import time
-from itertools import product
 
 import gymnasium as gym
 import numpy as np
@@ -21,7 +20,6 @@ from bdoa.envs.workers import Workers
 from bdoa.search import Greedy
 
 N = 5
-PLUS_IDS = [each for each in IDS if "Plus" in each]
 SHORT = {"instance": ["gen-4-0", "gen-6-1"], "population": 5, "iterations": 4}
 
 
@@ -48,15 +46,11 @@ def new_threads(before):
     return set(threading.enumerate()) - before
 
 
-def vector_cases():
-    """The `BDOAPlus` envs are slow and step alike, so they share the combinations between them."""
-    ways = [(1, None), (3, None), (2, 2)]
-    for number, (mode, way) in enumerate(product(AutoresetMode, ways)):
-        plus = PLUS_IDS[number % len(PLUS_IDS)]
-        yield from ((each, mode, *way) for each in IDS if each == plus or each not in PLUS_IDS)
-
-
-@pytest.mark.parametrize(("env_id", "mode", "threads", "limit"), list(vector_cases()))
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize(
+    ("mode", "threads", "limit"),
+    [(mode, *way) for mode in AutoresetMode for way in [(1, None), (3, None), (2, 2)]],
+)
 def test_every_result_equals_that_of_the_sync_env(env_id, mode, threads, limit):
     arguments = {**SHORT, "max_episode_steps": limit} | ({"budget": 4000} if "v1" in env_id else {})
     ours = gym.make_vec(env_id, N, threads=threads, autoreset_mode=mode, **arguments)

@@ -64,7 +64,7 @@ def test_train_resume_export_and_evaluate(command):
     assert [run["columns"] for run in runs[:2]] == [run["columns"] for run in runs[2:]]
     table = command(line).stdout
     assert all(name in table for name in ("runs/a2c", "epsilon-greedy", "thompson", "uniform"))
-    assert "runs/a2c" not in command(f"{line} --env BDOAPlus-v0").stdout
+    assert "runs/a2c" not in command(f"{line} --env BDOAPlus-v1").stdout
 
 
 @pytest.mark.parametrize(
@@ -93,13 +93,13 @@ def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, c
     sb3.A2C("MlpPolicy", gym.make("BDOAPlus-v1"), device="cpu").save("own.zip")
     command(f"train gen-4 --algo a2c --steps 32 --n-envs 2 {SMALL}")
     command(
-        "train gen-4 --algo a2c --steps 32 --n-envs 2 --env BDOAPlus-v0 --iterations 2 --out runs/b"
+        "train gen-4 --algo a2c --steps 32 --n-envs 2 --env BDOAPlus-v1 --iterations 2 --out runs/b"
     )
     for agents, env_id in [
         ("-a own.zip -a ucb", "BDOAPlus-v1"),
         ("-a runs/a2c", "BDOA-v0"),
         ("-a pretrained", "BDOA-v0"),
-        ("", "BDOAPlus-v0"),  # that of the newest run
+        ("", "BDOAPlus-v1"),  # that of the newest run
     ]:
         result = json.loads(
             command(f"evaluate gen-4-0 --seeds 1 --iterations 2 {agents} --json").stdout
@@ -107,7 +107,7 @@ def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, c
         assert result["env_id"] == env_id
     refusal = cli("evaluate", "gen-4-0", "-a", "runs/a2c", "-a", "runs/b")
     assert refusal.returncode == 2
-    assert "different envs: BDOA-v0 and BDOAPlus-v0" in refusal.stderr
+    assert "different envs: BDOA-v0 and BDOAPlus-v1" in refusal.stderr
     assert (
         json.loads(command("score runs/a2c --json --deterministic").stdout)["env_id"] == "BDOA-v0"
     )

@@ -29,7 +29,7 @@ from bdoa.search.relaxation.part import (
 )
 from bdoa.search.relaxation.pricing import DIVE_CORE
 
-SURE_SHARE = 0.9  # a round fixes every column with more than this share
+_SURE_SHARE = 0.9  # a round fixes every column with more than this share
 _PER_ROW = 3  # a round's core has each row's best so many columns
 
 
@@ -164,7 +164,7 @@ def _descend(
         keys, sure = np.empty(len(support)), 0
         for number, place in enumerate(support):
             keys[number] = -shares[place] * (1 + noise * uniform(stream))
-            sure += shares[place] > SURE_SHARE
+            sure += shares[place] > _SURE_SHARE
         favourites = _least(keys, support, max(1, sure, int(pace * shares.sum() + 0.5)))
         count = drop_overlapping(part.rows_of, favourites, np.ones(part.n_rows, np.bool_))
         for place in favourites[:count]:

@@ -28,8 +28,8 @@ _SIZE, _UNCOVERED, _CLOCK, _TOUCHES = range(4)  # the places in a walk's counts
 
 
 @dataclass(frozen=True)
-class WalkOnCore(OnCore):
-    """When the core is re-priced, the rows keep the share `memory` of their weights."""
+class Weighting(OnCore, Operator):
+    """When the walk's core is drawn again, the rows keep the share `memory` of their weights."""
 
     memory: float
 
@@ -46,11 +46,6 @@ class WalkOnCore(OnCore):
     def faded(self, weights: Ints) -> Ints:
         kept: Ints = np.ceil(self.memory * weights).clip(1).astype(np.int64)
         return kept
-
-
-@dataclass(frozen=True)
-class Weighting(WalkOnCore, Operator):
-    """The walk as an operator of `BDOAPlus-v1`."""
 
     def identity(self, space: Space) -> Hashable:
         return Weighting if space.sees_all(self.width) else self
@@ -108,7 +103,6 @@ class Walk:
         self.core = core
         self.weights = weights
         self.pricing = pricing
-        self.target = np.inf
         self._columns = _Columns(
             costs=core.costs,
             thrift=(core.costs.max() or 1) / np.maximum(core.costs, core.costs.max() * 1e-200 or 1),
@@ -140,7 +134,6 @@ class Walk:
         self._counts[_TOUCHES] = 0
         limits = (float(target), int(work * _TOUCHES_PER_UNIT))
         size = _walk(self._columns, self._rows, self._counts, limits, found, new_stream(rng))
-        self.target = float(self.core.costs[found[:size]].sum()) if size else target
         return self.core.columns[found[:size]], int(self._counts[_TOUCHES]) / _TOUCHES_PER_UNIT
 
 

@@ -1,4 +1,4 @@
-"""The paper's iteration, which all three loops use: move, binarize, repair, replace.
+"""The paper's iteration, which both loops use: move, binarize, repair, replace.
 
 With DOA and a repair of ours, it is one call of `_iterate`. Else Python calls the same four kernels
 in turn, with a user's move or repair in the place of ours.

@@ -1,4 +1,4 @@
-"""The loop of `BDOA-v0`: the paper's algorithm, in which a step is an iteration."""
+"""The loop of `BDOA-v0` and `BDOARepairs-v0`: the paper's algorithm, an iteration to a step."""
 
 from typing import cast
 
@@ -26,9 +26,14 @@ _STATUS = record_type(iteration=np.int64, progress=float, work=float)
 
 
 class PaperSearch(Loop):
-    """Each step moves the whole population, and repairs it with the chosen operator."""
+    """Each step moves the whole population, and repairs it with the chosen operator.
 
-    # In `status`, where the kernel of a whole step finds them.
+    At the env's defaults, `step` is not called. With DOA, a repair of ours and no time limit, the
+    kernel `_play` of envs/player.py takes the whole step, and the iteration within it is `_iterate`
+    of iteration.py. `step` serves all other cases, so a change to the step belongs in both places.
+    """
+
+    # These are kept in `status`, so that the kernel can update them.
     iteration = cast(int, Field[int]())
     progress, work = cast(float, Field[float]()), cast(float, Field[float]())
 
@@ -37,7 +42,9 @@ class PaperSearch(Loop):
     ) -> None:
         self.status = np.zeros(1, _STATUS)
         super().__init__(instance, settings, rng, initial)
-        self._start(initial)
+        self.bdoa = BDOA(instance, settings, rng, self.clock)
+        self.swarm = self.bdoa.swarm
+        self.bdoa.start_at_random(initial)
         self.first_cost = self.best_cost
 
     @staticmethod
@@ -45,9 +52,10 @@ class PaperSearch(Loop):
         return is_repair(operator)
 
     def step(self, action: int) -> Outcome:
+        """Take a step from Python. `_play` of envs/player.py is the same step as one kernel."""
         self.iteration = self.swarm.iteration = self.iteration + 1
         self.swarm.progress = self._share_spent()
-        outcome = self._apply(self.settings.operators[action])
+        outcome = self.bdoa.iterate(cast(RepairOperator, self.settings.operators[action]))
         self.work += outcome.work
         self.progress = self._share_spent()
         return outcome
@@ -69,19 +77,8 @@ class PaperSearch(Loop):
     def diversity(self) -> float:
         return self.swarm.diversity
 
-    def _start(self, initial: Ints | None) -> None:
-        self.bdoa = BDOA(self.instance, self.settings, self.rng, self.clock)
-        self.swarm = self.bdoa.swarm
-        self.bdoa.start_at_random(initial)
-
-    def _apply(self, operator: object) -> Outcome:
-        return self.bdoa.iterate(cast(RepairOperator, operator))
-
     def _share_spent(self) -> float:
         if self.settings.time_limit is not None:
             return self.clock.share_spent()
-        return min(1.0, self._share_of_budget())
-
-    def _share_of_budget(self) -> float:
         assert self.settings.iterations is not None
-        return self.iteration / self.settings.iterations
+        return min(1.0, self.iteration / self.settings.iterations)

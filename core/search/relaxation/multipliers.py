@@ -23,18 +23,13 @@ _BALANCE = 0.5  # of the dual step sizes to the primal ones, for multipliers of 
 class Relaxation:
     """The relaxation of a part. `shares` is the fractional cover."""
 
-    def __init__(self, part: Part, multipliers: Floats, shares: Floats, meter: Meter) -> None:
+    def __init__(self, part: Part, meter: Meter) -> None:
+        per_row = part.costs / np.diff(part.rows_of.starts)
         self.part = part
-        self.multipliers = multipliers
-        self.shares = shares
+        self.multipliers: Floats = per_row[part.least_per_row(per_row, 1)[:, 0]]
+        self.shares: Floats = np.zeros(len(part.costs))
         self._meter = meter
         self._reprice()
-
-    @classmethod
-    def start(cls, part: Part, meter: Meter) -> "Relaxation":
-        per_row = part.costs / np.diff(part.rows_of.starts)
-        multipliers = per_row[part.least_per_row(per_row, 1)[:, 0]]
-        return cls(part, multipliers, np.zeros(len(part.costs)), meter)
 
     @property
     def gap(self) -> float:
@@ -72,12 +67,6 @@ class Relaxation:
         self.multipliers, self.shares = solution
         self._meter.descend(core, steps + 5)
         self._reprice()
-
-    def restrict(self, places: Ints, rows: Mask) -> "Relaxation":
-        """Return the relaxation of a part of this part, started from the present values."""
-        part, kept = self.part.restrict(places, rows)
-        self._meter.sweep(self.part, 1.5 * len(places) / len(self.shares))
-        return Relaxation(part, self.multipliers[rows], self.shares[kept], self._meter)
 
     def _reprice(self) -> None:
         self.reduced = price(self.part, self.multipliers)

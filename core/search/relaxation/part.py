@@ -49,11 +49,6 @@ class Part(NamedTuple):
         mark_covered(self.rows_of, places, uncovered)
         return uncovered
 
-    def without_overlap(self, places: Ints) -> Ints:
-        """Keep, in order, the places most of whose rows the earlier ones leave uncovered."""
-        kept = places.astype(np.int64)
-        return kept[: drop_overlapping(self.rows_of, kept, np.ones(self.n_rows, np.bool_))]
-
     def spread(self, amounts: Floats) -> Floats:
         """Return, for each row, the sum of its columns' amounts."""
         totals = np.zeros(self.n_rows)

@@ -41,7 +41,7 @@ class Pricing:
         self.rng = rng
         self.meter = Meter()
         self.whole = whole
-        self.relaxation = Relaxation.start(whole, self.meter)
+        self.relaxation = Relaxation(whole, self.meter)
         self.bound = self.relaxation.bound
         self.pricing = 0
         self._magnitude = float(self.relaxation.multipliers.sum())

@@ -1,10 +1,9 @@
 """Work units: a count of what the kernels touch, weighted so that a unit takes about 1 µs.
 
 Work depends on the instance and the seed alone, so a budget of it replays exactly. The weights are
-fitted to CPU time on generated instances; `bdoa bench work` shows how well they hold.
+fitted to CPU time on generated instances.
 """
 
-from bdoa.arrays import Ints
 from bdoa.search.relaxation.part import Part
 
 _PER_ENTRY = 0.0006
@@ -23,7 +22,3 @@ class Meter:
         """Count gradient steps, whose repeated passes are quicker than single ones."""
         lines = len(part.costs) + part.n_rows
         self.spent += 45 + steps * (_PER_ENTRY * part.n_entries + 0.004 * lines)
-
-    def shortlist(self, sizes: Ints) -> None:
-        """Count laying out columns of these sizes for the repair kernel."""
-        self.spent += 200 + 0.015 * int(sizes.sum())

@@ -68,7 +68,7 @@ def _solve(instance: Instance) -> Guide:
     costs = np.maximum(instance.costs / (instance.costs.max() or 1.0), _LEAST_COST)
     whole = Part.whole(instance)._replace(costs=costs)
     part, _ = whole.restrict(whole.columns)  # without the empty columns
-    relaxation = Relaxation.start(part, Meter())
+    relaxation = Relaxation(part, Meter())
     for _ in range(_ROUNDS):
         relaxation.refine(_STEPS_PER_ROUND)
     core = _core(relaxation)

@@ -96,14 +96,14 @@ def test_a_users_own_model_runs_with_the_statistics_beside_it(
     files = agent_files(tmp_path / "mine", "BDOA-v0")
     assert [path.name for path in files] == ["mine.zip", "vecnormalize.pkl"]
     with pytest.raises(ValueError, match="does not fit"):
-        make_agent(tmp_path / "mine", gym.make("BDOAPlus-v0"))
+        make_agent(tmp_path / "mine", gym.make("BDOAPlus-v1"))
     with pytest.raises(ValueError, match="--env"):
         export_policy(tmp_path / "mine", tmp_path / "out.json")
 
 
 def test_a_policy_refuses_other_operators(trained):
     reordered = gym.make("BDOA-v0", operators=["hybrid", "stochastic", "penalized", "greedy"])
-    for other in (reordered, gym.make("BDOAPlus-v0")):
+    for other in (reordered, gym.make("BDOAPlus-v1")):
         for source in (trained("ppo"), trained("ppo") / "model.zip"):
             with pytest.raises(ValueError, match=r"for BDOA-v0 does not fit.*operators greedy"):
                 make_agent(source, other)
@@ -131,11 +131,11 @@ def test_a_bad_policy_file_is_named(trained, env, tmp_path, damage, message):
 def test_pretrained_picks_the_file_that_fits(trained, env, tmp_path, monkeypatch):
     monkeypatch.setattr(pretrained, "FOLDER", tmp_path)
     export_policy(trained("ppo"), tmp_path / "BDOA-v0.json")
-    plus = gym.make("BDOAPlus-v0")
+    plus = gym.make("BDOAPlus-v1")
     with pytest.raises(ValueError, match=r"no pretrained policy fits.*operators"):
-        make_agent("pretrained", gym.make("BDOAPlus-v0", operators=["rebuild", "restart"]))
-    run = train(config_of(tmp_path / "run", "a2c", env_id="BDOAPlus-v0", steps=1), progress=False)
-    export_policy(run, tmp_path / "BDOAPlus-v0.json")
-    assert make_agent("pretrained", plus).origin.env_id == "BDOAPlus-v0"
+        make_agent("pretrained", gym.make("BDOAPlus-v1", operators=["rebuild", "auction"]))
+    run = train(config_of(tmp_path / "run", "a2c", env_id="BDOAPlus-v1", steps=1), progress=False)
+    export_policy(run, tmp_path / "BDOAPlus-v1.json")
+    assert make_agent("pretrained", plus).origin.env_id == "BDOAPlus-v1"
     assert make_agent("pretrained", env).origin.env_id == "BDOA-v0"
     assert agent_files("pretrained", "bdoa:BDOA-v0") == [tmp_path / "BDOA-v0.json"]

@@ -8,7 +8,7 @@ from scipy.sparse import block_diag, hstack, vstack
 from strategies import instances, optimum, random_instance, sparse_instances
 
 import bdoa
-from bdoa.agents import UCB, Selector, make_agent, run_episode, solve
+from bdoa.agents import Selector, run_episode, solve
 from bdoa.agents.solver.restless import Restless, Swapper
 from bdoa.search import Greedy
 from bdoa.search.improvers.swap import SWAPS
@@ -70,24 +70,15 @@ def test_the_reported_case_of_penalties(public_data):
     assert solve(bdoa.Instance(block_diag([instance.matrix, TRIANGLE]), costs)).cost == 2e9 + 253
 
 
-def test_an_agent_made_for_the_older_env_runs_there():
+def test_an_agent_of_the_users_runs_on_v1():
     class Own:
         def predict(self, observation, **_):
-            return int(observation[77] > 2) + 5, None
+            seen.append(observation.shape)
+            return 3, None
 
-    def columns(agent, **arguments):
-        return solve("gen-4-0", agent=agent, on_step=lambda _: True, **arguments).columns
-
-    older = make_agent("pretrained", gym.make("BDOAPlus-v0"))
-    for agent in ("fixed:lagrangian", older, Own()):
-        with pytest.warns(UserWarning, match="runs on BDOAPlus-v0.*preset plus-v1"):
-            assert columns(agent) == columns(agent, preset="plus")
-    for agent in ("fixed:lagrangian", older):
-        with pytest.raises(ValueError, match="auction"):
-            columns(agent, preset="plus-v1")
-    assert columns(UCB()) == columns("ucb")
-    with pytest.raises(ValueError, match="auction"):
-        columns("fixed:nonsense")
+    seen = []
+    solve("gen-4-0", agent=Own(), on_step=lambda _: True)
+    assert seen == [gym.make("BDOAPlus-v1").observation_space.shape]
 
 
 @pytest.mark.parametrize(
@@ -159,7 +150,7 @@ class Counted:
         return Greedy().repair(instance, columns, rng)
 
 
-@pytest.mark.parametrize("preset", ["auto", "plus-v1", "plus", "paper"])
+@pytest.mark.parametrize("preset", ["auto", "plus-v1", "paper"])
 def test_each_preset_takes_a_users_operators(preset):
     mine, instance = Counted(), bdoa.load("gen-shifts-small-0")
     operators = ["hybrid", "bdoa.search.Penalized:penalty=2", mine]

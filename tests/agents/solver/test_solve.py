@@ -21,12 +21,12 @@ def first_step(info):
     return True
 
 
-@pytest.mark.parametrize("preset", ["plus", "paper"])
+@pytest.mark.parametrize("preset", ["plus-v1", "paper"])
 def test_the_tiny_optimum(tiny, preset):
     result = solve(tiny, preset=preset)
     assert (result.cost, result.columns) == (5, [1, 2])
-    assert result.optimal == (preset == "plus")
-    assert result.iterations == (1 if preset == "plus" else 600)
+    assert result.optimal == (preset == "plus-v1")
+    assert result.iterations == (1 if preset == "plus-v1" else 600)
 
 
 def test_a_seed_replays():
@@ -42,7 +42,7 @@ def test_it_stops_once_the_bound_is_met():
     assert result.cost == result.lower_bound == optimum(bdoa.load("gen-4-0"))
 
 
-@pytest.mark.parametrize("preset", ["plus", "paper"])
+@pytest.mark.parametrize("preset", ["plus-v1", "paper"])
 def test_no_time_still_gives_a_cover(preset):
     result = solve("gen-b-0", preset=preset, time_limit=0)
     assert result.iterations == 1
@@ -78,20 +78,20 @@ def test_ctrl_c_during_the_set_up_ends_it_at_once(monkeypatch):
 
 
 @settings(max_examples=40)
-@given(instances(), st.sampled_from(["auto", "plus", "paper"]))
+@given(instances(), st.sampled_from(["auto", "plus-v1", "paper"]))
 def test_the_result_is_never_dearer_than_the_initial_cover(instance, preset):
     start = solve(instance, seed=1, on_step=lambda info: info["iteration"] == 10)
     result = solve(instance, preset=preset, initial=start.columns, on_step=first_step)
     assert result.cost <= start.cost * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("preset", ["auto", "plus-v1", "plus"])
+@pytest.mark.parametrize("preset", ["auto", "plus-v1"])
 def test_a_huge_cost_hides_no_better_column(preset):
     instance = bdoa.Instance([[0, 1, 1], [1, 1, 0]], [1e17, 1e17, 5])
     assert solve(instance, preset=preset, on_step=first_step).columns == [1]
 
 
-@pytest.mark.parametrize("preset", ["auto", "plus", "paper"])
+@pytest.mark.parametrize("preset", ["auto", "plus-v1", "paper"])
 @settings(max_examples=150)
 @given(lopsided_instances())
 def test_beside_huge_costs_no_proof_is_false_and_no_start_gets_dearer(preset, instance):
@@ -109,11 +109,11 @@ def test_a_cover_that_only_rounding_makes_cheaper_does_not_replace_the_initial_o
     assert (result.columns, result.cost) == ([0, 1], 1e17 + 16)
 
 
-@pytest.mark.parametrize("preset", ["plus", "paper"])
+@pytest.mark.parametrize("preset", ["plus-v1", "paper"])
 def test_the_initial_cover_is_used(preset):
     good = solve("gen-hyper-0", on_step=lambda info: info["iteration"] == 200)
     cold, warm = (
-        solve("gen-hyper-0", preset=preset, agent="fixed:greedy", initial=start, on_step=first_step)
+        solve("gen-hyper-0", preset=preset, agent="fixed:hybrid", initial=start, on_step=first_step)
         for start in (None, good.columns)
     )
     assert warm.cost <= good.cost < cold.cost
@@ -190,10 +190,8 @@ def test_other_data_is_refused(data, cause):
         solve(data)
 
 
-def test_the_command_says_in_one_line_that_it_moved_an_agent(cli_process):
-    done = cli_process("solve", "gen-4-0", "--agent", "fixed:lagrangian", "--time-limit", 0)
-    assert "bdoa: warning: the agent runs on BDOAPlus-v0" in done.stderr
-    done = cli_process("solve", "gen-4-0", "--agent", "fixed:1", "--operator", "auction")
+def test_the_command_refuses_an_agent_in_one_line(cli):
+    done = cli("solve", "gen-4-0", "--agent", "fixed:1", "--operator", "auction")
     assert (done.returncode, done.stderr) == (2, "bdoa: the operator must be in 0..0, not 1\n")
 
 

@@ -7,13 +7,10 @@ from bdoa.agents.training import TrainingConfig, train
 from bdoa.ids import RECORDS
 
 
-@pytest.mark.parametrize(
-    ("env_id", "reward"), [("BDOA-v0", "relative"), ("BDOAPlus-v0", "anytime")]
-)
-def test_the_released_ids_keep_their_defaults(env_id, reward):
-    config = TrainingConfig(out="run", env_id=env_id)
+def test_the_papers_env_has_its_defaults():
+    config = TrainingConfig(out="run", env_id="BDOA-v0")
     instances = ["gen-4", "gen-5", "gen-6", "gen-a", "gen-b"]
-    assert config.env_arguments() == {"reward": reward, "instance": instances}
+    assert config.env_arguments() == {"reward": "relative", "instance": instances}
     assert (config.n_envs, config.normalize_observations, config.normalize_rewards) == (
         8,
         True,

@@ -102,7 +102,7 @@ def test_own_instances_take_turns_and_a_few_starts_each(tmp_path):
         fitted(tmp_path / "part", instances=own, steps=1)
 
 
-@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOAPlus-v0"])
+@pytest.mark.parametrize("env_id", ["BDOA-v0", "BDOARepairs-v0"])
 def test_it_commits_on_the_other_ids_too(tmp_path, env_id):
     settings = {"population": 5, "iterations": 6}
     run = fitted(tmp_path, env_id=env_id, env_kwargs=settings, instances=["gen-a", "gen-hyper"])

@@ -40,9 +40,7 @@ def test_the_covers_are_just_those_that_keep_the_conditions(sets, roles):
         assert is_cover(instance, chosen) == (covers and require <= chosen and not forbid & chosen)
 
 
-@pytest.mark.parametrize(
-    "preset", [{}, *({"preset": name} for name in ("plus-v1", "plus", "paper"))]
-)
+@pytest.mark.parametrize("preset", [{}, *({"preset": name} for name in ("plus-v1", "paper"))])
 @pytest.mark.parametrize(
     ("conditions", "cost", "labels", "skipped"),
     [

@@ -29,7 +29,7 @@ def test_gaps_may_be_taken_to_the_best_run_of_a_block(run, store):
         gap_to = "best-run"
         solvers = "greedy"
         agents = "fixed:local-search"
-        settings = { env = "BDOAPlus-v0", iterations = 5 }
+        settings = { env = "BDOAPlus-v1", iterations = 5 }
     """)
     runs = load_results(store)
     assert runs[["cost", "best_known"]].to_numpy().tolist() == [

@@ -124,7 +124,7 @@ def test_the_policy_sees_the_budget():
     assert seen(budget=50_000) < seen() < seen(time_limit=10) < seen(time_limit=60) < 1
     assert seen(budget=25_000) < seen(budget=1e5, budget_spread=4) != seen(budget=1e5)
     with pytest.raises(ValueError, match="budget_spread"):
-        gym.make("BDOAPlus-v0", budget_spread=2)
+        gym.make("BDOA-v0", budget_spread=2)
 
 
 def test_a_first_cover_is_never_dearer_than_the_initial_one():
@@ -174,7 +174,7 @@ def test_an_own_operator_that_returns_no_cover_is_named():
     with pytest.raises(ValueError, match="operator 'lazy' failed: not a cover"):
         run_episode(make(operators=[Lazy()]), Uniform(), 0)
     with pytest.raises(ValueError, match="on BDOAPlus-v1 an `improve` method"):
-        gym.make("BDOAPlus-v0", operators=[Lazy()])
+        gym.make("BDOA-v0", operators=[Lazy()])
 
 
 def test_an_instance_that_the_reductions_solve(tiny):

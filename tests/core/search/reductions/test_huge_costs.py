@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from bdoa import Instance
 from bdoa.search.reductions.overpriced import find_overpriced
-from bdoa.search.reductions.plus_v0_presolve import presolve
 from bdoa.search.reductions.presolve import reduce
 from bdoa.search.reductions.reduction import Reduction
 from bdoa.search.relaxation.part import Part
@@ -39,15 +38,6 @@ def test_an_optimum_of_the_rest_leads_back_to_an_optimum(instance):
     if reduction.part.n_rows:
         chosen[exact_optimum(reduction.part.as_instance("rest"))] = True
     assert excess(instance, reduction.lift(chosen, instance.n_columns)) < 1e-9
-
-
-@settings(max_examples=500)
-@given(lopsided_instances())
-@example(BOTH_ROWS)
-def test_so_it_does_on_plus_v0(instance):
-    reduced = presolve(instance, np.zeros(0, np.int64))
-    chosen = reduced.columns[exact_optimum(reduced.instance)]
-    assert excess(instance, [*reduced.fixed, *chosen]) < 1e-9
 
 
 @settings(max_examples=500)

@@ -8,19 +8,22 @@ from strategies import instances, is_irredundant, optimum
 
 import bdoa
 from bdoa.envs import BDOAEnv
-from bdoa.search.improvers.plus_v0_workspace import Workspace
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.layout import cost_step
 from bdoa.search.relaxation.multipliers import Relaxation
 from bdoa.search.relaxation.part import Part
-from bdoa.search.relaxation.pricing import GREEDY_CORE
+from bdoa.search.relaxation.pricing import GREEDY_CORE, Pricing
 from bdoa.search.relaxation.work import Meter
+
+
+def pricing_of(instance):
+    return Pricing(Part.whole(instance), instance.costs, np.random.default_rng(0), Clock(None))
 
 
 @settings(max_examples=300)
 @given(instances(), st.integers(0, 99))
 def test_the_bound_never_passes_the_optimum(instance, seed):
-    env, best = BDOAEnv(instance, variant="plus", iterations=12), optimum(instance)
+    env, best = BDOAEnv(instance, variant="plus-v1", iterations=12), optimum(instance)
     env.action_space.seed(seed)
     infos, done = [env.reset(seed=seed)[1]], False
     while not done:
@@ -36,7 +39,7 @@ def test_the_bound_never_passes_the_optimum(instance, seed):
 @pytest.mark.parametrize("name", ["gen-4-0", "gen-b-0", "gen-unicost-0", "stn27"])
 def test_the_bound_comes_close_to_the_linear_program(name):
     instance = bdoa.load(name)
-    relaxation = Relaxation.start(Part.whole(instance), Meter())
+    relaxation = Relaxation(Part.whole(instance), Meter())
     for _ in range(40):
         relaxation.refine(50)
     linear = optimum(instance, relaxed=True)
@@ -48,7 +51,7 @@ def test_the_bound_is_rounded_up_to_what_a_cover_can_cost():
     assert cost_step(np.array([1.0, 2.5])) == 0
     # The linear program takes half of each side of a triangle, for 15.
     triangle = bdoa.Instance.from_sets([[0, 1], [1, 2], [0, 2]], [10, 10, 10])
-    env = BDOAEnv(triangle, variant="plus")
+    env = BDOAEnv(triangle, variant="plus-v1")
     info = env.reset(seed=0)[1]
     assert (info["lower_bound"], info["best_cost"], info["optimal"]) == (20, 20, True)
     assert env.step(0)[2]
@@ -58,14 +61,14 @@ def test_the_bound_is_rounded_up_to_what_a_cover_can_cost():
 def test_huge_whole_costs_are_proven_to_the_unit_or_not_at_all():
     ring = [[row, (row + 1) % 6] for row in range(6)]
     instance = bdoa.Instance.from_sets(ring, 1e10 + np.array([0, 1, 0, 1, 0, 1]))
-    space = Workspace(instance, np.random.default_rng(0), Clock(None))
+    space = pricing_of(instance)
     space.bound = 3e10
     assert space.proves(3e10)
     assert not space.proves(3e10 + 3)
 
 
 def test_repricing_lets_every_column_into_the_core():
-    space = Workspace(bdoa.load("gen-unicost-0"), np.random.default_rng(0), Clock(None))
+    space = pricing_of(bdoa.load("gen-unicost-0"))
     space.converge()
     first = set(space.places(*GREEDY_CORE))
     seen = set(first)

@@ -57,7 +57,7 @@ def test_a_huge_column_fakes_no_proof(huge):
     costs = np.append(base.costs * 1.013, [huge, huge])
     instance = bdoa.Instance(block_diag([base.matrix, np.ones((2, 2))]), costs)
     best = huge + 243 * 1.013  # HiGHS proves 243 on gen-a-0
-    result = solve(instance, preset="plus", on_step=lambda info: info["iteration"] == 50)
+    result = solve(instance, preset="plus-v1", on_step=lambda info: info["iteration"] == 50)
     assert result.lower_bound <= best
     assert not result.optimal or result.cost <= best + 1e-3
 
@@ -65,7 +65,7 @@ def test_a_huge_column_fakes_no_proof(huge):
 def test_ordinary_real_costs_are_still_proven_with_the_bound_as_computed():
     base = bdoa.load("gen-4-3")
     instance = bdoa.Instance(base.matrix, base.costs * 1.013)
-    result = solve(instance, preset="plus")
+    result = solve(instance, preset="plus-v1")
     assert result.optimal
     assert result.cost == pytest.approx(optimum(instance), rel=1e-12)
     assert result.cost * (1 - 1e-9) <= result.lower_bound < result.cost
@@ -83,7 +83,7 @@ def test_claims_hold_in_exact_arithmetic(seed, huge, unit):
         for chosen in itertools.product([False, True], repeat=8)
         if ones[:, list(chosen)].any(axis=1).all()
     )
-    env = BDOAEnv(bdoa.Instance(ones, costs), variant="plus", population=5)
+    env = BDOAEnv(bdoa.Instance(ones, costs), variant="plus-v1", population=5)
     infos = [env.reset(seed=0)[1], *(env.step(action)[4] for action in (0, 5, 7))]
     spacing = 2 * np.spacing(float(best))
     assert all(info["lower_bound"] <= min(best + spacing, info["best_cost"]) for info in infos)

@@ -260,9 +260,8 @@ def test_all_is_the_papers_four_and_then_the_guided_ones():
     episode = run_episode(plain, Uniform(), 0)
     env.reset(seed=0)
     assert [env.step(each)[4]["mean_cost"] for each in episode.actions] == list(episode.mean_costs)
-    for env_id in ("BDOAPlus-v0", "BDOAPlus-v1"):
-        with pytest.raises(ValueError, match='on BDOA-v0 "all"'):
-            gym.make(env_id, operators="all")
+    with pytest.raises(ValueError, match='on BDOA-v0 "all"'):
+        gym.make("BDOAPlus-v1", operators="all")
 
 
 @pytest.mark.parametrize("env_id", IDS)
