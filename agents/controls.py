@@ -22,8 +22,6 @@ class Mixture(Selector):
     `seed` fixes the draws.
     """
 
-    __run_key__ = "weights"
-
     def __init__(
         self,
         weights: Mapping[str, float] | Mapping[int, float] | Sequence[float],
@@ -55,8 +53,6 @@ class Mixture(Selector):
 class Fixed(Mixture):
     """Always picks one `operator`, given by name or index."""
 
-    __run_key__ = "operator"
-
     def __init__(self, operator: str | int) -> None:
         super().__init__({operator: 1.0} if isinstance(operator, str) else {int(operator): 1.0})
         self.operator = operator
@@ -64,8 +60,6 @@ class Fixed(Mixture):
 
 class _Ring(Selector):
     """Goes round a list of operators, given by name or index: by default, all of the env's."""
-
-    __run_key__ = "operators"
 
     def __init__(self, operators: Sequence[str | int] | None = None) -> None:
         if isinstance(operators, str) or (operators is not None and not len(operators)):

@@ -1,7 +1,7 @@
 """What agents know of an env: how to make one, and what its actions and features mean."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,9 +9,9 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.envs.variants import VARIANTS
-from bdoa.ids import RECORDS, Record
+from bdoa.ids import RECORDS, Record, record_with
 from bdoa.search.repairs.protocol import distinct_names
-from bdoa.user.classes import from_spec, names_class
+from bdoa.user.description import Description, agree, as_text, describe
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
@@ -27,20 +27,26 @@ class LastStep(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`space` is that of the observations as they reach the agent, through any wrappers."""
+    """The names of an env's operators and features.
+
+    Attributes:
+        space: that of the observations as they reach the agent, through any wrappers.
+        described: the description of each operator, where more than its name is known.
+    """
 
     operators: tuple[str, ...]
     features: tuple[str, ...]
     space: gym.Space[Any] | None = field(default=None, compare=False)
+    described: Sequence[Description] = field(default=(), compare=False)
 
     @classmethod
     def of(cls, env: Any) -> "Layout":
         """Return the layout of an env, a Gymnasium vector env or an SB3 `VecEnv`."""
-        names = ("operator_names", "feature_names")
-        operators, features = (attributes_of(env, name)[0] for name in names)
+        names = ("operator_names", "feature_names", "profile")
+        operators, features, profile = (attributes_of(env, name)[0] for name in names)
         batched = isinstance(env, gym.vector.VectorEnv)
         space = env.single_observation_space if batched else env.observation_space
-        return cls(tuple(operators), tuple(features), space)
+        return cls(tuple(operators), tuple(features), space, profile.operators)
 
     @classmethod
     def infer(cls, n_features: int, n_actions: int | None) -> "Layout":
@@ -66,8 +72,9 @@ class Layout:
     @classmethod
     def of_record(cls, record: Record, operators: tuple[str, ...] = ()) -> "Layout":
         """Return the layout of an id, with its own operators or with these."""
-        operators = operators or record.operators
-        return cls(operators, VARIANTS[record.variant].observer.feature_names(operators))
+        variant, names = VARIANTS[record.variant], operators or record.operators
+        own = () if operators else [describe(variant.named_operators[name]) for name in names]
+        return cls(names, variant.observer.feature_names(names), described=own)
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "Layout":
@@ -75,8 +82,22 @@ class Layout:
         layout = cls(tuple(map(str, stored["operators"])), tuple(map(str, stored["features"])))
         for record in RECORDS.values():
             if cls.of_record(record, layout.operators) == layout:
-                return cls.of_record(record, distinct_names(layout.operators))
-        return layout
+                layout = cls.of_record(record, distinct_names(layout.operators))
+        arguments = dict(stored["training"]).get("env", {})
+        return replace(layout, described=arguments.get("operators", ()))
+
+    @property
+    def record(self) -> Record | None:
+        """That of the id whose own operators these are, and not just their namesakes."""
+        record = record_with(self.operators)
+        return record if record and not self.other_operator(Layout.of_record(record)) else None
+
+    def other_operator(self, env: "Layout") -> str | None:
+        """Name an operator that has another class or other constants in an env, if there is one."""
+        for name, own, there in zip(self.operators, self.described, env.described, strict=False):
+            if not agree(own, there):
+                return f"its {name} is {as_text(own)}, and this env's is {as_text(there)}"
+        return None
 
     def difference(self, env: "Layout") -> str | None:
         """Say how an env differs from the layout that a policy was trained on, if it does."""
@@ -86,7 +107,7 @@ class Layout:
         if self.features != env.features:
             unshared = ", ".join(sorted(set(self.features) ^ set(env.features)))
             return f"it was trained with other features ({unshared or 'their order differs'})"
-        return None
+        return self.other_operator(env)
 
     def last_step(self, observation: Sequence[float]) -> LastStep | None:
         """Return the step that led to this observation, or None after a reset."""
@@ -131,13 +152,6 @@ def range_difference(trained: gym.Space[Any] | None, here: gym.Space[Any] | None
         f"it was trained on observations in {ranges[0]}, and this env's are in {ranges[1]}. "
         f"{SAME_WRAPPERS}, with their state, such as the statistics of NormalizeObservation"
     )
-
-
-def with_classes_made(operators: Any) -> Any:
-    """Return operators with an object for each `module.Class:option=value` among them."""
-    if not isinstance(operators, list | tuple):  # the env says what is wrong with another form
-        return operators
-    return [from_spec(each) if names_class(each) else each for each in operators]
 
 
 def make_env(

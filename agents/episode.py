@@ -21,7 +21,7 @@ from bdoa.arrays import Floats, Ints
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
 from bdoa.search.kernels.clock import Clock
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
 from bdoa.user.streams import borrowed_streams
 
 

@@ -18,8 +18,6 @@ class Opening(Selector):
     first cover's wide gap is closed.
     """
 
-    __run_key__ = "agent"
-
     def __init__(self, agent: Selector) -> None:
         self.agent = agent
         super().__init__()

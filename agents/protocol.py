@@ -11,11 +11,11 @@ from typing import Any, Protocol, Self, cast, runtime_checkable
 import numpy as np
 
 from bdoa.agents.environment import Layout
-from bdoa.agents.subclasses import ask, check_methods, seed_stream, tell
+from bdoa.agents.subclasses import READ_EARLY, ask, check_methods, seed_stream, tell
 from bdoa.arrays import Ints
 from bdoa.checks import check_count
 from bdoa.envs.observation import Observation
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
 
 _Names = tuple[str, ...]
 
@@ -52,6 +52,11 @@ class _Default:
         return self._value(selector)
 
 
+def _no_actions_yet(selector: object) -> int:
+    vars(selector)[READ_EARLY] = True
+    return 0
+
+
 class Selector(ABC):
     """An agent written as `select` and `update`, from which it gets its `predict`.
 
@@ -62,11 +67,10 @@ class Selector(ABC):
     `rng`, the stream that it draws from.
     """
 
-    __run_key__ = "n_actions rng"  # experiments/study/keys.py explains it
     operator_names = cast(_Names, _Default(lambda self: getattr(self._layout, "operators", ())))
     feature_names = cast(_Names, _Default(lambda self: getattr(self._layout, "features", ())))
+    n_actions = cast(int, _Default(_no_actions_yet))
     # These serve a subclass whose `__init__` does not call ours.
-    n_actions = cast(int, _Default(lambda _: 0))
     rng = cast(random.Random, _Default(lambda self: vars(self).setdefault("rng", random.Random())))
     _given_actions = 0
     _layout: Layout | None = None
@@ -84,13 +88,11 @@ class Selector(ABC):
                 self._seen = None
                 return own(self, *arguments, **extras)
 
-            # The mark keeps this wrapper out of the class's digest, and so out of its runs' keys.
-            cast(Any, cls).update = vars(update)["ours"] = update
+            cast(Any, cls).update = update
 
     def __init__(self, n_actions: int | None = None, seed: int | None = None) -> None:
         if n_actions is not None:
-            check_count("n_actions", n_actions, 1)
-        self.n_actions = self._given_actions = n_actions or 0
+            self.n_actions = self._given_actions = check_count("n_actions", n_actions, 1)
         self.rng = random.Random()
         seed_stream(self, seed)
         try:
@@ -144,7 +146,9 @@ class Selector(ABC):
         """Start afresh. Without a `seed`, the random stream goes on."""
         seed_stream(self, seed)
         self._twins, self._seen = (), None
+        read_early = vars(self).get(READ_EARLY)
         self.forget()
+        vars(self)[READ_EARLY] = read_early  # `forget` may read it, since it runs again
 
     def predict(
         self,

@@ -3,7 +3,7 @@
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,13 +27,11 @@ from bdoa.agents.episode import as_selector
 from bdoa.agents.forecast.agent import Forecast
 from bdoa.agents.forecast.model import FORECAST, SHIPPED_FILE, forecast_file
 from bdoa.agents.opening import Opening
-from bdoa.agents.policies.loading import load_policy, operators_for, policy_files
-from bdoa.agents.policies.policy import Policy
-from bdoa.agents.policies.pretrained import SHIPPED, pretrained_file, pretrained_policy, shipped_ids
+from bdoa.agents.policies.loading import load_policy, policy_files
+from bdoa.agents.policies.pretrained import SHIPPED, pretrained_file, pretrained_policy
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.checks import check_choice, check_names
 from bdoa.files import path_of
-from bdoa.ids import RECORDS, find_record
 from bdoa.options import read_options, split_spec
 from bdoa.user.classes import construct, load_class, names_class
 
@@ -93,7 +91,7 @@ def make_agent(spec: str | os.PathLike[str], env: Any, seed: int | None = None) 
     elif name == "opening":
         check_choice("the agent after `opening:`", options.partition(":")[0], NAMES[:-1])
         agent = Opening(make_agent(options, env))
-    elif file := _forecast_file(name):
+    elif file := forecast_of(name):
         check_names("option of forecast", read_options(options), [])
         agent = Forecast(file)
     else:
@@ -112,31 +110,13 @@ def agent_files(
     name, options = split_agent(os.fspath(spec))
     if name == "opening":
         return agent_files(options, env_id, operators)
-    if file := _forecast_file(name):
+    if file := forecast_of(name):
         return [file]
     if name in SHIPPED:
         return [pretrained_file(env_id, name, operators)]
     if name in NAMES or is_class_spec(spec):
         return []
     return policy_files(_path(name), _statistics(read_options(options)))
-
-
-def trained_env(agents: Iterable[object]) -> str | None:
-    """Return the id of the env that the policies among these specs and objects were trained on."""
-    agents = list(agents)
-    # A forecast runs on other ids too, so it yields to any policy.
-    ids = [*filter(None, map(_env_of, agents))] or [*filter(None, map(_env_of_forecast, agents))]
-    found = {env_id.rpartition(":")[2] for env_id in ids}
-    # A base id gives way to one that rests on it.
-    found -= {each.base.env_id for each in map(find_record, found) if each and each != each.base}
-    if len(found) > 1:
-        raise ValueError(f"the policies are for different envs: {' and '.join(sorted(found))}")
-    return found.pop() if found else None
-
-
-def trained_operators(env_id: str, agents: Iterable[object]) -> dict[str, Any]:
-    """Return `operators=`, if the policies among these specs and objects need it on this id."""
-    return operators_for(env_id, [policy for agent in agents if (policy := _policy_of(agent))])
 
 
 def is_class_spec(spec: object) -> bool:
@@ -147,7 +127,7 @@ def is_class_spec(spec: object) -> bool:
 def class_agent(spec: str, factory: Callable[..., Any] | None = None) -> Selector:
     """Make an agent of `module.Class`. If that takes no `deterministic`, its `predict` gets it."""
     name, options = split_spec(spec)
-    factory = factory or load_class(spec).factory
+    factory = factory or load_class(spec)
     own = "deterministic" in inspect.signature(factory).parameters
     deterministic = None if own else options.pop("deterministic", None)
     made = construct(name, factory, options)
@@ -161,51 +141,19 @@ def class_agent(spec: str, factory: Callable[..., Any] | None = None) -> Selecto
     return agent
 
 
-def _policy_of(agent: Any) -> Policy | None:
-    """Return the policy that an object is or a path holds. A name such as `pretrained` has none."""
-    try:
-        if isinstance(agent, str | os.PathLike):
-            name, options = split_agent(os.fspath(agent))
-            if name in NAMES or is_class_spec(agent):
-                return None
-            agent = load_policy(name, statistics=_statistics(read_options(options)))
-        policy = as_selector(agent)
-    except (ValueError, OSError):  # running it will say why
-        return None
-    return policy if isinstance(policy, Policy) else None
-
-
-def _env_of(agent: Any) -> str | None:
-    """A policy that does not record its env is known by the size of its observations."""
-    if isinstance(agent, str | os.PathLike):
-        name = split_agent(os.fspath(agent))[0]
-        if name in SHIPPED and len(ids := shipped_ids(name)) == 1:
-            return ids[0]
-    if (policy := _policy_of(agent)) is None:
-        return None
-    fitting = {record.base.env_id for record in RECORDS.values() if policy.suits(record)}
-    return policy.origin.env_id or (fitting.pop() if len(fitting) == 1 else None)
-
-
-def _env_of_forecast(agent: object) -> str | None:
-    is_spec = isinstance(agent, str | os.PathLike)
-    if is_spec and (file := _forecast_file(split_agent(str(agent))[0])):
-        agent = Forecast(file)
-    return agent.env_id if isinstance(agent, Forecast) else None
-
-
-def _forecast_file(name: str) -> Path | None:
+def forecast_of(name: str) -> Path | None:
+    """Return the file of the forecast that a name or a path stands for, if it does."""
     if name in NAMES or not name:
         return SHIPPED_FILE if name == FORECAST else None
     return forecast_file(name)
 
 
 def _static(layout: Layout) -> str:
-    record = find_record(operators=layout.operators)
+    record = layout.record
     if record is None or record.static is None:
         raise ValueError(
-            "static was chosen for an env's own operators, and this env has others: "
-            "`bdoa tune static` finds a schedule for them"
+            "static was chosen for an env's own operators and their constants, and this env has "
+            "others: `bdoa tune static` finds a schedule for them"
         )
     return record.static
 

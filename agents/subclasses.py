@@ -1,6 +1,5 @@
-"""Reads the methods of a user's `Selector`, to call them as they are or say what to write."""
+"""Calls the methods of a user's `Selector` as they are written, or says what to write."""
 
-import dis
 import inspect
 import random
 import warnings
@@ -13,7 +12,9 @@ import numpy as np
 
 from bdoa.checks import check_count
 from bdoa.envs.observation import Observation
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
+
+READ_EARLY = "_read_n_actions_early"  # an attribute of a selector that did so before it met an env
 
 
 class Methods(NamedTuple):
@@ -53,27 +54,19 @@ def check_methods(kind: Any) -> Methods:
 def explaining_early_tables(selector: Any) -> Iterator[None]:
     """Say what to write if an episode may have met a table that `__init__` made of no actions."""
     kind = type(selector)
-    advice = None if selector._given_actions else _early_table(kind)  # noqa: SLF001
+    remakes_tables = not all(map(is_ours, (kind.forget, kind.attach, kind.reset)))
+    if is_ours(kind) or remakes_tables or not vars(selector).get(READ_EARLY):
+        yield
+        return
+    advice = (
+        f"{kind.__name__}.__init__ reads n_actions, which is 0 until the agent meets an env: make "
+        "its tables in `def forget(self):`, which runs before each episode"
+    )
     try:
         yield
     except (LookupError, ValueError, ArithmeticError, RuntimeError) as error:
-        if advice is None:
-            raise
         raise ValueError(f"{advice} ({type(error).__name__}: {error})") from error
-    if advice and all(map(is_ours, (kind.forget, kind.attach, kind.reset))):  # none made it anew
-        warnings.warn(advice, stacklevel=5)
-
-
-def _early_table(kind: type) -> str | None:
-    for base in kind.__mro__:
-        code = getattr(vars(base).get("__init__"), "__code__", None)
-        steps = dis.get_instructions(code) if code and not is_ours(base) else ()
-        if any((step.opname, step.argval) == ("LOAD_ATTR", "n_actions") for step in steps):
-            return (
-                f"{base.__name__}.__init__ reads n_actions, which is 0 until the agent meets an "
-                "env: make its tables in `def forget(self):`, which runs before each episode"
-            )
-    return None
+    warnings.warn(advice, stacklevel=5)
 
 
 @lru_cache(maxsize=256)

@@ -1,5 +1,7 @@
-"""Where the package keeps files, and how it writes them."""
+"""Where the package keeps files, and how it writes and identifies them."""
 
+import hashlib
+import json
 import os
 import secrets
 from collections.abc import Iterator
@@ -38,3 +40,13 @@ def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
         content = content.encode(errors="surrogateescape")
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest_of(data: object) -> str:
+    """Hash JSON data, whatever the order of its keys."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]

@@ -29,8 +29,7 @@ class Training:
 class Record:
     """An env id, with the defaults of `BDOAEnv` and what ships for it.
 
-    The first id of a `loop` is the *base* of the later ones, which are that env with other
-    defaults. A schedule and a policy go with the operators, so ids that share those share these.
+    A schedule and a policy go with the operators, so any env with these operators gets them.
     """
 
     env_id: str
@@ -46,17 +45,12 @@ class Record:
     static: str | None = None  # the best schedule that ignores the observation, by validation
     policies: Mapping[str, str] = field(default_factory=dict)  # in agents/policies/pretrained
     training: Training = Training()
-    suites: tuple[str, ...] = ()  # in the folder of its base. The first one's name is the default
-    release: str | None = None  # of a base: the mark in the keys of its runs, which replay for good
+    suites: tuple[str, ...] = ()  # in the id's folder of suites. The first is the default
 
     @property
     def base(self) -> "Record":
+        """The first id of its loop. The later ones are that env with other defaults."""
         return next(record for record in RECORDS.values() if record.loop == self.loop)
-
-    @property
-    def family(self) -> list["Record"]:
-        """This record and, if it is a base, those that rest on it."""
-        return [record for record in RECORDS.values() if record is self or record.base is self]
 
 
 _FOUR = ("greedy", "penalized", "stochastic", "hybrid")
@@ -76,7 +70,6 @@ _RECORDS = (
         policies={"pretrained": "BDOA-v0.json"},
         training=Training(env_kwargs={"reward": "relative"}),
         suites=("generated-1",),
-        release="0.1.0",
     ),
     Record(
         env_id="BDOARepairs-v0",
@@ -143,16 +136,23 @@ _RECORDS = (
             deterministic=True,
         ),
         suites=("generated-2", "real-2"),
-        release="0.2.0+edba93e25ab1",
     ),
 )
 RECORDS = {record.env_id: record for record in _RECORDS}
-DEFAULT = _RECORDS[0]
+DEFAULT = RECORDS["BDOA-v0"]  # of `BDOAEnv`, `evaluate` and study files
+MAIN = RECORDS["BDOARepairs-v0"]  # of `train`, `tune` and `score`
 
 
-def find_record(env_id: str | None = None, operators: Sequence[str] = ()) -> Record | None:
-    """Return the first record with these `operators`, as names or a shorthand, or else the id's."""
-    for record in RECORDS.values():
-        if operators == record.shorthand or tuple(operators) == record.operators:
-            return record
-    return RECORDS.get((env_id or "").rpartition(":")[2])
+def bare_id(env_id: str) -> str:
+    """Return `BDOA-v0` for `bdoa:BDOA-v0`."""
+    return env_id.rpartition(":")[2]
+
+
+def find_record(env_id: str) -> Record | None:
+    return RECORDS.get(bare_id(env_id))
+
+
+def record_with(operators: Sequence[str]) -> Record | None:
+    """Return the first record whose operators have these names, or this shorthand."""
+    names = operators if isinstance(operators, str) else tuple(operators)
+    return next((each for each in _RECORDS if names in (each.shorthand, each.operators)), None)

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -13,7 +12,8 @@ from gymnasium.error import ResetNeeded
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
 from bdoa.envs.observation import Observation, Observer, ratio
-from bdoa.envs.plain import PlainSpec, from_plain, to_plain
+from bdoa.envs.parts import METAHEURISTICS, read_part
+from bdoa.envs.plain import PlainSpec, to_plain
 from bdoa.envs.player import INFO_KEYS, Player
 from bdoa.envs.profile import Profile
 from bdoa.envs.rendering import History
@@ -24,7 +24,6 @@ from bdoa.problem.instance import Instance
 from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.repairs.protocol import as_columns, distinct_names, name_of
 from bdoa.search.swarm.binarization import Binarization
-from bdoa.search.swarm.doa import DOA
 from bdoa.search.swarm.population import Metaheuristic
 
 _RESET_OPTIONS = ("instance", "initial")
@@ -78,10 +77,13 @@ class BDOAEnv(gym.Env[Observation, Any]):
         time_limit: seconds from the reset, in place of `iterations` and `budget`. Episodes then no
             longer replay.
         reward: `absolute`, `relative` or `anytime`.
-        metaheuristic: what moves the population, by default `bdoa.search.DOA()`.
-        operators: the actions, as a list of the names above or of objects: each a
-            `bdoa.search.RepairOperator` or, on v1, a `bdoa.search.Improver`. On `BDOA-v0`, "all"
-            stands for the eight repairs. A name that recurs gets a number: `hybrid`, `hybrid-2`.
+        metaheuristic: what moves the population: `doa`, the default, `sca`, `psa`, `gwo`, `bgo` or
+            `aoa`, with constants as in `doa:alpha=0.5`; or a `bdoa.search.Metaheuristic`.
+        operators: the actions, as a list. Each is a name above, with constants as in
+            `stochastic:choices=5`; a `bdoa.search.RepairOperator`; or on v1 a
+            `bdoa.search.Improver`. An operator or a metaheuristic of yours may also be named as
+            `module.Class:option=value`. On `BDOA-v0`, "all" stands for the eight repairs. A name
+            that recurs gets a number: `hybrid`, `hybrid-2`.
         transfer: the function that turns a position into a chance: `S1` to `S4`, or `V1` to `V4`.
         rule: what a bit becomes with that chance: the best's (`ELIT`), 1 (`STD`) or flipped
             (`COM`).
@@ -114,7 +116,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         budget: float | None = None,
         time_limit: float | None = None,
         reward: str | None = None,
-        metaheuristic: Metaheuristic | None = None,
+        metaheuristic: Metaheuristic | str | None = None,
         operators: Sequence[Any] | None = None,
         transfer: str = "V3",
         rule: str = "ELIT",
@@ -138,22 +140,24 @@ class BDOAEnv(gym.Env[Observation, Any]):
             raise ValueError("budget_spread varies the work budget of BDOAPlus-v1, and no other")
         # NumPy's numbers would pass their types on to `info` and `terminated`.
         population, iterations, budget = to_plain([population, iterations, budget])
+        move = "doa" if metaheuristic is None else metaheuristic
         self._settings = Settings(
             population=record.population if population is None else population,
             iterations=record.iterations if iterations is None else iterations,
             budget=budget,
             budget_spread=to_plain(budget_spread),
             time_limit=to_plain(time_limit),
-            metaheuristic=DOA() if metaheuristic is None else from_plain(metaheuristic),
+            metaheuristic=read_part("metaheuristic", move, METAHEURISTICS),
             binarization=Binarization(transfer, rule),
-            operators=self.variant.resolve_operators(from_plain(operators)),
+            operators=self.variant.read_operators(operators),
             prune=prune,
         )
         for name, value in (("iterations", iterations), ("budget", budget)):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
+        self.profile = Profile.of(self._settings)
         self.playlist = Playlist(record.instance if instance is None else instance)
-        self._episode: Episode | None = None
+        self._episode: EpisodeParts | None = None
         self._finished_at = 0  # the iteration at which `last_solution` was taken in this episode
         self.last_solution: Ints | None = None
         self.last_instance: Instance | None = None
@@ -183,18 +187,13 @@ class BDOAEnv(gym.Env[Observation, Any]):
     def settings(self) -> Settings:
         return self._settings
 
-    @cached_property
-    def profile(self) -> Profile:
-        """As it was first asked for, whatever a repair has counted since."""
-        return Profile.of(self._settings)
-
     @property
     def search(self) -> Loop:
         """The search of the current episode."""
         return self._running().search
 
     @property
-    def episode_parts(self) -> "Episode | None":
+    def episode_parts(self) -> "EpisodeParts | None":
         return self._episode
 
     def observe(self) -> Observation:
@@ -236,7 +235,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         player, last = Player.of(search, observer, self.variant.record.whole), self._episode
         if player and last and last.player and last.instance is instance:
             player.prepare_as(last.player)
-        self._episode = Episode(instance, search, observer, history, player)
+        self._episode = EpisodeParts(instance, search, observer, history, player)
         self._finished_at = 0
         return self.observe(), search.info(0.0, Outcome())
 
@@ -277,7 +276,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         return int(index)
 
     def _step_in_parts(
-        self, episode: "Episode", operator: int
+        self, episode: "EpisodeParts", operator: int
     ) -> tuple[Observation, dict[str, Any], float]:
         search = episode.search
         before = search.best_cost
@@ -291,7 +290,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         self.last_solution, self.last_instance = self.best_solution, self.instance
         self._finished_at = self.search.iteration
 
-    def _running(self) -> "Episode":
+    def _running(self) -> "EpisodeParts":
         if self._episode is None:
             raise _NoEpisodeError("call reset() first")
         return self._episode
@@ -301,7 +300,7 @@ class _NoEpisodeError(ResetNeeded, AttributeError):
     """Also an `AttributeError`, since `hasattr` and SB3's `has_attr` catch nothing else."""
 
 
-class Episode(NamedTuple):
+class EpisodeParts(NamedTuple):
     instance: Instance
     search: Loop
     observer: Observer

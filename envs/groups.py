@@ -15,7 +15,7 @@ _Envs = Sequence[gym.Env[Any, Any]]
 _ONE_LENGTH = "paired starts need episodes of one length"
 
 
-class Group:
+class PairedGroup:
     """The envs at `places` of a vector env. It draws their starts, and checks that they hold."""
 
     def __init__(self, envs: _Envs, places: range) -> None:

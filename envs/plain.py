@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from bdoa.checks import check_choice
-from bdoa.envs.variants import LOOPS
-from bdoa.search.swarm.doa import DOA
+from bdoa.envs.parts import CLASSES
+from bdoa.user.description import describe
 
 
 class PlainSpec:
@@ -22,18 +21,6 @@ class PlainSpec:
 
     def __set__(self, env: object, spec: EnvSpec | None) -> None:
         vars(env)["spec"] = spec and dataclasses.replace(spec, kwargs=to_plain(spec.kwargs))
-
-
-def from_plain(value: Any) -> Any:
-    """Turn `{"class": "DOA", "alpha": 0.5}`, alone or in a list, back into that object."""
-    if isinstance(value, list | tuple):
-        return [from_plain(each) for each in value]
-    if not isinstance(value, Mapping):
-        return value
-    fields, classes = dict(value), _own_classes()
-    name = fields.pop("class", None)
-    check_choice(f'"class" in {value!r}', name, classes)
-    return classes[name](**fields)
 
 
 def to_plain(value: Any) -> Any:
@@ -49,12 +36,4 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.value
     # `to_json` would write the fields of these without their class.
-    if type(value) in _own_classes().values():
-        given = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
-        return {"class": type(value).__name__, **to_plain(given)}
-    return value
-
-
-def _own_classes() -> dict[str, type]:
-    objects = [DOA(), *(each for *_, named in LOOPS.values() for each in named.values())]
-    return {type(each).__name__: type(each) for each in objects if dataclasses.is_dataclass(each)}
+    return describe(value) if type(value) in CLASSES.values() else value

@@ -9,7 +9,7 @@ import numpy as np
 
 from bdoa.arrays import Floats, Ints
 from bdoa.envs.observation import Observation, Observer, ratio
-from bdoa.envs.observers.paper import Book, PaperObserver, fill_features, note_step
+from bdoa.envs.observers.paper import Notes, PaperObserver, fill_features, note_step
 from bdoa.search.kernels.closures import Binder, Bound, Closure, caller
 from bdoa.search.kernels.jit import bound_kernel, inline, kernel, typed_once
 from bdoa.search.kernels.records import Records
@@ -77,7 +77,7 @@ class Player:
             return False
         if not self._closure:
             numbers = (settings.iterations, settings.metaheuristic.alpha, self._whole)
-            state = (self._repairs, search.status, self._observer.book)
+            state = (self._repairs, search.status, self._observer.notes)
             self._closure = _PLAY(search.bdoa.closure().address, *state, *map(float, numbers))
             self.address = self._closure.address
         self._repairs[action] = search.bdoa.repairer.closure(rule, ahead).address
@@ -86,7 +86,7 @@ class Player:
 
 @bound_kernel
 def _play(
-    bound: Bound[tuple[int, Ints, Records, Book, float, float, float]],
+    bound: Bound[tuple[int, Ints, Records, Notes, float, float, float]],
     action: int,
     may_end: bool,
     features: Observation,
@@ -94,8 +94,8 @@ def _play(
     index: int,
 ) -> bool:
     """Take a step, and put its report in column `index`. Return False, without, where it cannot."""
-    iteration, repairs, status, book, iterations, alpha, whole = bound[0]
-    search, swarm = status[0], book.swarm[0]
+    iteration, repairs, status, notes, iterations, alpha, whole = bound[0]
+    search, swarm = status[0], notes.swarm[0]
     progress = min(1.0, (search.iteration + 1) / iterations)
     if not (0 <= action < len(repairs) and repairs[action] and (may_end or progress < 1)):
         return False
@@ -105,11 +105,11 @@ def _play(
     infeasible, success, work = call_iteration(iteration, repairs[action])
     search.work += work
     drop = before - swarm.best_cost
-    note_step(book, action, drop, progress, infeasible, success)
-    fill_features(book, progress, progress >= alpha, swarm.best_cost, features)
+    note_step(notes, action, drop, progress, infeasible, success)
+    fill_features(notes, progress, progress >= alpha, swarm.best_cost, features)
     report = (
         *(swarm.best_cost, drop, float(search.iteration), progress, swarm.mean_cost),
-        *(swarm.diversity, infeasible, success, work, whole * _ratio(drop, book.first_cost)),
+        *(swarm.diversity, infeasible, success, work, whole * _ratio(drop, notes.first_cost)),
     )
     for place in range(len(report)):
         reports[place, index] = report[place]

@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.checks import check_count
-from bdoa.envs.groups import Group, advantages
+from bdoa.envs.groups import PairedGroup, advantages
 from bdoa.envs.slices import Slices
 from bdoa.envs.workers import Workers
 
@@ -168,7 +168,9 @@ class _PairedVecEnv(_ThreadedVecEnv):
         super().__init__(makers, workers)
         self._size = size
         firsts = range(0, self.num_envs, size)
-        self._groups = {first: Group(self.envs, range(first, first + size)) for first in firsts}
+        self._groups = {
+            first: PairedGroup(self.envs, range(first, first + size)) for first in firsts
+        }
 
     def step_wait(self) -> VecEnvStepReturn:
         for group in self._groups.values():
@@ -198,7 +200,7 @@ class _PairedVecEnv(_ThreadedVecEnv):
 
     def _start(
         self,
-        groups: dict[int, Group],
+        groups: dict[int, PairedGroup],
         observations: list[Any],
         seeds: list[Any],
         options: list[Any],

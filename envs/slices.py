@@ -14,7 +14,7 @@ from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 from numba import types
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.envs.env import BDOAEnv, Episode
+from bdoa.envs.env import BDOAEnv, EpisodeParts
 from bdoa.envs.observation import Observation
 from bdoa.envs.player import (
     BEST_COST,
@@ -63,7 +63,7 @@ class _Playing(NamedTuple):
 
     wrappers: list[Any]
     env: BDOAEnv
-    episode: Episode
+    episode: EpisodeParts
 
 
 class Slices:

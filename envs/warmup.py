@@ -24,7 +24,7 @@ from bdoa.search.repairs.sweep import sweep_cover
 from bdoa.search.repairs.tournament import LEAST_TREE_COLUMNS
 from bdoa.search.swarm.doa import DOA, GROUPS
 from bdoa.search.swarm.population import Covers
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
 
 # One operator of each kind that v1's loop runs.
 _OPERATORS = {

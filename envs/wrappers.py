@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.envs.observation import Observation
-from bdoa.envs.profile import describe
 from bdoa.envs.records import COLUMNS, OURS, SHOWN, Recorder, Table, check_features
+from bdoa.user.description import describe
 
 
 class OperatorRecords(
@@ -41,7 +41,7 @@ class OperatorRecords(
         operators, features = (getattr(own, f"{of}_names", ()) for of in ("operator", "feature"))
         check_features("OperatorRecords", operators, features, env.observation_space)
         ours = [*map(describe, OURS)]
-        places = [ours.index(each) if each in ours else None for each in own.profile.repairs]
+        places = [ours.index(each) if each in ours else None for each in own.profile.operators]
         self._recorder = Recorder(places, len(OURS), own.profile.population)
         self.observation_space = gym.spaces.Box(-1, 1, self._recorder.table.shape, np.float32)
 

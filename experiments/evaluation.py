@@ -12,13 +12,12 @@ from rich.table import Table
 from rich.text import Text
 
 from bdoa.agents.environment import Wrap
-from bdoa.agents.specs import trained_env, trained_operators
+from bdoa.agents.provenance import env_for, provenances
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.comparison import Agents, labelled, run_agents
 from bdoa.experiments.study.export import rows_to_csv
 from bdoa.files import write_file
-from bdoa.ids import DEFAULT
 from bdoa.measures import sample_of
 
 __all__ = ["Evaluation", "Run", "Summary", "evaluate"]
@@ -125,17 +124,16 @@ def evaluate(
         seeds: the episodes' seeds, the same for all agents.
         env_id: by default the env that the policies among the agents were trained on, or else
             `BDOA-v0`.
-        env_kwargs: the env's arguments. Each run has its own copy of them. On `BDOA-v0`, a policy
-            for all repairs makes those the default. `operators` may be specs, as in a study file.
+        env_kwargs: the env's arguments. By default they are those that the policies were trained
+            with. Each run has its own copy of them.
         jobs: the number of processes. Without a time limit, the costs do not depend on it.
         progress: shows a bar on stderr.
         wrappers: functions that each take an env and return it wrapped, the innermost first.
         deterministic: as for `run_episode`. A spec's own `deterministic=` comes first.
     """
     check_count("jobs", jobs, 1)
-    members = [agent for _, agent in labelled(agents)]
-    env_id = env_id or trained_env(members) or DEFAULT.env_id
-    env_kwargs = {**trained_operators(env_id, members), **(env_kwargs or {})}
+    origins = provenances(agent for _, agent in labelled(agents))
+    env_id, env_kwargs = env_for(origins, env_id, env_kwargs or {})
     options: dict[str, Any] = {"env_kwargs": env_kwargs, "workers": jobs, "progress": progress}
     options |= {"wrappers": wrappers, "deterministic": deterministic}
     frame = run_agents(agents, instances, seeds, env_id=env_id, seeding="shared", **options)

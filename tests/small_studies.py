@@ -8,7 +8,7 @@ import numpy as np
 
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import write_policy
-from bdoa.agents.policies.policy import MLP, Origin, Policy
+from bdoa.agents.policies.policy import MLP, Policy, Provenance
 from bdoa.experiments.study import load_results
 
 SMALL = "settings = { population = 5, iterations = 10 }\n"
@@ -42,7 +42,7 @@ class Slow:
 def write_fixed_policy(path, action):
     layout = Layout.of(gym.make("BDOA-v0"))
     network = MLP([(np.zeros((4, len(layout.features))), 50 * np.eye(4)[action])], "tanh")
-    write_policy(Policy(network, None, Origin("BDOA-v0", layout)), path)
+    write_policy(Policy(network, None, Provenance("BDOA-v0", layout)), path)
 
 
 def stored_rows(store):

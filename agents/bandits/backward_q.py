@@ -19,8 +19,6 @@ class BackwardQ(Sarsa):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "every"
-
     def __init__(
         self,
         n_actions: int | None = None,

@@ -11,7 +11,7 @@ from bdoa.agents.bandits.credit import CREDITS, Credit, raw
 from bdoa.agents.bandits.reports import WINDOW, Baseline, Choices, Misled
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_range
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
 
 # By option: the ends of a range, or a list of choices. `bdoa tune` searches it.
 SearchSpace = dict[str, tuple[float, float] | list[Any]]
@@ -27,7 +27,6 @@ class Bandit(Selector):
             work.
     """
 
-    __run_key__ = "credit"
     _misled: Misled | None = None  # if it takes a credit of 0 for a step that gained nothing
 
     def __init__(
@@ -77,12 +76,6 @@ class Bandit(Selector):
     def _baseline(self) -> Baseline | None:
         return self._misled and Baseline(self._misled)
 
-    def _set_form(self, **options: object) -> None:
-        """Keep the options that differ from the class's own, so that older keys stay."""
-        for name, value in options.items():
-            if value != getattr(type(self), name):
-                setattr(self, name, value)
-
     def _meet_one_sign(self, baseline: Baseline, reward: float, by_hand: bool) -> None:
         if reward <= 0 or self._layout is None:
             baseline.applies = True
@@ -112,7 +105,7 @@ def with_floor(weights: list[float], exploration: float) -> list[float]:
     return [exploration / count + (1 - exploration) * share for share in shares]
 
 
-class Tally:
+class CreditSums:
     """Counts and sums of credits per action, all multiplied by `discount` at each step.
 
     Credits are stored in units of the first that is not zero. Scaling them all by one factor then
@@ -148,10 +141,8 @@ class Tally:
         return math.sqrt(self._squares / self.total) if self._squares > 1e-300 else 1.0
 
 
-class TallyBandit(Bandit):
-    """A scheme that chooses from a `Tally`, with its uncertainty weighted by `exploration`."""
-
-    __run_key__ = "exploration discount"
+class AveragingBandit(Bandit):
+    """A scheme that chooses from a `CreditSums`, with its uncertainty weighted by `exploration`."""
 
     def __init__(
         self,
@@ -168,10 +159,10 @@ class TallyBandit(Bandit):
 
     def forget(self) -> None:
         super().forget()
-        self._tally = Tally(self.n_actions, self.discount)
+        self._credits = CreditSums(self.n_actions, self.discount)
 
     def learn(self, action: int, credit: float) -> None:
-        self._tally.add(action, credit)
+        self._credits.add(action, credit)
 
     def search_space(self) -> SearchSpace:
         own: SearchSpace = {"discount": (0.5, 0.999)} if self.discount < 1 else {}

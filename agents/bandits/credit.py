@@ -34,8 +34,6 @@ def per_work(action: int, improvement: float, success: float, work: float) -> fl
 class Extreme:
     """The largest improvement among the operator's last `window` uses."""
 
-    __run_key__ = "window"
-
     def __init__(self, window: int = 20) -> None:
         self.window = check_count("window", window, 1)
         self._recent: defaultdict[int, deque[float]] = defaultdict(deque)

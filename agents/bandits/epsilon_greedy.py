@@ -15,8 +15,6 @@ class EpsilonGreedy(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "epsilon values counts"
-
     def __init__(
         self,
         n_actions: int | None = None,

@@ -19,7 +19,6 @@ class Exp3(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "exploration rate"
     _misled = BY_SIZE
     _drawn_at: list[float] | None = None
 

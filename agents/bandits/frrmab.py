@@ -21,7 +21,6 @@ class FRRMAB(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "exploration decay memory"
     _misled = BY_SIZE
 
     def __init__(

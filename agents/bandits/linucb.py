@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bdoa.agents.bandits.base import Bandit, SearchSpace, Tally
+from bdoa.agents.bandits.base import Bandit, CreditSums, SearchSpace
 from bdoa.agents.bandits.credit import Credit
 from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.arrays import Floats
@@ -20,7 +20,6 @@ class LinUCB(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "exploration ridge"
     _misled = BY_SIZE._replace(by_losses=False)
 
     def __init__(
@@ -41,7 +40,7 @@ class LinUCB(Bandit):
 
     def forget(self) -> None:
         super().forget()
-        self._tally = Tally(self.n_actions)
+        self._credits = CreditSums(self.n_actions)
         self._context: Floats | None = None
 
     def scores(self, observation: Observation | None = None) -> list[float]:
@@ -53,7 +52,7 @@ class LinUCB(Bandit):
         self._context = context
         # Summed row by row: BLAS rounds equal rows differently, which would decide the ties.
         variances = ((self._inverses @ context) * context).sum(axis=1)
-        widths = self.exploration * self._tally.deviation * np.sqrt(np.maximum(variances, 0))
+        widths = self.exploration * self._credits.deviation * np.sqrt(np.maximum(variances, 0))
         scores: list[float] = ((self._weights * context).sum(axis=1) + widths).tolist()
         return scores
 
@@ -74,11 +73,11 @@ class LinUCB(Bandit):
             # Recursive least squares: A⁻¹ changes by a matrix of rank one.
             direction = self._inverses[action] @ context
             gain = direction / (1 + direction @ context)
-            error = self._tally.add(action, credit) - self._weights[action] @ context
+            error = self._credits.add(action, credit) - self._weights[action] @ context
             self._weights[action] += gain * error
             self._inverses[action] -= gain[:, None] * direction
 
     def _drop_scale(self) -> None:
         self._choices.blank_reports()
-        self._tally = Tally(self.n_actions)
+        self._credits = CreditSums(self.n_actions)
         self._start(self._weights.shape[1])

@@ -17,9 +17,7 @@ class ProbabilityMatching(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "exploration adaptation values initial?"
     _misled = BY_SIZE
-    initial = 0.0
 
     def __init__(
         self,
@@ -33,7 +31,7 @@ class ProbabilityMatching(Bandit):
     ) -> None:
         self.exploration = check_range("exploration", exploration, 0, 1)
         self.adaptation = check_range("adaptation", adaptation, 0, 1)
-        self._set_form(initial=check_range("initial", initial, 0))
+        self.initial = check_range("initial", initial, 0)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     @property

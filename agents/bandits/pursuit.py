@@ -17,9 +17,7 @@ class AdaptivePursuit(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "exploration adaptation pursuit values probabilities initial?"
     _misled = Misled(by_losses=False, by_profits_above=0.5)
-    initial = 0.0
 
     def __init__(
         self,
@@ -35,7 +33,7 @@ class AdaptivePursuit(Bandit):
         self.exploration = check_range("exploration", exploration, 0, 1)
         self.adaptation = check_range("adaptation", adaptation, 0, 1)
         self.pursuit = check_range("pursuit", pursuit, 0, 1)
-        self._set_form(initial=check_range("initial", initial, 0))
+        self.initial = check_range("initial", initial, 0)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def search_space(self) -> SearchSpace:

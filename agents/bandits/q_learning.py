@@ -16,9 +16,6 @@ class QLearning(Tabular):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "choose_first?"
-    choose_first = False
-
     def __init__(
         self,
         n_actions: int | None = None,
@@ -34,7 +31,7 @@ class QLearning(Tabular):
     ) -> None:
         if choose_first not in (True, False):
             raise ValueError(f"choose_first must be true or false, not {choose_first!r}")
-        self._set_form(choose_first=bool(choose_first))
+        self.choose_first = bool(choose_first)
         super().__init__(
             n_actions,
             epsilon,

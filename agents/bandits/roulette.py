@@ -20,9 +20,7 @@ class Roulette(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    __run_key__ = "decay score weights segment?"
     _misled = BY_SIGN
-    segment = 1
     _scored: tuple[tuple[int, float], ...] = ()  # the steps of the current segment
 
     def __init__(
@@ -37,7 +35,7 @@ class Roulette(Bandit):
     ) -> None:
         self.decay = check_range("decay", decay, 0, 1)
         self.score = check_range("score", score, 1, 1e12)
-        self._set_form(segment=check_count("segment", segment, 1))
+        self.segment = check_count("segment", segment, 1)
         super().__init__(n_actions, credit=credit, seed=seed)
 
     def search_space(self) -> SearchSpace:

@@ -45,9 +45,7 @@ class Tabular(Bandit):
             that on, and `predict` cannot.
     """
 
-    __run_key__ = "epsilon alpha gamma penalty values diversity_from?"
     _misled = BY_SIGN
-    diversity_from = "observation"
     _ended: Sequence[tuple[int, int, float]] = ()  # the steps that wait to see where they led
 
     def __init__(
@@ -67,7 +65,7 @@ class Tabular(Bandit):
         self.gamma = check_range("gamma", gamma, 0, 1)
         self.penalty = check_range("penalty", penalty, 0)
         check_choice("diversity_from", diversity_from, _DIVERSITIES)
-        self._set_form(diversity_from=diversity_from)
+        self.diversity_from = diversity_from
         super().__init__(n_actions, credit=credit, seed=seed)
 
     @property

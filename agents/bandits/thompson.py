@@ -2,11 +2,11 @@
 
 import math
 
-from bdoa.agents.bandits.base import TallyBandit
+from bdoa.agents.bandits.base import AveragingBandit
 from bdoa.envs.observation import Observation
 
 
-class Thompson(TallyBandit):
+class Thompson(AveragingBandit):
     """Picks the highest draw from N((sum + μ)/(n + 1), (`exploration` · σ)²/(n + 1)).
 
     This is Gaussian Thompson sampling (Agrawal and Goyal 2013). Its prior is one use with the mean
@@ -17,10 +17,10 @@ class Thompson(TallyBandit):
     """
 
     def select(self, observation: Observation | None = None) -> int:
-        tally, normal = self._tally, self.rng.normalvariate
-        prior, spread = tally.mean, self.exploration * tally.deviation
+        credits, normal = self._credits, self.rng.normalvariate
+        prior, spread = credits.mean, self.exploration * credits.deviation
         draws = [
             normal((total + prior) / (count + 1), spread / math.sqrt(count + 1))
-            for total, count in zip(tally.sums, tally.counts, strict=True)
+            for total, count in zip(credits.sums, credits.counts, strict=True)
         ]
         return self._best_action(draws)

@@ -2,13 +2,13 @@
 
 import math
 
-from bdoa.agents.bandits.base import TallyBandit
+from bdoa.agents.bandits.base import AveragingBandit
 from bdoa.envs.observation import Observation
 
 _FORGOTTEN = 1e-12
 
 
-class UCB(TallyBandit):
+class UCB(AveragingBandit):
     """Tries each action, then picks the highest mean + `exploration` · σ · √(2 ln t / n).
 
     This is UCB1 (Auer et al. 2002) with the standard deviation σ of all credits in place of their
@@ -20,11 +20,11 @@ class UCB(TallyBandit):
 
     def scores(self) -> list[float]:
         """Return the upper bounds, in units of the first credit that was not zero."""
-        tally = self._tally
-        width = self.exploration * tally.deviation * math.sqrt(2 * math.log(tally.total or 1))
+        credits = self._credits
+        width = self.exploration * credits.deviation * math.sqrt(2 * math.log(credits.total or 1))
         return [
             total / count + width / math.sqrt(count) if count > _FORGOTTEN else math.inf
-            for total, count in zip(tally.sums, tally.counts, strict=True)
+            for total, count in zip(credits.sums, credits.counts, strict=True)
         ]
 
     def select(self, observation: Observation | None = None) -> int:

@@ -12,11 +12,13 @@ from bdoa.agents.environment import Layout, attributes_of
 from bdoa.agents.forecast.model import FILE, SHIPPED_FILE, Model, read_model
 from bdoa.agents.forecast.network import OUTPUTS, forecast_rows
 from bdoa.agents.forecast.times import Times
+from bdoa.agents.policies.policy import Provenance
 from bdoa.agents.protocol import Selector
 from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation
 from bdoa.envs.records import Recorder, check_features
 from bdoa.files import path_of
+from bdoa.user.description import Description, as_text
 
 _USUAL_POPULATION = 10
 # Over one more than its uses, this is added to the log of an unknown repair's forecast. Most of
@@ -93,7 +95,7 @@ class Forecast(Selector):
         known: the names of the env's repairs that it knows.
     """
 
-    __run_key__ = "path=_digest"  # the file's content, wherever it lies
+    __described__ = ("digest",)
 
     def __init__(self, path: str | os.PathLike[str] | None = None, seed: int | None = None) -> None:
         file = SHIPPED_FILE if path is None else path_of(os.fspath(path))
@@ -112,9 +114,14 @@ class Forecast(Selector):
         return Forecasts(chances, sizes, np.divide(self._weights, sum(self._weights)))
 
     @property
-    def env_id(self) -> str:
-        """The id that it was trained on."""
-        return self._model.env_id
+    def origin(self) -> Provenance:
+        """The env that it was trained on, and how."""
+        return Provenance(self._model.env_id, training=self._model.training)
+
+    @property
+    def digest(self) -> str:
+        """A hash of all that decides its choices, wherever its file lies."""
+        return self._model.digest
 
     @property
     def known(self) -> tuple[str, ...]:
@@ -127,7 +134,7 @@ class Forecast(Selector):
         profile, *others = attributes_of(env, "profile")
         if any(other != profile for other in others):
             raise ValueError("forecast needs the same repairs and settings in each env of a vector")
-        self._places = [self._place_of(repair) for repair in profile.repairs]
+        self._places = [self._place_of(repair) for repair in profile.operators]
         self._population = profile.population
         self._times = Times(profile) if profile.has_time_limit else None
         return super().bind(env)
@@ -156,13 +163,11 @@ class Forecast(Selector):
         self._weights = self._forecaster.weigh(observation)
         return self.rng.choices(range(self.n_actions), self._weights)[0]
 
-    @property
-    def _digest(self) -> str:
-        return self._model.digest
-
-    def _place_of(self, repair: str) -> int | None:
-        place, start = self._model.place_of(repair), repair.partition("(")[0] + "("
-        kin = " and ".join(each for each in self._model.repairs if each.startswith(start))
+    def _place_of(self, repair: Description) -> int | None:
+        place = self._model.place_of(repair)
+        texts = (each if isinstance(each, str) else as_text(each) for each in self._model.repairs)
+        kin = " and ".join(each for each in texts if each.startswith(f"{repair['class']}("))
         if place is None and kin:
-            warnings.warn(f"forecast knows {kin}, so {repair} counts as unknown", stacklevel=2)
+            message = f"forecast knows {kin}, so {as_text(repair)} counts as unknown"
+            warnings.warn(message, stacklevel=2)
         return place

@@ -5,6 +5,7 @@ import os
 import zipfile
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +21,9 @@ from bdoa.agents.policies.exported import (
 )
 from bdoa.checks import check_count, check_range
 from bdoa.envs.records import COLUMNS, PER_KNOWN
+from bdoa.user.description import Description, agree, as_text
 
-FORECAST, FORMAT, VERSION = "forecast", "bdoa-forecast", 1
+FORECAST, FORMAT, VERSION = "forecast", "bdoa-forecast", 2
 FILE = "forecast.json"
 SHIPPED_FILE = Path(__file__).with_name(FILE)
 _HALF_LIFE = 4  # steps, after which half of the early sharpness is left
@@ -41,11 +43,14 @@ class Sharpness(NamedTuple):
 class Model:
     """The first layer takes the `COLUMNS` of a record, and then those for each of `repairs`.
 
+    A repair of ours is its spec, and a user's is its description. In a file of version 1, a user's
+    is a text too: the brief form of that description.
+
     `rounds` has the steps of each round of its training, and `training` says how to repeat that.
     """
 
     env_id: str
-    repairs: tuple[str, ...]
+    repairs: tuple[Description, ...]
     layers: list[Layer]
     sharpness: Sharpness
     rounds: tuple[int, ...] = ()
@@ -64,8 +69,16 @@ class Model:
         numbers = b"".join(part.tobytes() for layer in self.layers for part in layer)
         return hashlib.sha256(repr((self.repairs, *self.sharpness)).encode() + numbers).hexdigest()
 
-    def place_of(self, repair: str) -> int | None:
-        return self.repairs.index(repair) if repair in self.repairs else None
+    def place_of(self, repair: Description) -> int | None:
+        forms = (repair, as_text(repair, brief=True))
+        same = (at for at, known in enumerate(self.repairs) if known in forms)
+        used_since = (at for at, known in enumerate(self.repairs) if agree(known, repair))
+        return next(chain(same, used_since), None)
+
+
+def listed_as(repair: Description) -> Description:
+    """Return a repair as `Model.repairs` holds it."""
+    return repair if "constants" in repair else as_text(repair)
 
 
 def forecast_file(source: str | os.PathLike[str]) -> Path | None:
@@ -93,7 +106,7 @@ def read_model(path: Path) -> Model:
 def _model(content: dict[str, Any]) -> Model:
     if tuple(content["columns"]) != COLUMNS:
         raise ValueError("its columns are not those of the records")
-    repairs = tuple(map(str, content["repairs"]))
+    repairs = tuple(content["repairs"])
     stored = read_layers(content["layers"], len(COLUMNS) + PER_KNOWN * len(repairs))
     layers = [(weights.astype(np.float32), biases.astype(np.float32)) for weights, biases in stored]
     if not layers or len(layers[-1][1]) != OUTPUTS:

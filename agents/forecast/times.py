@@ -3,6 +3,7 @@
 import math
 
 from bdoa.envs.profile import Profile
+from bdoa.user.description import as_text
 
 # Until a repair is timed, its step counts as so many of `greedy`'s.
 _COMPILED, _IN_PYTHON = 1.3, 5.5
@@ -19,8 +20,8 @@ class Times:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._guesses = [
-            0.0 if repair == "greedy" else math.log(_COMPILED if compiled else _IN_PYTHON)
-            for repair, compiled in zip(profile.repairs, profile.compiled, strict=True)
+            0.0 if as_text(repair) == "greedy" else math.log(_COMPILED if compiled else _IN_PYTHON)
+            for repair, compiled in zip(profile.operators, profile.compiled, strict=True)
         ]
         self.forget()
 

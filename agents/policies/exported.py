@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdoa.agents.environment import Layout, has_own_range
-from bdoa.agents.policies.policy import ACTIVATIONS, MLP, Normalization, Origin, Policy
+from bdoa.agents.policies.policy import ACTIVATIONS, MLP, Normalization, Policy, Provenance
 from bdoa.arrays import Floats
 from bdoa.checks import check_choice, check_range, check_version
 from bdoa.files import write_file
@@ -107,7 +107,7 @@ def _policy(content: dict[str, Any]) -> Policy:
     layers = read_layers(content["layers"], width)
     if not layers or len(layers[-1][1]) != len(layout.operators):
         raise ValueError("the last layer does not have one output per operator")
-    origin = Origin(content["env_id"], layout, dict(content["training"]))
+    origin = Provenance(content["env_id"], layout, dict(content["training"]))
     network = MLP(layers, content["activation"])
     return Policy(network, normalization, origin, q_values=content["outputs"] == "q-values")
 

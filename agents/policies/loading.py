@@ -2,10 +2,8 @@
 
 import os
 import zipfile
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from bdoa.agents.environment import Layout, make_env
 from bdoa.agents.forecast.model import forecast_file
@@ -19,7 +17,7 @@ from bdoa.agents.policies.statistics import (
     usual_files,
 )
 from bdoa.agents.policies.zips import read_attributes, recorded_statistics
-from bdoa.ids import find_record
+from bdoa.ids import RECORDS, find_record
 
 MODEL = "model.zip"
 POLICY = "policy.json"
@@ -70,20 +68,15 @@ def export_policy(
     if Path(target).suffix != ".json":
         raise ValueError(f"an exported policy's name ends in .json, unlike {target}")
     if env_id is not None:
-        layout = Layout.of(make_env(env_id, operators_for(env_id, [policy])))
+        own = find_record(env_id)
+        kin = (each for each in RECORDS.values() if own and each.loop == own.loop)
+        operators = next((each.operators for each in kin if policy.suits(each)), None)
+        layout = Layout.of(make_env(env_id, {"operators": operators}))
         policy.attach(layout)
         policy.origin = replace(policy.origin, env_id=env_id, layout=layout)
     elif policy.origin.layout is None:
         raise ValueError(f"{source} does not record its env: name it, as in --env BDOARepairs-v0")
     write_policy(policy, target)
-
-
-def operators_for(env_id: str, policies: Sequence[Policy]) -> dict[str, Any]:
-    """Return `operators=`, if a policy is for those of an id that rests on this one."""
-    own = find_record(env_id)
-    family = own.family if own else []
-    record = next((each for each in family if any(x.suits(each) for x in policies)), None)
-    return {"operators": record.operators} if record and record is not own else {}
 
 
 def _own_file(source: _Path, statistics: _Path | None) -> Path:

@@ -26,7 +26,7 @@ _STACKING = (
 )
 
 
-class Network(Protocol):
+class PolicyNetwork(Protocol):
     """Maps one observation, or a batch, to logits or Q-values and the next recurrent state."""
 
     @property
@@ -89,8 +89,11 @@ class Normalization:
 
 
 @dataclass(frozen=True)
-class Origin:
-    """Where a policy comes from. That of a user's own SB3 script is unknown."""
+class Provenance:
+    """Where a trained agent comes from. That of a model from a user's own script is unknown.
+
+    `training` may hold the `command` that repeats it, and under `env` the described arguments.
+    """
 
     env_id: str | None = None
     layout: Layout | None = None
@@ -105,13 +108,13 @@ class Policy(Selector):
     `input_space` is that of the observations that it was trained on, where that is known.
     """
 
-    __run_key__ = "q_values deterministic"
+    __described__ = ("deterministic",)  # its files stand for the rest
 
     def __init__(
         self,
-        network: Network,
+        network: PolicyNetwork,
         normalization: Normalization | None,
-        origin: Origin,
+        origin: Provenance,
         *,
         q_values: bool = False,
         maskable: bool = False,

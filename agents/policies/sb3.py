@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.agents.environment import Layout, has_own_range
-from bdoa.agents.policies.policy import MLP, Normalization, Origin, Policy
+from bdoa.agents.policies.policy import MLP, Normalization, Policy, Provenance
 from bdoa.agents.policies.statistics import statistics_of, was_normalized
 from bdoa.agents.policies.zips import RECORD, is_ars, recorded_statistics
 from bdoa.arrays import Floats
@@ -100,9 +100,9 @@ def _policy(
             )
         deviation = np.sqrt(np.ravel(moments["var"]) + statistics["epsilon"])
         normalization = Normalization(np.ravel(moments["mean"]), deviation, statistics["clip"])
-    origin = Origin()
+    origin = Provenance()
     if record := attributes.get(RECORD):
-        origin = Origin(record["env_id"], Layout.read(record), record["training"])
+        origin = Provenance(record["env_id"], Layout.read(record), record["training"])
     # Under `VecNormalize` a model keeps the env's space, whatever range its observations had.
     rescaled_outside = normalization is None and was_normalized(attributes) is not False
     samples = hasattr(network, "get_distribution")

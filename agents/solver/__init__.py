@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from bdoa.agents.solver.presets import check_preset, set_up
-from bdoa.agents.solver.searches import Result, Task, search_small, search_with
+from bdoa.agents.solver.searches import Request, Result, search_small, search_with
 from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Label
@@ -70,8 +70,8 @@ def solve(
         instance, costs=costs, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable
     )
     start = None if initial is None else as_columns(loaded, initial)
-    task = Task(loaded, start, seed, time_limit, threads, on_step, threading.Event())
+    request = Request(loaded, start, seed, time_limit, threads, on_step, threading.Event())
 
     if (preset, threads) == ("auto", 1) and agent is operators is None and is_small(loaded):
-        return search_small(task)
-    return search_with(*set_up(task, preset, agent, operators), task)
+        return search_small(request)
+    return search_with(*set_up(request, preset, agent, operators), request)

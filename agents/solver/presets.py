@@ -7,12 +7,11 @@ from typing import Any
 
 import gymnasium as gym
 
-from bdoa.agents.environment import with_classes_made
 from bdoa.agents.episode import as_selector
 from bdoa.agents.protocol import Agent
 from bdoa.agents.solver.auto import Auto, auto_budget
 from bdoa.agents.solver.restless import default_agent
-from bdoa.agents.solver.searches import Task
+from bdoa.agents.solver.searches import Request
 from bdoa.agents.specs import AgentLike, make_agent
 from bdoa.checks import check_choice
 from bdoa.envs.env import BDOAEnv
@@ -34,10 +33,10 @@ def check_preset(preset: str) -> None:
 
 
 def set_up(
-    task: Task, preset: str, agent: AgentLike | None, operators: Sequence[Any] | None
+    request: Request, preset: str, agent: AgentLike | None, operators: Sequence[Any] | None
 ) -> tuple[gym.Env[Any, Any], Agent]:
     """Return the env, with the kernels loaded that it needs at once, and the agent ready for it."""
-    instance, threads = task.instance, task.threads
+    instance, threads = request.instance, request.threads
     if threads > 1 and preset == "paper":
         raise ValueError("the preset paper runs on one thread; auto and plus-v1 take more")
     if preset == "auto" and agent is None and operators is None and _has_equal_costs(instance):
@@ -45,27 +44,27 @@ def set_up(
     if agent is None:
         agent = "epsilon-greedy" if preset == "paper" else default_agent(operators)
     specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
-    with borrowed_streams(task.seed) if any(map(names_class, specs)) else nullcontext():
-        env = _env(task, preset, with_classes_made(operators))
+    with borrowed_streams(request.seed) if any(map(names_class, specs)) else nullcontext():
+        env = _env(request, preset, operators)
         if isinstance(agent, str | os.PathLike):
             ready = make_agent(agent, env)
         else:
             ready = as_selector(agent).bind(env)
     ahead = env.get_wrapper_attr("settings").operators
     if isinstance(env, Auto):  # it loads an operator's kernels when that is first chosen
-        pressed = task.time_limit is not None or threads > 1
+        pressed = request.time_limit is not None or threads > 1
         ahead = [each for each in ahead if pressed and not is_repair(each)]
     warm_up(env, instance, ahead)
     return env, ready
 
 
-def _env(task: Task, preset: str, operators: Sequence[Any] | None) -> gym.Env[Any, Any]:
-    shared: dict[str, Any] = {"time_limit": task.time_limit, "operators": operators}
+def _env(request: Request, preset: str, operators: Sequence[Any] | None) -> gym.Env[Any, Any]:
+    shared: dict[str, Any] = {"time_limit": request.time_limit, "operators": operators}
     if preset == "paper":
-        return BDOAEnv(task.instance, variant="paper", **shared)
-    budget = auto_budget(task.instance) if task.time_limit is None else None
-    env = BDOAEnv(task.instance, variant="plus-v1", budget=budget, **shared)
-    return Auto(env, task.interrupted.is_set, task.threads)
+        return BDOAEnv(request.instance, variant="paper", **shared)
+    budget = auto_budget(request.instance) if request.time_limit is None else None
+    env = BDOAEnv(request.instance, variant="plus-v1", budget=budget, **shared)
+    return Auto(env, request.interrupted.is_set, request.threads)
 
 
 def _has_equal_costs(instance: Instance) -> bool:

@@ -63,15 +63,13 @@ class Restless(_TakingTurns):
     other operators than v1's own there is no policy, and all take turns. `guide` names the policy.
     """
 
-    __run_key__ = "guide"
-
     def __init__(self, guide: str = "pretrained") -> None:
         self.guide = guide
         super().__init__()
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
-        usual = layout.operators == RECORDS["BDOAPlus-v1"].operators
+        usual = layout.record is RECORDS["BDOAPlus-v1"]
         self._policy = pretrained_policy(layout, self.guide) if usual else None
 
     def select(self, observation: Observation | None = None) -> int:

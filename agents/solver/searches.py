@@ -44,7 +44,7 @@ class Result:
     skipped: list[Label] = field(default_factory=list, repr=False)
 
 
-class Task(NamedTuple):
+class Request(NamedTuple):
     instance: Instance
     initial: Ints | None
     seed: int
@@ -57,29 +57,35 @@ class Task(NamedTuple):
         return bool(self.on_step and self.on_step(info)) or self.interrupted.is_set()
 
 
-def search_with(env: gym.Env[Any, Any], agent: Agent, task: Task) -> Result:
-    with noting_interrupts(task.interrupted), env:
-        options = {"initial": task.initial}
-        run = run_episode(env, agent, task.seed, options=options, on_step=task.ends_after)
+def search_with(env: gym.Env[Any, Any], agent: Agent, request: Request) -> Result:
+    with noting_interrupts(request.interrupted), env:
+        options = {"initial": request.initial}
+        run = run_episode(env, agent, request.seed, options=options, on_step=request.ends_after)
     to_best = getattr(env, "seconds_to_best", float(run.elapsed[run.best_costs.argmin()]))
-    return _result(task, run.columns, run.cost, run.info, (run.seconds, to_best), len(run.actions))
+    return _result(
+        request, run.columns, run.cost, run.info, (run.seconds, to_best), len(run.actions)
+    )
 
 
-def search_small(task: Task) -> Result:
+def search_small(request: Request) -> Result:
     load_highs()
-    instance, rng, stopped = task.instance, np.random.default_rng(task.seed), task.interrupted
+    instance, rng, stopped = (
+        request.instance,
+        np.random.default_rng(request.seed),
+        request.interrupted,
+    )
     with noting_interrupts(stopped):
-        search = SmallSearch(instance, task.time_limit, rng, task.initial, stopped.is_set)
-        while not (task.ends_after(info := search.step()) or search.finished):
+        search = SmallSearch(instance, request.time_limit, rng, request.initial, stopped.is_set)
+        while not (request.ends_after(info := search.step()) or search.finished):
             pass
     cover, times = search.best_columns, (search.clock.seconds(), search.seconds_to_best)
-    return _result(task, cover, instance.verify(cover), info, times, search.iteration)
+    return _result(request, cover, instance.verify(cover), info, times, search.iteration)
 
 
 def _result(
-    task: Task, cover: Ints, cost: float, info: Any, times: tuple[float, float], steps: int
+    request: Request, cover: Ints, cost: float, info: Any, times: tuple[float, float], steps: int
 ) -> Result:
-    instance, start = task.instance, task.initial
+    instance, start = request.instance, request.initial
     # Compared exactly: beside a huge cost, rounded sums can make a dearer cover look cheaper.
     if start is not None and math.fsum([*instance.costs[cover], *-instance.costs[start]]) > 0:
         cover = prune(instance, start)
@@ -93,6 +99,6 @@ def _result(
         seconds=times[0],
         seconds_to_best=times[1],
         iterations=steps,
-        interrupted=task.interrupted.is_set(),
+        interrupted=request.interrupted.is_set(),
         skipped=list(instance.skipped),
     )

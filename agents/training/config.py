@@ -7,9 +7,9 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from bdoa.agents.environment import with_classes_made
+from bdoa.agents.environment import make_env
 from bdoa.agents.forecast.model import FORECAST
 from bdoa.agents.training.defaults import (
     DEFAULTS,
@@ -21,8 +21,12 @@ from bdoa.agents.training.defaults import (
     defaults_for,
 )
 from bdoa.checks import check_choice, check_count, check_version
+from bdoa.envs.env import BDOAEnv
+from bdoa.envs.parts import write_part
+from bdoa.envs.profile import described_arguments
 from bdoa.envs.sources import Source
 from bdoa.files import write_file
+from bdoa.ids import MAIN
 from bdoa.options import read_value
 
 CONFIG = "config.json"
@@ -42,9 +46,8 @@ class TrainingConfig:
 
     Attributes:
         out: the run's folder.
-        env_id, env_kwargs: the env to train on, and its arguments. By default it is `BDOA-v0`, for
-            `per-instance` `BDOAPlus-v1`, and for `forecast` `BDOARepairs-v0`. An operator of yours
-            is an object, or `module.Class:option=value`.
+        env_id, env_kwargs: the env to train on, and its arguments. By default it is
+            `BDOARepairs-v0`, and for `per-instance` `BDOAPlus-v1`.
         instances: those to draw from at each reset.
         algorithm: SB3's `ppo`, `a2c`, `dqn` or `recurrent-ppo`; `per-instance`; or `forecast`. That
             goes on from the shipped weights if you give instances, `env_kwargs` or another env.
@@ -80,7 +83,7 @@ class TrainingConfig:
     def __post_init__(self) -> None:
         check_choice("algorithm", self.algorithm, DEFAULTS)
         if self.env_id is _BY_ENV:
-            object.__setattr__(self, "env_id", WITHOUT_SB3.get(self.algorithm, "BDOA-v0"))
+            object.__setattr__(self, "env_id", WITHOUT_SB3.get(self.algorithm, MAIN.env_id))
         usual = dict(vars(defaults_for(self.env_id)))
         if self.algorithm == PER_INSTANCE:
             usual["instances"] = usual["per_instance_sources"] or usual["instances"]
@@ -126,15 +129,22 @@ class TrainingConfig:
             raise ValueError(f"{path} is damaged: {error!r}") from None
 
     def write(self) -> None:
-        stored = {"version": VERSION, "command": self.command(), "config": self._as_json()}
+        stored = {"version": VERSION, "command": self.command(), "config": as_json(self._fields())}
         write_file(Path(self.out) / CONFIG, json.dumps(stored, indent=2) + "\n")
 
     def env_arguments(self) -> dict[str, Any]:
         defaults = defaults_for(self.env_id).env_kwargs
-        arguments = {**defaults, **self.env_kwargs, "instance": list(self.instances or ())}
-        if "operators" in arguments:
-            arguments["operators"] = with_classes_made(arguments["operators"])
-        return arguments
+        return {**defaults, **self.env_kwargs, "instance": list(self.instances or ())}
+
+    def new_env(self, **changes: Any) -> BDOAEnv:
+        """Return the env that it trains on, without wrappers."""
+        return cast(BDOAEnv, make_env(self.env_id, self.env_arguments() | changes).unwrapped)
+
+    def account(self, env: BDOAEnv | None) -> dict[str, Any]:
+        """Return what a trained agent's file says of this run. `env` has not been played."""
+        account = {"command": self.command(), "algorithm": self.algorithm}
+        arguments = {"env": described_arguments(env.settings)} if env else {}
+        return account | {"hyperparameters": as_json(self.all_hyperparameters())} | arguments
 
     def all_hyperparameters(self) -> dict[str, Any]:
         of_env = defaults_for(self.env_id).hyperparameters.get(self.algorithm, {})
@@ -155,9 +165,15 @@ class TrainingConfig:
         for width in widths:
             check_count("a width of net_arch", width, 1)
 
-    def command(self) -> str:
-        """Return the `bdoa train` command for this run."""
-        plain, usual = self._as_json(), defaults_for(self.env_id)
+    def command(self) -> str | None:
+        """Return the `bdoa train` command that repeats this run.
+
+        There is none if the run holds an object that no text stands for, such as a user's repair.
+        """
+        try:
+            plain, usual = as_json(self._fields(), exactly=True), defaults_for(self.env_id)
+        except TypeError:
+            return None
         words = ["bdoa", "train", *(plain["instances"] or ()), "--env", self.env_id]
         with_sb3 = self.algorithm not in WITHOUT_SB3
         for name in ("algorithm", "steps", "seed", *["n_envs"] * with_sb3):
@@ -175,8 +191,10 @@ class TrainingConfig:
 
     def check_continues(self, earlier: "TrainingConfig") -> None:
         """Raise `ValueError` unless this config may resume the run of the `earlier` one."""
-        before, now = earlier._as_json(), self._as_json()  # noqa: SLF001
+        before, now = as_json(earlier._fields()), as_json(self._fields())
         for settings in (before, now):
+            for name in ("operators", "metaheuristic"):  # constants.json describes those in full
+                settings["env_kwargs"].pop(name, None)
             settings["hyperparameters"].pop("learning_rate", None)
             if self.algorithm == PER_INSTANCE:  # it is fitted anew each time
                 settings["hyperparameters"] = {}
@@ -184,21 +202,27 @@ class TrainingConfig:
             if name not in _FREE_ON_RESUME and value != before[name]:
                 raise ValueError(f"{self.out} was trained with {name} {before[name]}, not {value}")
 
-    def _as_json(self) -> dict[str, Any]:
-        values = {each.name: getattr(self, each.name) for each in fields(self)[1:]}
-        return dict(as_json(values))
+    def _fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)[1:]}
 
 
-def as_json(value: Any) -> Any:
-    """Return a value as JSON would give it back, with objects reduced to their names."""
-    return json.loads(json.dumps(value, default=_describe))
+def as_json(value: Any, exactly: bool = False) -> Any:
+    """Return a value as JSON would give it back.
 
+    An object that no text stands for is reduced to its name, or with `exactly` is a `TypeError`.
+    """
 
-def _describe(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__)
+    def written(part: Any) -> Any:
+        if isinstance(part, os.PathLike):
+            return os.fspath(part)
+        if isinstance(part, Mapping):
+            return dict(part)
+        if hasattr(part, "tolist"):
+            return part.tolist()
+        if (spec := write_part(part)) is not None:
+            return spec
+        if exactly:
+            raise TypeError(f"no text stands for {part!r}")
+        return getattr(part, "name", None) or getattr(part, "__name__", type(part).__name__)
+
+    return json.loads(json.dumps(value, default=written))

@@ -54,4 +54,5 @@ FINE_TUNING = {"rounds": 2, "learning_rate": 5e-4}
 
 
 def defaults_for(env_id: str) -> Training:
+    """An id that a user has registered gets those of the paper's env."""
     return (find_record(env_id) or DEFAULT).training

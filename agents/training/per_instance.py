@@ -24,14 +24,15 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPRegressor
 
-from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import write_policy
 from bdoa.agents.policies.loading import POLICY
-from bdoa.agents.policies.policy import MLP, Origin, Policy, mean_network
-from bdoa.agents.training.config import TrainingConfig, as_json
-from bdoa.agents.training.folder import TRIALS, begun, constants_of
+from bdoa.agents.policies.policy import MLP, Policy, Provenance, mean_network
+from bdoa.agents.training.config import TrainingConfig
+from bdoa.agents.training.folder import TRIALS, begun
 from bdoa.agents.training.trials import Trial, make_trials, read_trials
 from bdoa.checks import check_count, check_range
+from bdoa.envs.env import BDOAEnv
 from bdoa.envs.sources import Source, resolve
 from bdoa.interrupts import noting_interrupts
 from bdoa.measures import SHIFT
@@ -44,11 +45,10 @@ _FIT_ITERATIONS = 300
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     _check(config)
     folder, sources = Path(config.out), resolve(config.instances)
-    env = make_env(config.env_id, config.env_arguments() | {"instance": sources})
-    constants = constants_of(env.get_wrapper_attr("settings"))
-    with begun(config, constants, resume, overwrite):
+    env = config.new_env(instance=sources)
+    with begun(config, env, resume, overwrite):
         trials, interrupted = _gather(config, sources, progress)
-        write_policy(fit(config, Layout.of(env), trials), folder / POLICY)
+        write_policy(fit(config, env, trials), folder / POLICY)
     if interrupted:
         print(f"Saved {folder} after {len(trials)} starts; use --resume", file=sys.stderr)
         raise KeyboardInterrupt
@@ -60,9 +60,9 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
         )
 
 
-def fit(config: TrainingConfig, layout: Layout, trials: Sequence[Trial]) -> Policy:
+def fit(config: TrainingConfig, env: BDOAEnv, trials: Sequence[Trial]) -> Policy:
     """Return a policy whose highest output is the operator that it expects to do best."""
-    options = config.all_hyperparameters()
+    options, layout = config.all_hyperparameters(), Layout.of(env)
     features = np.array([list(trial.features.values()) for trial in trials])
     # Gaps to a cover that costs nothing are undefined, for all operators alike.
     logs = np.log(np.nan_to_num([trial.integrals for trial in trials]).clip(0) + SHIFT)
@@ -90,13 +90,8 @@ def fit(config: TrainingConfig, layout: Layout, trials: Sequence[Trial]) -> Poli
     wide = np.zeros((len(biases), len(layout.features)))
     wide[:, [layout.features.index(name) for name in trials[0].features]] = weights / deviation
     network = MLP([(wide, biases - weights @ (mean / deviation)), *rest], "relu")
-    training = {
-        "command": config.command(),
-        "algorithm": config.algorithm,
-        "steps": sum(trial.steps for trial in trials),
-        "hyperparameters": options,
-    }
-    return Policy(network, None, Origin(config.env_id, layout, as_json(training)), q_values=True)
+    training = config.account(env) | {"steps": sum(trial.steps for trial in trials)}
+    return Policy(network, None, Provenance(config.env_id, layout, training), q_values=True)
 
 
 def _check(config: TrainingConfig) -> None:

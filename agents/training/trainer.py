@@ -19,7 +19,7 @@ from stable_baselines3.common import logger
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
-from bdoa.agents.environment import Layout, make_env
+from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import is_exportable, write_policy
 from bdoa.agents.policies.loading import MODEL, POLICY
 from bdoa.agents.policies.statistics import STATISTICS, statistics_of
@@ -30,10 +30,8 @@ from bdoa.agents.training.defaults import defaults_for
 from bdoa.agents.training.folder import (
     EPISODES,
     REPLAY,
-    check_constants,
+    begin,
     claimed,
-    clear,
-    constants_of,
     goes_on,
 )
 from bdoa.checks import check_choice, check_count, check_range
@@ -54,7 +52,8 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
 
 def _train(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     folder = Path(config.out)
-    done = _steps_done(folder) if goes_on(config, resume, overwrite) else 0
+    unplayed = config.new_env()
+    done = _steps_done(folder) if goes_on(config, unplayed, resume, overwrite) else 0
     if done >= config.steps:
         return
     # Env i gets the seed plus i, so neighbouring seeds would share most of their episodes.
@@ -63,13 +62,12 @@ def _train(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool
     torch.set_num_threads(1)
     try:
         with closing(_make_envs(config, seed)) as envs:
-            constants = constants_of(envs.get_attr("settings", 0)[0])  # before they gather state
-            model = _load_model(config, envs, constants) if done else _new_model(config, envs, seed)
+            model = _load_model(config, envs) if done else _new_model(config, envs, seed)
             model.set_random_seed(seed)
-            setattr(model, RECORD, {"constants": constants})
-            if not done:  # only now, so that bad settings destroy nothing
-                clear(folder)
-            config.write()
+            # A resumed run has other seeds and schedules than its command would give.
+            account = config.account(unplayed) | ({"command": None} if done else {})
+            setattr(model, RECORD, {"training": account})
+            begin(config, unplayed, keeps_run=done > 0)  # only now, so bad settings destroy nothing
             _learn(model, config, progress)
     finally:
         torch.set_num_threads(threads)
@@ -86,7 +84,6 @@ def _steps_done(folder: Path) -> int:
 
 def _make_envs(config: TrainingConfig, seed: int) -> VecNormalize:
     arguments = config.env_arguments()
-    make_env(config.env_id, arguments).close()  # for its clear errors
     gamma = check_range("gamma", config.all_hyperparameters()["gamma"], 0, 1)
     return VecNormalize(
         make_threaded_vec_env(
@@ -145,13 +142,12 @@ def _check_arguments(algorithm: Any, arguments: dict[str, Any]) -> None:
             check_range(name, value, -1 if name == "gradient_steps" else 0)
 
 
-def _load_model(config: TrainingConfig, envs: VecNormalize, constants: list[str]) -> Any:
+def _load_model(config: TrainingConfig, envs: VecNormalize) -> Any:
     folder = Path(config.out)
     saved = read_attributes(folder / MODEL)
     record = saved[RECORD]
     if reason := Layout.read(record).difference(Layout.of(envs)):
         raise ValueError(f"cannot resume {folder}: {reason}")
-    check_constants(folder, record.get("constants", constants), constants)
     for name in ("obs_rms", "ret_rms"):
         for key, value in record["statistics"].get(name, {}).items():
             setattr(getattr(envs, name), key, np.array(value))
@@ -229,15 +225,10 @@ class _Recorder(BaseCallback):
 def _save(model: Any, config: TrainingConfig) -> None:
     folder, envs = Path(config.out), model.get_vec_normalize_env()
     layout = Layout.of(envs)
-    training = {
-        "command": config.command(),
-        "algorithm": config.algorithm,
-        "steps": model.num_timesteps,
-        "hyperparameters": config.all_hyperparameters(),
-    }
+    training = getattr(model, RECORD)["training"] | {"steps": model.num_timesteps}
     if defaults_for(config.env_id).deterministic:
         training["deterministic"] = True
-    record = getattr(model, RECORD) | {
+    record = {
         "version": VERSION,
         "algorithm": config.algorithm,
         "env_id": config.env_id,

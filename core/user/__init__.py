@@ -1,1 +1,1 @@
-"""A user's own agents, operators and metaheuristics: loading, identifying and isolating them."""
+"""A user's own agents, operators and metaheuristics: loading, describing and isolating them."""

@@ -1,57 +1,50 @@
-"""A class that is named as `module.Class:option=value`."""
+"""A class that is named as `module.Class:option=value`, and the digest of its code."""
 
+import importlib
 import inspect
 import os
 import re
 import sys
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from importlib.util import find_spec
+from contextlib import suppress
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import Any
+from weakref import WeakKeyDictionary
 
 from bdoa.checks import check_names
+from bdoa.files import digest_of, file_digest, path_of
 from bdoa.options import split_spec
-from bdoa.user.modules import import_current, source_file
-from bdoa.user.state import file_digest, live_digest, named_files
 from bdoa.user.streams import borrowed_streams
 
 _CLASS_NAME = re.compile(r"(\w+\.)+[A-Z]\w*")
+_LOADED_DIGESTS: WeakKeyDictionary[ModuleType, str] = WeakKeyDictionary()
 
 
-class Loaded(NamedTuple):
-    """A class, and a digest of the files that define it. One from a notebook or script has none."""
-
-    factory: Callable[..., Any]
-    source: str | None
-
-    @property
-    def code(self) -> str:
-        return self.source or live_digest(self.factory)
+def is_ours(value: object) -> bool:
+    """Tell whether a class, a function or an object's class is bdoa's."""
+    return str(getattr(value, "__module__", "")).partition(".")[0] == "bdoa"
 
 
 def names_class(spec: object) -> bool:
     return isinstance(spec, str) and bool(_CLASS_NAME.fullmatch(spec.partition(":")[0]))
 
 
-def load_class(spec: str, folder: str | os.PathLike[str] = ".", *, strict: bool = False) -> Loaded:
-    """Import a spec's class, in the last resort from the working folder or from `folder`.
-
-    `import_current` explains `strict`.
-    """
-    module, _, attribute = spec.partition(":")[0].rpartition(".")
-    package = module.partition(".")[0]
+def load_class(spec: str, folder: str | os.PathLike[str] = ".") -> Callable[..., Any]:
+    """Import a spec's class, in the last resort from the working folder or from `folder`."""
+    name, _, attribute = spec.partition(":")[0].rpartition(".")
+    package = name.partition(".")[0]
+    importlib.invalidate_caches()
     for place in (str(Path.cwd()), str(Path(folder).resolve())):  # the command `bdoa` has neither
         if package not in sys.modules and not find_spec(package) and place not in sys.path:
             sys.path.append(place)
     try:
-        if package == "bdoa" or source_file(module) is None:
-            return Loaded(getattr(import_module(module), attribute), None)
         with borrowed_streams(0):  # so that what a module draws is the same in every process
-            imported, digest = import_current(module, strict=strict)
-        return Loaded(getattr(imported, attribute), digest)
+            factory: Callable[..., Any] = getattr(_current_module(name), attribute)
     except (ImportError, AttributeError, SyntaxError) as error:
-        raise ValueError(f"{module}.{attribute}: {error}") from None
+        raise ValueError(f"{name}.{attribute}: {error}") from None
+    return factory
 
 
 def construct(name: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> Any:
@@ -69,18 +62,56 @@ def construct(name: str, factory: Callable[..., Any], options: Mapping[str, Any]
 def from_spec(spec: str, factory: Callable[..., Any] | None = None) -> Any:
     """Return a new object of a spec's class, which is loaded unless it is given."""
     name, options = split_spec(spec)
-    return construct(name, factory or load_class(spec).factory, options)
+    return construct(name, factory or load_class(spec), options)
 
 
-def option_files(
-    spec: str, factory: Callable[..., Any], folder: str | os.PathLike[str]
-) -> dict[Path, str]:
-    """Return the files that a spec's options name, or its class's defaults, with their digests.
+def module_file(module: str) -> Path | None:
+    """Return the file of an imported module. A script or a notebook, `__main__`, has none."""
+    file = None if module == "__main__" else getattr(sys.modules.get(module), "__file__", None)
+    return Path(file) if file and Path(file).is_file() else None
 
-    The class may open them from the working folder, from `folder` or from beside its module.
+
+def code_digest(factory: Callable[..., Any]) -> str:
+    """Hash the files that define a user's class and its bases.
+
+    Of a script or a notebook only the methods count, since the rest changes from run to run.
+    """
+    digests = []
+    for kind in getattr(factory, "__mro__", [factory]):
+        if is_ours(kind) or kind.__module__.partition(".")[0] in sys.stdlib_module_names:
+            continue
+        file = module_file(kind.__module__)
+        digests.append(file_digest(file) if file else digest_of(_method_sources(kind)))
+    return "+".join(dict.fromkeys(digests))
+
+
+def option_files(spec: str, factory: Callable[..., Any], folder: str) -> list[str]:
+    """Return the digests of the files that a spec's options name, or its class's defaults.
+
+    The class may open them from the working folder or from `folder`.
     """
     defaults = {name: each.default for name, each in inspect.signature(factory).parameters.items()}
-    module = source_file(factory.__module__)
-    folders = [Path.cwd(), Path(folder), *([module.parent] if module else [])]
     values = (defaults | split_spec(spec)[1]).values()
-    return {path: file_digest(path) for path in named_files(values, folders)}
+    names = [os.fspath(each) for each in values if isinstance(each, str | os.PathLike)]
+    paths = (path_of(name, place) for place in (".", folder) for name in names)
+    return list(dict.fromkeys(map(file_digest, filter(os.path.isfile, paths))))
+
+
+def _method_sources(kind: object) -> list[str]:
+    sources = []
+    for method in filter(inspect.isroutine, vars(kind).values()):
+        with suppress(OSError, TypeError):  # Python keeps no source of what is typed at its prompt
+            sources.append(inspect.getsource(method))
+    return sources
+
+
+def _current_module(name: str) -> ModuleType:
+    """Import a module. Reload it after an edit, or the old code would run under the new digest."""
+    module = importlib.import_module(name)
+    if file := module_file(name):
+        digest = file_digest(file)
+        if _LOADED_DIGESTS.setdefault(module, digest) != digest:
+            # Python takes its cache for current after an edit of equal length in the same second.
+            Path(cache_from_source(str(file))).unlink(missing_ok=True)
+            _LOADED_DIGESTS[importlib.reload(module)] = digest
+    return module

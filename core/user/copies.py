@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
 
 _Value = TypeVar("_Value")
 _STREAMS = (random.Random, np.random.Generator, np.random.RandomState)

@@ -30,7 +30,7 @@ _DESCRIBED: WeakKeyDictionary[Instance, list[float]] = WeakKeyDictionary()
 _ratio, _squash = inline(ratio), inline(squash)
 
 
-class Book(NamedTuple):
+class Notes(NamedTuple):
     """What the observer has noted of the steps and of each operator, and what it follows."""
 
     steps: Records
@@ -64,29 +64,29 @@ class PaperObserver(Observer):
         cover_size = len(search.swarm.best_columns)
         cover_share = cover_size / max(search.instance.n_rows, cover_size)
         instance = np.array([*_describe(search.instance), cover_share])
-        self.book = Book(
+        self.notes = Notes(
             np.zeros(1, _STEPS), operators, instance, search.swarm.status, search.first_cost
         )
         self.size = len(self.SEARCH) + operators.size + len(instance)
 
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
-        _note(self.book, action, improvement, self._search.progress, *outcome[:2])
+        _note(self.notes, action, improvement, self._search.progress, *outcome[:2])
 
     def observe(self) -> Observation:
         search, features = self._search, np.empty(self.size, np.float32)
         progress = search.progress
         exploiting = bool(progress >= getattr(search.settings.metaheuristic, "alpha", 1.0))
-        _fill(self.book, progress, exploiting, search.best_cost, features)
+        _fill(self.notes, progress, exploiting, search.best_cost, features)
         return features
 
 
 @inline
 def note_step(
-    book: Book, action: int, drop: float, progress: float, infeasible: float, success: float
+    notes: Notes, action: int, drop: float, progress: float, infeasible: float, success: float
 ) -> None:
-    steps, operators = book.steps[0], book.operators
+    steps, operators = notes.steps[0], notes.operators
     steps.infeasible_share, steps.success_share = infeasible, success
-    improvement = steps.improvement = _ratio(drop, book.first_cost)
+    improvement = steps.improvement = _ratio(drop, notes.first_cost)
     steps.recent_improvement += _RECENCY * (improvement - steps.recent_improvement)
     steps.stagnant += 1
     if drop > 0:
@@ -101,15 +101,15 @@ def note_step(
 
 @brief_kernel
 def fill_features(
-    book: Book, progress: float, exploiting: bool, best_cost: float, features: Observation
+    notes: Notes, progress: float, exploiting: bool, best_cost: float, features: Observation
 ) -> None:
-    steps, swarm = book.steps[0], book.swarm[0]
+    steps, swarm = notes.steps[0], notes.swarm[0]
     of_search: Any = (
         progress,
         1.0 if exploiting else 0.0,
         progress - steps.improved_at,
         _squash(float(steps.stagnant), 20.0),
-        _ratio(book.first_cost - best_cost, book.first_cost),
+        _ratio(notes.first_cost - best_cost, notes.first_cost),
         steps.improvement,
         _squash(steps.recent_improvement, 1e-3),
         swarm.disagreement,
@@ -121,13 +121,13 @@ def fill_features(
     for place in range(len(of_search)):
         features[place] = of_search[place]
     place = len(of_search)
-    for kind in range(len(book.operators)):
-        for operator in range(book.operators.shape[1]):
-            value = book.operators[kind, operator]
+    for kind in range(len(notes.operators)):
+        for operator in range(notes.operators.shape[1]):
+            value = notes.operators[kind, operator]
             features[place] = _squash(value, 1e-3) if kind == _REWARD else value
             place += 1
-    for number in range(len(book.instance)):
-        features[place + number] = book.instance[number]
+    for number in range(len(notes.instance)):
+        features[place + number] = notes.instance[number]
 
 
 _note, _fill = typed_once(from_python(note_step, brief=True)), typed_once(fill_features)

@@ -20,7 +20,7 @@ _ALGORITHMS = (
     "ppo (the default), a2c, dqn or recurrent-ppo; per-instance, which picks only once; or "
     "forecast, which goes on from the shipped one if you name instances or options of the env."
 )
-_ENV = "The env's id; BDOA-v0, or BDOAPlus-v1 for per-instance and BDOARepairs-v0 for forecast."
+_ENV = "The env's id; BDOARepairs-v0, or BDOAPlus-v1 for per-instance."
 
 
 def _choices(
@@ -65,7 +65,7 @@ def train(
 ) -> None:
     """Train an agent to choose operators, with Stable-Baselines3 or by our own means.
 
-    Example: bdoa train --env BDOARepairs-v0
+    Example: bdoa train --algorithm a2c
     """
     from bdoa.agents import training
     from bdoa.problem import expand

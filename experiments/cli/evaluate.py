@@ -57,16 +57,17 @@ def evaluate(
 
     Example: bdoa evaluate gen-4-0 gen-disks-0 -a epsilon-greedy -a ucb --controls
     """
-    from bdoa.agents.specs import trained_env, trained_operators
+    from bdoa.agents.environment import make_env
+    from bdoa.agents.provenance import env_for, provenances
     from bdoa.experiments import evaluation
-    from bdoa.experiments.study.recipes import env_of, recipe_for
 
     if csv and csv.is_dir():
         raise IsADirectoryError(f"--csv needs a file's name, and {csv} is a folder")
-    deciding = agents or _trained_policies()[:1]
-    env = env or trained_env(deciding) or falling_back_on(DEFAULT.env_id)
-    env_kwargs = trained_operators(env, deciding) | env_kwargs
-    specs = agents or _default_agents(env_of(recipe_for(env, env_kwargs)))
+    origins = provenances(agents or _trained_policies()[:1])
+    if not (env or origins):
+        falling_back_on(DEFAULT.env_id)
+    env, env_kwargs = env_for(origins, env, env_kwargs)
+    specs = agents or _default_agents(make_env(env, env_kwargs))
     result = evaluation.evaluate(
         [*specs, "uniform", "fixed:*"] if controls else specs,
         instances or _default_instances(),

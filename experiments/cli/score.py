@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bdoa.experiments.cli.options import Deterministic, falling_back_on, print_table
+from bdoa.ids import MAIN
 
 
 def score(
@@ -18,11 +19,16 @@ def score(
         ),
     ],
     env: Annotated[
-        str | None, Option(help="The env's id.", show_default="the policy's own, or BDOAPlus-v1")
+        str | None, Option(help="The env's id.", show_default="the policy's own, or BDOARepairs-v0")
     ] = None,
     suite: Annotated[
-        str, Option(help="generated, real, repairs, a version such as real-2, or your .toml file.")
-    ] = "generated",
+        str | None,
+        Option(
+            help="repairs, repairs-long, generated or real, a version such as real-2, or your "
+            ".toml file.",
+            show_default="the env's first",
+        ),
+    ] = None,
     jobs: Annotated[
         int | None, Option("--jobs", "-j", help="Processes.", show_default="one per core")
     ] = None,
@@ -34,14 +40,15 @@ def score(
 ) -> None:
     """Show where an agent stands beside the controls, the bandits and the shipped policies.
 
-    Example: bdoa score sarsa --env BDOARepairs-v0
+    Example: bdoa score sarsa --suite repairs-long
     """
+    from bdoa.agents.provenance import provenances
     from bdoa.experiments import scoring
     from bdoa.experiments.scoring.plot import plot_path
-    from bdoa.experiments.scoring.standing import USUAL_ENV, implied_env
 
     plot = plot and plot_path(plot)  # a wrong ending should not show only after the runs
-    env = env or implied_env(agent, suite) or falling_back_on(USUAL_ENV)
+    if not (env or suite or provenances(agent)):
+        falling_back_on(MAIN.env_id)
     result = scoring.score(agent, env_id=env, suite=suite, jobs=jobs, deterministic=deterministic)
     try:
         if as_json:

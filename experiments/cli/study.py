@@ -33,7 +33,7 @@ def run(
     Example: bdoa study run selection --quick
     """
     from bdoa.experiments.study.planning import expand_study
-    from bdoa.experiments.study.runner import run_expansion
+    from bdoa.experiments.study.runner import JobRunner, run_expansion
     from bdoa.experiments.study.spec import read_study
 
     if workers and scheduler:
@@ -50,9 +50,7 @@ def run(
     failed = False
     for expansion, store in zip(expansions, stores, strict=True):
         with resumable(store):
-            tally = run_expansion(
-                expansion, store, workers=workers, scheduler=scheduler, progress=True
-            )
+            tally = run_expansion(expansion, store, JobRunner(workers, scheduler, progress=True))
         print(f"{store}: {tally.ran} run, {tally.reused} reused, {len(tally.errors)} failed")
         for error, count in Counter(tally.errors).most_common(5):
             print(f"{count} failed with {error}", file=sys.stderr)

@@ -17,6 +17,7 @@ from bdoa.experiments.cli.options import (
     resumable,
     takes_env_options,
 )
+from bdoa.ids import MAIN
 
 _SPACE = (
     "An option's range or choices, as in 'rate=(0.01, 1.0)' or 'rule=[\"a\", \"b\"]'. Repeatable. "
@@ -55,7 +56,7 @@ def tune(
 ) -> None:
     """Find an agent's best options, or the best static schedule. The last line is the spec.
 
-    Example: bdoa tune ucb --env BDOARepairs-v0
+    Example: bdoa tune ucb:credit=success
     """
     from bdoa.experiments.tuning import tuner
 
@@ -64,7 +65,7 @@ def tune(
         result = tuner.tune(
             spec,
             space=pairs_of(space),
-            env_id=env or falling_back_on(tuner.USUAL_ENV),
+            env_id=env or falling_back_on(MAIN.env_id),
             env_kwargs=env_kwargs,
             instances=instances or None,
             trials=trials,

@@ -4,13 +4,17 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from bdoa.experiments.scoring.replay import first_stale, sample
-from bdoa.experiments.scoring.suite import Suite, identity
-from bdoa.experiments.study.planning import Expansion, configurations_of, sources_of
+from bdoa.experiments.scoring.sampling import sample
+from bdoa.experiments.scoring.suite import Suite
+from bdoa.experiments.study.jobs import Case, Configuration, Job
+from bdoa.experiments.study.planning import configurations_of, sources_of
+from bdoa.experiments.study.replay import first_stale
+from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.spec import Block
-from bdoa.experiments.study.store import Entry, Key, PlannedInstance, Run
+from bdoa.experiments.study.store import PlannedEntry, PlannedInstance
 from bdoa.problem import load
 from bdoa.problem.catalogue import find_entry, locate
+from bdoa.user.classes import names_class
 
 _OUR_AGENTS_REPLAYED = 3  # ours all run on one search, so a few of them stand for the rest
 
@@ -38,59 +42,52 @@ def located(path: Path, definition: Block, suite: Suite) -> Suite:
 
 def check_replays(path: Path, definition: Block, suite: Suite, workers: int | None) -> None:
     """Replay a few runs; and every run of a configuration whose code or files are not as stored."""
-    (block,) = suite.plan.blocks
-    today = Expansion(replace(suite.plan, blocks=[]))
-    pairs = _pair_entries(path, definition, block.entries, today)
-    today.plan.blocks.append(replace(block, entries=[now for _, now in pairs]))
-    stored = {run.key: run for run in suite.runs}
-    runs: dict[Key, Run] = {
-        key._replace(configuration=now.digest): stored[key]
-        for then, now in pairs
-        for _, _, key in replace(block, entries=[then]).runs()
-    }
-    changed = {
-        now.digest
-        for then, now in pairs
-        if identity(suite.configurations[then.digest]) != identity(today.descriptions[now.digest])
-    }
-    jobs = today.jobs()
+    (block,), stored = suite.plan.blocks, {run.key: run for run in suite.runs}
+    today = _configurations_today(path, definition, block.entries)
+    jobs: list[Job] = []
+    changed: list[Job] = []
+    runs, names = {}, {}
+    for instance, entry, key in block.runs():
+        if now := today.get(entry):
+            job = now.job(Case(instance.source, key.instance, key.seed))
+            jobs.append(job)
+            changed += [job] * (now.digest != entry.digest)
+            runs[job.key], names[job.key] = stored[key], f"{entry.label} on {instance.name}"
     drawn = sample(jobs, runs, suite.largest)
     users = [job for job in drawn[1:] if job.recipe.classes]
     ours = [job for job in drawn[1:] if not job.recipe.classes]
     few = [*drawn[:1], *users, *ours[:_OUR_AGENTS_REPLAYED]]
-    rest = [job for job in jobs if job.key.configuration in changed]
-    if stale := first_stale(few, runs, 1) or first_stale(rest, runs, workers):
-        label = next(now.label for _, now in pairs if now.digest == stale.key.configuration)
-        instance = next(each for each in block.instances if each.fingerprint == stale.key.instance)
-        cause = f"the run of {label} on {instance.name} no longer replays"
-        if stale.recipe.classes.keys() & {*stale.recipe.settings.get("operators", ())}:
+    stale = first_stale(few, runs, JobRunner(1).make)
+    if stale := stale or first_stale(changed, runs, JobRunner(workers).make):
+        cause = f"the run of {names[stale.key]} no longer replays"
+        if any(map(names_class, stale.recipe.parts()[1:])):
             cause += " (on BDOAPlus-v1, an operator of yours replays only if it declares `work`)"
         raise _out_of_date(path, cause)
 
 
-def _pair_entries(
-    path: Path, definition: Block, stored: list[Entry], today: Expansion
-) -> list[tuple[Entry, Entry]]:
-    """Pair the stored configurations with today's, in their order under each label."""
-    entries: list[Entry] = []
+def _configurations_today(
+    path: Path, definition: Block, stored: list[PlannedEntry]
+) -> dict[PlannedEntry, Configuration]:
+    """Pair the stored entries with today's configurations, in their order under each label."""
+    by_label: dict[str, dict[str, Configuration]] = {}
     lacking = set()
     for choice in definition.agents:
         alone = replace(definition, agents=[choice])
         try:
-            entries += today.enter(configurations_of(alone, path.resolve().parent))
+            for entry, recipe in configurations_of(alone, path.resolve().parent):
+                made = Configuration.of(recipe, stored=True)
+                by_label.setdefault(entry.label, {})[made.digest] = made
         except (ValueError, OSError, ImportError) as error:
             # A suite may be passed on without the policies that it compares.
             lacking.add(choice.label)
             warnings.warn(f"the runs of {choice.label} are taken on trust: {error}", stacklevel=4)
-    pairs: list[tuple[Entry, Entry]] = []
-    for label in dict.fromkeys(entry.label for entry in entries if entry.label not in lacking):
-        then, now = (
-            [*dict.fromkeys(e for e in side if e.label == label)] for side in (stored, entries)
-        )
-        if len(then) != len(now):
+    paired: dict[PlannedEntry, Configuration] = {}
+    for label in by_label.keys() - lacking:
+        then = [entry for entry in stored if entry.label == label]
+        if len(then) != len(by_label[label]):
             raise _out_of_date(path, f"it has other runs than {label} stands for")
-        pairs += zip(then, now, strict=True)
-    return pairs
+        paired.update(zip(then, by_label[label].values(), strict=True))
+    return paired
 
 
 def _out_of_date(path: Path, cause: str) -> ValueError:

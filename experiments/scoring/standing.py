@@ -10,28 +10,22 @@ import numpy as np
 import pandas as pd
 
 from bdoa.agents.environment import Wrap
-from bdoa.agents.specs import AgentLike, trained_env, trained_operators
+from bdoa.agents.provenance import provenances
+from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count
 from bdoa.experiments.scoring.footing import check_replays, located
-from bdoa.experiments.scoring.replay import compact
 from bdoa.experiments.scoring.result import YOURS, Score, shown_name
-from bdoa.experiments.scoring.suite import (
-    WHOLE_INSTANCE,
-    env_of_suite,
-    find_suite,
-    is_own,
-    read_definition,
-    read_suite,
-)
-from bdoa.experiments.study.comparison import enter_agents, run_in_memory
+from bdoa.experiments.scoring.shipped import find_suite
+from bdoa.experiments.scoring.suite import WHOLE_INSTANCE, compact, read_definition, read_suite
+from bdoa.experiments.study.comparison import recipes_of, runs_of
 from bdoa.experiments.study.planning import Expansion
 from bdoa.experiments.study.plots import mean_gap
-from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of
+from bdoa.experiments.study.runner import JobRunner
+from bdoa.experiments.study.settings import bare_recipe
 from bdoa.experiments.study.statistics import wilcoxon
 from bdoa.experiments.study.verdict import by_family, contrast, families_of, integrals, ranked
 
-USUAL_ENV = "BDOAPlus-v1"
 _GRID = np.linspace(0, 1, 201)
 _FIGURES = (
     *("value", "low", "high", "ratio", "ratio_low", "ratio_high", "p"),
@@ -43,7 +37,7 @@ def score(
     agent: AgentLike | Sequence[AgentLike],
     *,
     env_id: str | None = None,
-    suite: str | os.PathLike[str] = "generated",
+    suite: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     progress: bool = True,
     wrappers: Sequence[Wrap] = (),
@@ -57,10 +51,9 @@ def score(
         agent: an object, or a spec or path as for `make_agent`. A list of them, such as one run
             for each training seed, is pooled into one row.
         env_id: the env whose shipped suite is meant: by default the one that the agent was trained
-            on, the only one with such a suite, or else `BDOAPlus-v1`.
+            on, the one that has the suite, or else `BDOARepairs-v0`.
         suite: a shipped one, with or without its version, or the path of your own, which names its
-            env itself. For `BDOARepairs-v0`, and for a policy of its operators, `generated` stands
-            for `repairs`.
+            env itself. By default it is the env's first.
         jobs: the number of processes, by default one per core.
         progress: shows a bar on stderr.
         wrappers: functions that each take an env and return it wrapped, the innermost first. They
@@ -72,25 +65,22 @@ def score(
     members: list[Any] = list(agent) if isinstance(agent, list | tuple) else [agent]
     if not members:
         raise ValueError("the list of agents to score is empty")
-    env_id = (env_id or implied_env(members, suite) or USUAL_ENV).split(":")[-1]
-    operators = trained_operators(env_id, members).get("operators", ())
-    path = find_suite(suite, env_id, operators)
+    if suite is not None and Path(suite).suffix == ".toml":
+        path = Path(suite)
+    else:
+        path = find_suite(None if suite is None else os.fspath(suite), env_id, provenances(members))
     (definition,) = read_definition(path).blocks
     others = located(path, definition, read_suite(path))
     (block,), (settings,) = others.plan.blocks, definition.settings.values()
-    bare = Recipe(
-        settings if is_own(suite) else settings | {"env": env_id},
-        definition.metaheuristics[0].spec,
-        seeding=definition.seeding,
-        wrappers=wrappers,
-        deterministic=deterministic,
-        folder=str(path.resolve().parent),
-    )
-    expansion = Expansion(replace(others.plan, blocks=[]), stored=False)
-    entries = enter_agents(expansion, bare, ((str(n), each) for n, each in enumerate(members)))
-    expansion.plan.blocks.append(replace(block, entries=entries))
+    move, folder = definition.metaheuristics[0].spec, path.resolve().parent
+    bare = bare_recipe(definition, settings, move, folder)
+    bare = replace(bare, wrappers=wrappers, deterministic=deterministic)
+    recipes = recipes_of(bare, ((str(number), each) for number, each in enumerate(members)))
+    outline = replace(others.plan, blocks=[replace(block, references=[])])
+    expansion = Expansion.of(outline, [recipes], stored=False)
     check_replays(path, definition, others, jobs)
-    runs = map(compact, run_in_memory(expansion, jobs, WHOLE_INSTANCE, progress))
+    runner = JobRunner(jobs, together=WHOLE_INSTANCE, progress=progress)
+    runs = map(compact, runs_of(expansion, runner))
     own = frame_of(expansion.plan, expansion.descriptions, runs, others.references)
     names = (
         os.fspath(each) if isinstance(each, str | os.PathLike) else type(each).__name__
@@ -98,10 +88,6 @@ def score(
     )
     name = ", ".join(dict.fromkeys(names))
     return _score(own, others.frame(), block.references, bare.env_id, path, name)
-
-
-def implied_env(members: list[Any], suite: str | os.PathLike[str]) -> str | None:
-    return trained_env(members) or env_of_suite(suite)
 
 
 def _score(

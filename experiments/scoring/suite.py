@@ -5,37 +5,28 @@ Its `reference` names the controls. The least cost of those runs is each instanc
 
 import json
 import lzma
-import os
 import sys
-from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bdoa.checks import check_names, check_version
-from bdoa.experiments.scoring.replay import (
-    compact,
-    largest_instance,
-    replay_exactly,
-    run_of,
-    sample,
-)
-from bdoa.experiments.study.keys import digest_of
-from bdoa.experiments.study.planning import Expansion, expand_study, sources_of
-from bdoa.experiments.study.recipes import Recipe
+from bdoa.checks import check_version
+from bdoa.experiments.scoring.sampling import largest_instance, sample
+from bdoa.experiments.study.jobs import Job, distinct
+from bdoa.experiments.study.migration import migrate_keys
+from bdoa.experiments.study.planning import expand_study, sources_of
 from bdoa.experiments.study.results import frame_of, least_costs
-from bdoa.experiments.study.runner import Tally, run_expansion
+from bdoa.experiments.study.runner import JobRunner, Tally, run_expansion
 from bdoa.experiments.study.spec import Study, read_study
-from bdoa.experiments.study.store import Key, Plan, Run, open_store
-from bdoa.files import write_file
-from bdoa.ids import RECORDS, find_record
+from bdoa.experiments.study.store import FinishedRun, Key, Plan, open_store
+from bdoa.files import digest_of, write_file
 
-VERSION = 1
-SHIPPED = Path(__file__).with_name("suites")
+VERSION = 2
 WHOLE_INSTANCE = 1000  # so many runs go to a process together, which loads their instance once
+_PROGRESS_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,7 @@ class Suite:
 
     plan: Plan
     configurations: dict[str, Any]
-    runs: list[Run]
+    runs: list[FinishedRun]
     definition: str
     largest: str | None
 
@@ -58,51 +49,6 @@ class Suite:
     def frame(self) -> pd.DataFrame:
         """Return the runs as `load_results` does."""
         return frame_of(self.plan, self.configurations, self.runs, self.references)
-
-
-def is_own(suite: str | os.PathLike[str]) -> bool:
-    return Path(suite).suffix == ".toml"
-
-
-def find_suite(suite: str | os.PathLike[str], env_id: str, operators: Sequence[str] = ()) -> Path:
-    """Return a `.toml` path itself, or else the shipped suite `NAME-VERSION`, or NAME's newest.
-
-    `generated` is the default suite of the id, or of the one that has these `operators`.
-    """
-    if is_own(suite):
-        return Path(suite)
-    env_id = env_id.rpartition(":")[2]
-    check_names("env", [env_id], [name for name, record in RECORDS.items() if record.suites])
-    record = RECORDS[env_id]
-    named = _by_name(stem for each in record.family for stem in each.suites)
-    usual = (find_record(env_id, operators) or record).suites[0]
-    named["generated"] = named[usual.rpartition("-")[0]]
-    check_names(f"suite of {env_id}", [os.fspath(suite)], named)
-    return SHIPPED / record.base.env_id / f"{named[os.fspath(suite)]}.toml"
-
-
-def env_of_suite(suite: str | os.PathLike[str]) -> str | None:
-    """Return the id that a suite's file names, or the only one that ships a suite of this name."""
-    if is_own(suite):
-        (settings,) = read_definition(Path(suite)).blocks[0].settings.values()
-        return Recipe(settings).env_id
-    found = {each.base.env_id for each in RECORDS.values() if suite in _by_name(each.suites)}
-    return found.pop() if len(found) == 1 else None
-
-
-@cache
-def shipped_instances() -> dict[str, str]:
-    """Return the name of a shipped suite for the fingerprint of each instance that one holds."""
-    return {
-        instance["fingerprint"]: path.stem
-        for path in sorted(Path(__file__).with_name("suites").glob("*/*.toml"))
-        for instance in _read_json(path)["plan"]["blocks"][0]["instances"]
-    }
-
-
-def _by_name(stems: Iterable[str]) -> dict[str, str]:
-    ordered = sorted(stems, key=lambda stem: int(stem.rpartition("-")[2]))
-    return {stem.rpartition("-")[0]: stem for stem in ordered} | {stem: stem for stem in ordered}
 
 
 def read_definition(path: Path) -> Study:
@@ -117,7 +63,7 @@ def read_definition(path: Path) -> Study:
 
 
 def read_suite(path: Path) -> Suite:
-    suite = _read_data(path)
+    suite = _read_suite(path)
     if suite.definition != _digest(read_definition(path)):
         raise ValueError(f"{path} has changed since its runs were made: run `bdoa study suite`")
     return suite
@@ -133,16 +79,15 @@ def write_suite(
     """
     study = read_definition(path)
     expansion = expand_study(study)
-    runs = runs_by_key(_read_data(path), expansion) if _data_file(path).is_file() else {}
-    runs = runs if _hold(_data_file(path), runs, expansion, workers, progress) else {}
-    with open_store(store, create=True) as opened:
-        wanted = {job.key for job in expansion.jobs()} - runs.keys()
-        kept = {run.key: compact(run) for run in opened.runs() if run.trace and run.key in wanted}
-        if not _hold(store, kept, expansion, workers, progress):
-            opened.discard(kept)
-    tally = run_expansion(
-        expansion, store, workers=workers, progress=progress, together=WHOLE_INSTANCE, known=runs
-    )
+    runner = JobRunner(workers, together=WHOLE_INSTANCE, progress=progress)
+    earlier = _read_suite(path).runs if _data_file(path).is_file() else []
+    runs = {run.key: run for run in earlier}
+    if not _replay_exactly([job for job in expansion.jobs() if job.key in runs], runs, runner):
+        print(f"The runs of {path} no longer replay: all are made anew.", file=sys.stderr)
+        runs.clear()
+        with open_store(store, create=True) as opened:
+            opened.discard(expansion.configurations)
+    tally = run_expansion(expansion, store, runner, known=runs)
     tally.check(path)
     with open_store(store) as opened:
         runs = {run.key: compact(run) for run in opened.runs() if run.error is None} | runs
@@ -150,7 +95,7 @@ def write_suite(
     data = {
         "version": VERSION,
         "definition": _digest(study),
-        "plan": _without_paths(expansion.plan, study).as_json(),
+        "plan": asdict(_without_paths(expansion.plan, study)),
         "largest": largest_instance(expansion.jobs()),
         "configurations": expansion.descriptions,
         "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
@@ -159,24 +104,7 @@ def write_suite(
     return tally
 
 
-def identity(description: dict[str, Any]) -> str:
-    """Return a configuration's digest, whatever bdoa made its runs."""
-    return digest_of(description | {"bdoa": None})
-
-
-def runs_by_key(suite: Suite, expansion: Expansion) -> dict[Key, Run]:
-    """Return a suite's runs under the keys that they have today, whatever bdoa made them."""
-    today = {identity(each): digest for digest, each in expansion.descriptions.items()}
-    now = {digest: today.get(identity(each)) for digest, each in suite.configurations.items()}
-    keyed = {
-        run.key._replace(configuration=digest): run
-        for run in suite.runs
-        if (digest := now[run.key.configuration])
-    }
-    return {key: Run(key, cost=run.cost, trace=run.trace) for key, run in keyed.items()}
-
-
-def _read_json(path: Path) -> Any:
+def read_data(path: Path) -> Any:
     if not (file := _data_file(path)).is_file():
         raise ValueError(f"{file} is missing: `bdoa study suite {path}` makes it")
     try:
@@ -184,26 +112,36 @@ def _read_json(path: Path) -> Any:
     except lzma.LZMAError as error:
         raise ValueError(f"{file} is damaged: {error}") from None
     check_version(file, data["version"], VERSION)
+    if data["version"] == 1:
+        data["configurations"] = dict(migrate_keys(data["configurations"], [data["plan"]]).values())
     return data
 
 
-def _read_data(path: Path) -> Suite:
-    data = _read_json(path)
+def _read_suite(path: Path) -> Suite:
+    data = read_data(path)
     plan = Plan.from_json(data["plan"])
     keys = (key for _, _, key in plan.blocks[0].runs())
-    runs = [run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
+    runs = [_run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
     return Suite(plan, data["configurations"], runs, data["definition"], data.get("largest"))
 
 
-def _hold(
-    source: Path, runs: dict[Key, Run], expansion: Expansion, workers: int | None, progress: bool
-) -> bool:
-    """Tell whether a sample of earlier runs replays."""
-    jobs = [job for job in expansion.jobs() if job.key in runs]
-    holds = replay_exactly(sample(jobs, runs), runs, workers, progress)
-    if not holds:
-        print(f"The runs of {source} no longer replay: all are made anew.", file=sys.stderr)
-    return holds
+def compact(run: FinishedRun) -> FinishedRun:
+    """Return what a suite keeps of a run."""
+    assert run.trace
+    progress = [round(share, _PROGRESS_DIGITS) for share in run.trace["progress"]]
+    return _run_of(run.key, progress, run.trace["best_costs"])
+
+
+def _run_of(key: Key, progress: list[float], best_costs: list[float]) -> FinishedRun:
+    trace = {"progress": progress, "best_costs": best_costs}
+    return FinishedRun(key, cost=best_costs[-1], trace=trace)
+
+
+def _replay_exactly(jobs: list[Job], runs: dict[Key, FinishedRun], runner: JobRunner) -> bool:
+    """Tell whether a sample of these jobs gives its runs to the last digit."""
+    few = distinct(sample(jobs, runs))
+    with closing(runner.make(few, "replaying" if few else None)) as replayed:
+        return all(run.error is None and compact(run) == runs[run.key] for run in replayed)
 
 
 def _without_paths(plan: Plan, study: Study) -> Plan:

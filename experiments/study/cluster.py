@@ -18,11 +18,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bdoa.experiments.study.jobs import Job
 from bdoa.experiments.study.recipes import Recipe
-from bdoa.experiments.study.store import Run
-from bdoa.experiments.study.worker import DIED, Job, perform
+from bdoa.experiments.study.store import FinishedRun
+from bdoa.experiments.study.worker import DIED, perform
 from bdoa.files import write_file
 from bdoa.problem import Instance, load
+from bdoa.user.classes import option_files
 
 _QUEUED_PER_THREAD = 8
 _LEAST_QUEUED = 32
@@ -39,7 +41,7 @@ class Parcel(NamedTuple):
     files: dict[str, bytes]
 
 
-def run_on_cluster(jobs: list[Job], scheduler: str) -> Generator[Run, None, None]:
+def run_on_cluster(jobs: list[Job], scheduler: str) -> Generator[FinishedRun, None, None]:
     """Yield each job's run once. One whose worker dies is made again, alone."""
     try:
         import distributed
@@ -60,7 +62,7 @@ def run_on_cluster(jobs: list[Job], scheduler: str) -> Generator[Run, None, None
             # Any run of a dying worker may be to blame, or none, so these go one at a time.
             for job in suspects:
                 if (yield from _run(dask, client, [job])):
-                    yield Run(job.key, error=DIED)
+                    yield FinishedRun(job.key, error=DIED)
         except Exception as error:
             is_cut_off = isinstance(error, CancelledError | dask.comm.CommClosedError)
             if is_cut_off or client.status != "running":
@@ -85,7 +87,7 @@ def _without_tracebacks() -> Iterator[None]:
         logger.removeFilter(is_plain)
 
 
-def _run(dask: Any, client: Any, jobs: list[Job]) -> Generator[Run, None, list[Job]]:
+def _run(dask: Any, client: Any, jobs: list[Job]) -> Generator[FinishedRun, None, list[Job]]:
     """Yield the runs that end, and return the jobs whose workers died."""
 
     # As a task, not by `scatter`: scattered data is lost with the worker that held it.
@@ -123,7 +125,7 @@ def _run(dask: Any, client: Any, jobs: list[Job]) -> Generator[Run, None, list[J
                 send_instance.cache_clear()  # Dask also gives up the tasks that only waited there
                 parcels.clear()
             else:
-                yield Run(job.key, error=f"{type(error).__name__}: {error}")
+                yield FinishedRun(job.key, error=f"{type(error).__name__}: {error}")
 
 
 def _wait(client: Any, finished: Any) -> None:
@@ -154,7 +156,7 @@ def _pack(recipe: Recipe) -> Parcel:
     return Parcel(root, policy.relative_to(root).as_posix(), contents)
 
 
-def _perform_once(mark: str, *inputs: Any) -> Run | None:
+def _perform_once(mark: str, *inputs: Any) -> FinishedRun | None:
     """Return None if it began on a worker that died. Dask would let it kill three more."""
     begun = import_module("distributed").Event(mark)
     if begun.is_set():
@@ -166,10 +168,16 @@ def _perform_once(mark: str, *inputs: Any) -> Run | None:
         begun.clear()
 
 
-def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) -> Run:
+def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) -> FinishedRun:
     job: Job = held()
     if instance.fingerprint != job.key.instance:
         raise ValueError(f"{job.source} has changed since the study began")
+    for spec, own in job.recipe.classes.items():
+        if option_files(spec, job.recipe.factory(spec), job.recipe.folder) != own.files:
+            raise ValueError(
+                f"the worker's files for {spec} are not those with which the runs were planned: "
+                "copy them to each worker"
+            )
     if parcel is not None:
         with _SCRATCH_LOCK:
             folder = Path(_scratch().name, job.key.configuration)
@@ -179,7 +187,7 @@ def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) ->
         options = job.recipe.agent.replace(f"={parcel.root}", f"={folder}/")
         recipe = replace(job.recipe, policy=str(folder / parcel.policy), agent=options)
         job = job._replace(recipe=recipe)
-    return perform(job._replace(source=instance), on_cluster=True)
+    return perform(job._replace(source=instance))
 
 
 @cache

@@ -1,6 +1,7 @@
-"""A study of one block that is given from Python. `evaluate` and the learning stages call it."""
+"""A study of one block that is given from Python, as by `evaluate` and `score`."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +14,16 @@ from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.planning import Expansion, planned, with_agents
-from bdoa.experiments.study.recipes import Recipe, recipe_for
+from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import frame_of, load_results
-from bdoa.experiments.study.runner import make_runs, run_expansion
-from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance, Run
+from bdoa.experiments.study.runner import JobRunner, run_expansion
+from bdoa.experiments.study.store import (
+    FinishedRun,
+    Plan,
+    PlannedBlock,
+    PlannedEntry,
+    PlannedInstance,
+)
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import files_of
 
@@ -50,44 +57,36 @@ def run_agents(
         raise ValueError("an evaluation needs at least one agent, one instance and one seed")
     for seed in seeds:
         check_count("seed", seed, 0)
-    if "instance" in (env_kwargs or {}):
+    if "instance" in (arguments := dict(env_kwargs or {})):
         raise ValueError("give instances apart from the env's options")
-    title = store.stem if store else "evaluating"
-    expansion = Expansion(Plan(title, "", False, []), stored=store is not None)
-    bare = recipe_for(env_id, dict(env_kwargs or {}))
-    bare = replace(bare, seeding=seeding, wrappers=wrappers, deterministic=deterministic)
-    entries = enter_agents(expansion, bare, labelled(agents))
-    axes = _hold(expansion, instances), entries, list(map(int, seeds))
-    expansion.plan.blocks.append(PlannedBlock("", "", *axes, [entries[0].label], gap_to))
-    if store is None:
-        runs = run_in_memory(expansion, workers, _RUNS_TOGETHER, progress)
-        return frame_of(expansion.plan, expansion.descriptions, runs)
-    tally = run_expansion(
-        expansion, store, workers=workers, progress=progress, together=_RUNS_TOGETHER
+    bare = Recipe(
+        env_id, arguments, seeding=seeding, wrappers=wrappers, deterministic=deterministic
     )
-    tally.check(store)
+    loaded = _loaded(instances)
+    block = PlannedBlock("", "", list(loaded), [], list(map(int, seeds)), [], gap_to)
+    plan = Plan(store.stem if store else "evaluating", "", False, [block])
+    held = {each.fingerprint: instance for each, instance in loaded.items()}
+    expansion = Expansion.of(plan, [recipes_of(bare, labelled(agents))], bool(store), held)
+    runner = JobRunner(workers, together=_RUNS_TOGETHER, progress=progress)
+    if store is None:
+        return frame_of(expansion.plan, expansion.descriptions, runs_of(expansion, runner))
+    run_expansion(expansion, store, runner).check(store)
     return load_results(store)
 
 
-def enter_agents(
-    expansion: Expansion, bare: Recipe, agents: Iterable[tuple[str, AgentLike]]
-) -> list[Entry]:
+def runs_of(expansion: Expansion, runner: JobRunner) -> Iterable[FinishedRun]:
+    return runner.make(expansion.jobs(), expansion.plan.title)
+
+
+def recipes_of(
+    bare: Recipe, agents: Iterable[tuple[str, AgentLike]]
+) -> list[tuple[PlannedEntry, Recipe]]:
+    """Return the recipe with each labelled agent. One that is named twice counts once."""
     recipes = {
-        (label, recipe.policy, recipe.agent): (Entry(label, "", agent=label), recipe)
+        (label, recipe.policy, recipe.agent): (PlannedEntry(label, "", agent=label), recipe)
         for label, recipe in with_agents(bare, agents, Path.cwd())
     }
-    if expansion.stored and any(recipe.own is not None for _, recipe in recipes.values()):
-        raise ValueError("a store cannot tell agent objects apart: name a policy or a class")
-    if expansion.stored and (bare.wrappers or bare.deterministic is not None):
-        raise ValueError("a store's keys hold neither wrappers nor `deterministic`")
-    return expansion.enter(recipes.values())
-
-
-def run_in_memory(
-    expansion: Expansion, workers: int | None, together: int, progress: bool
-) -> list[Run]:
-    title = expansion.plan.title if progress else None
-    return list(make_runs(expansion.jobs(), workers, None, together, title))
+    return list(recipes.values())
 
 
 def labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
@@ -98,20 +97,21 @@ def labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
     return [(os.fspath(spec), spec) for spec in agents]
 
 
-def _hold(expansion: Expansion, sources: Sequence[Source]) -> list[PlannedInstance]:
+def _loaded(sources: Sequence[Source]) -> dict[PlannedInstance, Instance]:
     """Load instances under their names, numbering those that share one."""
-    by_label: dict[str, PlannedInstance] = {}
+    loaded: dict[PlannedInstance, Instance] = {}
+    names: Counter[str] = Counter()
     listed = [each for one in sources for each in expanded(one)]
     for source in {id(one) if isinstance(one, Instance) else one: one for one in listed}.values():
         instance = load(source)
-        label, copies = instance.name, 1
-        while label in by_label:
-            copies += 1
-            label = f"{instance.name} ({copies})"
-        name = source if isinstance(source, str) else ""
-        by_label[label] = replace(planned(instance, name), name=label)
-        expansion.held[by_label[label].fingerprint] = instance
-    return list(by_label.values())
+        label = instance.name
+        while label in names:
+            names[instance.name] += 1
+            label = f"{instance.name} ({names[instance.name]})"
+        names[label] = 1
+        described = planned(instance, source if isinstance(source, str) else "")
+        loaded[replace(described, name=label)] = instance
+    return loaded
 
 
 def expanded(source: Source) -> Sequence[Source]:

@@ -2,101 +2,94 @@
 
 import os
 import re
-import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from bdoa.agents.episode import as_selector
 from bdoa.agents.specs import NAMES, AgentLike, split_agent
 from bdoa.checks import check_names
-from bdoa.experiments.study.keys import describe, digest_of
-from bdoa.experiments.study.recipes import Player, Recipe, build, on_base_id, with_classes
+from bdoa.experiments.study.jobs import Case, Configuration, Job, distinct
+from bdoa.experiments.study.recipes import Recipe, env_of
+from bdoa.experiments.study.settings import bare_recipe
 from bdoa.experiments.study.spec import Block, Study
-from bdoa.experiments.study.store import Entry, Plan, PlannedBlock, PlannedInstance
-from bdoa.experiments.study.worker import Job
+from bdoa.experiments.study.store import Plan, PlannedBlock, PlannedEntry, PlannedInstance
 from bdoa.files import path_of
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
 from bdoa.search.repairs.protocol import name_of
-from bdoa.user.state import file_digest
 
 _EVERY_OPERATOR = "fixed:*"
 _STATISTICS = re.compile(r"(?<=statistics=)[^,]+")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Expansion:
-    """A plan, and by digest each of its configurations' recipe and description.
+    """A plan with its configurations, by digest.
 
     `held` has the instances that go to the workers whole, by fingerprint. They load the others.
     """
 
     plan: Plan
-    stored: bool = True
-    recipes: dict[str, Recipe] = field(default_factory=dict)
-    descriptions: dict[str, Any] = field(default_factory=dict)
-    held: dict[str, Instance] = field(default_factory=dict)
+    configurations: dict[str, Configuration]
+    held: Mapping[str, Instance]
 
-    def enter(self, configurations: Iterable[tuple[Entry, Recipe]]) -> list[Entry]:
-        """Build each configuration, and return the distinct entries with their digests."""
-        entries = {}
-        for entry, bare in configurations:
-            recipe = with_classes(on_base_id(bare) if self.stored else bare, strict=self.stored)
-            built = build(recipe)
-            if self.stored:
-                description = describe(recipe, built)
-            else:  # it may hold any object, and needs only to be told from others
-                seeding = {} if recipe.seeding == "shared" else {"seeding": recipe.seeding}
-                description = {"token": secrets.token_hex(), **seeding}
-            digest = digest_of(description)
-            self.recipes[digest], self.descriptions[digest] = recipe, description
-            entries[entry.label, digest] = replace(entry, digest=digest)
-        return list(entries.values())
+    @classmethod
+    def of(
+        cls,
+        outline: Plan,
+        recipes: Iterable[Iterable[tuple[PlannedEntry, Recipe]]],
+        stored: bool,
+        held: Mapping[str, Instance] | None = None,
+    ) -> "Expansion":
+        """Fill each block of `outline` with its `recipes`, and resolve its references."""
+        configurations, blocks = {}, []
+        for block, own in zip(outline.blocks, recipes, strict=True):
+            entries = {}
+            for entry, recipe in own:
+                made = Configuration.of(recipe, stored)
+                configurations[made.digest] = made
+                entries[entry.label, made.digest] = replace(entry, digest=made.digest)
+            block = replace(block, entries=list(entries.values()))
+            blocks.append(replace(block, references=_references(block.references, block.labels)))
+        return cls(replace(outline, blocks=blocks), configurations, held or {})
 
-    def changed_files(self) -> list[Path]:
-        """Return the files that a class's options name, and that have changed since."""
-        files = {
-            path: digest
-            for recipe in self.recipes.values()
-            for own in recipe.classes.values()
-            for path, digest in own.files.items()
-        }
-        return [path for path in files if not path.is_file() or file_digest(path) != files[path]]
+    @property
+    def descriptions(self) -> dict[str, Any]:
+        return {digest: each.description for digest, each in self.configurations.items()}
 
     def jobs(self) -> list[Job]:
         """Return each distinct run once, those of one instance together."""
-        sources = {
-            key: self.held.get(key.instance, instance.source)
+        return distinct(
+            self.configurations[entry.digest].job(
+                Case(self.held.get(key.instance, instance.source), key.instance, key.seed)
+            )
             for block in self.plan.blocks
-            for instance, _, key in block.runs()
-        }
-        return [
-            Job(key, self.recipes[key.configuration], source, self.stored)
-            for key, source in sources.items()
-        ]
+            for instance, entry, key in block.runs()
+        )
 
 
 def expand_study(study: Study) -> Expansion:
     folder, read = study.path.resolve().parent, cache(lambda name: planned(load(name), name))
-    expansion = Expansion(Plan(study.title, study.description, study.quick, []))
     try:
-        for block in study.blocks:
-            entries = expansion.enter(configurations_of(block, folder))
-            references = _references(block.references, entries)
-            axes = _instances(block, folder, read), entries, block.seeds
-            expansion.plan.blocks.append(
-                PlannedBlock(block.name, block.description, *axes, references, block.gap_to)
-            )
+        blocks = [_outline(block, _instances(block, folder, read)) for block in study.blocks]
+        recipes = (configurations_of(block, folder) for block in study.blocks)
+        return Expansion.of(
+            Plan(study.title, study.description, study.quick, blocks), recipes, True
+        )
     except ValueError as error:
         raise ValueError(f"{study.path}: {error}") from None
-    return expansion
+
+
+def _outline(block: Block, instances: list[PlannedInstance]) -> PlannedBlock:
+    axes = block.seeds, block.references, block.gap_to
+    return PlannedBlock(block.name, block.description, instances, [], *axes)
 
 
 def with_agents(
@@ -110,9 +103,7 @@ def with_agents(
         elif agent != _EVERY_OPERATOR:
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:
-            any_agent = replace(with_classes(bare, strict=False), agent="uniform")
-            settings = cast(Player, build(any_agent)).env.get_wrapper_attr("settings")
-            names = [*map(name_of, settings.operators)]
+            names = [*map(name_of, env_of(bare).settings.operators)]
             for index, name in enumerate(names):
                 operator = name if names.count(name) == 1 else str(index)
                 yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")
@@ -126,24 +117,23 @@ def planned(instance: Instance, source: str) -> PlannedInstance:
     return PlannedInstance(instance.name, source, instance.fingerprint, family, best_known)
 
 
-def configurations_of(block: Block, folder: Path) -> Iterator[tuple[Entry, Recipe]]:
+def configurations_of(block: Block, folder: Path) -> Iterator[tuple[PlannedEntry, Recipe]]:
     """Yield each configuration. Its label names the axes that have more than one value."""
     found = []
     for (name, settings), move in product(block.settings.items(), block.metaheuristics):
-        bare = Recipe(settings, move.spec, seeding=block.seeding, folder=str(folder))
+        bare = bare_recipe(block, settings, move.spec, folder)
         for label, recipe in with_agents(bare, block.agents, folder):
-            found.append((Entry("", "", move.label, label, name), recipe))
+            found.append((PlannedEntry("", "", move.label, label, name), recipe))
     axes = ("metaheuristic", "agent", "settings")
     varying = [axis for axis in axes if len({getattr(each, axis) for each, _ in found}) > 1]
     for entry, recipe in found:
         label = " / ".join(getattr(entry, axis) for axis in varying or ["agent"])
         yield replace(entry, label=label), recipe
     for solver in block.solvers:
-        yield Entry(solver.label, ""), Recipe(solver=solver.spec, seeding=block.seeding)
+        yield PlannedEntry(solver.label, ""), Recipe(solver=solver.spec, seeding=block.seeding)
 
 
-def _references(given: Sequence[str], entries: list[Entry]) -> list[str]:
-    labels = list(dict.fromkeys(entry.label for entry in entries))
+def _references(given: Sequence[str], labels: list[str]) -> list[str]:
     references = []
     for name in given or labels[:1]:
         matches = [] if name in labels else [each for each in labels if fnmatchcase(each, name)]

@@ -17,7 +17,6 @@ from PIL import Image
 from bdoa.arrays import Floats
 from bdoa.experiments.study.tables import ZONE_CV, ZONE_RPD
 from bdoa.measures import gap
-from bdoa.search.repairs.protocol import distinct_names
 
 STYLE: Any = {
     "text.parse_math": False,  # a label with $ in it is text
@@ -169,7 +168,7 @@ def _shares(runs: pd.DataFrame) -> pd.DataFrame:
     """Return each operator's share of the steps, by bin of progress."""
     counts: dict[str, Any] = {}
     for trace in runs["trace"]:
-        names = distinct_names(trace["operators"])  # in an older trace they may recur
+        names = trace["operators"]
         for name, column in zip(names, np.transpose(trace["choices"]), strict=True):
             counts[name] = counts.get(name, 0) + column
     frame = pd.DataFrame(counts)

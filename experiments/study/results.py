@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bdoa.experiments.study.store import Plan, Run, open_store
+from bdoa.experiments.study.store import FinishedRun, Plan, open_store
 from bdoa.measures import gap, primal_integral
 
 _COLUMNS = (
@@ -55,7 +55,7 @@ def read_results(store: str | os.PathLike[str]) -> Results:
 def frame_of(
     plan: Plan,
     configurations: dict[str, Any],
-    runs: Iterable[Run],
+    runs: Iterable[FinishedRun],
     references: dict[str, float] | None = None,
 ) -> pd.DataFrame:
     """Return the runs in the plan's order. `references`, by fingerprint, overrule the plan's."""
@@ -82,14 +82,14 @@ def frame_of(
                     *(instance.best_known, *_measures(run, reference)),
                     *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
                     *(configuration, run.versions),
-                    run.key.episode_seed(shared="seeding" not in configuration),
+                    run.key.episode_seed(shared=configuration["seeding"] == "shared"),
                 )
             )
     types = dict.fromkeys((*_NUMBERS, "seconds", "steps"), float)
     return pd.DataFrame(rows, columns=_COLUMNS).astype(types)
 
 
-def least_costs(runs: Iterable[Run]) -> dict[str, float]:
+def least_costs(runs: Iterable[FinishedRun]) -> dict[str, float]:
     """Return the least cost that these runs found on each instance, by its fingerprint."""
     least: dict[str, float] = {}
     for run in runs:
@@ -98,7 +98,7 @@ def least_costs(runs: Iterable[Run]) -> dict[str, float]:
     return least
 
 
-def _measures(run: Run, reference: float) -> tuple[float, float, float]:
+def _measures(run: FinishedRun, reference: float) -> tuple[float, float, float]:
     """Return RPD, hit and primal integral. A run that found no cover is a miss."""
     if run.cost is None:
         return math.nan, (0.0 if run.error is None else math.nan), math.nan

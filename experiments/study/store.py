@@ -5,14 +5,14 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdoa.checks import check_version
 
-VERSION = 1
+VERSION = 2
 _UNSAVED_SECONDS = 0.2
 _APPLICATION_ID = int.from_bytes(b"BDOA")
 _SCHEMA = f"""
@@ -58,7 +58,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class FinishedRun:
     """A finished run. It failed if it has an `error`; with no `cost` either, it found no cover."""
 
     key: Key
@@ -82,7 +82,7 @@ class PlannedInstance:
 
 
 @dataclass(frozen=True)
-class Entry:
+class PlannedEntry:
     """A configuration under the label that it has in one block."""
 
     label: str
@@ -97,7 +97,7 @@ class PlannedBlock:
     name: str
     description: str
     instances: list[PlannedInstance]
-    entries: list[Entry]
+    entries: list[PlannedEntry]
     seeds: list[int]
     references: list[str]
     gap_to: str = "best-known"
@@ -106,7 +106,7 @@ class PlannedBlock:
     def labels(self) -> list[str]:
         return list(dict.fromkeys(entry.label for entry in self.entries))
 
-    def runs(self) -> Iterator[tuple[PlannedInstance, Entry, Key]]:
+    def runs(self) -> Iterator[tuple[PlannedInstance, PlannedEntry, Key]]:
         for instance in self.instances:
             for entry in self.entries:
                 for seed in self.seeds:
@@ -122,18 +122,11 @@ class Plan:
     quick: bool
     blocks: list[PlannedBlock]
 
-    def as_json(self) -> dict[str, Any]:
-        plan = asdict(self)
-        for block in plan["blocks"]:
-            if block["gap_to"] == "best-known":  # left out, so that bdoa 0.1.0 can read the plan
-                del block["gap_to"]
-        return plan
-
     @classmethod
     def from_json(cls, plan: dict[str, Any]) -> "Plan":
         for block in plan["blocks"]:
             block["instances"] = [PlannedInstance(**each) for each in block["instances"]]
-            block["entries"] = [Entry(**each) for each in block["entries"]]
+            block["entries"] = [PlannedEntry(**each) for each in block["entries"]]
         return cls(**plan | {"blocks": [PlannedBlock(**block) for block in plan["blocks"]]})
 
 
@@ -142,11 +135,11 @@ class Store:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
-        self._unsaved: list[Run] = []
+        self._unsaved: list[FinishedRun] = []
 
     def set_plan(self, plan: Plan, configurations: dict[str, Any]) -> None:
         with self._connection as sql:
-            sql.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [_json(plan.as_json())])
+            sql.execute("INSERT OR REPLACE INTO plan VALUES (1, ?)", [_json(asdict(plan))])
             self.add_configurations(configurations)
 
     def add_configurations(self, configurations: dict[str, Any]) -> None:
@@ -165,7 +158,7 @@ class Store:
         rows = self._connection.execute("SELECT digest, json FROM configurations")
         return {digest: json.loads(text) for digest, text in rows}
 
-    def add(self, run: Run) -> None:
+    def add(self, run: FinishedRun) -> None:
         """Store a run. Very short ones are saved together, as a save can take longer than they."""
         self._unsaved.append(run)
         if run.error or sum(each.seconds or 0 for each in self._unsaved) >= _UNSAVED_SECONDS:
@@ -177,7 +170,7 @@ class Store:
                 self._insert(run)
         self._unsaved.clear()
 
-    def _insert(self, run: Run) -> None:
+    def _insert(self, run: FinishedRun) -> None:
         """A run takes the place of a failed one, and never of one that succeeded."""
         sql, versions = self._connection, _json(run.versions)
         cover, trace = (None if each is None else _json(each) for each in (run.cover, run.trace))
@@ -194,56 +187,65 @@ class Store:
             (*run.key, versions, *outcome),
         )
 
-    def discard(self, keys: Iterable[Key]) -> None:
+    def discard(self, configurations: Iterable[str]) -> None:
+        """Delete all runs of the configurations with these digests."""
         with self._connection as sql:
-            sql.executemany(
-                "DELETE FROM runs WHERE (configuration, instance, seed) = (?, ?, ?)", keys
-            )
+            sql.executemany("DELETE FROM runs WHERE configuration = ?", zip(configurations))
 
-    def succeeded(self) -> set[Key]:
-        query = "SELECT configuration, instance, seed FROM runs WHERE error IS NULL"
-        return {Key(*row) for row in self._connection.execute(query)}
+    def succeeded(self, keys: Iterable[Key]) -> list[Key]:
+        """Return those of the keys whose runs succeeded, the oldest first."""
+        rows = self._select("rowid, configuration, instance, seed", keys)
+        return [Key(*row[1:]) for row in sorted(rows)]
 
-    def runs(self) -> Iterator[Run]:
+    def runs(self) -> Iterator[FinishedRun]:
         # Fetched at once, so that a slow reader does not hold up a study that is running.
         return self._read(self._connection.execute("SELECT * FROM runs").fetchall())
 
-    def find(self, keys: Iterable[Key]) -> Iterator[Run]:
+    def find(self, keys: Iterable[Key]) -> Iterator[FinishedRun]:
         """Yield the runs of these keys that succeeded."""
-        query = (
-            "SELECT * FROM runs WHERE (configuration, instance, seed) = (?, ?, ?) AND error IS NULL"
-        )
-        return self._read([row for key in keys for row in self._connection.execute(query, key)])
+        return self._read(self._select("*", keys))
 
-    def _read(self, rows: list[Any]) -> Iterator[Run]:
+    def _select(self, columns: str, keys: Iterable[Key]) -> list[Any]:
+        self.save()
+        query = f"SELECT {columns} FROM runs WHERE (configuration, instance, seed) = (?, ?, ?)"
+        query += " AND error IS NULL"
+        return [row for key in keys for row in self._connection.execute(query, key)]
+
+    def _read(self, rows: list[Any]) -> Iterator[FinishedRun]:
         known = self._connection.execute("SELECT id, json FROM versions")
         versions = {number: json.loads(text) for number, text in known}
         for row in rows:
             error, cost, bound, seconds, steps = row[4:9]
             cover, trace = (json.loads(text or "null") for text in row[9:])
-            yield Run(
+            yield FinishedRun(
                 Key(*row[:3]), versions[row[3]], error, cost, bound, seconds, steps, cover, trace
             )
 
 
 @contextmanager
 def open_store(path: str | os.PathLike[str], *, create: bool = False) -> Iterator[Store]:
-    """Open a store. Another kind of file, or a newer format, is refused and left as it is."""
+    """Open a store. Another kind of file, or a newer format, is refused and left as it is.
+
+    An older format is migrated: with `create` in the file, and else in a temporary copy.
+    """
     path = Path(path)
     if create:
         path.parent.mkdir(parents=True, exist_ok=True)
     elif not path.is_file():
         raise ValueError(f"{path}: no such store; `bdoa study run` makes it")
     try:
-        with closing(sqlite3.connect(path, timeout=60)) as connection:
+        with ExitStack() as stack:
+            connection = stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
             if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchall():
                 connection.executescript(_SCHEMA)
             if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
                 raise ValueError(f"{path}: not a store of bdoa")
-            check_version(path, connection.execute("PRAGMA user_version").fetchone()[0], VERSION)
-            if create:
-                # WAL is unsafe on network file systems, and a killed bdoa 0.1.0 left it on.
-                connection.execute("PRAGMA journal_mode = DELETE")
+            check_version(path, _version_of(connection), VERSION)
+            if _version_of(connection) < VERSION:
+                if not create:
+                    connection.backup(copy := stack.enter_context(closing(sqlite3.connect(""))))
+                    connection = copy
+                _migrate(connection)
             store = Store(connection)
             try:
                 yield store
@@ -251,6 +253,22 @@ def open_store(path: str | os.PathLike[str], *, create: bool = False) -> Iterato
                 store.save()
     except sqlite3.Error as error:
         raise OSError(f"{path}: {error}") from None
+
+
+def _version_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
+    from bdoa.experiments.study.migration import migrate_store  # only now, since it loads Numba
+
+    # A store of version 1 may be in WAL mode, which is unsafe on network file systems.
+    connection.execute("PRAGMA journal_mode = DELETE")
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        if _version_of(connection) < VERSION:  # another process may have been quicker
+            migrate_store(connection)
+            connection.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def _json(value: object) -> str:

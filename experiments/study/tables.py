@@ -13,7 +13,6 @@ from bdoa.experiments.study import statistics
 from bdoa.experiments.study.store import PlannedBlock
 from bdoa.measures import sample_of
 from bdoa.problem.catalogue import SETS
-from bdoa.search.repairs.protocol import distinct_names
 
 ZONE_RPD, ZONE_CV = 1.0, 2.5
 MEASURES = ("Mean RPD", "Best RPD", "Median RPD", "Hit rate", "Primal integral")
@@ -280,8 +279,7 @@ def _operator_totals(runs: pd.DataFrame) -> pd.DataFrame:
     totals: defaultdict[tuple[str, str, str], Any] = defaultdict(lambda: np.zeros(len(fields)))
     traced = runs.dropna(subset="trace")
     for instance, label, trace in traced[["instance", "label", "trace"]].to_numpy():
-        names = distinct_names(trace["operators"])  # in an older trace they may recur
-        for name, *figures in zip(names, *map(trace.get, fields), strict=True):
+        for name, *figures in zip(trace["operators"], *map(trace.get, fields), strict=True):
             totals[instance, label, name] += figures
     columns = ["Instance", "Configuration", "Operator", *fields]
     return pd.DataFrame([(*key, *sums) for key, sums in totals.items()], columns=columns)

@@ -5,11 +5,11 @@ import random
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
-from typing import NamedTuple
 
 from bdoa.envs.sources import Source
-from bdoa.experiments.scoring.suite import shipped_instances
+from bdoa.experiments.scoring.shipped import shipped_instances
 from bdoa.experiments.study.comparison import expanded
+from bdoa.experiments.study.jobs import Case
 from bdoa.problem import Instance, load
 from bdoa.problem.errors import listed
 from bdoa.problem.generators import parse_generated_name
@@ -19,14 +19,6 @@ _FOR_TUNING, _FOR_CHECK = 100_000, 500_000
 _MOST_CASES = 400_000
 _MOST_MISSES = 1000  # in a row, of a family that has few distinct instances
 _HELD_OUT_EVERY, _HELD_OUT_FROM = 3, 15  # which leaves enough for an interval
-
-
-class Case(NamedTuple):
-    """A worker makes a generated instance itself, from its name."""
-
-    source: str | Instance
-    fingerprint: str
-    seed: int
 
 
 class Cases:

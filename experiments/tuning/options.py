@@ -12,8 +12,7 @@ import numpy as np
 from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.specs import NAMES, SCHEMES, agent_files, is_class_spec, split_agent
 from bdoa.options import read_options
-from bdoa.user.classes import construct, load_class
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import construct, is_ours, load_class
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -46,7 +45,7 @@ class Range(NamedTuple):
         return "lower" if share <= _EDGE else "upper" if share >= 1 - _EDGE else None
 
 
-class Options:
+class OptionSpace:
     """The specs that `space` makes of `spec`. A `Bandit` adds the options that neither names."""
 
     trials = 40
@@ -54,7 +53,7 @@ class Options:
     def __init__(self, spec: str, space: Mapping[str, Any]) -> None:
         self._name, text = split_agent(spec)
         self._given = read_options(text)
-        factory = load_class(spec).factory if is_class_spec(spec) else SCHEMES.get(self._name)
+        factory = load_class(spec) if is_class_spec(spec) else SCHEMES.get(self._name)
         if self._name not in NAMES:
             agent_files(spec, "")  # names an unknown agent
         known = inspect.signature(factory).parameters if factory else {}

@@ -4,28 +4,24 @@ Optuna's `WilcoxonPruner` has the same idea, but it only compares with a finishe
 cannot race several candidates at once.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bdoa.arrays import Floats
-from bdoa.experiments.study.comparison import enter_agents
-from bdoa.experiments.study.planning import Expansion
+from bdoa.experiments.study.comparison import recipes_of
+from bdoa.experiments.study.jobs import Case, Configuration, distinct
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import least_costs
-from bdoa.experiments.study.runner import make_runs, renew_workers
+from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.statistics import wilcoxon
-from bdoa.experiments.study.store import Key, Plan, Run, Store
-from bdoa.experiments.study.worker import Job
-from bdoa.experiments.tuning.cases import Case
+from bdoa.experiments.study.store import Key
 from bdoa.measures import primal_integral
 
 _LEVEL = 0.1  # of the two-sided test that drops a candidate
-_RUNS_TOGETHER = 16
 
 
 class Judge:
@@ -35,22 +31,13 @@ class Judge:
     value depends on a best-known cost, on later runs, or on what else the store holds.
     """
 
-    def __init__(
-        self,
-        bare: Recipe,
-        opening: str,
-        store: Store | None,
-        workers: int | None,
-        scheduler: str | None,
-    ) -> None:
+    def __init__(self, bare: Recipe, opening: str, runner: JobRunner) -> None:
         self.opening = opening
         self.references: dict[str, float] = {}
         self.steps: list[int] = []
         self.show: Callable[[int], None] = lambda done: None
-        self._bare, self._store, self._done = bare, store, 0
-        self._make = partial(make_runs, workers=workers, scheduler=scheduler, renew=False)
-        self._expansion = Expansion(Plan("", "", False, []), stored=store is not None)
-        self._digests: dict[str, str] = {}
+        self._bare, self._runner, self._done = bare, runner, 0
+        self._configurations: dict[str, Configuration] = {}
         self._integrals: dict[Key, float] = {}
 
     def advance_to(self, done: int) -> None:
@@ -59,34 +46,26 @@ class Judge:
 
     def enter(self, specs: Sequence[str]) -> None:
         """Build the specs that are new, so that a mistake shows before they run."""
-        is_first = not self._digests
-        new = [(spec, self.opening + spec) for spec in specs if spec not in self._digests]
-        entries = enter_agents(self._expansion, self._bare, new)
-        self._digests |= {entry.label: entry.digest for entry in entries}
-        if self._store and new:
-            self._store.add_configurations(self._expansion.descriptions)
-        if is_first:
-            renew_workers(self._expansion.recipes.values())
+        store = self._runner.store
+        new = [(spec, self.opening + spec) for spec in specs if spec not in self._configurations]
+        for entry, recipe in recipes_of(self._bare, new):
+            made = self._configurations[entry.label] = Configuration.of(recipe, store is not None)
+            if store:
+                store.add_configurations({made.digest: made.description})
 
     def integrals(self, specs: Sequence[str], cases: Sequence[Case]) -> dict[str, Floats]:
         self.enter(specs)
-        keys = {
-            spec: [Key(self._digests[spec], case.fingerprint, case.seed) for case in cases]
-            for spec in specs
-        }
-        sources = {case.fingerprint: case.source for case in cases}
-        missing = {key for own in keys.values() for key in own} - self._integrals.keys()
-        recipes, stored = self._expansion.recipes, self._expansion.stored
-        jobs = [
-            Job(key, recipes[key.configuration], sources[key.instance], stored)
-            for key in sorted(missing, key=lambda key: (key.instance, key))
-        ]
+        jobs = {spec: [*map(self._configurations[spec].job, cases)] for spec in specs}
+        new = distinct(
+            job for own in jobs.values() for job in own if job.key not in self._integrals
+        )
         runs = []
-        for run in self._runs(jobs):
-            runs.append(run)
-            self.advance_to(self._done + 1)
+        with closing(self._runner.runs(sorted(new, key=lambda job: job.key.instance))) as made:
+            for run in made:
+                runs.append(run)
+                self.advance_to(self._done + 1)
         if failed := next((run for run in runs if run.error is not None), None):
-            spec = next(spec for spec in specs if self._digests[spec] == failed.key.configuration)
+            spec = next(spec for spec in specs if failed.key in (job.key for job in jobs[spec]))
             raise ValueError(f"a run of {spec} failed with {failed.error}")
         self.steps += [run.steps or 0 for run in runs]
         self.references = least_costs(runs) | self.references
@@ -94,22 +73,12 @@ class Judge:
             trace: Any = run.trace
             reference = self.references[run.key.instance]
             if not reference:
-                name = getattr(source := sources[run.key.instance], "name", source)
+                source = next(job.source for job in new if job.key == run.key)
+                name = getattr(source, "name", source)
                 raise ValueError(f"{name} has a cover of cost 0, and so no gaps to tune by")
             value = primal_integral(trace["progress"], trace["best_costs"], reference)
             self._integrals[run.key] = value
-        return {spec: np.array([self._integrals[key] for key in own]) for spec, own in keys.items()}
-
-    def _runs(self, jobs: list[Job]) -> Iterator[Run]:
-        if self._store:
-            kept = {run.key: run for run in self._store.find(job.key for job in jobs)}
-            yield from kept.values()
-            jobs = [job for job in jobs if job.key not in kept]
-        with closing(self._make(jobs, together=_RUNS_TOGETHER)) as runs:
-            for run in runs:
-                if self._store:
-                    self._store.add(run)
-                yield run
+        return {spec: np.array([self._integrals[job.key] for job in jobs[spec]]) for spec in specs}
 
 
 class Race:

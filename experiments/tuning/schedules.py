@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
 from itertools import groupby
 from statistics import median_low
 from typing import TYPE_CHECKING, Any
 
-from bdoa.ids import find_record
+from bdoa.agents.environment import Layout
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -34,14 +33,14 @@ class Schedules:
 
     trials = 96
 
-    def __init__(self, spec: str, operators: Sequence[str]) -> None:
+    def __init__(self, spec: str, layout: Layout) -> None:
         name = spec.partition(":")[0]
         self._forms, self._usual_steps, self._most_steps = FORMS[name], 1, 1
         self._names = [
             each if re.fullmatch(r"[^\W\d][\w.-]*", each) else str(index)
-            for index, each in enumerate(operators)
+            for index, each in enumerate(layout.operators)
         ]
-        record = find_record(operators=operators)
+        record = layout.record
         is_agent = {"static": record and record.static, "mixture": False, "fixed": False}
         self.default = spec if is_agent.get(spec.removesuffix(":*"), True) else "uniform"
         self.first = [f"fixed:{each}" for each in self._names]

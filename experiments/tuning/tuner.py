@@ -5,33 +5,36 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bdoa.agents.environment import Wrap
+from bdoa.agents.environment import Layout, Wrap
+from bdoa.agents.training.defaults import defaults_for
 from bdoa.checks import check_count, check_range
 from bdoa.envs.sources import Source
-from bdoa.experiments.study.recipes import Player, build, recipe_for
+from bdoa.experiments.study.recipes import Recipe, env_of
+from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.statistics import ratio_estimate
 from bdoa.experiments.study.store import open_store
 from bdoa.experiments.tuning.cases import Cases
-from bdoa.experiments.tuning.options import Options
+from bdoa.experiments.tuning.options import OptionSpace
 from bdoa.experiments.tuning.race import Judge, Race
 from bdoa.experiments.tuning.schedules import FORMS, Schedules
-from bdoa.ids import find_record
+from bdoa.ids import MAIN
 from bdoa.interrupts import sigterm_as_ctrl_c
 from bdoa.terminal import progress_bar
 
 if TYPE_CHECKING:
     from optuna import Study
 
-USUAL_ENV = "BDOARepairs-v0"
+_Space = OptionSpace | Schedules
 _OPENING = "opening:"
 # Trials that race together. It does not follow the number of cores, or the result would too.
 _HEAT = 8
 _FIRST_RUNS = 32  # before any is dropped
+_RUNS_TOGETHER = 16
 _FINALISTS = 6
 _FINAL, _CHECK = 4, 2  # times the runs of a trial
 
@@ -66,7 +69,7 @@ def tune(
     spec: str,
     *,
     space: Mapping[str, tuple[float, float] | list[Any]] | None = None,
-    env_id: str = USUAL_ENV,
+    env_id: str = MAIN.env_id,
     env_kwargs: Mapping[str, Any] | None = None,
     instances: Sequence[Source] | Source | None = None,
     trials: int | None = None,
@@ -110,20 +113,18 @@ def tune(
     if "instance" in (arguments := dict(env_kwargs or {})):
         raise ValueError("give instances apart from the env's options")
     study = _new_study(seed)
-    bare = replace(recipe_for(env_id, arguments), seeding="per-instance", wrappers=wrappers)
-    env: Any = cast(Player, build(replace(bare, agent="uniform"))).env.unwrapped
+    bare = Recipe(env_id, arguments, seeding="per-instance", wrappers=wrappers)
     opening = _OPENING * spec.startswith(_OPENING)
-    searched = _space_of(spec.removeprefix(opening), space, env)
+    searched = _space_of(spec.removeprefix(opening), space, Layout.of(env_of(bare)))
     trials = searched.trials if trials is None else check_count("trials", trials, 1)
-    record = find_record(env_id, env.operator_names) or env.variant.record
-    cases = Cases(record.training.instances if instances is None else instances, seed)
+    cases = Cases(defaults_for(env_id).instances if instances is None else instances, seed)
 
     search_runs = (len(searched.first) + trials) * runs
     total = search_runs + (_FINALISTS * (_FINAL - 1) + 2 * _CHECK) * runs
     with ExitStack() as stack:
         stack.enter_context(sigterm_as_ctrl_c())
         opened = None if store is None else stack.enter_context(open_store(store, create=True))
-        judge = Judge(bare, opening, opened, jobs, scheduler)
+        judge = Judge(bare, opening, JobRunner(jobs, scheduler, _RUNS_TOGETHER, store=opened))
         judge.enter([searched.default, *searched.first, *searched.extremes()])
         judge.show = stack.enter_context(
             progress_bar(f"tuning {spec}" if progress else None, 0, total)
@@ -141,14 +142,14 @@ def tune(
     return tuning
 
 
-def _space_of(spec: str, space: Mapping[str, Any] | None, env: Any) -> Options | Schedules:
+def _space_of(spec: str, space: Mapping[str, Any] | None, layout: Layout) -> _Space:
     if not isinstance(space, Mapping | None):
         raise ValueError(f'space is a dict such as {{"rate": (0.01, 1.0)}}, not {space!r}')
     if spec.partition(":")[0] not in FORMS:
-        return Options(spec, space or {})
+        return OptionSpace(spec, space or {})
     if space:
         raise ValueError(f"{spec} takes no space: its search covers all of the env's operators")
-    return Schedules(spec, env.operator_names)
+    return Schedules(spec, layout)
 
 
 def _new_study(seed: int) -> "Study":
@@ -168,7 +169,7 @@ def _new_study(seed: int) -> "Study":
 
 
 def _search(
-    study: "Study", space: Options | Schedules, race: Race, cases: Cases, trials: int, runs: int
+    study: "Study", space: _Space, race: Race, cases: Cases, trials: int, runs: int
 ) -> Iterator[int]:
     """Race the trials in heats. After each, yield the number of candidates so far."""
     shared = cases.for_tuning(runs)
@@ -186,7 +187,7 @@ def _search(
         yield len(space.first) + done + len(heat)
 
 
-def _checked(space: Options | Schedules, race: Race, cases: Cases, runs: int) -> Tuning:
+def _checked(space: _Space, race: Race, cases: Cases, runs: int) -> Tuning:
     judge = race.judge
     winner, (check, fresh) = str(race.leader), cases.for_check(runs)
     judge.references.clear()

@@ -9,7 +9,7 @@ import pytest
 from bdoa.agents import make_agent, run_episode
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import write_policy
-from bdoa.agents.policies.policy import MLP, Origin, Policy
+from bdoa.agents.policies.policy import MLP, Policy, Provenance
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.search import Stochastic
@@ -55,7 +55,7 @@ def test_a_policy_from_before_they_were_numbered_still_fits(tmp_path):
     env, path = env_of("stochastic", Stochastic(9)), tmp_path / "policy.json"
     layout = Layout.of(env)
     network = MLP([(np.zeros((2, len(layout.features))), np.array([0, 50.0]))], "tanh")
-    write_policy(Policy(network, None, Origin("BDOA-v0", layout)), path)
+    write_policy(Policy(network, None, Provenance("BDOA-v0", layout)), path)
     path.write_text(path.read_text().replace("stochastic-2", "stochastic"))
     assert json.loads(path.read_text())["operators"] == ["stochastic"] * 2
     assert run_episode(env, make_agent(path, env), 0).actions.tolist() == [1] * 12

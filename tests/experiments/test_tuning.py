@@ -15,7 +15,7 @@ from bdoa.experiments.scoring.suite import shipped_instances
 from bdoa.experiments.study.store import Key
 from bdoa.experiments.tuning import tune
 from bdoa.experiments.tuning.cases import Cases
-from bdoa.experiments.tuning.options import Options, Range
+from bdoa.experiments.tuning.options import OptionSpace, Range
 from bdoa.experiments.tuning.race import Race
 from bdoa.experiments.tuning.schedules import Schedules
 from bdoa.problem import Instance, load
@@ -184,7 +184,7 @@ def test_an_edge_is_a_tenth_of_the_range_on_its_scale(ends, value, edge):
 
 
 def test_a_value_at_an_edge_is_named():
-    edges = Options("ucb", {}).edges("ucb:exploration=0.004,credit=raw")
+    edges = OptionSpace("ucb", {}).edges("ucb:exploration=0.004,credit=raw")
     assert edges == {
         "exploration": "exploration=0.004 lies at the lower edge of its range, 0.003 to 30.0"
     }
@@ -193,17 +193,17 @@ def test_a_value_at_an_edge_is_named():
 @pytest.mark.parametrize("name", LEARNERS)
 def test_each_learner_runs_at_the_ends_of_its_ranges(name):
     env = gym.make("BDOARepairs-v0", instance="gen-4-0", **TINY)
-    specs = Options(name, {}).extremes()
+    specs = OptionSpace(name, {}).extremes()
     assert len(specs) > 1
     assert all(len(run_episode(env, make_agent(spec, env), 0).actions) == 4 for spec in specs)
 
 
 def test_given_options_stay_and_a_space_amends_the_learners_own():
-    ends = Options("ucb:credit=success", {"exploration": (1, 2)}).extremes()
+    ends = OptionSpace("ucb:credit=success", {"exploration": (1, 2)}).extremes()
     assert ends == ["ucb:credit=success,exploration=1.0", "ucb:credit=success,exploration=2.0"]
-    assert Options(f"{HERE}.Ranged", {}).extremes()[1] == f"{HERE}.Ranged:rate=1.0"
-    assert Options(f"{HERE}.Forwarding", {}).extremes()[0].endswith("=0.003,credit=raw")
-    assert Options("ucb:credit=extreme", {"window": (2, 9)}).extremes()[1].endswith("window=9")
+    assert OptionSpace(f"{HERE}.Ranged", {}).extremes()[1] == f"{HERE}.Ranged:rate=1.0"
+    assert OptionSpace(f"{HERE}.Forwarding", {}).extremes()[0].endswith("=0.003,credit=raw")
+    assert OptionSpace("ucb:credit=extreme", {"window": (2, 9)}).extremes()[1].endswith("window=9")
 
 
 def test_drawn_instances_are_in_no_suite_and_a_suites_draw_a_warning():

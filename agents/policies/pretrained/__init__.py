@@ -6,7 +6,8 @@ from pathlib import Path
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import read_policy
 from bdoa.agents.policies.policy import Policy
-from bdoa.ids import RECORDS, Record, find_record
+from bdoa.ids import RECORDS, Record, find_record, record_with
+from bdoa.user.description import as_text
 
 FOLDER = Path(__file__).parent
 # Each name, and the command that makes such a policy.
@@ -18,13 +19,13 @@ def shipped_ids(name: str) -> list[str]:
 
 
 def pretrained_file(env_id: str, name: str = "pretrained", operators: Sequence[str] = ()) -> Path:
-    return _file(find_record(env_id, operators), name, env_id)
+    return _file(record_with(operators) if operators else find_record(env_id), name, env_id)
 
 
 def pretrained_policy(layout: Layout, name: str = "pretrained") -> Policy:
     """Return the policy that was trained on these operators."""
-    where = f"the operators {', '.join(layout.operators)}"
-    return read_policy(_file(find_record(operators=layout.operators), name, where))
+    where = f"the operators {', '.join([*map(as_text, layout.described)] or layout.operators)}"
+    return read_policy(_file(layout.record, name, where))
 
 
 def _file(record: Record | None, name: str, where: str) -> Path:

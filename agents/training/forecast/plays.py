@@ -106,7 +106,7 @@ def _play_task(stage: Stage, model: Model, rng: np.random.Generator) -> tuple[Ex
     plays: list[list[_Step]] = []
     for powers in np.take_along_axis(np.array([*POWERS.values()]), orders, 1).T.tolist():
         env: Any = make_env(stage.config.env_id, fresh_copy(task) | instance).unwrapped
-        places = [None if nameless else model.place_of(each) for each in env.profile.repairs]
+        places = [None if nameless else model.place_of(each) for each in env.profile.operators]
         forecaster = Forecaster(model, places, env.settings.population)
         forecaster.sharpness, forecaster.curiosity = Sharpness(*powers), 0.0  # low powers explore
         steps: Iterator[_Step] = _steps(env, forecaster, seed, rng)

@@ -19,9 +19,16 @@ from typing import Any
 import numpy as np
 from joblib import cpu_count
 
-from bdoa.agents.environment import make_env
-from bdoa.agents.forecast.model import FILE, SHIPPED_FILE, Model, Sharpness, read_model, write_model
-from bdoa.agents.training.config import TrainingConfig, as_json
+from bdoa.agents.forecast.model import (
+    FILE,
+    SHIPPED_FILE,
+    Model,
+    Sharpness,
+    listed_as,
+    read_model,
+    write_model,
+)
+from bdoa.agents.training.config import TrainingConfig
 from bdoa.agents.training.folder import PLAYS, begun
 from bdoa.agents.training.forecast.fitting import blank_layers, fit
 from bdoa.agents.training.forecast.plays import (
@@ -33,15 +40,17 @@ from bdoa.agents.training.forecast.plays import (
     write_examples,
 )
 from bdoa.checks import check_count, check_range
-from bdoa.envs.profile import describe
+from bdoa.envs.env import BDOAEnv
 from bdoa.envs.records import COLUMNS, OURS, PER_KNOWN, check_features
 from bdoa.envs.sources import resolve
 from bdoa.interrupts import sigterm_as_ctrl_c
 from bdoa.pool import in_pool, renew_pool
 from bdoa.problem.errors import listed
 from bdoa.terminal import progress_bar
+from bdoa.user.description import describe
 
-_FILE_SIZE = 16  # a file has so many times the root of its round's steps: seconds of work
+# A file of examples has this many times the square root of its round's steps, to take seconds.
+_FILE_SIZE = 16
 
 
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
@@ -50,46 +59,45 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
     for name in ("rounds", "epochs"):
         check_count(name, options[name], 1)
     check_range("learning_rate", options["learning_rate"], 0, 1)
-    stage, model, constants = _blank(config) if config.instances is None else _shipped(config)
-    path = Path(config.out, FILE)
-    with begun(config, constants, resume, overwrite), sigterm_as_ctrl_c():
+    stage = Stage(config, resolve(config.instances) if config.instances else [])
+    env = config.new_env(instance=stage.sources) if stage.sources else None
+    model, path = _shipped(config, env) if env else _blank(config), Path(config.out, FILE)
+    with begun(config, env, resume, overwrite), sigterm_as_ctrl_c():
         renew_pool()
         try:
             while True:
                 model = read_model(path) if path.exists() else model
                 if sum(model.rounds) >= config.steps:
                     return
-                write_model(_next_round(stage, model, progress), path)
+                write_model(_next_round(stage, model, config.account(env), progress), path)
         except KeyboardInterrupt:
             print(f"{config.out} keeps the plays so far; use --resume", file=sys.stderr)
             raise
 
 
-def _blank(config: TrainingConfig) -> tuple[Stage, Model, list[str]]:
+def _blank(config: TrainingConfig) -> Model:
     widths, rng = config.all_hyperparameters()["net_arch"], np.random.default_rng(config.seed)
     layers = blank_layers(len(COLUMNS) + PER_KNOWN * len(OURS), widths, rng)
-    model = Model(config.env_id, tuple(map(describe, OURS)), layers, Sharpness(0, 0))
-    return Stage(config, []), model, []
+    repairs = tuple(listed_as(describe(each)) for each in OURS)
+    return Model(config.env_id, repairs, layers, Sharpness(0, 0))
 
 
-def _shipped(config: TrainingConfig) -> tuple[Stage, Model, list[str]]:
+def _shipped(config: TrainingConfig, env: BDOAEnv) -> Model:
     """The inputs for the env's unknown repairs start without weight."""
     if "net_arch" in config.hyperparameters:
         raise ValueError("net_arch cannot change, as this run goes on from the shipped weights")
-    sources = resolve(config.instances)
-    env: Any = make_env(config.env_id, config.env_arguments() | {"instance": sources}).unwrapped
     check_features("forecast", env.operator_names, env.feature_names, env.observation_space)
     shipped = read_model(SHIPPED_FILE)
-    repairs = tuple(dict.fromkeys([*shipped.repairs, *env.profile.repairs]))
+    repairs = list(shipped.repairs)
+    for repair in map(listed_as, env.profile.operators):
+        if repair not in repairs:
+            repairs.append(repair)
     (weights, biases), *rest = shipped.layers
     wider = np.pad(weights, ((0, 0), (0, PER_KNOWN * (len(repairs) - len(shipped.repairs)))))
-    model = Model(config.env_id, repairs, [(wider, biases), *rest], shipped.sharpness)
-    instances = f"the instances {describe(env.playlist.contents()[1:])}"
-    constants = [describe(env.settings.metaheuristic), *env.profile.repairs, instances]
-    return Stage(config, sources), model, constants
+    return Model(config.env_id, tuple(repairs), [(wider, biases), *rest], shipped.sharpness)
 
 
-def _next_round(stage: Stage, model: Model, progress: bool) -> Model:
+def _next_round(stage: Stage, model: Model, account: dict[str, Any], progress: bool) -> Model:
     config, options = stage.config, stage.config.all_hyperparameters()
     left, whole = config.steps - sum(model.rounds), math.ceil(config.steps / options["rounds"])
     rounds = (*model.rounds, min(whole, left))
@@ -102,7 +110,8 @@ def _next_round(stage: Stage, model: Model, progress: bool) -> Model:
         layers = fit(model.layers, examples, options["epochs"], options["learning_rate"], rng, move)
     # A user's run has too few tasks to tell the powers apart.
     sharpness = model.sharpness if stage.sources else best_sharpness(examples.losses)
-    training = {"command": config.command(), "hyperparameters": as_json(options)}
+    # A run that was resumed with more steps has other rounds than its command would give.
+    training = account | ({} if set(model.rounds) <= {whole} else {"command": None})
     return replace(model, layers=layers, sharpness=sharpness, rounds=rounds, training=training)
 
 

@@ -27,10 +27,10 @@ class Plateau(Operator):
     """Sees every column, and no costs."""
 
     def begin(self, space: Space) -> Task:
-        return _Swapping(space)
+        return _OnPlateau(space)
 
 
-class _Swapping(Task):
+class _OnPlateau(Task):
     def __init__(self, space: Space) -> None:
         self._state = Flips.empty(space.whole, np.ones(space.whole.n_rows))
         self._penalties = np.zeros(len(space.whole.costs), np.int64)

@@ -17,7 +17,7 @@ class Lists(NamedTuple):
     items: Ints
 
 
-class Layout(NamedTuple):
+class ColumnLayout(NamedTuple):
     """`by_cost` orders the columns by cost and then as in the input; `rank` is its inverse."""
 
     costs: Floats
@@ -26,10 +26,10 @@ class Layout(NamedTuple):
     rank: Ints
 
 
-_LAYOUTS: WeakKeyDictionary[Instance, Layout] = WeakKeyDictionary()
+_LAYOUTS: WeakKeyDictionary[Instance, ColumnLayout] = WeakKeyDictionary()
 
 
-def layout_of(instance: Instance) -> Layout:
+def layout_of(instance: Instance) -> ColumnLayout:
     """Return the layout, which all searches on the instance share."""
     if (layout := _LAYOUTS.get(instance)) is None:
         by_cost = np.argsort(instance.costs, kind="stable").astype(np.uint32)
@@ -38,7 +38,7 @@ def layout_of(instance: Instance) -> Layout:
         rows_of = Lists(
             instance.column_starts.astype(np.uint32), instance.column_rows.astype(np.uint32)
         )
-        layout = _LAYOUTS[instance] = Layout(instance.costs.copy(), rows_of, by_cost, rank)
+        layout = _LAYOUTS[instance] = ColumnLayout(instance.costs.copy(), rows_of, by_cost, rank)
     return layout
 
 

@@ -19,11 +19,6 @@ from bdoa.search.swarm.population import Metaheuristic
 class Settings:
     """The arguments of `BDOAEnv` that shape a search."""
 
-    __run_key__ = (
-        "population iterations budget budget_spread time_limit metaheuristic binarization "
-        "operators prune"
-    )
-
     population: int
     iterations: int | None
     budget: float | None

@@ -11,7 +11,7 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.search.kernels.closures import Bound
 from bdoa.search.kernels.jit import bound_kernel, inline
-from bdoa.search.kernels.layout import Layout
+from bdoa.search.kernels.layout import ColumnLayout
 from bdoa.search.kernels.stream import Stream, below
 from bdoa.search.repairs.guide import Guide
 from bdoa.search.repairs.kernel import Scratch, choose, collect, take_up
@@ -52,7 +52,7 @@ class Ledger(NamedTuple):
 
 @bound_kernel
 def repair_by_rows(
-    bound: Bound[tuple[Layout, Core, Scratch, Rows, Ledger]],
+    bound: Bound[tuple[ColumnLayout, Core, Scratch, Rows, Ledger]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
@@ -84,7 +84,7 @@ def repair_by_rows(
 
 @inline
 def _best_column(
-    layout: Layout, core: Core, scratch: Scratch, rows: Rows, ledger: Ledger, row: int
+    layout: ColumnLayout, core: Core, scratch: Scratch, rows: Rows, ledger: Ledger, row: int
 ) -> int:
     starts, items = layout.rows_of
     best, least, seen = 0, np.inf, 0
@@ -116,7 +116,7 @@ def _owner(ledger: Ledger, holders: int) -> np.uintp:
 
 
 @inline
-def _enter(layout: Layout, ledger: Ledger, column: int) -> None:
+def _enter(layout: ColumnLayout, ledger: Ledger, column: int) -> None:
     starts, items = layout.rows_of
     own_rows = 0
     for entry in range(starts[column], starts[column + 1]):
@@ -128,7 +128,7 @@ def _enter(layout: Layout, ledger: Ledger, column: int) -> None:
 
 
 @inline
-def _displace(layout: Layout, ledger: Ledger, column: int) -> None:
+def _displace(layout: ColumnLayout, ledger: Ledger, column: int) -> None:
     """Strike out each column that this one has left without a row of its own."""
     starts, items = layout.rows_of
     for entry in range(starts[column], starts[column + 1]):

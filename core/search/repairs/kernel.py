@@ -15,7 +15,7 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.search.kernels.closures import Bound, caller
 from bdoa.search.kernels.jit import bound_kernel, inline
-from bdoa.search.kernels.layout import Layout
+from bdoa.search.kernels.layout import ColumnLayout
 from bdoa.search.kernels.ranking import insert
 from bdoa.search.kernels.simd import BLOCK, add_block, contenders, lowest_bit, zeros_in
 from bdoa.search.kernels.stream import Stream, below, peek, skip
@@ -54,7 +54,7 @@ class Scratch(NamedTuple):
     effort: Ints
 
     @classmethod
-    def for_covers(cls, layout: Layout, n_rows: int) -> "Scratch":
+    def for_covers(cls, layout: ColumnLayout, n_rows: int) -> "Scratch":
         """Return what `take_up`, `choose` and `collect` need."""
         return cls(
             coverage=np.ones(-(-n_rows // BLOCK) * BLOCK, np.int32),
@@ -67,7 +67,7 @@ class Scratch(NamedTuple):
         )
 
     @classmethod
-    def for_shortlist(cls, layout: Layout, shortlist: Shortlist) -> "Scratch":
+    def for_shortlist(cls, layout: ColumnLayout, shortlist: Shortlist) -> "Scratch":
         gain_type = GAIN_TYPES[0] if shortlist.sizes.max() < BYTE_GAINS else GAIN_TYPES[1]
         return cls.for_covers(layout, len(shortlist.places_of.starts) - 1)._replace(
             gains=np.zeros(len(shortlist.floors), gain_type),
@@ -82,7 +82,7 @@ call_repair = caller((0, 0), True, Covers.empty(0, 0), Covers.empty(0, 0), np.ze
 
 @bound_kernel
 def repair_by_scan(
-    bound: Bound[tuple[Layout, Shortlist, Scratch]],
+    bound: Bound[tuple[ColumnLayout, Shortlist, Scratch]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
@@ -109,7 +109,7 @@ def repair_by_scan(
 
 @bound_kernel
 def repair_by_tree(
-    bound: Bound[tuple[Layout, Shortlist, Scratch, Tournament]],
+    bound: Bound[tuple[ColumnLayout, Shortlist, Scratch, Tournament]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
@@ -142,7 +142,7 @@ def repair_by_tree(
 
 @inline
 def _start(
-    layout: Layout, shortlist: Shortlist, scratch: Scratch, partial: Covers, member: int
+    layout: ColumnLayout, shortlist: Shortlist, scratch: Scratch, partial: Covers, member: int
 ) -> int:
     """Choose a member's columns, and set the gains. Return the number of uncovered rows."""
     uncovered = take_up(layout, scratch, partial, member)
@@ -152,7 +152,7 @@ def _start(
 
 
 @inline
-def take_up(layout: Layout, scratch: Scratch, partial: Covers, member: int) -> int:
+def take_up(layout: ColumnLayout, scratch: Scratch, partial: Covers, member: int) -> int:
     """Choose a member's columns. Put the uncovered rows in `scratch.rows`, and count them."""
     (starts, rows), coverage, n_rows = layout.rows_of, scratch.coverage, len(scratch.rows) - 1
     for row in range(n_rows):
@@ -176,7 +176,7 @@ def take_up(layout: Layout, scratch: Scratch, partial: Covers, member: int) -> i
 
 
 @inline
-def _mark(layout: Layout, scratch: Scratch, column: int) -> None:
+def _mark(layout: ColumnLayout, scratch: Scratch, column: int) -> None:
     bit = len(layout.costs) - 1 - layout.rank[column]
     scratch.chosen[np.uintp(bit >> 6)] |= 1 << (bit & 63)
 
@@ -187,7 +187,7 @@ def _effort(scratch: Scratch, picks: int) -> int:
 
 
 @inline
-def choose(layout: Layout, scratch: Scratch, column: int) -> int:
+def choose(layout: ColumnLayout, scratch: Scratch, column: int) -> int:
     """Add a column. Put the rows that it is the first to cover in `scratch.rows`; count them."""
     _mark(layout, scratch, column)
     first, end = layout.rows_of.starts[column], layout.rows_of.starts[column + 1]
@@ -313,7 +313,9 @@ def _draw(shortlist: Shortlist, scratch: Scratch, held: int, stream: Stream) -> 
 
 
 @inline
-def collect(layout: Layout, scratch: Scratch, prune: bool, repaired: Covers, member: int) -> None:
+def collect(
+    layout: ColumnLayout, scratch: Scratch, prune: bool, repaired: Covers, member: int
+) -> None:
     """Move the chosen columns to `repaired`, dearest first, without the redundant ones."""
     starts, rows = layout.rows_of
     size, cost = 0, 0.0

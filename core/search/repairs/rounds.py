@@ -12,7 +12,7 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.search.kernels.closures import Bound
 from bdoa.search.kernels.jit import bound_kernel, inline
-from bdoa.search.kernels.layout import Layout
+from bdoa.search.kernels.layout import ColumnLayout
 from bdoa.search.kernels.stream import Stream
 from bdoa.search.repairs.kernel import Scratch, choose, collect, take_up
 from bdoa.search.repairs.weights import BY_REGRET, Core, Rows, remember, weigh
@@ -47,7 +47,7 @@ class Ballot(NamedTuple):
 
 @bound_kernel
 def repair_in_rounds(
-    bound: Bound[tuple[Layout, Core, Scratch, Rows, Ballot]],
+    bound: Bound[tuple[ColumnLayout, Core, Scratch, Rows, Ballot]],
     prune: bool,
     partial: Covers,
     repaired: Covers,
@@ -112,7 +112,7 @@ def _best_two(core: Core, scratch: Scratch, ballot: Ballot, row: int) -> tuple[i
 
 @inline
 def _take(
-    layout: Layout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, key: int
+    layout: ColumnLayout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, key: int
 ) -> int:
     newly_covered = choose(layout, scratch, core.columns[np.uint32(key & _PLACE)])
     _shift_gains(core, scratch, rows, ballot, newly_covered, -1.0)
@@ -128,7 +128,7 @@ def _scanning_pays(core: Core, rows: Rows, count: int) -> bool:
 
 @inline
 def _scanning_round(
-    layout: Layout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, count: int
+    layout: ColumnLayout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, count: int
 ) -> None:
     """Take the best column of the whole core, until half of the uncovered rows are covered."""
     covered = 0
@@ -142,7 +142,7 @@ def _scanning_round(
 
 @inline
 def _greedy_round(
-    layout: Layout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, count: int
+    layout: ColumnLayout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, count: int
 ) -> None:
     """Take the columns that all their uncovered rows name."""
     for number in range(count):
@@ -160,7 +160,7 @@ def _greedy_round(
 
 @inline
 def _regret_round(
-    layout: Layout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, count: int
+    layout: ColumnLayout, core: Core, scratch: Scratch, rows: Rows, ballot: Ballot, count: int
 ) -> None:
     """Give each of the rows of most regret, if it is still uncovered, its best column."""
     for slot in range(len(ballot.at_level)):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bdoa.arrays import Bits, Floats, Ints, Mask
 from bdoa.search.kernels.jit import inline, kernel
-from bdoa.search.kernels.layout import Layout, Lists, cost_step, sizes_of, transpose
+from bdoa.search.kernels.layout import ColumnLayout, Lists, cost_step, sizes_of, transpose
 from bdoa.search.kernels.ranking import insert
 from bdoa.search.kernels.simd import BLOCK
 
@@ -51,7 +51,11 @@ def score(cost: float, size: float, gain: float, penalty: float) -> float:
 
 
 def build_shortlist(
-    layout: Layout, n_rows: int, rule: Rule, candidates: Ints, others: Sequence[Shortlist] = ()
+    layout: ColumnLayout,
+    n_rows: int,
+    rule: Rule,
+    candidates: Ints,
+    others: Sequence[Shortlist] = (),
 ) -> Shortlist:
     """Shortlist among `candidates`, which are in cost order and cover every row.
 

@@ -115,7 +115,6 @@ def test_ctrl_c_gives_the_best_cover_and_a_second_aborts():
         ({"threads": 1.5}, "threads must be a whole number"),
         ({"threads": 10**6}, "between 1 and 256"),
         ({"threads": 2, "preset": "paper"}, "the preset paper runs on one thread"),
-        ({"threads": 2, "preset": "paper"}, "the preset paper runs on one thread"),
         ({"threads": 2, "operators": ["hybrid", Idle()]}, "neither repairs nor your own"),
     ],
 )

@@ -19,7 +19,7 @@ from bdoa.experiments.study.spec import read_study
 from bdoa.problem import Instance, load, save
 from bdoa.search import DOA
 from bdoa.search.loops import plus_v0
-from bdoa.user.modules import is_ours
+from bdoa.user.classes import is_ours
 
 
 def test_a_changed_default_reuses_nothing(run, monkeypatch):

@@ -9,12 +9,12 @@ import pytest
 from bdoa.experiments.study import export, load_results, write_report
 from bdoa.experiments.study.plots import mean_gap
 from bdoa.experiments.study.store import (
-    Entry,
+    FinishedRun,
     Key,
     Plan,
     PlannedBlock,
+    PlannedEntry,
     PlannedInstance,
-    Run,
     open_store,
 )
 from bdoa.experiments.study.verdict import contrast, verdict_of
@@ -36,7 +36,9 @@ def make_run(key, cost):
         "improvements": [200 - cost, 0],
         "choices": [[5, 0], [0, 0], [1, 4]],
     }
-    return Run(key, {"bdoa": "0.1.0"}, cost=cost, seconds=0.02, steps=10, cover=[0], trace=trace)
+    return FinishedRun(
+        key, {"bdoa": "0.1.0"}, cost=cost, seconds=0.02, steps=10, cover=[0], trace=trace
+    )
 
 
 def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6):
@@ -46,15 +48,17 @@ def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6):
         for number in range(n_instances)
     ]
     labels = list(costs)
-    entries = [Entry(label, label) for label in labels]
+    entries = [PlannedEntry(label, label) for label in labels]
     block = PlannedBlock("", "", instances, entries, list(range(len(costs[labels[0]]))), labels[:1])
     with open_store(path, create=True) as store:
         store.set_plan(Plan(title, "", False, [block]), dict.fromkeys(labels, title))
         for _, entry, key in block.runs():
             if isinstance(cost := costs[entry.label][key.seed], str):
-                store.add(Run(key, error=cost))
+                store.add(FinishedRun(key, error=cost))
             elif cost is not None:
-                store.add(Run(key, seconds=1.0) if cost == math.inf else make_run(key, cost))
+                store.add(
+                    FinishedRun(key, seconds=1.0) if cost == math.inf else make_run(key, cost)
+                )
     return path
 
 
@@ -169,7 +173,7 @@ def test_a_difference_is_plainly_significant_only_by_both_tests(last, p, judgeme
 def test_a_leading_control_is_still_set_against_the_next_one():
     labels = ["first", "learner", "second"]
     instances = [PlannedInstance(f"i{n}", "", str(n), "a", None) for n in range(6)]
-    entries = [Entry(label, label) for label in labels]
+    entries = [PlannedEntry(label, label) for label in labels]
     block = PlannedBlock("", "", instances, entries, [0], ["first", "second"])
     rows = pd.DataFrame(
         {"Instance": each.name, "Configuration": label, "Primal integral": value, "Mean RPD": 0}
@@ -243,7 +247,7 @@ def test_a_store_keeps_the_first_success(tmp_path):
     path = make_store(tmp_path / "store.sqlite", {"a": [101]}, n_instances=1)
     with open_store(path) as store:
         store.add(make_run(Key("a", "0", 0), 102))
-        store.add(Run(Key("a", "0", 0), error="late"))
+        store.add(FinishedRun(Key("a", "0", 0), error="late"))
     assert load_results(path)["cost"].tolist() == [101]
 
 

@@ -1,0 +1,57 @@
+"""A job is one configuration on one case. Whatever makes runs first makes its jobs here."""
+
+import secrets
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from bdoa.experiments.study.keys import key_of, on_base_id
+from bdoa.experiments.study.recipes import Recipe, build, with_classes
+from bdoa.experiments.study.store import Key
+from bdoa.files import digest_of
+from bdoa.problem import Instance
+
+
+class Case(NamedTuple):
+    """An instance and a seed. A worker loads an instance itself if `source` is a name or a path."""
+
+    source: str | Instance
+    fingerprint: str
+    seed: int
+
+
+class Job(NamedTuple):
+    """A run to make. Only one that is `stored` has a key that describes its configuration."""
+
+    key: Key
+    recipe: Recipe
+    source: str | Instance
+    stored: bool
+
+
+class Configuration(NamedTuple):
+    recipe: Recipe
+    description: dict[str, Any]
+    digest: str
+    stored: bool
+
+    @classmethod
+    def of(cls, recipe: Recipe, stored: bool) -> "Configuration":
+        """Build a recipe once, so that a mistake in it shows before any run."""
+        if stored and recipe.own is not None:
+            raise ValueError("a store cannot tell agent objects apart: name a policy or a class")
+        if stored and (recipe.wrappers or recipe.deterministic is not None):
+            raise ValueError("a store's keys hold neither wrappers nor `deterministic`")
+        recipe = with_classes(on_base_id(recipe) if stored else recipe)
+        built = build(recipe)
+        # Without a store it may hold any object, and needs only to be told from the others.
+        unique = {"token": secrets.token_hex(), "seeding": recipe.seeding}
+        description = key_of(recipe, built) if stored else unique
+        return cls(recipe, description, digest_of(description), stored)
+
+    def job(self, case: Case) -> Job:
+        key = Key(self.digest, case.fingerprint, case.seed)
+        return Job(key, self.recipe, case.source, self.stored)
+
+
+def distinct(jobs: Iterable[Job]) -> list[Job]:
+    return list({job.key: job for job in jobs}.values())
