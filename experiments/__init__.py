@@ -1,1 +1,1 @@
-"""The command line, studies and benchmarks."""
+"""The command line, studies, scoring and tuning."""

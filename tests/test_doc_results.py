@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 from scipy.stats import gmean
 
-from bdoa.experiments.bench.threads import summarize
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 tables = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/protocol/tables.py")))
@@ -143,13 +141,13 @@ def benchmarks():
     clock = read("bench-clock", "limit")["seconds"]
     yield f"takes up to {clock[0].max():.1f} s"
     yield f"by at most {(clock - clock.index).drop(0).max():.2f} s"
-    startup = read("bench-startup", "what")["value"].filter(like="empty cache")
+    startup = read("bench-startup")["seconds"]
     yield "takes {:.0f} to {:.0f} s, and a larger one {:.0f} to {:.0f} s".format(*startup)
     yield "in {:.1f} s and {:.0f} MB".format(*read("bench-reading", "instance").loc["gen-crew1m-0"])
     repairs = read("bench-repairs", "instance")
     yield "takes {:.0f} to {:.0f} ms".format(*repairs["relaxation ms"].agg(["min", "max"]))
     yield f"takes {repairs.loc['gen-dsrandom-large-0', 'hybrid ms']:.0f} ms"
-    yield f"takes {read('bench-vector-summary')['value'].item():.0f} s"
+    yield f"takes {read('bench-training')['seconds'].item():.0f} s"
 
 
 def solver():
@@ -199,11 +197,3 @@ def test_the_ratios_of_forecast_are_those_of_its_instances():
         own = means[row.Block]
         assert row.Ratio == pytest.approx(own[row.Of] / own[row.Agent], rel=1e-3)
         assert row.Against != tables.BEST_CONTROL or row.Agent == tables.best_control(own)
-
-
-def test_the_threads_summary_is_that_of_its_runs():
-    summary = read("bench-threads-summary", "measure")
-    runs = read("bench-threads", "instance")[summary.columns]
-    costs = runs.map(lambda cell: [float(cost) for cost in cell.split()])
-    for row in summarize(costs.to_dict("index")):
-        assert summary.loc[row.pop("measure")].to_dict() == pytest.approx(row, rel=1e-3)

@@ -192,12 +192,12 @@ def threads():
 
 
 def weighted():
-    summary = read("bench-weighted-summary", "measure")[["ours", "CFT"]]
+    summary = read("bench-weighted-summary", "measure")
     rows = {
         "at the best-known value": ("whole default runs at the value", "{:g}"),
         "time of the runs at the defaults": ("seconds of a whole default run", "{:.0f} s"),
         "time to the value, on the 49 that both reach": (
-            "the same on the 49 that both always reach",
+            "seconds to the value, on the 49 that both always reach",
             "{:.1f} s",
         ),
     }
@@ -245,9 +245,8 @@ def vector():
     table = read("bench-vector", "env", "instance").sort_index()
     yield "env", "instance", *columns.values()
     for (env, instance), row in table.iterrows():
-        if not env.startswith("BDOAPlus") or instance == "gen-mixed":
-            speeds = (whole(row[f"{column}_steps_per_second"]) for column in columns)
-            yield f"`{env}`", f"`{instance}`", *speeds
+        speeds = (whole(row[f"{column}_steps_per_second"]) for column in columns)
+        yield f"`{env}`", f"`{instance}`", *speeds
 
 
 def with_tables(page):

@@ -10,7 +10,6 @@ import typer
 
 import bdoa
 from bdoa.experiments.cli.agents import export, train
-from bdoa.experiments.cli.bench import bench
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.experiments.cli.evaluate import evaluate
 from bdoa.experiments.cli.flags import Command, Group
@@ -27,7 +26,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve, check, train, tune, evaluate, score, export, learning, bench):
+for command in (solve, check, train, tune, evaluate, score, export, learning):
     app.command(cls=Command)(command)
 app.add_typer(study_app, name="study")
 app.add_typer(data_app, name="data")

@@ -8,19 +8,17 @@ import gymnasium as gym
 import numpy as np
 
 from bdoa.envs.warmup import warm_up
-from bdoa.experiments.bench import Row
-from bdoa.experiments.bench.measuring import public_or_generated
-from bdoa.ids import RECORDS
 from bdoa.problem import Instance, load
+from benchmarks import Row
 
-_CASES = {"scp41": "gen-4-0", "scpd1": "gen-d-0", "scpnrg1": "gen-nrg-0"}
+_INSTANCES = ("scp41", "scpd1", "scpnrg1")
+_POPULATION, _ITERATIONS = 40, 600  # the paper's
 _ROUNDS = 5
 _BASELINE_SECONDS = 0.4
 
 
 def run() -> Iterator[Row]:
-    for name, stand_in in _CASES.items():
-        instance = load(public_or_generated(name, stand_in))
+    for instance in map(load, _INSTANCES):
         warm_up(gym.make("BDOA-v0"), instance)
         # The two take turns, so that a passing load hits both.
         pairs = [(_baseline(instance, seed), _episode(instance, seed)) for seed in range(_ROUNDS)]
@@ -34,15 +32,15 @@ def run() -> Iterator[Row]:
 
 
 def _episode(instance: Instance, seed: int) -> float:
-    """Time a whole episode at the defaults, under uniform actions."""
-    paper = RECORDS["BDOA-v0"]
-    env = gym.make("BDOA-v0", instance=instance)
-    actions = np.random.default_rng(seed).integers(len(paper.operators), size=paper.iterations)
+    """Time a whole episode under uniform actions."""
+    env = gym.make("BDOA-v0", instance=instance, population=_POPULATION, iterations=_ITERATIONS)
+    n_actions = len(env.get_wrapper_attr("operator_names"))
+    actions = np.random.default_rng(seed).integers(n_actions, size=_ITERATIONS)
     env.reset(seed=seed)
     started = perf_counter()
-    for action in np.ravel(actions):
+    for action in actions:
         env.step(action)
-    return (perf_counter() - started) / (np.size(actions) * paper.population)
+    return (perf_counter() - started) / (_ITERATIONS * _POPULATION)
 
 
 def _baseline(instance: Instance, seed: int) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium as gym
 
 from bdoa.agents import make_agent
-from bdoa.experiments.bench import Row
+from benchmarks import Row
 
 _AGENTS = ("uniform", "pretrained", "forecast")
 _BUDGETS: dict[str, Any] = {"60 iterations": {}, "0.02 s": {"time_limit": 0.02}}

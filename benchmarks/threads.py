@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from statistics import mean
 
-import numpy as np
-
-from bdoa.experiments.bench import Row
-from bdoa.experiments.bench.real import OUTLIER
-from bdoa.experiments.bench.runs import Job, Run, Selection, run_apart
 from bdoa.measures import gap
-from bdoa.problem import load
+from benchmarks import Row
+from benchmarks.real import OUTLIER
+from benchmarks.runs import Selection, TimedRun
+from benchmarks.solvers import run_apart
 
 # Those of the set `real` on which one thread has missed the best-known value in 10 s.
 _UNFINISHED = (
@@ -26,22 +24,17 @@ _Costs = dict[str, list[float]]  # each seed's, by setting
 
 def run(selection: Selection) -> Iterator[Row]:
     if set(selection.solvers) - {"ours"}:
-        raise ValueError("this benchmark runs only our solver")
-    names, seeds = selection.names(_UNFINISHED), selection.seeds or _SEEDS
-    selection.discard(
-        Job("ours", kind, name, seed) for kind in _SETTINGS for name in names for seed in seeds
-    )
+        raise ValueError("threads runs only ours")
+    seeds = selection.seeds_or(_SEEDS)
     table: dict[str, _Costs] = {}
-    for name in names:
+    for name in selection.instances_or(_UNFINISHED):
         runs = {kind: [_run(selection, kind, name, seed) for seed in seeds] for kind in _SETTINGS}
         costs = {kind: [each.cost or 0.0 for each in own] for kind, own in runs.items()}
         table[name] = costs
         one, two, longer = (max(each.peak_megabytes or 0 for each in own) for own in runs.values())
-        arrays = [each for each in vars(load(name)).values() if isinstance(each, np.ndarray)]
         yield {
             "instance": name,
             **{kind: " ".join(f"{cost:.12g}" for cost in own) for kind, own in costs.items()},
-            "MB of the instance": sum(each.nbytes for each in arrays) / 1e6,
             "peak MB, 1 thread": max(one, longer),
             "peak MB, 2 threads": two,
         }
@@ -62,10 +55,10 @@ def summarize(table: dict[str, _Costs]) -> Iterator[Row]:
         }
 
 
-def _run(selection: Selection, kind: str, name: str, seed: int) -> Run:
+def _run(selection: Selection, kind: str, name: str, seed: int) -> TimedRun:
     threads, limit = _SETTINGS[kind]
     measure = partial(run_apart, "ours", name, seed, limit, threads)
-    kept = selection.get(Job("ours", kind, name, seed), measure)
+    kept = selection.get("ours", kind, name, seed, measure)
     assert kept is not None
     if kept.cost is None:
         raise ValueError(f"{name} has no cover with {kind}: {kept.note}")

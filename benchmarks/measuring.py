@@ -1,4 +1,4 @@
-"""What several benchmarks need."""
+"""Measures time and memory in processes of their own."""
 
 import multiprocessing
 import os
@@ -10,8 +10,6 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
-
-from bdoa.problem.catalogue import locate
 
 _Value = TypeVar("_Value")
 
@@ -33,17 +31,11 @@ def peak_megabytes() -> float:
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def public_or_generated(name: str, stand_in: str) -> str:
-    """Return the catalogue name if its file is on disk, else a generated instance of its kind."""
-    if locate(name):
-        return name
-    print(f"{name} is not on disk, so {stand_in} stands in for it", file=sys.stderr)
-    return stand_in
-
-
 def command_seconds(*arguments: str, **variables: str) -> float:
     """Time a command of `bdoa` in a process of its own, with these environment variables."""
     started = perf_counter()
     command = [sys.executable, "-c", "from bdoa.experiments.cli import main; main()", *arguments]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+    if done.returncode:
+        raise OSError(f"bdoa {arguments[0]} failed: {done.stderr.strip()}")
     return perf_counter() - started
