@@ -5,13 +5,12 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdoa.checks import check_names, check_version
-from bdoa.problem.formats.content import plain_text
+from bdoa.problem.formats.content import decode
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("shipped")
@@ -79,17 +78,9 @@ def locate_study(source: str | os.PathLike[str]) -> Path:
 def read_study(source: str | os.PathLike[str], *, quick: bool = False) -> Study:
     path = locate_study(source)
     try:
-        return _study(path, tomllib.loads(_decode(path.read_bytes())), quick)
+        return _study(path, tomllib.loads(decode(path.read_bytes())), quick)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _decode(data: bytes) -> str:
-    """Leave UTF-8 as it is written, since its paths must match those on the disk."""
-    if b"\0" not in data:
-        with suppress(UnicodeDecodeError):
-            return data.decode("utf-8-sig")
-    return plain_text(data).decode()
 
 
 def _study(path: Path, table: Table, quick: bool) -> Study:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats import graphs, notation, numeric, tables
 from bdoa.problem.formats.bare_lines import TABLE_ADVICE, doubt_about_lines, read_lines
-from bdoa.problem.formats.content import plain_text
+from bdoa.problem.formats.content import is_workbook, plain_text
 from bdoa.problem.formats.draft import Draft, Options, finish
 from bdoa.problem.formats.faults import MisfitError, UnclearError
 from bdoa.problem.formats.grid import SAMPLE_BYTES, split_text
@@ -53,12 +53,10 @@ def parse(
 
 def _read(data: bytes, format: str | None, options: Options) -> Draft:
     layout = format if format in tables.LAYOUTS else None
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         if format and not layout and format not in _ANY_TABLE:
-            raise InstanceError(f"this is a zip file or a workbook, not {format}")
+            raise InstanceError(f"this is a workbook, not {format}")
         return read_workbook(data, layout, options.priced)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InstanceError("this is an xls or an encrypted workbook: save it as plain xlsx or CSV")
     text = plain_text(data)
     asked, format = format, format or _marked_format(text, options.suffix)
     if format is None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bdoa.problem.errors import InstanceError, listed, quoted
-from bdoa.problem.formats.content import plain_text
+from bdoa.problem.formats.content import is_workbook, plain_text
 from bdoa.problem.formats.grid import Grid, Row, split_text, split_workbook
 from bdoa.problem.formats.json_sets import json_cost, parse_json
 from bdoa.problem.formats.matrix import all_marks
@@ -30,7 +30,7 @@ class Prices(NamedTuple):
 
 
 def read_prices(data: bytes) -> Prices:
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         sheets, _ = split_workbook(data)
         if len(sheets) == 1:
             return table_prices(*sheets.values())

@@ -1,14 +1,12 @@
 """Writes instances in the OR-Library, rail, JSON and MPS formats."""
 
-import bz2
-import gzip
 import json
-import lzma
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+
+from xopen import xopen
 
 from bdoa.files import atomic_path
 from bdoa.problem.formats.json_sets import VERSION
@@ -16,11 +14,7 @@ from bdoa.problem.instance import Instance, InstanceError, Label
 from bdoa.problem.labels import plain
 
 _NUMBERS_A_LINE = 12
-_COMPRESSORS: dict[str, Callable[..., IO[Any]]] = {
-    ".gz": gzip.open,
-    ".bz2": bz2.open,
-    ".xz": lzma.open,
-}
+_COMPRESSIONS = {".gz": "gz", ".bz2": "bz2", ".xz": "xz"}
 _FORMAT_OF_SUFFIX = {".json": "json", ".mps": "mps", ".txt": "orlib", ".scp": "orlib", "": "orlib"}
 _MPS_KEYWORD = re.compile(
     r"NAME|OBJ\w*|ROWS|COLUMNS|RHS|RANGES|BOUNDS|ENDATA|\w+MATRIX|\wSECTION|QUADOBJ|SOS|SETS"
@@ -114,8 +108,8 @@ def save(instance: Instance, path: str | os.PathLike[str], format: str | None = 
     the file.
     """
     target = Path(path)
-    compressor = _COMPRESSORS.get(target.suffix.lower())
-    suffix = Path(target.stem if compressor else target.name).suffix.lower()
+    packing = _COMPRESSIONS.get(target.suffix.lower())
+    suffix = Path(target.stem if packing else target.name).suffix.lower()
     format = format.lower() if format else _FORMAT_OF_SUFFIX.get(suffix, suffix)
     if format not in WRITERS:
         raise InstanceError(f"{path}: cannot write {format}; the formats are {', '.join(WRITERS)}")
@@ -123,7 +117,7 @@ def save(instance: Instance, path: str | os.PathLike[str], format: str | None = 
         raise InstanceError(f"{path} is a folder; name the file to write")
     with (
         atomic_path(target) as scratch,
-        (compressor or open)(scratch, "wt", encoding="utf-8", newline="\n") as file,
+        xopen(scratch, "wt", compresslevel=6, threads=0, newline="\n", format=packing) as file,
     ):
         file.writelines(line + "\n" for line in WRITERS[format](instance))
     return format

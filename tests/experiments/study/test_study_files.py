@@ -7,7 +7,7 @@ from bdoa.experiments.study.spec import read_study
 from bdoa.problem import expand
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_file_may_be_saved_as_windows_does(tmp_path, encoding):
     text = 'title = "Dépôts"\r\ninstances = "gen-mixed-small-0..1"\r\n'
     (tmp_path / "study.toml").write_bytes(text.encode(encoding))

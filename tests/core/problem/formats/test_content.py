@@ -25,10 +25,8 @@ FILE_FORMS = {
     "clean": str.encode,
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "utf-32": lambda text: text.encode("utf-32"),
     "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252") + b"\x1a",
-    "old mac": lambda text: text.replace("\n", "\r").encode(),
+    "old mac": lambda text: text.replace("\n", "\r").encode("mac_roman"),
     "no last line end": lambda text: text.rstrip().encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
     "tabs": lambda text: text.replace(" ", "\t").encode(),
@@ -53,23 +51,37 @@ def test_ordinary_variation_changes_nothing(format, form):
 
 
 def test_code_pages(monkeypatch):
-    stray = WEIGHTED["sets"].encode().replace(b"Nice", b"N\xeemes")
-    assert read(stray).instance.column_labels == ("Zürich", "Köln", "Nîmes", "Orléans")
     russian = "set,elements\nОмск,a\nТула,a b\n".encode("cp1251")
     assert read(russian).instance.matrix.toarray().tolist() == [[1, 1], [0, 1]]
     monkeypatch.setenv("BDOA_ENCODING", "cp1251")
     assert read(russian).instance.column_labels == ("Омск", "Тула")
+    assert read(WEIGHTED["sets"]).instance.column_labels == NAMES  # Unicode stays Unicode
+    monkeypatch.setenv("BDOA_ENCODING", "klingon")
+    with pytest.raises(InstanceError, match=r"unknown encoding: klingon.*BDOA_ENCODING"):
+        read(russian)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(WEIGHTED["rail"].encode(encoding) for encoding in ("utf-16-le", "utf-16-be", "utf-32")),
+        WEIGHTED["rail"].encode("utf-16")[:-1],
+    ],
+    ids=["no mark", "no mark, big-endian", "utf-32", "half a character"],
+)
+def test_other_encodings_are_refused(data):
+    with pytest.raises(InstanceError, match="as UTF-8"):
+        read(data)
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
-def test_expanding_past_the_limit_takes_little_memory(compress, monkeypatch):
-    monkeypatch.setattr(faults, "MAX_BYTES", 64 * 2**20)
-    monkeypatch.setattr(content, "_KEPT_UNCOUNTED", 2**19)
+def test_expanding_past_the_limit_stops_at_the_limit(compress, monkeypatch):
+    monkeypatch.setattr(faults, "MAX_BYTES", 8 * 2**20)
     member = compress(b"1 " * 2**19)
     assert content.decompress(member * 2) == b"1 " * 2**20
     tracemalloc.start()
     try:
-        with pytest.raises(InstanceError, match="expands past the limit of 64 MiB"):
+        with pytest.raises(InstanceError, match="expands past the limit of 8 MiB"):
             content.decompress(member * 1000)
         assert tracemalloc.get_traced_memory()[1] < 32 * 2**20
     finally:
@@ -107,8 +119,8 @@ def test_an_archive_holds_one_file(pack):
 @pytest.mark.parametrize("pack", [tar, zipped, lambda files: tar(files, "w")])
 def test_an_archive_is_held_to_the_limit_and_must_be_whole(pack, monkeypatch):
     packed = pack({"a": b"1 " * 2**20})
-    with pytest.raises(InstanceError, match=r"cut off|not a readable"):
-        content.decompress(packed[: len(packed) // 2])
+    with pytest.raises(InstanceError, match=r"cut off|a whole archive"):
+        read(content.decompress(packed[: len(packed) // 2]))
     monkeypatch.setattr(faults, "MAX_BYTES", 2**20)
     with pytest.raises(InstanceError, match="expands past the limit of 1 MiB"):
         content.decompress(packed)

@@ -189,7 +189,7 @@ def test_an_error_names_the_file_the_line_and_the_cause(tmp_path, format, old, n
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b"[" * 100_000, "nested too deeply"),
         (gzip.compress(b"1 1 1 1 1")[:-3], "cut off"),
-        (workbook(A=WEIGHTED["sets"])[:-30], "not a readable xlsx"),
+        (workbook(A=WEIGHTED["sets"])[:-30], "not a text file, an xlsx workbook or a whole"),
         (workbook(A=WEIGHTED["sets"], B=WEIGHTED["pairs"]), "'A' and 'B' could each"),
         (workbook(A=",A,B\np,1,=B2\ncost,1,2"), "cell C2 holds a formula with no saved value"),
     ],
