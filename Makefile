@@ -52,4 +52,4 @@ lint: install
 typecheck: install
 	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
 	cp -r core "$$tree/bdoa" && cp -r envs agents baselines experiments "$$tree/bdoa" && \
-	$(BIN)/mypy "$$tree/bdoa" benchmarks
+	$(BIN)/mypy "$$tree/bdoa" benchmarks docs/protocol

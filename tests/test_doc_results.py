@@ -1,9 +1,9 @@
 """The manual's tables and figures are those of the files in docs/results."""
 
 import re
-import runpy
+import sys
+from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -11,7 +11,8 @@ from scipy.stats import gmean
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-tables = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/protocol/tables.py")))
+sys.path.append(str(ROOT / "docs/protocol"))
+tables = import_module("tables")
 read, ratio_of, interval = tables.read, tables.ratio_of, tables.interval
 INTEGRALS = ROOT / "docs/results/learning-forecast-integrals.csv.xz"
 INTERVAL = r"\d \([\d.]+ to [\d.]+\)"

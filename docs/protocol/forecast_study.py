@@ -24,34 +24,39 @@ name them after the stage. The test ends by writing its ratios to learning-forec
 import json
 import lzma
 import sys
-import tomllib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from result_files import DOCS, FOUR, IS_CONTROL, STORES
 
 from bdoa import baselines
 from bdoa.experiments.scoring import score
 from bdoa.experiments.study import load_results, run_study
 from bdoa.experiments.tuning import tune
 from bdoa.files import write_file
+from bdoa.problem.families import MIXTURES
 
-ROOT = Path(__file__).parents[2]
-STORES = Path("results/forecast")
-CONTROLS = ROOT / "docs/results/validation-forecast-controls.csv"
-INTEGRALS = ROOT / "docs/results/learning-forecast-integrals.csv.xz"
-TABLE = ROOT / "docs/results/learning-forecast.csv"
+ENV = "BDOARepairs-v0"
+CONTROLS = DOCS / "results/validation-forecast-controls.csv"
+INTEGRALS = DOCS / "results/learning-forecast-integrals.csv.xz"
+TABLE = DOCS / "results/learning-forecast.csv"
 SUITES = ("repairs-2", "repairs-long-1")  # which hold their own tuned controls and learners
-FOUR = "the paper's four"
-IS_CONTROL = f"(static|stay|uniform|fixed:|opening:|{FOUR}).*"
 IS_LEARNER = "tuned .*|epsilon-greedy"
 RESAMPLES = 10_000
 
-STUDY = tomllib.loads((ROOT / "experiments/study/shipped/repairs.toml").read_text())
-REAL = next(block["instances"] for block in STUDY["blocks"] if block["name"] == "real, short")
-FAMILIES = [name.split("-")[1] for name in STUDY["blocks"][0]["instances"] if "-small-" in name]
+# The instances of the set `real` with at most 7,000 rows and 20,000 columns.
+REAL = [
+    "aa03", "aa11", "aa15", "bus2", "a320_coc", "sasjump", "MANN_a27", "pcb3038p050r299",
+    "pcb3038p100r207", "pcb3038p200r141", "pcb3038p500r85", "u1817p130", "glass-sc", "ramos3",
+    "hs_exact_027", "hs_private_exact_044", "ds_exact_017", "ds_exact_038",
+]  # fmt: skip
+# The few distinct instances of `codes` all occur in training.
+FAMILIES = [family for family in MIXTURES["mixed"] if family != "codes"]
 # What a block is tuned on. No real instance takes part in any tuning.
 MIXED, BROAD = ["gen-mixed-small"], ["gen-broad-small"]
 MATRICES = [f"gen-{each}" for each in (*"44556abcd", "nre", "nrf", "nrg", "nrh")]
@@ -75,36 +80,36 @@ BY_THE_CLOCK = {name: name for name in ("opening:static", "opening:fixed:displac
 
 @dataclass(frozen=True)
 class Block:
-    """`runs` are those of a trial in tuning. Dear blocks get fewer."""
+    """`runs` are those of a trial in tuning. Slow blocks get fewer."""
 
     name: str
-    instances: list
-    tuned_on: list
-    settings: dict
+    instances: list[str]
+    tuned_on: list[str]
+    settings: dict[str, Any]
     runs: int
     seeds: int = 1
-    operators: object = "all"
+    operators: str | list[str] = "all"
     metaheuristic: str = "DOA"
 
     @property
-    def env_kwargs(self):
+    def env_kwargs(self) -> dict[str, Any]:
         return {"operators": self.operators, **self.settings}
 
 
-def generated(count):
+def generated(count: int) -> list[str]:
     return [f"gen-{family}-small-8000..{8000 + count - 1}" for family in FAMILIES]
 
 
-def foreign(*names):
+def foreign(*names: str) -> list[str]:
     return [f"foreign_repairs.{name}" for name in names]
 
 
-def of(population, iterations=None, seconds=None):
-    return {"population": population} | (
-        {"time_limit": seconds} if seconds else {"iterations": iterations}
-    )
+def of(population: int, iterations: int = 0, seconds: float = 0) -> dict[str, Any]:
+    budget = {"time_limit": seconds} if seconds else {"iterations": iterations}
+    return {"population": population, **budget}
 
 
+# The operators, the iterations, the instances of each family, and the runs of a trial.
 LISTS = {
     "the paper's four": (["greedy", "penalized", "stochastic", "hybrid"], 60, 30, 256),
     "the guided four": (["fractional", "hard-rows", "regret", "displacing"], 200, 30, 128),
@@ -144,20 +149,21 @@ MAIN_NAME = "the paper's main experiment"
 NAMES = [*SUITES, *(block.name for block in BLOCKS), MAIN_NAME]
 
 
-def workers_for(block):
+def workers_for(block: Block) -> int | None:
     return 1 if "time_limit" in block.settings else None
 
 
-def read(path):
+def read(path: Path) -> pd.DataFrame:
     return pd.read_csv(path) if path.exists() else pd.DataFrame(columns=["Block"])
 
 
-def tune_controls(names):
+def tune_controls(names: Sequence[str]) -> None:
     table = read(CONTROLS)
     missing = set(names) - set(table["Block"])
     for block in (block for block in BLOCKS if block.name in missing):
         move = getattr(baselines, block.metaheuristic, None)
-        options = {
+        options: dict[str, Any] = {
+            "env_id": ENV,
             "env_kwargs": block.env_kwargs | ({"metaheuristic": move()} if move else {}),
             "instances": block.tuned_on,
             "runs": block.runs,
@@ -172,13 +178,13 @@ def tune_controls(names):
         write_file(CONTROLS, table.to_csv(index=False))
 
 
-def as_toml(value):
+def as_toml(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
     return f"[{', '.join(map(as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
-def run(name, study, workers=None):
+def run(name: str, study: dict[str, Any], workers: int | None = None) -> pd.DataFrame:
     stem = STORES / "".join(filter(str.isalnum, name.replace(".", "p")))
     lines = (f"{key} = {as_toml(value)}\n" for key, value in ({"title": name} | study).items())
     write_file(path := stem.with_suffix(".toml"), "".join(lines))
@@ -187,7 +193,7 @@ def run(name, study, workers=None):
     return load_results(store)
 
 
-def integrals_of(block, tuned):
+def integrals_of(block: Block, tuned: dict[str, str]) -> pd.DataFrame:
     agents = (
         dict(FOR_EIGHT)
         if block.operators == "all"
@@ -207,15 +213,15 @@ def integrals_of(block, tuned):
     return runs.pivot_table("primal_integral", "instance", "agent", sort=False)
 
 
-def integrals_on(suite):
+def integrals_on(suite: str) -> pd.DataFrame:
     """Also write the suite's own row for `forecast`, which has its final gap."""
-    standing, label = score("forecast", suite=suite), {"your agent": "forecast"}
+    standing, label = score("forecast", env_id=ENV, suite=suite), {"your agent": "forecast"}
     row = standing.ranking.set_index("agent").rename(label).loc[["forecast"]]
     write_file(TABLE.with_stem(f"{TABLE.stem}-{suite}"), row.to_csv(float_format="%.5g"))
     return standing.instances.rename(columns=label)
 
 
-def compare(blocks, averaged):
+def compare(blocks: dict[str, pd.DataFrame], averaged: Sequence[str]) -> pd.DataFrame:
     """Return each block's ratios, and their geometric means over the blocks that are `averaged`.
 
     An interval is a Bayesian bootstrap. An instance has the same weight in every block that has it.
@@ -223,18 +229,20 @@ def compare(blocks, averaged):
     names = pd.Index(sorted({name for values in blocks.values() for name in values.index}))
     weights = np.random.default_rng(0).exponential(size=(1 + RESAMPLES, len(names)))
     weights[0] = 1
-    rows, logs = [], {"the best control": [], "the best learner": []}
+    rows = []
+    logs: dict[str, list[Any]] = {"the best control": [], "the best learner": []}
 
-    def add(block, label, against, ratios, **more):
+    def add(block: str, label: str, against: str, ratios: Any, **more: object) -> None:
         low, high = np.percentile(ratios[1:], [2.5, 97.5])
         row = {"Block": block, "Of": label, "Against": against}
         rows.append(row | {"Ratio": ratios[0], "Low": low, "High": high} | more)
 
     for block, values in blocks.items():
-        means, sums = values.mean(), weights[:, names.get_indexer(values.index)] @ values
+        means = values.mean()
+        sums: Any = weights[:, names.get_indexer(values.index)] @ values
         others = values.columns.drop("forecast")
         best = {
-            kind: means[means.index.str.fullmatch(pattern)].idxmin()
+            kind: str(means[means.index.str.fullmatch(pattern)].idxmin())
             for kind, pattern in zip(logs, (IS_CONTROL, IS_LEARNER), strict=True)
         }
         pairs = [("forecast", against) for against in (*best, *others)]
@@ -250,15 +258,15 @@ def compare(blocks, averaged):
     return pd.DataFrame(rows)
 
 
-def main_experiment():
-    """Its values are each instance's least gap, and no primal integrals."""
+def main_experiment() -> pd.DataFrame:
+    """Return each instance's least gap. The other blocks give primal integrals."""
     runs = run(MAIN_NAME, MAIN | {"settings": {"operators": "all"}})
     return runs.pivot_table("rpd", "instance", "agent", aggfunc="min")
 
 
-def run_test(names):
+def run_test(names: Sequence[str]) -> None:
     controls = pd.read_csv(CONTROLS, index_col=["Block", "Label"])["Spec"]
-    makers = {suite: partial(integrals_on, suite) for suite in SUITES}
+    makers: dict[str, Callable[[], Any]] = {name: partial(integrals_on, name) for name in SUITES}
     for block in (block for block in BLOCKS if block.name in names):
         if block.name not in controls:
             sys.exit(f"tune the controls of {block.name!r} first")
@@ -273,7 +281,7 @@ def run_test(names):
     write_file(TABLE, summary().to_csv(index=False, float_format="%.4g"))
 
 
-def summary():
+def summary() -> pd.DataFrame:
     """Return the ratios of the blocks that have run. The geometric means wait for all theirs."""
     stored = dict(iter(read(INTEGRALS).groupby("Block")))
     blocks = {

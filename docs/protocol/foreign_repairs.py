@@ -3,14 +3,29 @@
 None uses the relaxation or a kernel of bdoa. A column costs c, and covers g uncovered rows.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
 import numpy as np
 from numba import njit
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bdoa import Instance
+
+Array = NDArray[Any]
+# The instance's column_starts, column_rows, row_starts and row_columns.
+Lists = tuple[Array, Array, Array, Array]
+# The columns that are taken, the rows that are uncovered, each column's g, and each row's weight.
+State = tuple[Array, Array, Array, Array]
+_Function = TypeVar("_Function", bound=Callable[..., None])
 
 
-class _Repair:
-    def repair(self, instance, columns, rng):
-        lists = instance.column_starts, instance.column_rows
-        lists += instance.row_starts, instance.row_columns
+class _Repair(ABC):
+    def repair(self, instance: Instance, columns: Array, rng: Generator) -> Array:
+        by_column = instance.column_starts, instance.column_rows
+        lists = *by_column, instance.row_starts, instance.row_columns
         taken, is_open = np.zeros(instance.n_columns, bool), np.ones(instance.n_rows, bool)
         gains = np.zeros(instance.n_columns)
         state = taken, is_open, gains, self.weights(instance)
@@ -18,9 +33,15 @@ class _Repair:
         self.complete(lists, state, instance.costs.astype(float), np.flatnonzero(is_open), rng)
         return np.flatnonzero(taken)
 
-    def weights(self, instance):
+    def weights(self, instance: Instance) -> Array:
         """What each row adds to g."""
         return np.ones(instance.n_rows)
+
+    @abstractmethod
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
+        """Take columns until these `rows` are covered."""
 
 
 class RowByRow(_Repair):
@@ -28,7 +49,9 @@ class RowByRow(_Repair):
 
     name = "row-by-row"
 
-    def complete(self, lists, state, costs, rows, rng):
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
         _by_rows(lists, state, costs, rng.permutation(rows), 0.0, 0)
 
 
@@ -37,7 +60,9 @@ class RarestFirst(_Repair):
 
     name = "rarest-first"
 
-    def complete(self, lists, state, costs, rows, rng):
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
         choices = lists[2][rows + 1] - lists[2][rows] + rng.random(len(rows))
         _by_rows(lists, state, costs, rows[np.argsort(choices)], 0.0, 0)
 
@@ -47,8 +72,10 @@ class Wheel(_Repair):
 
     name = "wheel"
 
-    def complete(self, lists, state, costs, rows, rng):
-        _by_rows(lists, state, costs, rng.permutation(rows), 1 / 6, rng.integers(2**31))
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
+        _by_rows(lists, state, costs, rng.permutation(rows), 1 / 6, int(rng.integers(2**31)))
 
 
 class PrimalDual(_Repair):
@@ -56,7 +83,9 @@ class PrimalDual(_Repair):
 
     name = "primal-dual"
 
-    def complete(self, lists, state, costs, rows, rng):
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
         _by_prices(lists, state, costs, rng.permutation(rows))
 
 
@@ -65,7 +94,9 @@ class Powers(_Repair):
 
     name = "powers"
 
-    def complete(self, lists, state, costs, rows, rng):
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
         _by_columns(lists, state, costs ** (2 ** rng.uniform(-1, 1)), rows)
 
 
@@ -74,15 +105,21 @@ class Scarcity(_Repair):
 
     name = "scarcity"
 
-    def weights(self, instance):
+    def weights(self, instance: Instance) -> Array:
         return 1 / np.diff(instance.row_starts)
 
-    def complete(self, lists, state, costs, rows, rng):
+    def complete(
+        self, lists: Lists, state: State, costs: Array, rows: Array, rng: Generator
+    ) -> None:
         _by_columns(lists, state, costs, rows)
 
 
-@njit(cache=True)
-def _start(lists, state, columns):
+def _compiled(function: _Function) -> _Function:
+    return cast(_Function, njit(cache=True)(function))
+
+
+@_compiled
+def _start(lists: Lists, state: State, columns: Array) -> None:
     column_starts, column_rows, row_starts, row_columns = lists
     taken, is_open, gains, weights = state
     for column in columns:
@@ -94,8 +131,8 @@ def _start(lists, state, columns):
             gains[column] += weights[row]
 
 
-@njit(cache=True)
-def _take(lists, state, column):
+@_compiled
+def _take(lists: Lists, state: State, column: int) -> None:
     column_starts, column_rows, row_starts, row_columns = lists
     taken, is_open, gains, weights = state
     taken[column] = True
@@ -106,8 +143,10 @@ def _take(lists, state, column):
                 gains[other] -= weights[row]
 
 
-@njit(cache=True)
-def _by_rows(lists, state, costs, rows, temperature, seed):
+@_compiled
+def _by_rows(
+    lists: Lists, state: State, costs: Array, rows: Array, temperature: float, seed: int
+) -> None:
     np.random.seed(seed)
     for row in rows:
         if state[1][row]:
@@ -118,8 +157,8 @@ def _by_rows(lists, state, costs, rows, temperature, seed):
             _take(lists, state, columns[np.argmin(prices)])
 
 
-@njit(cache=True)
-def _by_prices(lists, state, unpaid, rows):
+@_compiled
+def _by_prices(lists: Lists, state: State, unpaid: Array, rows: Array) -> None:
     for row in rows:
         if state[1][row]:
             columns = lists[3][lists[2][row] : lists[2][row + 1]]
@@ -128,8 +167,8 @@ def _by_prices(lists, state, unpaid, rows):
             _take(lists, state, paid)
 
 
-@njit(cache=True)
-def _by_columns(lists, state, costs, rows):
+@_compiled
+def _by_columns(lists: Lists, state: State, costs: Array, rows: Array) -> None:
     _, is_open, gains, _ = state
     useful = np.flatnonzero(gains)
     for row in rows:
@@ -137,5 +176,5 @@ def _by_columns(lists, state, costs, rows):
             best, least = -1, np.inf
             for column in useful:
                 if gains[column] > 1e-9 and costs[column] < least * gains[column]:
-                    best, least = column, costs[column] / gains[column]
+                    best, least = int(column), costs[column] / gains[column]
             _take(lists, state, best)

@@ -4,33 +4,42 @@ Three seeds are trained and scored once, and all are reported. It holds if their
 uniform choice and to the paper's ε-greedy, with their 95% intervals, lie below 1. `static tuned` is
 the suite's best control.
 
-Usage: python docs/protocol/plain_ppo.py > docs/results/learning-plain-ppo.csv
+Usage: python docs/protocol/plain_ppo.py
 """
 
+from typing import Any
+
 import pandas as pd
+from result_files import publish
 from scipy.stats import bootstrap
 from stable_baselines3 import PPO
 
 from bdoa.experiments.scoring import score
 
+ENV, SUITE = "BDOARepairs-v0", "repairs-2"
+STEPS, SEEDS = 100_000, range(3)
 RIVALS = ("uniform", "epsilon-greedy", "fixed:regret", "fixed:displacing", "static tuned")
 
 
-def ratio(ours, theirs, axis=None):
+def ratio(ours: Any, theirs: Any, axis: int | None = None) -> Any:
     return ours.mean(axis=axis) / theirs.mean(axis=axis)
 
 
-if __name__ == "__main__":
+def main() -> None:
     ppo, rows = pd.DataFrame(), []
-    for seed in range(3):
-        model = PPO("MlpPolicy", "bdoa:BDOARepairs-v0", seed=seed, device="cpu").learn(100_000)
-        integrals = score(model, suite="repairs-2").instances
+    for seed in SEEDS:
+        model = PPO("MlpPolicy", f"bdoa:{ENV}", seed=seed, device="cpu").learn(STEPS)
+        integrals = score(model, env_id=ENV, suite=SUITE).instances
         ppo[f"seed {seed}"] = integrals["your agent"]
     ppo["pooled"] = ppo.mean(axis=1)
-    for label in ppo:
+    for label in ppo.columns:
         for rival in RIVALS:
             pair = ppo[label], integrals[rival]
             resampled = bootstrap(pair, ratio, paired=True, method="percentile", rng=0)
             rows.append((label, rival, ratio(*pair), *resampled.confidence_interval))
     table = pd.DataFrame(rows, columns=["PPO", "Against", "Ratio", "Low", "High"])
-    print(table.to_csv(index=False, float_format="%.4f"), end="")
+    publish("learning-plain-ppo", table.set_index("PPO"), "%.4f")
+
+
+if __name__ == "__main__":
+    main()

@@ -6,18 +6,20 @@ Usage: python docs/protocol/tables.py
 """
 
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from result_files import DOCS, FOUR, best_control
 
 from bdoa.files import write_file
 
-DOCS = Path(__file__).parents[1]
+Rows = Iterator[Sequence[str]]  # the headings come first
+
 TABLE = re.compile(r"^(<!-- table: (\w+) -->\n)(?:\|.*\n)*", re.M)
-IS_CONTROL = "(static|stay|uniform|fixed:|opening:|the paper's four).*"
 IS_TIMED = ".* s"
 RATIO = ["Ratio", "Low", "High"]
-FOUR = "the paper's four"
 SUITES = "repairs-2", "repairs-long-1"
 BEST_CONTROL, BEST_LEARNER = "the best control", "the best learner"
 IN_WORDS = {
@@ -36,42 +38,39 @@ IN_WORDS = {
 }
 
 
-def read(name, *index):
+def read(name: str, *index: str) -> Any:
+    """Return a file's DataFrame. It is untyped, since pandas cannot know its cells' types."""
     return pd.read_csv(DOCS / "results" / f"{name}.csv", index_col=list(index) or None)
 
 
-def named(label):
+def named(label: str) -> str:
     return IN_WORDS.get(label, f"`{label}`")
 
 
-def interval(ratio, low, high):
+def interval(ratio: float, low: float, high: float) -> str:
     return "1" if pd.isna(ratio) or low == high == 1 else f"{ratio:.2f} ({low:.2f} to {high:.2f})"
 
 
-def ratio_of(row, to=None):
+def ratio_of(row: "pd.Series[float]", to: str = "") -> str:
     """Format a row's ratio and interval, to the agent `to` or else to its table's control."""
     suffix = f" to {to}" if to else ""
     return interval(*(row[f"Ratio{end}{suffix}"] for end in ("", " low", " high")))
 
 
-def best_control(means):
-    return means[means.index.str.fullmatch(IS_CONTROL)].idxmin()
-
-
-def p_value(p):
+def p_value(p: float) -> str:
     return "" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.1g}"
 
 
-def whole(number):
+def whole(number: float) -> str:
     return "" if pd.isna(number) else f"{number:,.0f}"
 
 
-def mechanisms():
+def mechanisms() -> Rows:
     suites = [read(f"learning-repairs-{name}", "Configuration") for name in ("2", "long")]
     shown = "PPO|A2C|DQN|pretrained|static( tuned)?|stay|tuned (ucb|linucb|thompson|epsilon-greedy)"
     shown += f"|fixed:(regret|displacing)|uniform|epsilon-greedy|{FOUR}"
     yield "agent", "60 iterations", "final gap, %", "400 iterations", "final gap, %"
-    cells = []
+    cells: list[str] = []
     for suite in SUITES:
         row = read(f"learning-forecast-{suite}").iloc[0]
         cells += interval(*row[["ratio", "ratio_low", "ratio_high"]]), f"{row['rpd']:.2f}"
@@ -87,7 +86,7 @@ def mechanisms():
         yield named(label), *cells
 
 
-def over_best_control(timed, *labels):
+def over_best_control(timed: bool, *labels: str) -> Rows:
     """The blocks of the test of `forecast` that have a time limit, or those without."""
     yield "block", "best control", *map(named, labels), "best online learner"
     table = read("learning-forecast", "Of", "Against").dropna(subset="Agent")
@@ -102,15 +101,15 @@ def over_best_control(timed, *labels):
             yield block, named(control), *cells
 
 
-def carry_over():
+def carry_over() -> Rows:
     return over_best_control(False, "forecast", "pretrained")
 
 
-def by_the_clock():
+def by_the_clock() -> Rows:
     return over_best_control(True, "forecast", "pretrained", FOUR)
 
 
-def aims():
+def aims() -> Rows:
     rows = read("learning-forecast").query("Of == 'forecast' and Agent.notna()")
     timed, unknown = (rows["Block"].str.fullmatch(each) for each in (IS_TIMED, r"\w+ unknown"))
     goals = {
@@ -127,7 +126,7 @@ def aims():
         yield title, f"{aim:.2f}", met, f"{interval(*worst[RATIO])} in {worst.name}"
 
 
-def plus_v1():
+def plus_v1() -> Rows:
     table = read("learning-bdoaplus-v1", "Test", "Configuration")
     suites = [table.loc[name] for name in ("generated-2", "real-2")]
     learners = "per-instance", "recurrent-ppo", "pretrained", "dqn", "ppo", "a2c"
@@ -138,7 +137,7 @@ def plus_v1():
         yield named(label), *cells
 
 
-def moves():
+def moves() -> Rows:
     means = read("metaheuristics-summary", "Configuration")["Mean RPD"]
     names = "DOA", "SCA", "PSA", "GWO", "BGO", "AOA"
     yield "repair", *names
@@ -146,7 +145,7 @@ def moves():
         yield title, *(f"{means[f'{name} / {label}']:.2f}" for name in names)
 
 
-def selection():
+def selection() -> Rows:
     means = read("selection-summary", "Configuration")["Mean RPD"].sort_values()
     control = best_control(means)
     tests = read("selection-comparisons", "Configuration")
@@ -157,7 +156,7 @@ def selection():
         yield named(label), f"{mean:.2f}", interval(ratio, low, high), p_value(p)
 
 
-def paper_env():
+def paper_env() -> Rows:
     means = read("learning-paper-env", "Configuration")
     ratios = read("learning-paper-env-control", "Configuration").reindex(means.index)
     yield "agent", "primal integral over the best control's", "mean RPD"
@@ -165,7 +164,7 @@ def paper_env():
         yield named(label), ratio_of(ratios.loc[label]), f"{rpd:.2f}"
 
 
-def real():
+def real() -> Rows:
     summary = read("bench-real-summary", "measure")
     summary.loc["another solver is cheaper"] -= summary.loc["refused"]
     rows = {
@@ -184,14 +183,14 @@ def real():
         yield title, *map(form.format, summary.loc[measure])
 
 
-def threads():
+def threads() -> Rows:
     summary = read("bench-threads-summary", "measure")
     yield "", *summary.columns
     for measure, gaps in summary.iterrows():
         yield measure.replace(" %", ""), *map("{:.3f}%".format, gaps)
 
 
-def weighted():
+def weighted() -> Rows:
     summary = read("bench-weighted-summary", "measure")
     rows = {
         "at the best-known value": ("whole default runs at the value", "{:g}"),
@@ -206,34 +205,34 @@ def weighted():
         yield title, *map(form.format, summary.loc[measure])
 
 
-def rail():
+def rail() -> Rows:
     yield "instance", "ours", "CFT", "HiGHS", "our median time to that cost", "CFT's whole run"
     for name, row in read("bench-rail", "instance").iterrows():
         costs = map(whole, row[["our median", "CFT", "HiGHS"]])
         yield name, *costs, f"{row['our median seconds']:.2f} s", f"{row['CFT seconds']:.1f} s"
 
 
-def speed():
+def speed() -> Rows:
     yield "instance", "baseline, µs", "`BDOA-v0`, µs", "speed-up"
     for name, (baseline, env, gain) in read("bench-speed", "instance").iterrows():
         yield name, whole(baseline), f"{env:.1f}", whole(gain)
 
 
-def repairs():
+def repairs() -> Rows:
     times = read("bench-repairs")[["fractional", "hard-rows", "regret", "displacing"]]
     yield f"of {len(times)} instances", *map(named, times)
     for title, measure in {"least": "min", "median": "median", "most": "max"}.items():
         yield title, *map("{:.1f}".format, times.agg(measure))
 
 
-def decisions():
+def decisions() -> Rows:
     yield "agent", "budget", "`select`, µs", "`predict`, µs"
     for (label, budget), times in read("bench-decisions", "agent", "budget").iterrows():
         if label == "forecast" or "iterations" in budget:
             yield named(label), budget, *map("{:.1f}".format, times)
 
 
-def vector():
+def vector() -> Rows:
     columns = {
         "single": "one env",
         "sync": "`SyncVectorEnv`",
@@ -249,10 +248,10 @@ def vector():
         yield f"`{env}`", f"`{instance}`", *speeds
 
 
-def with_tables(page):
+def with_tables(page: Path) -> str:
     """Return the text of a page, with each table made anew."""
 
-    def table(match):
+    def table(match: re.Match[str]) -> str:
         headings, *rows = globals()[match[2]]()
         lines = [f"| {' | '.join(cells)} |\n".replace("|  ", "| ") for cells in (headings, *rows)]
         return "".join([match[1], lines[0], "|---" * len(headings) + "|\n", *lines[1:]])

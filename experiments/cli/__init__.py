@@ -13,7 +13,6 @@ from bdoa.experiments.cli.agents import export, train
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.experiments.cli.evaluate import evaluate
 from bdoa.experiments.cli.flags import Command, Group
-from bdoa.experiments.cli.learning import learning
 from bdoa.experiments.cli.score import score
 from bdoa.experiments.cli.solve import solve
 from bdoa.experiments.cli.study import study_app
@@ -26,7 +25,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve, check, train, tune, evaluate, score, export, learning):
+for command in (solve, check, train, tune, evaluate, score, export):
     app.command(cls=Command)(command)
 app.add_typer(study_app, name="study")
 app.add_typer(data_app, name="data")
@@ -55,17 +54,13 @@ def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
 
 
 def main() -> None:
-    run_app(app)
-
-
-def run_app(commands: typer.Typer) -> None:
-    """Run a command line. Bad input gets one message on stderr and exit code 2."""
+    """Run the command line. Bad input gets one message on stderr and exit code 2."""
     warnings.formatwarning = lambda message, *_: f"bdoa: warning: {message}\n"
     if isinstance(sys.stdout, io.TextIOWrapper):
         codecs.register_error("bdoa", _escape)
         sys.stdout.reconfigure(errors="bdoa")
     try:
-        commands()
+        app()
     except (ValueError, OSError, ImportError) as error:
         print(f"bdoa: {error}", file=sys.stderr)
         sys.exit(2)

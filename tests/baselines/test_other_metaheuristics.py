@@ -146,12 +146,10 @@ def test_bgo_keeps_a_worse_point_by_retention_only(retention):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("move", MOVES, ids=lambda move: type(move).__name__)
-@pytest.mark.parametrize(
-    ("env_id", "rule"), [("BDOA-v0", "ELIT"), ("BDOA-v0", "STD"), ("BDOAPlus-v1", "ELIT")]
-)
-def test_episodes_repeat_since_no_state_outlives_them(move, env_id, rule):
+@pytest.mark.parametrize("rule", ["ELIT", "STD"])
+def test_episodes_repeat_since_no_state_outlives_them(move, rule):
     settings = {"metaheuristic": move, "rule": rule, "population": 5, "iterations": 9}
-    env = gym.make(env_id, instance="gen-unicost-0", **settings)
+    env = gym.make("BDOA-v0", instance="gen-unicost-0", **settings)
     agent = make_agent("mixture:greedy=1,hybrid=1", env)
     first, other, again = (run_episode(env, agent, seed).mean_costs.tolist() for seed in (0, 1, 0))
     assert first == again != other

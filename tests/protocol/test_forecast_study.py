@@ -1,26 +1,17 @@
 """The protocol of the test of `forecast`, on toy blocks."""
 
 from dataclasses import replace
-from importlib import import_module
-from pathlib import Path
 
+import forecast_study as study
+import foreign_repairs as repairs
 import numpy as np
 import pandas as pd
 import pytest
 
 import bdoa
 
-PROTOCOL = Path(__file__).parents[2] / "docs" / "protocol"
 
-
-@pytest.fixture
-def study(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(PROTOCOL)
-    monkeypatch.chdir(tmp_path)
-    return import_module("forecast_study")
-
-
-def test_it_divides_by_the_best_of_each_kind_and_leaves_the_clock_out_of_the_mean(study):
+def test_it_divides_by_the_best_of_each_kind_and_leaves_the_clock_out_of_the_mean():
     def block(forecast):
         means = {"forecast": forecast, "static": 4, "fixed:a": 2, "tuned ucb": 8, "pretrained": 1}
         return pd.DataFrame([means] * 3, index=list("abc")).mul([1, 2, 3], axis=0)
@@ -34,8 +25,9 @@ def test_it_divides_by_the_best_of_each_kind_and_leaves_the_clock_out_of_the_mea
     np.testing.assert_allclose(means, [[1] * 3, [0.25] * 3])
 
 
-def test_both_stages_run(study, monkeypatch, tmp_path):
+def test_both_stages_run(monkeypatch, tmp_path):
     pytest.importorskip("optuna")
+    monkeypatch.chdir(tmp_path)
     names = ("AOA", "three of ours", "generated, 0.03 s")
     toy = {"instances": ["gen-4-0..1"], "tuned_on": ["gen-4"], "runs": 1}
     blocks = [replace(block, **toy) for block in study.BLOCKS if block.name in names]
@@ -73,8 +65,7 @@ def test_both_stages_run(study, monkeypatch, tmp_path):
     assert ratio == pytest.approx(sums["forecast"] / sums["uniform"], 1e-3)
 
 
-def test_the_foreign_repairs_do_as_worked_by_hand(study, monkeypatch):
-    repairs = import_module("foreign_repairs")
+def test_the_foreign_repairs_do_as_their_rules_say(monkeypatch):
     for kernel in ("_start", "_take", "_by_rows", "_by_prices", "_by_columns"):
         compiled = getattr(repairs, kernel)
         monkeypatch.setattr(repairs, kernel, getattr(compiled, "py_func", compiled))
