@@ -113,7 +113,7 @@ def doubts(text, format=None, **options):
     data = text if isinstance(text, bytes) else text.encode()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InstanceWarning)
-        instance = parse(data, "test", format, Options(**options)).instance
+        instance = parse(data, "test", format, Options(**options))
     return contents(instance), " ".join(str(warning.message) for warning in caught)
 
 

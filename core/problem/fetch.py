@@ -93,7 +93,7 @@ def fetch(
 
 def _is_instance(content: bytes, entry: Entry) -> bool:
     try:
-        return parse(content, entry.name, entry.format).instance.fingerprint in entry.fingerprints
+        return parse(content, entry.name, entry.format).fingerprint in entry.fingerprints
     except InstanceError:
         return False
 

@@ -16,7 +16,7 @@ from bdoa.problem.conditions import constrain, with_costs, with_unit_costs
 from bdoa.problem.constructions import CONSTRUCTIONS, construct
 from bdoa.problem.errors import InstanceError, InstanceWarning, listed
 from bdoa.problem.formats.content import read_bytes
-from bdoa.problem.formats.detection import Reading, parse
+from bdoa.problem.formats.detection import parse
 from bdoa.problem.formats.draft import Options
 from bdoa.problem.formats.faults import naming
 from bdoa.problem.formats.prices import read_prices
@@ -77,9 +77,7 @@ def load(
     elif not isinstance(source, str | os.PathLike):
         instance = _from_memory(source, skip_uncoverable)
     else:
-        instance, found = read(source, format, options)
-        if not instance.origin.format:
-            instance = amended(instance, origin=Origin(found, "built in"))
+        instance = _from_name(source, format, options)
     if costs is not None:
         instance = with_costs(instance, costs, cost_source)
     has_labels = isinstance(source, str | os.PathLike | Instance) or hasattr(source, "keys")
@@ -98,25 +96,22 @@ def _from_memory(data: Any, skip_uncoverable: bool) -> Instance:
     return Instance.from_sets(data, skip_uncoverable=skip_uncoverable)
 
 
-def read(
-    source: str | os.PathLike[str], format: str | None = None, options: Options | None = None
-) -> Reading:
-    """Return an instance with the format that it was found in."""
+def _from_name(source: str | os.PathLike[str], format: str | None, options: Options) -> Instance:
     name = os.fspath(source)
     path = path_of(name)
     if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (Path's own raises if too long)
-        return read_file(path, format, None, options)
+        return _read_file(path, format, None, options)
     if generated := parse_generated_name(name):
         family, seed = generated
         if seed is None:
             raise InstanceError(f"{name}: a seed is needed, as in gen-{family}-0")
-        return Reading(generate(family, seed), "generated")
+        return amended(generate(family, seed), origin=Origin("generated", "built in"))
     entry = find_entry(name)
     if entry and entry.name in CONSTRUCTIONS:
-        return Reading(construct(entry.name), "constructed")
+        return amended(construct(entry.name), origin=Origin("constructed", "built in"))
     if found := locate(entry.name if entry else name):
         usual, title = (entry.format, entry.name) if entry else (None, None)
-        return read_file(found, format or usual, title, options)
+        return _read_file(found, format or usual, title, options)
     if entry:
         raise InstanceError(
             f"{entry.name} is not on disk: run `bdoa data fetch {entry.name}`, "
@@ -129,11 +124,9 @@ def read(
     raise InstanceError(f"{name}: no such file, and no such name in `bdoa data list`")
 
 
-def read_file(
-    path: Path, format: str | None = None, name: str | None = None, options: Options | None = None
-) -> Reading:
+def _read_file(path: Path, format: str | None, name: str | None, options: Options) -> Instance:
     stem = _SUFFIXES.sub("", path.name)
     suffix = "".join(re.findall(r"^\.\w+", path.name[len(stem) :].lower()))
     with naming(path):
-        options = replace(options or Options(), suffix=suffix)
+        options = replace(options, suffix=suffix)
         return parse(read_bytes(path), name or stem or path.name, format, options)

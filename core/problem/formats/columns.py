@@ -8,7 +8,6 @@ from typing import NamedTuple
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import top_level
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError
 from bdoa.problem.formats.grid import Row
 from bdoa.problem.formats.named import (
     FLAGS,
@@ -148,7 +147,7 @@ def from_header(header: Row, rows: Sequence[Row], format: str | None) -> Columns
     if format == BY_ELEMENT:
         return Columns(free[0], costs[0] if costs else None, frozenset(skipped))
     if min(free) < name and header.cells[name].lower().endswith("sets") and (elements or not costs):
-        raise UnclearError(
+        raise InstanceError(
             f"line {header.line}: list each set's elements, not the reverse, or pass --format "
             f"{BY_ELEMENT}"
         )
@@ -187,7 +186,7 @@ def is_unknown_header(rows: Sequence[Row], format: str | None, priced: frozenset
             return True
     if format not in (None, BY_ELEMENT) or (len(first.cells) == 3 and is_number(first.cells[2])):
         return False
-    raise UnclearError(
+    raise InstanceError(
         f"line {first.line}: this may be a header or a set: name the columns `set`, `cost` and "
         f"`elements` in a header, or pass --format {PAIRS} or --format {PLAIN_SETS} if it is a set"
     )
@@ -208,7 +207,7 @@ def cost_column(rows: Sequence[Row], format: str | None) -> int | None:
         return 2 if format == PAIRS or not any(second) or len(later) == len(rows) else 1
     ends_in_number = all(is_number(row.cells[-1]) for row in rows)
     if not format and ends_in_number and not any(second) and sum(later) == len(rows):
-        raise UnclearError(
+        raise InstanceError(
             f"line {rows[0].line}: the last cell may be a cost or an element: put costs second, "
             f"or pass --format {PLAIN_SETS} if there are none"
         )
@@ -223,7 +222,7 @@ def cost_column(rows: Sequence[Row], format: str | None) -> int | None:
             return steady[0]
     elif not all(element_name(row.cell(1) or "0").isdigit() for row in rows):
         return 1
-    raise UnclearError(
+    raise InstanceError(
         f"line {rows[0].line}: the second cell may be a cost or an element: add a header, or pass "
         f"--format {SETS} (set, cost, elements), --format {PLAIN_SETS} (set, elements) or "
         f"--format {PAIRS} (set, element, cost)"

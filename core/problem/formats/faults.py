@@ -13,15 +13,7 @@ MAX_BYTES = 512 * 2**20
 
 
 class MisfitError(InstanceError):
-    """The file does not fit a format. When none fits, the likeliest one's message is shown."""
-
-    def __init__(self, message: str, likeness: float = 0.0) -> None:
-        super().__init__(message)
-        self.likeness = likeness
-
-
-class UnclearError(InstanceError):
-    """The file can be read in two ways that differ."""
+    """The file does not fit the format that is being tried, though it may fit another."""
 
 
 def check_size(rows: float = 0, columns: float = 0, entries: float = 0, where: str = "") -> None:

@@ -9,7 +9,7 @@ from bdoa.arrays import Ints
 from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats.content import line_at
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError, check_size
+from bdoa.problem.formats.faults import check_size
 from bdoa.problem.formats.tokens import GRAPH_WORDS, Tokens, tokenize
 from bdoa.problem.labels import EdgeLabels
 
@@ -21,7 +21,7 @@ _EDGE_MARK = re.compile(rb"\n[ \t]*+[eE][ \t]")
 def stated_problem(header: re.Match[bytes]) -> str:
     if header[1].lower() == b"ds":
         return "dominating-set"
-    raise UnclearError(
+    raise InstanceError(
         f"line {line_at(header.string, header.start())}: a graph does not say which problem is "
         "meant: pass --format vertex-cover, --format dominating-set or, for a clique benchmark, "
         "--format complement-vertex-cover"
@@ -53,7 +53,7 @@ def read_graph(text: bytes, problem: str) -> Draft:
 
 def _edges(tokens: Tokens) -> tuple[int, Ints]:
     """Return the number of vertices, and each edge's two 0-based ends."""
-    lengths = np.diff(tokens.line_starts, append=len(tokens.values))
+    lengths = tokens.line_lengths
     for line in np.flatnonzero(lengths != 2)[:1]:
         raise InstanceError(f"line {tokens.line_numbers[line]}: {lengths[line]} numbers, not 2")
     (n, stated), ends = tokens.values[:2], tokens.values[2:]

@@ -13,7 +13,7 @@ from typing import Any
 
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError, check_size
+from bdoa.problem.formats.faults import check_size
 from bdoa.problem.formats.matrix import mark
 from bdoa.problem.formats.named import FLAGS, Role, are_bits, build, flag, role_of
 from bdoa.problem.incidence import are_vectors
@@ -68,7 +68,7 @@ def read_json(text: bytes) -> Draft:
         )
     if all(isinstance(covered, list) for covered in members) and are_vectors(members):
         if sets is document and not isinstance(sets[0], dict):
-            raise UnclearError('is each 0/1 list a set or an element? Put the sets in {"sets": …}')
+            raise InstanceError('is each 0/1 list a set or an element? Put the sets in {"sets": …}')
         members = [list(map(int, covered)) for covered in members]
     members = [_labels(m, f"set {quoted(name)}") for name, m in zip(names, members, strict=True)]
     ((commonest, count),) = Counter(map(str, names)).most_common(1)

@@ -23,7 +23,6 @@ from bdoa.problem.formats.columns import (
     words_of,
 )
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError
 from bdoa.problem.formats.grid import Row
 from bdoa.problem.formats.matrix import mark
 from bdoa.problem.formats.named import (
@@ -173,7 +172,7 @@ def _layout(
         return PAIRS if role is Role.ELEMENT or (one_each and not listed) else SETS
     if role is Role.ELEMENT and one_each:
         if spaced:
-            raise UnclearError(
+            raise InstanceError(
                 f"line {rows[spaced[0]].line}: {quoted(cells[spaced[0]][0])} may be one element "
                 f"or several: pass --format {PAIRS} or --format {SETS}"
             )

@@ -7,7 +7,6 @@ from functools import lru_cache
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import is_padding
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError
 from bdoa.problem.formats.grid import Row
 from bdoa.problem.formats.named import (
     FLAGS,
@@ -284,7 +283,7 @@ def _orientation(
         return SETS_IN_COLUMNS
     if role_of(corner or "") is Role.SET:
         return SETS_IN_ROWS
-    raise UnclearError(
+    raise InstanceError(
         f"line {line}: without a row or column named `cost`, the matrix's orientation is unclear: "
         f"pass --format {SETS_IN_COLUMNS} if each column is a set, or --format {SETS_IN_ROWS}"
     )

@@ -1,14 +1,16 @@
-"""Sets in plain lines of text: a textbook's `S1 = {a, b}`, and GMT."""
+"""Sets in plain lines of text: a textbook's `S1 = {a, b}`, GMT, and a bare set to a line."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 
 from bdoa.problem.errors import InstanceError, listed, quoted
-from bdoa.problem.formats.cells import depth, inside, split_lists, without_padding
+from bdoa.problem.formats.cells import depth, inside, split_lists, top_level, without_padding
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import check_size
+from bdoa.problem.formats.grid import Row
 from bdoa.problem.formats.named import build, is_number, mentions_cost, parse_costs, role_of
+from bdoa.problem.formats.numbering import doubt_about_counts, doubt_about_numbers, is_whole
 
 _NAME = r"[^\W\d][\w .'-]{0,60}?|\d+"
 _BRACED = re.compile(rf"\s*({_NAME})\s*(?::=|=|:|->|→)\s*((?:set)?[{{\[(].*[}}\])]|∅)")
@@ -23,6 +25,34 @@ def text_lines(text: bytes) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.decode(errors="ignore").split("\n"), 1):
         if line.strip() and not re.match(r"\s*(#|//|%|```)", line):
             yield number, line
+
+
+def read_bare_sets(text: bytes) -> Draft:
+    """A line per set, with its elements alone."""
+    lines = dict(text_lines(text))
+    members, notes = without_padding([top_level(line, " \t,;") for line in lines.values()])
+    draft = build(range(1, len(members) + 1), members, None)
+    draft.notes += ["every word is read as an element", *notes]
+    if doubt := _doubt_about_bare_sets(lines, members):
+        draft.doubts.append(
+            f"every word is read as an element, but {doubt}. A table under the header "
+            "`set,elements` or `set,cost,elements` leaves no doubt"
+        )
+    return draft
+
+
+def _doubt_about_bare_sets(lines: dict[int, str], members: list[list[str]]) -> str:
+    if doubt := doubt_about_counts(list(map(Row, lines, members))):
+        return doubt
+    words = dict.fromkeys(word for held in members for word in held)
+    if not (names := [word for word in words if not is_whole(word)]):
+        return doubt_about_numbers([[*map(int, held)] for held in members[:1000]])
+    if len(names) < len(words):
+        return f"{quoted(names[0])} stands among numbers"
+    for number, line in lines.items():
+        if re.search(r"[|{\[]", line) or (re.search("[,;\t]", line) and re.search(r"\w +\w", line)):
+            return f"line {number} has brackets or several kinds of separator"
+    return ""
 
 
 def is_gmt(sample: bytes, suffix: str) -> bool:

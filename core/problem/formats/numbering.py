@@ -1,7 +1,8 @@
-"""Numbers that name a matrix's rows or columns, and what else they could be."""
+"""Numbers that are read as names or elements, and the counts or costs that they could be."""
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bdoa.problem.errors import listed
 from bdoa.problem.formats.grid import Row
@@ -55,3 +56,43 @@ def names_or_costs(header: Row | None, corner: str | None, sets: Sequence[Label]
     if names and not is_headed and all(map(is_number, names)) and not _count_up(names):
         doubts.append(f"{listed(names, 3)} are read as names: head their column `set` or `cost`")
     return doubts
+
+
+def doubt_about_counts(rows: Sequence[Row]) -> str:
+    """Name a first line of one or two numbers that may count the sets or the elements below."""
+    if len(rows) < 2 or not 0 < len(rows[0].cells) <= 2 or not all(map(is_whole, rows[0].cells)):
+        return ""
+    # A set's largest element mostly ends its line, and no element exceeds their count.
+    ends = [int(cell) for row in rows[1:] for cell in row.cells[-1:] if is_whole(cell)]
+    may_count = len(rows[0].cells) == 1 or max(map(int, rows[0].cells)) >= max(ends, default=0)
+    return f"line {rows[0].line} may hold counts" if may_count else ""
+
+
+def doubt_about_numbers(lines: Sequence[Sequence[float]]) -> str:
+    """Say so if every line seems to hold a size or a cost beside the set's elements."""
+    if len(lines) < 4:
+        return ""
+    for place, ordinal in enumerate(("first", "second", "third"), 1):
+        if all(len(line) >= place and line[place - 1] == len(line) - place for line in lines[1:]):
+            return f"each line's {ordinal} number may be the set's size"
+    if all([*size] == [len(line)] for size, line in zip(lines[-2::-2], lines[::-2], strict=False)):
+        return "every other line may be a set's size"
+    # Elements are mostly listed in order, so a number that breaks the order is suspect.
+    for end, part, least in (
+        ("start", slice(1, None), 2),
+        ("start", slice(2, None), 3),
+        ("end", slice(-1), 2),
+    ):
+        if all(_ascend(line[part]) for line in lines[1:]):
+            odd = [line for line in lines if _ascend(line[part]) and not _ascend(line)]
+            if sum(len(line[part]) > 1 or len({*line}) < len(line) for line in odd) >= least:
+                return f"each line may {end} with a cost or a name"
+    return ""
+
+
+def is_whole(cell: str) -> bool:
+    return cell.isdecimal() and len(cell) < 19
+
+
+def _ascend(numbers: Sequence[float]) -> bool:
+    return all(low < high for low, high in pairwise(numbers))

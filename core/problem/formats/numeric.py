@@ -11,31 +11,30 @@ from functools import partial
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.problem.formats.bare_lines import doubt_about_numbers
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import MisfitError, check_size
+from bdoa.problem.formats.numbering import doubt_about_numbers
 from bdoa.problem.formats.tokens import Tokens
 
 FITS_BY_CHANCE = 200  # so few numbers can fit a format that they were not written in
-_JUDGED = 1000  # lines, of a layout in which a cost could pass for an index
+_JUDGED = 1000  # the lines of `listed-sets` that are searched for a cost among the indices
 
 
 @dataclass
-class _Layout:
-    """One format's view of the tokens."""
+class _ListReader:
+    """Reads the tokens as one format's lists of indices, and reports the first fault."""
 
     tokens: Tokens
     n_rows: int
     n_columns: int
     lists_columns: bool  # each list is a column and holds rows; otherwise the reverse
     base: int = 1
-    likeness: float = 0.0  # chooses among error messages, never among readings
     follows_lines: bool = True
 
     @classmethod
     def from_header(
         cls, tokens: Tokens, *, rows_first: bool, lists_columns: bool, base: int = 1
-    ) -> "_Layout":
+    ) -> "_ListReader":
         sizes = tokens.values[:2].tolist()
         if not all(size >= 1 and size.is_integer() for size in sizes):
             raise MisfitError(f"{tokens.where(0)}the header's sizes must be whole and positive")
@@ -52,19 +51,7 @@ class _Layout:
         return "column" if self.lists_columns else "row"
 
     def fault(self, position: int, cause: str) -> MisfitError:
-        return MisfitError(self.tokens.where(position) + cause, self.likeness)
-
-    def weigh(self, heads: Ints, lead: int, end: int) -> None:
-        """Lower the likeness by early indices out of range. `lead` numbers start each list."""
-        end = min(end, len(self.tokens.values), int(heads[0]) + 10_000) if len(heads) else 0
-        is_index = np.arange(end) >= (heads[0] if end else 0)
-        for offset in range(lead):
-            is_index[heads[heads + offset < len(is_index)] + offset] = False
-        indices = self.tokens.values[: len(is_index)][is_index] - self.base
-        inside = (indices >= 0) & (
-            indices < (self.n_rows if self.lists_columns else self.n_columns)
-        )
-        self.likeness *= (np.count_nonzero(inside) / len(inside)) ** 4 if len(inside) else 1
+        return MisfitError(self.tokens.where(position) + cause)
 
     def counted_lists(self, start: int, lead: int, *, tail: bool = False) -> tuple[Ints, Ints]:
         """Return where each list's indices start and end.
@@ -73,7 +60,6 @@ class _Layout:
         """
         values, size = self.tokens.values.data, len(self.tokens.values)
         if start > size:
-            self.likeness = 0.1
             raise self.fault(size, f"the file ends after {size - 2} of {start - 2} costs")
         found, position = array("q"), start
         for _ in range(self.n_lists):
@@ -86,17 +72,7 @@ class _Layout:
             position += lead + 1 + int(count)
         heads = np.array(found, dtype=np.int64)
         complete = len(heads) == self.n_lists
-        begins_line = np.isin(heads, self.tokens.line_starts, kind="table")
-        self.follows_lines = bool(begins_line.all())
-        self.likeness = (
-            0.5 * (complete and position == size)
-            + 1.2 * np.count_nonzero(begins_line) / (len(heads) + 1)
-            + 0.3 * min(position / size, len(heads) / self.n_lists)
-        )
-        if not complete or position != size:
-            self.weigh(heads, lead + 1, position)
-        if complete and 2 * position < size:  # most of the file is left over
-            self.likeness = 0.0
+        self.follows_lines = bool(np.isin(heads, self.tokens.line_starts, kind="table").all())
         if position > size or (not complete and position + lead >= size):
             reached = len(heads) - (position > size)
             cause = f"the file ends after {reached} of {self.n_lists} {self.kind}s"
@@ -116,15 +92,11 @@ class _Layout:
         bounds = np.append(self.tokens.line_starts, size)[header_lines - 1 :]
         if bounds[1] != 2:
             raise MisfitError(f"{self.tokens.where(0)}the header must be two numbers")
-        if (count := len(bounds) - 2) != self.n_lists:
-            self.weigh(bounds[1:-1], int(self.lists_columns), size)
-        if count < self.n_lists:
+        if (count := len(bounds) - 2) < self.n_lists:
             raise self.fault(size, f"the file ends after {count} of {self.n_lists} {self.kind}s")
         if count > self.n_lists + spare:
             extra = int(bounds[self.n_lists + 1])
-            self.likeness *= count <= 2 * self.n_lists
             raise self.fault(extra, f"lines go on after the last of {self.n_lists} {self.kind}s")
-        self.likeness += 0.4
         return bounds[1:-1], bounds[2:]
 
     def build(self, starts: Ints, ends: Ints, cost_positions: Ints | None) -> Draft:
@@ -169,7 +141,6 @@ class _Layout:
         wrong = is_index & ((whole != self.tokens.values) | (whole < self.base) | (whole > last))
         if wrong.any():
             position = int(wrong.argmax())
-            self.likeness *= 1 - np.count_nonzero(wrong) / np.count_nonzero(is_index)
             raise self.fault(
                 position,
                 f"{'row' if self.lists_columns else 'column'} index "
@@ -178,36 +149,35 @@ class _Layout:
         return whole[is_index] - self.base
 
 
-def _costs_then_lists(layout: _Layout) -> Draft:
-    starts, ends = layout.counted_lists(2 + layout.n_columns, lead=0)
-    return layout.build(starts, ends, np.arange(2, 2 + layout.n_columns))
+def _costs_then_lists(reader: _ListReader) -> Draft:
+    starts, ends = reader.counted_lists(2 + reader.n_columns, lead=0)
+    return reader.build(starts, ends, np.arange(2, 2 + reader.n_columns))
 
 
 def read_orlib(tokens: Tokens) -> Draft:
     """`m n`; n costs; per row a count, then 1-based columns."""
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=False)
-    return _costs_then_lists(layout)
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=False)
+    return _costs_then_lists(reader)
 
 
 def read_balas(tokens: Tokens) -> Draft:
     """`n m`; n costs; per column a count, then 1-based rows."""
-    layout = _Layout.from_header(tokens, rows_first=False, lists_columns=True)
-    return _costs_then_lists(layout)
+    reader = _ListReader.from_header(tokens, rows_first=False, lists_columns=True)
+    return _costs_then_lists(reader)
 
 
 def read_rail(tokens: Tokens) -> Draft:
     """`m n`; per column its cost, a count, then 1-based rows."""
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True)
-    starts, ends = layout.counted_lists(2, lead=1)
-    return layout.build(starts, ends, starts - 2)
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=True)
+    starts, ends = reader.counted_lists(2, lead=1)
+    return reader.build(starts, ends, starts - 2)
 
 
 def read_coursera(tokens: Tokens) -> Draft:
     """`m n`; a line per column: its cost, then 0-based rows."""
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
-    layout.likeness = 0.9 if (tokens.values == 0).any() else 0.0
-    starts, ends = layout.line_lists()
-    draft = layout.build(starts + 1, ends, starts)
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=True, base=0)
+    starts, ends = reader.line_lists()
+    draft = reader.build(starts + 1, ends, starts)
     if len(starts) > 2 and (tokens.values[starts] == ends - starts - 1).all():
         draft.doubts.append(
             "each line's first number is read as a cost: if it is the set's size, pass --unicost"
@@ -217,8 +187,8 @@ def read_coursera(tokens: Tokens) -> Draft:
 
 def read_counted(tokens: Tokens, *, lists_columns: bool) -> Draft:
     """`m n`; per column a count, then 1-based rows. Or per row a count, then 1-based columns."""
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=lists_columns)
-    draft = layout.build(*layout.counted_lists(2, lead=0), None)
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=lists_columns)
+    draft = reader.build(*reader.counted_lists(2, lead=0), None)
     is_short = len(tokens.values) < FITS_BY_CHANCE and len(tokens.line_starts) > 2
     if is_short and not draft.follows_lines:
         draft.doubts.append("a count stands in the middle of a line")
@@ -229,8 +199,8 @@ def read_listed_sets(tokens: Tokens) -> Draft:
     """`m` and `n` on a line each; a line per column with its 1-based rows."""
     if not has_tall_header(tokens):
         raise MisfitError(f"{tokens.where(0)}the header must be two lines of one number")
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True)
-    n, top = layout.n_columns, tokens.line_numbers[1]
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=True)
+    n, top = reader.n_columns, tokens.line_numbers[1]
     places = tokens.line_numbers[2:] - top - 1
     # Blank lines are empty sets only where the count needs them.
     if len(places) < n and places[-1] < n <= max(tokens.ended_lines - top, places[-1] + 1):
@@ -238,63 +208,61 @@ def read_listed_sets(tokens: Tokens) -> Draft:
         bounds = bounds[np.searchsorted(places, np.arange(n + 1))]
         starts, ends = bounds[:-1], bounds[1:]
     else:
-        starts, ends = layout.line_lists(header_lines=2)
-    draft = layout.build(starts, ends, None)
+        starts, ends = reader.line_lists(header_lines=2)
+    draft = reader.build(starts, ends, None)
     if len(places) < n:
         draft.notes.append(f"blank lines are read as empty sets: {n - len(places)} in all")
     lines = (tokens.values[a:b] for a, b in zip(starts[:_JUDGED], ends, strict=False) if a < b)
-    if doubt := doubt_about_numbers([[f"{index:.0f}" for index in line] for line in lines]):
+    if doubt := doubt_about_numbers([line.tolist() for line in lines]):
         draft.doubts.append(doubt)
     return draft
 
 
 def read_steiner(tokens: Tokens) -> Draft:
     """`n m`; a line per row with three 1-based columns."""
-    layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
-    lengths = np.diff(tokens.line_starts[1:], append=len(tokens.values))
-    layout.likeness = 1.6 * (np.count_nonzero(lengths == 3) / (len(lengths) + 0.5)) ** 2
-    starts, ends = layout.line_lists()
+    reader = _ListReader.from_header(tokens, rows_first=False, lists_columns=False)
+    starts, ends = reader.line_lists()
     for start, end in zip(starts, ends, strict=True):
         if len(set(tokens.values[start:end].tolist())) != 3:
-            raise layout.fault(start, "a triple needs three different columns")
-    return layout.build(starts, ends, None)
+            raise reader.fault(start, "a triple needs three different columns")
+    return reader.build(starts, ends, None)
 
 
 def read_pace(tokens: Tokens) -> Draft:
     """`p hs n m`; a line per row with its 1-based columns."""
-    layout = _Layout.from_header(tokens, rows_first=False, lists_columns=False)
-    return layout.build(*layout.line_lists(), None)
+    reader = _ListReader.from_header(tokens, rows_first=False, lists_columns=False)
+    return reader.build(*reader.line_lists(), None)
 
 
 def read_route_pool(tokens: Tokens) -> Draft:
     """`m n`; a line per column: its cost, its solution's cost, 0-based rows; then a cover."""
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
-    n = layout.n_columns
-    starts, ends = layout.line_lists(spare=1)
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=True, base=0)
+    n = reader.n_columns
+    starts, ends = reader.line_lists(spare=1)
     for start in starts[:n][(ends - starts)[:n] < 2][:1]:
-        raise layout.fault(start, "a route starts with two costs")
-    draft = layout.build(starts[:n] + 2, ends[:n], starts[:n])
+        raise reader.fault(start, "a route starts with two costs")
+    draft = reader.build(starts[:n] + 2, ends[:n], starts[:n])
     if len(starts) > n:  # it could be one route too many
         cover = tokens.values[starts[n] :]
         chosen = np.isin(np.arange(n), cover)
         if np.count_nonzero(chosen) < len(cover) or not (draft.matrix @ chosen).all():
-            raise layout.fault(starts[n], "the line below the routes is not a cover")
+            raise reader.fault(starts[n], "the line below the routes is not a cover")
     draft.notes.append("the costs of whole solutions, and any start solution, are passed over")
     return draft
 
 
 def read_p_center(tokens: Tokens) -> Draft:
     """`n p`; per point a count, then the 0-based points that it covers; then smaller radii."""
-    layout = _Layout.from_header(tokens, rows_first=True, lists_columns=True, base=0)
-    layout.n_columns = layout.n_rows
-    draft = layout.build(*layout.counted_lists(2, lead=0, tail=True), None)
+    reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=True, base=0)
+    reader.n_columns = reader.n_rows
+    draft = reader.build(*reader.counted_lists(2, lead=0, tail=True), None)
     draft.notes.append("the number of centres, and the lines on smaller radii, are passed over")
     return draft
 
 
 def lenient_format(tokens: Tokens) -> str | None:
     """Name the format of `LENIENT` whose look the lines have, if any."""
-    lengths = np.diff(tokens.line_starts, append=len(tokens.values))
+    lengths = tokens.line_lengths
     (first, second), firsts = tokens.values[:2], tokens.values[tokens.line_starts]
     if lengths[0] != 2 or not (first.is_integer() and first >= 1):
         return None
@@ -304,7 +272,7 @@ def lenient_format(tokens: Tokens) -> str | None:
             return "route-pool"
     end = min(2 * int(first) + 1, (len(lengths) - 2) | 1)  # a file may be cut off
     if end >= min(2 * first - 1, 9) and end > 1 and (lengths[1:end:2] == 1).all():
-        if tokens.values.all():  # it counts from 0, and `orlib-unicost`, which looks alike, from 1
+        if tokens.values.all():  # without an index 0, it may be `orlib-unicost`
             return None
         return "p-center" if (firsts[1:end:2] == lengths[2:end:2]).all() else None
     return None
@@ -322,7 +290,7 @@ def has_tall_header(tokens: Tokens) -> bool:
 
 def may_lack_header(tokens: Tokens) -> bool:
     """Do the lines look like edges or bare sets, rather than two sizes and what they announce?"""
-    lengths = np.diff(tokens.line_starts, append=len(tokens.values))
+    lengths = tokens.line_lengths
     return bool(
         len(lengths) > 1 and (lengths[0] != 2 or (len(lengths) > 3 and (lengths == 2).all()))
     )
@@ -330,8 +298,7 @@ def may_lack_header(tokens: Tokens) -> bool:
 
 def lines_are_counted(tokens: Tokens) -> bool:
     """Is each line's second number the count of those after it, as in a rail file?"""
-    starts = tokens.line_starts[1:]
-    lengths = np.diff(starts, append=len(tokens.values))
+    starts, lengths = tokens.line_starts[1:], tokens.line_lengths[1:]
     return bool((lengths >= 2).all() and (tokens.values[starts + 1] == lengths - 2).all())
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 from bdoa.problem.errors import InstanceError, listed
-from bdoa.problem.formats.bare_lines import doubt_about_counts
 from bdoa.problem.formats.cells import is_padding
 from bdoa.problem.formats.columns import (
     BY_ELEMENT,
@@ -14,7 +13,6 @@ from bdoa.problem.formats.columns import (
     is_numbered_element,
 )
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import UnclearError
 from bdoa.problem.formats.grid import Grid, Row
 from bdoa.problem.formats.listing import read_listing
 from bdoa.problem.formats.matrix import (
@@ -26,7 +24,7 @@ from bdoa.problem.formats.matrix import (
     read_matrix,
 )
 from bdoa.problem.formats.named import Role, is_number, mentions_cost, role_of
-from bdoa.problem.formats.numbering import lacks_corner
+from bdoa.problem.formats.numbering import doubt_about_counts, lacks_corner
 
 LAYOUTS = (SETS_IN_COLUMNS, SETS_IN_ROWS, SETS, PLAIN_SETS, PAIRS, BY_ELEMENT)
 _HEADER_WITHIN = 20
@@ -94,7 +92,7 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
         draft = read_matrix(rows, grid.delimiter, format, priced)
     elif not (header or format) and (len(rows) == 1 or all(is_number(r.cells[0]) for r in rows)):
         formats = (*LAYOUTS, "set-per-line") if grid.delimiter else LAYOUTS  # no sheet has lines
-        raise UnclearError(
+        raise InstanceError(
             f"line {rows[0].line}: a table of one line or of bare numbers needs a header, "
             f"or --format with one of {', '.join(formats)}"
         )

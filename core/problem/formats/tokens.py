@@ -35,6 +35,10 @@ class Tokens:
     line_numbers: Ints
     ended_lines: int  # of the whole file, the blank ones too
 
+    @property
+    def line_lengths(self) -> Ints:
+        return np.diff(self.line_starts, append=len(self.values))
+
     def where(self, position: int) -> str:
         line = np.searchsorted(self.line_starts, position, side="right") - 1
         return f"line {self.line_numbers[line]}: "

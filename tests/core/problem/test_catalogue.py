@@ -10,7 +10,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from bdoa import InstanceError, load
 from bdoa.problem import best_known, expand, save
 from bdoa.problem.catalogue import entries
-from bdoa.problem.loading import read
 
 
 @pytest.fixture(autouse=True)
@@ -138,8 +137,8 @@ def test_every_public_instance_is_detected_and_recognised(public_data):
 def test_samples_are_recognised_under_any_name(public_data, tmp_path, file, format, value):
     path = tmp_path / "données été.csv"
     path.write_bytes(gzip.compress((public_data / file).read_bytes(), 1))
-    instance, found = read(path)
-    assert (found, best_known(instance)) == (format, value)
+    instance = load(path)
+    assert (instance.origin.format, best_known(instance)) == (format, value)
 
 
 @pytest.mark.parametrize(

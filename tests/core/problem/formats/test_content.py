@@ -43,19 +43,19 @@ FILE_FORMS = {
 @pytest.mark.parametrize("format", SAMPLES)
 @pytest.mark.filterwarnings("error")
 def test_ordinary_variation_changes_nothing(format, form):
-    instance, found = read(content.decompress(FILE_FORMS[form](SAMPLES[format])))
+    instance = read(content.decompress(FILE_FORMS[form](SAMPLES[format])))
     expected = EXPECTED if format in WEIGHTED else Instance([[1, 1, 1, 0], [0, 1, 1, 1]])
-    assert (found, instance.fingerprint) == (format, expected.fingerprint)
+    assert (instance.origin.format, instance.fingerprint) == (format, expected.fingerprint)
     labels = {"coursera": (0, 1, 2, 3), "plain-sets": tuple("ABCD")}.get(format, (1, 2, 3, 4))
     assert tuple(instance.column_labels) == (NAMES if "Nice" in SAMPLES[format] else labels)
 
 
 def test_code_pages(monkeypatch):
     russian = "set,elements\nОмск,a\nТула,a b\n".encode("cp1251")
-    assert read(russian).instance.matrix.toarray().tolist() == [[1, 1], [0, 1]]
+    assert read(russian).matrix.toarray().tolist() == [[1, 1], [0, 1]]
     monkeypatch.setenv("BDOA_ENCODING", "cp1251")
-    assert read(russian).instance.column_labels == ("Омск", "Тула")
-    assert read(WEIGHTED["sets"]).instance.column_labels == NAMES  # Unicode stays Unicode
+    assert read(russian).column_labels == ("Омск", "Тула")
+    assert read(WEIGHTED["sets"]).column_labels == NAMES  # Unicode stays Unicode
     monkeypatch.setenv("BDOA_ENCODING", "klingon")
     with pytest.raises(InstanceError, match=r"unknown encoding: klingon.*BDOA_ENCODING"):
         read(russian)

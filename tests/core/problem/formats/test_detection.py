@@ -66,7 +66,7 @@ from bdoa.problem.formats import content
 )
 @pytest.mark.filterwarnings("ignore::bdoa.InstanceWarning")
 def test_other_ways_to_type_it(text):
-    assert read(text).instance.fingerprint == EXPECTED.fingerprint
+    assert read(text).fingerprint == EXPECTED.fingerprint
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_other_ways_to_type_it(text):
     ],
 )
 def test_an_empty_set_keeps_its_place(text):
-    assert read(text).instance.fingerprint == Instance([[1, 0, 1]], [5, 0, 6]).fingerprint
+    assert read(text).fingerprint == Instance([[1, 0, 1]], [5, 0, 6]).fingerprint
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_doubt_asks_for_the_format(text, readings):
     with pytest.raises(InstanceError, match="--format"):
         read(text)
     for format, matrix in readings.items():
-        assert read(text, format).instance.matrix.toarray().tolist() == matrix
+        assert read(text, format).matrix.toarray().tolist() == matrix
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,7 @@ def test_an_error_names_the_file_the_line_and_the_cause(tmp_path, format, old, n
     assert old in SAMPLES[format]
     path = tmp_path / "mine.dat"
     path.write_bytes(SAMPLES[format].replace(old, new).encode())
-    with pytest.raises(InstanceError, match=rf"mine\.dat: .*{message}"):
+    with pytest.raises(InstanceError, match=rf"(?s)mine\.dat: .*{message}"):
         load(path)
 
 
@@ -229,7 +229,7 @@ def test_a_damaged_file_is_a_valid_instance_or_an_instance_error(format, data):
         end = start + data.draw(st.sampled_from([0, 1, 2, 10, 1000]))
         text = text[:start] + data.draw(st.sampled_from(PIECES)) + text[end:]
     try:
-        instance = read(text, data.draw(st.sampled_from([None, format]))).instance
+        instance = read(text, data.draw(st.sampled_from([None, format])))
     except InstanceError:
         return
     assert 0 <= instance.column_rows.min() <= instance.column_rows.max() < instance.n_rows
@@ -250,9 +250,16 @@ def test_a_damaged_file_is_a_valid_instance_or_an_instance_error(format, data):
         "Name: x\nDate: y\n",
     ],
 )
-def test_where_no_format_is_near_none_is_blamed(text):
+def test_a_text_in_no_format_is_told_the_formats(text):
     with pytest.raises(InstanceError, match=r"^not a known format.*set-per-line.*orlib, rail"):
         read(text)
+
+
+def test_a_file_of_numbers_is_told_why_each_format_does_not_fit():
+    with pytest.raises(InstanceError) as refusal:
+        read("3 4\n3 2.5 1 4\n2 1 4\n2 1 5\n3 4 3 2\n")
+    assert "\n  as orlib, line 4: column index 5 is not in 1..4\n" in str(refusal.value)
+    assert "\n  as rail, line 2: 2.5 is not a count\n" in str(refusal.value)
 
 
 def test_bare_sets_that_fit_a_format_by_chance_are_asked_about():

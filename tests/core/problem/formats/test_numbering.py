@@ -43,7 +43,7 @@ def test_a_frame_asks_for_its_orientation(separator, start, header, index, corne
     with pytest.raises(InstanceError, match="orientation is unclear"):
         read(buffer.getvalue())
     for format, matrix in (("matrix-columns", MATRIX), ("matrix-rows", np.transpose(MATRIX))):
-        assert np.array_equal(read(buffer.getvalue(), format).instance.matrix.toarray(), matrix)
+        assert np.array_equal(read(buffer.getvalue(), format).matrix.toarray(), matrix)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ NUMERIC = ("orlib", "rail", "balas", "coursera")
 @pytest.mark.parametrize(("space", "point"), [(";", ","), (" ", ","), (",", "."), (".0 ", ".")])
 def test_numbers_with_other_separators(format, space, point):
     text = WEIGHTED[format].replace(".", point).replace(" ", space).replace("2.5.0", "2.5")
-    assert read(text).instance.fingerprint == EXPECTED.fingerprint
+    assert read(text).fingerprint == EXPECTED.fingerprint
 
 
 def test_chunk_borders_change_neither_values_nor_lines(monkeypatch):
@@ -44,7 +44,7 @@ CENTRES = "3 1\n2\n0 1\n3\n1 0 2\n1\n2\n8 7\n2\t0 1\n"
 def test_route_pools_and_p_centers():
     assert understood(ROUTES) == "0 5: 0/1; 1 4: 2; 2 7: 1/2"
     assert understood(CENTRES) == "0: 0/1; 1: 0/1/2; 2: 2"
-    assert (read(ROUTES).format, read(CENTRES).format) == ("route-pool", "p-center")
+    assert (read(ROUTES).origin.format, read(CENTRES).origin.format) == ("route-pool", "p-center")
     with pytest.raises(InstanceError, match="line 5: the line below the routes is not a cover"):
         read(ROUTES.replace("\n0 1\n", "\n6 90 2\n"))
     with pytest.raises(InstanceError, match="the file ends after 1 of 3"):
@@ -58,7 +58,7 @@ def test_route_pools_and_p_centers():
 def test_rows_that_nothing_covers_can_be_skipped(text, format):
     with pytest.raises(InstanceError, match=r"row 2 is covered by no column.*--skip-uncoverable"):
         read(text, format)
-    assert doubts(text, format, skip_uncoverable=True)[0] == "1 5: 1; 2 6: 3"
+    assert understood(text, format or "rail", skip_uncoverable=True) == "1 5: 1; 2 6: 3"
 
 
 COSTLESS = {
@@ -72,8 +72,8 @@ COSTLESS = {
 def test_the_layouts_without_costs(format, text):
     for typed in (text, f"A title\n{text}\n\n", text.replace("\n", " \r\n"), text.strip()):
         assert understood(typed) == "1: 1/2/3; 2: 4/5; 3: 1/4/5/6; 4: 2/6"
-        assert read(typed).format == format
-    assert f"fits --format {format}" in doubts(text, "set-per-line")[1]
+        assert read(typed).origin.format == format
+    assert "line 1 may hold counts" in doubts(text, "set-per-line")[1]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_their_faults_are_named(format, old, new, message):
 def test_a_blank_line_is_an_empty_set_where_the_count_needs_it():
     assert understood("3\n4\n1 2\n\n2 3\n\n") == "1: 1/2; 2: ; 3: 2/3; 4: "
     assert understood("3\n2\n1 2\n\n2 3\n\n") == "1: 1/2; 2: 2/3"
-    assert "empty sets: 1 in all" in read("3\n3\n\n1 2\n2 3").instance.origin.notes[0]
+    assert "empty sets: 1 in all" in read("3\n3\n\n1 2\n2 3").origin.notes[0]
 
 
 def test_a_square_one_names_its_doubt():
@@ -110,9 +110,9 @@ def test_a_square_one_names_its_doubt():
 
 
 def test_a_doubtful_fit_is_named_and_not_taken():
-    with pytest.raises(InstanceError, match="listed-sets, but each line may start with a cost"):
+    with pytest.raises(InstanceError, match="listed-sets, it fits, but each line may start"):
         read("5\n4\n4 1 2\n5 2 3 4\n5 4 5\n3 1 5\n")
-    with pytest.raises(InstanceError, match="counted-sets, but a count stands in the middle"):
+    with pytest.raises(InstanceError, match="counted-sets, it fits, but a count stands"):
         read("5 3\n3 1 2 3 2\n4\n5 1 5\n")
     assert "but also fits --format" in doubts("2 5\n1 1\n1 1\n1 2\n2 1 2\n1 1\n")[1]
     assert "pass --unicost" in doubts("4 3\n2 0 1\n3 1 2 3\n2 0 3\n")[1]
@@ -123,7 +123,7 @@ def test_counted_sets_are_read_by_their_lines_also_where_they_fit_orlib():
     for _ in range(200):
         sets = [rng.sample(range(1, 20), rng.randint(6, 12)) for _ in range(24)]
         text = "19 24\n" + "".join(f"{len(each)} {' '.join(map(str, each))}\n" for each in sets)
-        assert (read(text).format, doubts(text)[1]) == ("counted-sets", "")
+        assert (read(text).origin.format, doubts(text)[1]) == ("counted-sets", "")
         with suppress(InstanceError):
             rivals += bool(read(text, "orlib"))
     assert rivals

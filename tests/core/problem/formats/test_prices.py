@@ -74,4 +74,4 @@ def test_a_sheet_that_is_not_read_is_named():
         "Big 5: a",
         "test: the sheet 'Old' is not read; 'Sets' has the sets",
     )
-    assert "'Notes' is not read" in read(workbook(Notes="Hi", Sets=own)).instance.origin.notes[0]
+    assert "'Notes' is not read" in read(workbook(Notes="Hi", Sets=own)).origin.notes[0]

@@ -31,15 +31,15 @@ TABLE_FORMS = {
 @pytest.mark.parametrize("form", TABLE_FORMS)
 @pytest.mark.parametrize("format", TABLES)
 def test_table_variation_changes_nothing(format, form):
-    instance, found = read(TABLE_FORMS[form](WEIGHTED[format]))
-    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
+    instance = read(TABLE_FORMS[form](WEIGHTED[format]))
+    assert (instance.origin.format, instance.fingerprint) == (format, EXPECTED.fingerprint)
     assert (instance.column_labels, instance.row_labels) == (NAMES, tuple("abc"))
 
 
 @pytest.mark.parametrize("format", TABLES)
 def test_workbooks(format):
-    instance, found = read(workbook(Notes="Made in May", Data="Plan\n\n" + WEIGHTED[format]))
-    assert (found, instance.fingerprint) == (format, EXPECTED.fingerprint)
+    instance = read(workbook(Notes="Made in May", Data="Plan\n\n" + WEIGHTED[format]))
+    assert (instance.origin.format, instance.fingerprint) == (format, EXPECTED.fingerprint)
     assert instance.column_labels == NAMES
 
 
@@ -54,18 +54,18 @@ def test_workbooks(format):
     ],
 )
 def test_decimal_and_thousands_marks(cells, costs):
-    assert read(cells).instance.costs.tolist() == costs
+    assert read(cells).costs.tolist() == costs
 
 
 @pytest.mark.filterwarnings("ignore:.*which column holds the sets")
 def test_an_unknown_header_is_told_from_the_pairs_below_it():
-    assert read("Crew,Flight\nC1,F1\nC1,F2\nC2,F2\n").instance.column_labels == ("C1", "C2")
-    assert read("C0,F0\nC1,F1\nC1,F2\n").instance.column_labels == ("C0", "C1")
+    assert read("Crew,Flight\nC1,F1\nC1,F2\nC2,F2\n").column_labels == ("C1", "C2")
+    assert read("C0,F0\nC1,F1\nC1,F2\n").column_labels == ("C0", "C1")
 
 
 def test_the_first_heading_can_settle_the_orientation():
-    assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("ABC")
-    assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").instance.column_labels == tuple("pq")
+    assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").column_labels == tuple("ABC")
+    assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").column_labels == tuple("pq")
 
 
 @pytest.mark.parametrize(
