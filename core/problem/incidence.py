@@ -7,7 +7,7 @@ import re
 import warnings
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -108,40 +108,29 @@ def from_python(
 def _check_no_records(
     given: list[Any], members: list[list[Label]], names: Sequence[Label], where: list[str]
 ) -> None:
-    """A record holds a set's elements in one of its fields, or beside its cost."""
+    """Refuse `(name, elements, cost)`, and warn of lists that may hold a name or a cost."""
     ordered = [n for n, each in enumerate(given) if not isinstance(each, Set | Mapping)]
     if not ordered:
         return
-
-    def each_has_one(is_odd: Callable[[object], bool]) -> bool:
-        return all(sum(map(is_odd, members[n])) == 1 < len(members[n]) for n in ordered)
-
+    fields = [field for n in ordered for field in members[n]]
     first = f"{where[ordered[0]]} ({listed(members[ordered[0]])})"
-    doubt = f"each field of {first} is read as an element"
-    if each_has_one(_is_group):
-        groups: list[Any] = [field for n in ordered for field in members[n] if _is_group(field)]
+    if all(sum(map(_is_group, members[n])) == 1 < len(members[n]) for n in ordered):
+        groups: list[Any] = [*filter(_is_group, fields)]
         # Tuples of one length may be elements, such as the cells of a grid.
         if not all(isinstance(each, tuple) and len(each) == len(groups[0]) for each in groups):
             raise InstanceError(f"{first} is a record, not a set: {_APART}")
-    elif len(members) == 2 and all(map(_is_group, members[0])) and _may_be_costs(*members):
-        doubt = f"the numbers of {where[1]} are read as elements"
-    elif prices := [
-        where[n]
-        for n, name in enumerate(names)
-        if isinstance(name, str) and _PRICES.fullmatch(name) and all(map(_is_number, members[n]))
-    ]:
-        doubt = f"the numbers of {prices[0]} are read as elements"
-    elif not (each_has_one(_is_number) or hasattr(given[ordered[0]], "_fields")):
-        return
-    warnings.warn(f"{doubt}: {_APART}", InstanceWarning, stacklevel=4)
+    kinds = {(_is_number(field), _is_group(field)) for field in fields}
+    names_costs = any(
+        _PRICES.fullmatch(str(name)) and all(map(_is_number, held))
+        for name, held in zip(names, members, strict=False)
+    )
+    if len(kinds) > 1 or names_costs or hasattr(given[ordered[0]], "_fields"):
+        doubt = "all that the sets list is read as elements, though some may be names or costs"
+        warnings.warn(f"{doubt}: {_APART}", InstanceWarning, stacklevel=4)
 
 
 def _is_group(value: object) -> bool:
     return isinstance(value, tuple | frozenset | range)
-
-
-def _may_be_costs(sets: list[Label], costs: list[Label]) -> bool:
-    return len(sets) == len(costs) > 0 and all(map(_is_number, costs))
 
 
 def _members(covered: Any, where: str) -> list[Label]:

@@ -136,6 +136,8 @@ def test_a_record_is_no_set(data):
         [("red", 4, "p", "q"), ("blue", 3, "r")],
         [("red", ("p", "q")), ("blue", ("r", "s"))],
         DEPOTS.to_dict("list"),
+        {"red": [1, 2], "blue": [2], "cost": [4, 3]},
+        [["L", (0, 0), (0, 1)], ["I", (0, 1), (1, 1)]],
         (list(DEPOTS["members"]), list(DEPOTS["cost"])),
     ],
 )
@@ -146,7 +148,7 @@ def test_what_may_be_one_warns(data):
 
 @pytest.mark.filterwarnings("error")
 def test_elements_of_several_kinds_are_no_record():
-    assert load([["L", (0, 0), (0, 1)], ["I", (0, 1), (1, 1)]]).n_rows == 5
+    assert load([[(0, 0), (0, 1)], [(0, 1), (1, 1)]]).n_rows == 3
     assert load({"weight": ["a", "b"], "height": ["b"]}).n_rows == 2
     assert load([{0: 0, 1: 1}, {2: 0}]).n_rows == 3  # each point's distances to those nearby
     assert load([{"a", 1}, {"b", frozenset("c")}]).n_rows == 4
