@@ -14,7 +14,7 @@ from numpy.random import RandomState
 
 from bdoa.arrays import Ints
 from bdoa.problem import families
-from bdoa.problem.families import Draft
+from bdoa.problem.families import Drawn
 from bdoa.problem.instance import Instance, InstanceError
 
 _NAME = r"gen-([a-z0-9]+(?:-small|-large)?)(?:-([0-9]{1,10}))?"
@@ -22,7 +22,7 @@ _NAME = r"gen-([a-z0-9]+(?:-small|-large)?)(?:-([0-9]{1,10}))?"
 
 def _scattered(
     n_rows: int, n_columns: int, density: float, dearest: int, rng: RandomState
-) -> Draft:
+) -> Drawn:
     """Beasley's scheme: each column covers a row, each row has two columns, the rest is random."""
     rows, columns = np.arange(n_rows), np.arange(n_columns)
     first = rng.randint(n_columns, size=n_rows, dtype=np.int64)
@@ -37,7 +37,7 @@ def _scattered(
     return entry_rows, entry_columns, n_rows, costs
 
 
-def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) -> Draft:
+def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) -> Drawn:
     """Unit costs and few columns a row, with many more rows than columns."""
     strides = rng.randint(1, n_columns // row_size, size=(n_rows, row_size), dtype=np.int64)
     strides[:, 0] = np.arange(n_rows)
@@ -45,7 +45,7 @@ def _hypergraph(n_rows: int, n_columns: int, row_size: int, rng: RandomState) ->
     return np.repeat(np.arange(n_rows), row_size), columns.ravel(), n_rows, np.ones(n_columns, int)
 
 
-def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> Draft:
+def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> Drawn:
     """Rows are trips in time order; a column is a duty that chains trips until its shift is full.
 
     As in the rail instances, a duty costs 1 or 2, neighbouring duties overlap heavily, and some
@@ -74,7 +74,7 @@ def _crew(n_rows: int, n_columns: int, shift: int, rng: RandomState) -> Draft:
     return np.concatenate(rows), np.concatenate(columns), n_rows, 2 - is_short
 
 
-FAMILIES: dict[str, Callable[[RandomState], Draft]] = {
+FAMILIES: dict[str, Callable[[RandomState], Drawn]] = {
     "4": partial(_scattered, 200, 1000, 0.02, 100),
     "5": partial(_scattered, 200, 2000, 0.02, 100),
     "6": partial(_scattered, 200, 1000, 0.05, 100),
@@ -95,7 +95,7 @@ FAMILIES: dict[str, Callable[[RandomState], Draft]] = {
     "crew300k": partial(_crew, 5000, 300_000, 53),
     "crew1m": partial(_crew, 5000, 1_000_000, 53),
     **{
-        f"{family}-{size}".rstrip("-"): partial(families.draft, family, size)
+        f"{family}-{size}".rstrip("-"): partial(families.draw, family, size)
         for family in families.FAMILIES
         for size in families.SIZES
     },

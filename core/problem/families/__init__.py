@@ -10,7 +10,7 @@ from bdoa.problem.families.pools import route_pool
 from bdoa.problem.families.sparse import circuit, network, road_map
 
 # Rows and columns of the entries, the number of rows, and the costs.
-Draft = tuple[Ints, Ints, int, Ints]
+Drawn = tuple[Ints, Ints, int, Ints]
 
 # The range of the scale, by the word that follows the family in a name.
 SIZES = {"": (0.4, 4.0), "small": (0.4, 0.6), "large": (8.0, 25.0)}
@@ -27,7 +27,7 @@ FAMILIES: dict[str, Builder] = {
 MIXTURES = {"mixed": tuple(MIXED), "broad": (*MIXED, "pools", "roads", "circuits", "networks")}
 
 
-def draft(family: str, size: str, rng: RandomState) -> Draft:
+def draw(family: str, size: str, rng: RandomState) -> Drawn:
     """Draw an instance, without the rows and columns that came out empty."""
     rows, columns, costs = FAMILIES[family](spread(rng, *SIZES[size]), rng)
     has_row, has_column = np.bincount(rows) > 0, np.bincount(columns, minlength=len(costs)) > 0
