@@ -116,25 +116,6 @@ def _offset(numbers: Sequence[int], others: Sequence[int]) -> int | None:
     return steps.pop() if len(steps) == 1 else None
 
 
-def check_numbering(names: Sequence[Label], labels: Sequence[Label], asker: str) -> None:
-    """Refuse costs that count from elsewhere: mending only the odd name would shift the rest."""
-    numbers = _numbers([*names, *labels])
-    theirs, ours = numbers[: len(names)], numbers[len(names) :]
-    if not theirs or not ours or min(theirs) == min(ours):
-        return
-    if offset := _offset(theirs, ours):
-        change = f"subtract {offset} from" if offset > 0 else f"add {-offset} to"
-        advice = f"they are offset by {abs(offset)}, so {change} each number"
-    elif {min(theirs), min(ours)} == {0, 1}:
-        advice = "they may be offset by 1, so check every number"
-    else:
-        return
-    raise InstanceError(
-        f"{asker} numbers the sets from {min(theirs)} to {max(theirs)}, but they run from "
-        f"{min(ours)} to {max(ours)}: {advice}, or give bare costs in the sets' order"
-    )
-
-
 def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any:
     """Put costs that come by label, in a mapping or a series, in the order of the columns."""
     if is_pandas(costs, 2):
@@ -144,7 +125,6 @@ def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any
     pairs = list(costs.items())
     if [name for name, _ in pairs] == list(labels):
         return [cost for _, cost in pairs]
-    check_numbering([name for name, _ in pairs], labels, asker)
     finder, found = _Finder(labels), {}
     for name, cost in pairs:
         if (column := finder.column(name, asker)) in found:

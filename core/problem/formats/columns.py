@@ -28,7 +28,7 @@ class Columns(NamedTuple):
     name: int
     cost: int | None
     skipped: frozenset[int] = frozenset()  # notes, flags and line numbers
-    role: Role | None = None  # the heading of the elements: one to a line, or several
+    role: Role | None = None  # ELEMENT or ELEMENTS, if a heading says so
 
     def element_cells(self, row: Row) -> list[str]:
         other = {self.name, self.cost, *self.skipped}
@@ -39,27 +39,27 @@ def is_numbered_element(heading: str) -> bool:
     return _NUMBERED.fullmatch(heading) is not None
 
 
-def lists_the_served(heading: Row) -> bool:
-    """Headings such as `customer,depot` speak against the rule that the set comes first."""
+def names_elements_first(heading: Row) -> bool:
+    """Under headings such as `customer,depot`, the rule that the set comes first would misread."""
     pattern = rf"{_SERVED}([ _]?(id|name))?,{_SERVING}([ _]?(id|name))?"
     return re.fullmatch(pattern, ",".join(heading.cells[:2]), re.IGNORECASE) is not None
 
 
-def _is_steady(keys: Sequence[str], rows: Sequence[Row], cost: int) -> bool:
+def _have_one_cost(keys: Sequence[str], rows: Sequence[Row], cost: int) -> bool:
     """Does each key come with at most one cost?"""
     priced = {(key, row.cell(cost)) for key, row in zip(keys, rows, strict=True) if row.cell(cost)}
     return len(priced) == len({key for key, _ in priced})
 
 
-def may_turn(rows: Sequence[Row], columns: Columns) -> bool:
-    """Costs belong to sets. Could these belong to the cells that are taken for elements?"""
+def may_be_by_element(rows: Sequence[Row], columns: Columns) -> bool:
+    """Could the column of elements hold the sets? With costs, each must keep one cost."""
     if columns.cost is None:
         return True
     cells = [columns.element_cells(row) for row in rows]
     if any(len(found) != 1 or len(top_level(found[0], ";,|")) > 1 for found in cells):
         return False
     seconds = [found[0] for found in cells]
-    return len(set(seconds)) < len(seconds) and _is_steady(seconds, rows, columns.cost)
+    return len(set(seconds)) < len(seconds) and _have_one_cost(seconds, rows, columns.cost)
 
 
 def sets_come_second(rows: Sequence[Row], columns: Columns, priced: frozenset[str]) -> bool:
@@ -67,15 +67,15 @@ def sets_come_second(rows: Sequence[Row], columns: Columns, priced: frozenset[st
     if priced and priced.isdisjoint(names):
         cells = (cell for row in rows for cell in columns.element_cells(row))
         return any(priced.intersection([cell, *words_of(cell)]) for cell in cells)
-    if columns.cost is None or _is_steady(names, rows, columns.cost):
+    if columns.cost is None or _have_one_cost(names, rows, columns.cost):
         return False
-    return may_turn(rows, columns)
+    return may_be_by_element(rows, columns)
 
 
-def unsettled(
+def doubts_about_columns(
     draft: Draft, heading: Row | None, rows: Sequence[Row], columns: Columns
 ) -> list[str]:
-    """Say what was assumed where no heading settles it."""
+    """Return a doubt for each assumption about the columns that no heading confirms."""
     role = role_of(heading.cell(columns.name)) if heading else None
     if role is Role.SET or draft.format == BY_ELEMENT:
         return []
@@ -85,7 +85,7 @@ def unsettled(
         is_open = are_lists and role is None and columns.name > 0
     else:
         is_open = draft.format == PAIRS or (heading is not None and role is None)
-    if is_open and may_turn(rows, columns):
+    if is_open and may_be_by_element(rows, columns):
         doubts.append(
             f"which column holds the sets? They are read as {listed(draft.sets, 3)}: head that "
             f"column `set` or pass --format {draft.format} if so; if not, --format {BY_ELEMENT}"
@@ -165,7 +165,7 @@ def is_unknown_header(rows: Sequence[Row], format: str | None, priced: frozenset
     first, rest = rows[0], rows[1:]
     if not rest or any(map(is_number, first.cells[1:2])):
         return False
-    if lists_the_served(first):
+    if names_elements_first(first):
         return True
     for index in (0, 1):
         if priced and all(row.cell(index) in priced for row in rest):
@@ -215,12 +215,8 @@ def cost_column(rows: Sequence[Row], format: str | None) -> int | None:
         return 1 if 2 * sum(second) >= len(rows) or (any(second) and not any(later)) else None
     if format:
         return 2 if format == PAIRS else 1
-    n_sets = len({row.cells[0] for row in rows})
-    if width == 3 and n_sets < len(rows):
-        steady = [i for i in (1, 2) if len({(r.cells[0], r.cell(i)) for r in rows}) == n_sets]
-        if len(steady) == 1:
-            return steady[0]
-    elif not all(element_name(row.cell(1) or "0").isdigit() for row in rows):
+    may_be_pairs = width == 3 and len({row.cells[0] for row in rows}) < len(rows)
+    if not may_be_pairs and not all(element_name(row.cell(1) or "0").isdigit() for row in rows):
         return 1
     raise InstanceError(
         f"line {rows[0].line}: the second cell may be a cost or an element: add a header, or pass "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from bdoa.problem.errors import InstanceError
@@ -67,6 +68,10 @@ def _read(data: bytes, format: str | None, options: Options) -> Draft:
                 "each line's second cell is read as a description: pass --format gmt if so, or "
                 "--format plain-sets if it is an element"
             )
+        if format == "set-per-line" and not draft.doubts:
+            with suppress(InstanceError):
+                fitting = [fit.format for fit in _read_numbers(text)[0] if not fit.doubts]
+                draft.doubts += [f"the file also fits --format {each}" for each in fitting]
     else:
         return tables.read_table(split_text(text), layout, options.priced)
     return replace(draft, format=format)
@@ -92,6 +97,8 @@ def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
     """Parse the whole text in every format that it could have."""
     fits, causes = _read_numbers(text)
     sample = split_text(text, sample=True)
+    if not fits or sample.delimiter != " ":
+        tables.refuse_foreign_costs(sample.rows)
     if all(fit.doubts for fit in fits) and tables.is_numbered_matrix(sample.rows, sample.delimiter):
         fits = []  # they fit by chance
     # The readers of numbers skip a table's header as a title, so the table is tried as well.
@@ -104,10 +111,11 @@ def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
                 raise
     if fits:
         return _only(fits)
+    tried = "".join(f"  as {format}, {cause}\n" for format, cause in causes.items())
     raise InstanceError(
-        "not a known format. Mend the file, or pass --format set-per-line if each line lists one "
-        f"set's elements, with no count, cost or name. The formats are {', '.join(FORMATS)}"
-        + "".join(f"\n  as {format}, {cause}" for format, cause in causes.items())
+        f"not a known format:\n{tried}Mend the file, or pass --format set-per-line if each line "
+        "lists one set's elements, with no count, cost or name. "
+        f"The formats are {', '.join(FORMATS)}"
     )
 
 

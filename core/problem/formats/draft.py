@@ -38,7 +38,7 @@ class Draft:
     forbidden: Sequence[Label] = ()
     notes: list[str] = field(default_factory=list)  # what was passed over, and safely
     doubts: list[str] = field(default_factory=list)  # each becomes a warning
-    retyped: tuple[str, ...] = ()  # `elements` or `sets`, if a name is typed anew at each mention
+    retyped: tuple[str, ...] = ()  # `elements` or `sets`, if their names recur and may be misspelt
     place: Callable[[int], str] = lambda row: ""  # where a message should point for an element
     wording: tuple[str, str] = ("element", "in no set")
     follows_lines: bool = True  # whether each counted list starts a line

@@ -15,9 +15,17 @@ from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import check_size
 from bdoa.problem.formats.matrix import mark
-from bdoa.problem.formats.named import FLAGS, Role, are_bits, build, flag, role_of
+from bdoa.problem.formats.named import (
+    FLAGS,
+    Role,
+    are_set_vectors,
+    build,
+    flag,
+    refuse_foreign_cost,
+    role_of,
+)
 from bdoa.problem.incidence import are_vectors
-from bdoa.problem.labels import Label, check_numbering, find_columns
+from bdoa.problem.labels import Label, find_columns
 
 VERSION = 1
 _COUNT = r"(?:n|num|no|nb|number(?: of)?) ?{0}|{1} ?(?:count|size)"
@@ -66,6 +74,10 @@ def read_json(text: bytes) -> Draft:
         unknown += (
             [field for field in entry if not role_of(field)] if isinstance(entry, dict) else []
         )
+    for name, held in zip(names, members, strict=True) if isinstance(document, dict) else ():
+        is_one_each = name in document and isinstance(held, list) and len(held) == len(names) - 1
+        if is_one_each and all(map(_is_number, held)):
+            refuse_foreign_cost(str(name))
     if all(isinstance(covered, list) for covered in members) and are_vectors(members):
         if sets is document and not isinstance(sets[0], dict):
             raise InstanceError('is each 0/1 list a set or an element? Put the sets in {"sets": …}')
@@ -78,7 +90,7 @@ def read_json(text: bytes) -> Draft:
         raise InstanceError(f"{quoted(top['n_sets'])} sets are stated, but {len(names)} follow")
     declared = _declared(top, members)
     known = {str(element): element for element in declared or ()}  # 7 and "7" are one element
-    is_listed = declared is not None and not are_bits(members, declared)
+    is_listed = declared is not None and not are_set_vectors(members, declared)
     for set_name, covered in zip(names, members, strict=True) if is_listed or not declared else ():
         if is_listed and (extra := [e for e in covered if str(e) not in known]):
             raise InstanceError(f'set {quoted(set_name)}: {extra[0]!r} is not among "elements"')
@@ -87,6 +99,8 @@ def read_json(text: bytes) -> Draft:
         if isinstance(label, str) and not label.isascii() and re.search("[\ud800-\udfff]", label):
             raise InstanceError(f"the name {quoted(label)} is not valid Unicode")
     costs = _costs(names, [fields.get(Role.COST) for fields in records], top.get("costs"))
+    for key in unknown if costs is None else ():
+        refuse_foreign_cost(key)
     draft = build(names, members, costs, None if declared is None else list(known.values()))
     if top.get("n_elements", len(draft.elements)) != len(draft.elements):
         stated = top["n_elements"]
@@ -237,9 +251,10 @@ def _costs(names: list[Label], own: list[Any], apart: Any) -> list[float] | None
     if apart is not None and has_own:
         raise InstanceError('costs stand both in the sets and in "costs"')
     if isinstance(apart, dict):
-        check_numbering(list(apart), names, '"costs"')
         if extra := sorted(apart.keys() - set(map(str, names))):
-            raise InstanceError(f'"costs" names {quoted(extra[0])}, which is not a set')
+            raise InstanceError(
+                f'"costs" names {quoted(extra[0])}, but the sets are {listed(names)}'
+            )
         own = [apart.get(str(name)) for name in names]
     elif apart is not None:
         if not isinstance(apart, list) or len(apart) != len(names):

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from bdoa.problem.errors import InstanceError, listed, quoted
+from bdoa.problem.errors import InstanceError, quoted
 from bdoa.problem.formats.cells import inside, split_lists, top_level, without_padding
 from bdoa.problem.formats.columns import (
     BY_ELEMENT,
@@ -13,13 +13,13 @@ from bdoa.problem.formats.columns import (
     SETS,
     Columns,
     cost_column,
+    doubts_about_columns,
     element_name,
     from_header,
     is_unknown_header,
-    lists_the_served,
-    may_turn,
+    may_be_by_element,
+    names_elements_first,
     sets_come_second,
-    unsettled,
     words_of,
 )
 from bdoa.problem.formats.draft import Draft
@@ -62,13 +62,19 @@ def read_listing(
     names = [row.cell(columns.name) for row in rows]
     if "" in names:
         raise InstanceError(f"line {rows[names.index('')].line}: the set has no name")
-    is_unsure = heading is not None and lists_the_served(heading) and not priced
     if not format and columns.role is None:
         if sets_come_second(rows, columns, priced):
-            format = BY_ELEMENT  # unless the costs' numbers only count the first column's names
-            is_unsure = len(priced) == len({*names}) and all(map(str.isdigit, priced))
-        elif is_unsure and may_turn(rows, columns):
             format = BY_ELEMENT
+            # Numbered costs may only count the first column's names.
+            is_unclear = len(priced) == len({*names}) and all(map(str.isdigit, priced))
+        else:
+            is_unclear = bool(heading and names_elements_first(heading) and not priced)
+            is_unclear = is_unclear and may_be_by_element(rows, columns)
+        if is_unclear:
+            raise InstanceError(
+                "which column holds the sets? Head it `set`, or pass --format "
+                f"{BY_ELEMENT} if the elements come first"
+            )
     format = format or _layout(rows, names, cells, columns.role)
     are_pairs = format == PAIRS or (format == BY_ELEMENT and len(set(names)) < len(names))
     cells, remarks, doubts = _elements(rows, cells, are_pairs)
@@ -100,13 +106,8 @@ def read_listing(
             flag(draft, role, _marked(rows, names, index, title))
         else:
             draft.notes.append(f"passed over: the column {quoted(title)}")
-    if not asked and format == BY_ELEMENT and is_unsure:
-        draft.doubts.append(
-            f"which column holds the sets? They are read as {listed(draft.sets, 3)}: pass "
-            f"--format {BY_ELEMENT} if so, or else head their column `set`"
-        )
-    elif not asked and not priced:
-        draft.doubts += unsettled(draft, heading, rows, columns)
+    if not asked and not priced:
+        draft.doubts += doubts_about_columns(draft, heading, rows, columns)
     return draft
 
 

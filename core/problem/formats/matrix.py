@@ -1,7 +1,7 @@
 """A table that is a 0/1 matrix, with names and a cost row or column."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from bdoa.problem.errors import InstanceError, listed, quoted
@@ -23,11 +23,12 @@ from bdoa.problem.incidence import incidence
 from bdoa.problem.labels import Label
 
 SETS_IN_COLUMNS, SETS_IN_ROWS = "matrix-columns", "matrix-rows"
+# Spreadsheets save TRUE and FALSE in the language of their menus.
 _ONE = re.compile(r"1([.,]0*)?(e[+-]?0+)?|[xy×✓✔]|true|yes|wahr|vrai|verdadero", re.IGNORECASE)
 _ZERO = re.compile(r"(0([.,]0*)?(e[+-]?0+)?|[-–n]|false|no|falsch|faux|falso)?", re.IGNORECASE)
-_WORD = re.compile(r"(y|n|yes|no|true|false)$", re.IGNORECASE)
+_YES_OR_NO = {"y", "n", "yes", "no", "true", "false"}
 _FLAG_ADVICE = "name a flag `required`, `forbidden` or `allowed`, and remove any other attribute"
-# Names that a table of 0s and 1s may give to something that is neither a set nor an element.
+# Headings that suggest a property of the sets or elements, rather than one of them.
 _ATTRIBUTE = re.compile(
     r"(is|in|must|can)[ _].*|.*\?|(in)?active|(en|dis)abled|fixed|locked|open|closed|existing|keep"
     r"|optional|selected|chosen|used?|included?|status|flag|priority|capacity|demand|needed|rhs"
@@ -75,7 +76,7 @@ def find_cost_column(header: Row, body: Sequence[Row]) -> int | None:
 
 
 def _holds_costs(heading: str, cells: Sequence[str]) -> bool:
-    """`Price Street` over 0s and 1s is a name; `Cost` and `Cost (EUR)` are costs over anything."""
+    """`Cost` and `Cost (EUR)` always head costs; `Price Street` does not, above 0s and 1s."""
     return role_of(re.sub(r"[(\[].*", "", heading)) is Role.COST or not all_marks(cells)
 
 
@@ -109,8 +110,6 @@ def read_matrix(
     corner = header.cells[columns[0]] if header else None
     if _is_totals_row(body, columns):
         notes.append(f"line {body.pop().line} holds totals")
-    if header and _is_totals_column(header, body, columns):
-        notes.append(f"the column {quoted(header.cells[columns.pop()])} holds totals")
     is_named = corner == "" or role_of(corner or "") or cost_row
     row_names: Sequence[Label] = range(1, len(body) + 1)
     if is_named or not all_marks([row.cell(columns[0]) for row in body]):
@@ -126,6 +125,10 @@ def read_matrix(
             if (header.cells[index] or any(row.cell(index) for row in rows))
             and role_of(header.cells[index]) is not Role.NOTE
         ]
+        if len(columns) > 1 and is_total(last := header.cells[columns[-1]]):
+            raise InstanceError(
+                f"line {header.line}: {quoted(last)} may hold totals: delete or rename the column"
+            )
         column_names = _names([(header.line, header.cells[index]) for index in columns])
     ones = [_ones(row, columns, column_names) for row in body]
     has_costs = bool(cost_row), cost_column is not None
@@ -159,10 +162,10 @@ def read_matrix(
     if not (any(has_costs) or priced):
         draft.doubts += names_or_costs(header, corner, row_names if found == SETS_IN_ROWS else ())
     draft.place = lambda row: f"line {lines.get(draft.elements[row], rows[0].line)}: "
-    across = [[row.cell(index) for index in columns] for row in body]
-    draft.doubts += _odd_marks(
-        elements, across if found == SETS_IN_COLUMNS else zip(*across, strict=True)
-    )
+    unflagged = [i for i in columns if not (header and role_of(header.cells[i]))]
+    used = {row.cell(i).lower() for row in body if not role_of(row.cells[0]) for i in unflagged}
+    if used & _YES_OR_NO and used & {"1", "x"}:
+        draft.doubts.append(f"words such as `yes` are read as marks, like 1 or x; {_FLAG_ADVICE}")
     if cost_row:
         draft.cost_source = f"the row {quoted(cost_row.cells[0])}"
     elif header and cost_column is not None:
@@ -191,17 +194,6 @@ def _draft(sets: Sequence[Label], members: list[list[Label]], names: Sequence[La
     return draft
 
 
-def _odd_marks(names: Sequence[Label], cells: Iterable[Sequence[str]]) -> list[str]:
-    """A few elements with `yes` and `no`, among many with digits, may be flags."""
-    worded = [
-        name for name, marks in zip(names, cells, strict=True) if all(map(_WORD.match, marks))
-    ]
-    odd = [name for name in worded if not role_of(str(name))]
-    if not odd or 2 * len(worded) > len(names):
-        return []
-    return [f"read as elements, though marked unlike the others: {listed(odd)}; {_FLAG_ADVICE}"]
-
-
 def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:
     if role_of(header.cells[index]) is Role.NOTE or not header.cells[index]:
         return False
@@ -210,26 +202,12 @@ def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:
     return all(mark(cell := row.cell(index)) is None and not is_number(cell) for row in body)
 
 
-def _adds_up(total: str, cells: Iterable[str]) -> bool:
-    return total.removesuffix(".0") == str(sum(mark(cell) is True for cell in cells))
-
-
 def _is_totals_row(body: Sequence[Row], columns: Sequence[int]) -> bool:
-    """A last row `Total` is no set or element if it does hold the sums. So with a column."""
+    """A last row `Total` is no set or element if it does hold the sums."""
     *above, last = body
-    return (
-        bool(above)
-        and is_total(last.cell(columns[0]))
-        and all(_adds_up(last.cell(i), (row.cell(i) for row in above)) for i in columns[1:])
-    )
-
-
-def _is_totals_column(header: Row, body: Sequence[Row], columns: Sequence[int]) -> bool:
-    return (
-        len(columns) > 2
-        and is_total(header.cells[columns[-1]])
-        and all(_adds_up(row.cell(columns[-1]), map(row.cell, columns[1:-1])) for row in body)
-    )
+    sums = (str(sum(mark(row.cell(i)) is True for row in above)) for i in columns[1:])
+    stated = (last.cell(i).removesuffix(".0") for i in columns[1:])
+    return bool(above) and is_total(last.cell(columns[0])) and [*sums] == [*stated]
 
 
 def _is_header(row: Row, below: Sequence[Row]) -> bool:
@@ -259,7 +237,8 @@ def _ones(row: Row, columns: Sequence[int], names: Sequence[Label]) -> list[int]
         if (value := mark(row.cells[index])) is None:
             raise InstanceError(
                 f"line {row.line}: {quoted(row.cells[index])} under {quoted(names[position])} is "
-                "not 0 or 1 (a row or column of costs is named `cost`, and a column of names `id`)"
+                "not 0 or 1 (head costs `cost`, the sets' names `set`, and listed elements "
+                "`elements` or `element 1`, `element 2`)"
             )
         if value:
             marked.append(position)

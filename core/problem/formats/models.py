@@ -30,9 +30,7 @@ _MARK = {
 }
 _END = {"mps": "ENDATA", "lp": "End"}
 # Any other warning means that HiGHS skipped or altered part of the file.
-_HARMLESS = re.compile(
-    r"duplicate nonzero|more than once|section: ignored|with spaces|fixed format"
-)
+_HARMLESS = re.compile(r"more than once|section: ignored|with spaces|fixed format")
 _MARK_WITHIN = 2**20
 
 
@@ -49,9 +47,7 @@ def read_model(text: bytes, format: str) -> Draft:
     from scipy.sparse import csc_array
 
     text, doubts = mps.settle_headers(text) if format == "mps" else (text, [])
-    model, report = _parse(text, format)
-    if format == "mps" and "duplicate" in report:
-        doubts += mps.check_repeats(text)
+    model = _parse(text, format)
     lp = model.lp_
     check_size(lp.num_row_, lp.num_col_, len(entries := np.array(lp.a_matrix_.value_)))
     variables, rows = lp.col_names_, lp.row_names_
@@ -79,8 +75,7 @@ def read_model(text: bytes, format: str) -> Draft:
     )
 
 
-def _parse(text: bytes, format: str) -> tuple[Any, str]:
-    """Return the model, and what HiGHS said in reading it."""
+def _parse(text: bytes, format: str) -> Any:
     import highspy
 
     if not re.search(rf"(^|\s){_END[format]}(\s|$)".encode(), text[-_MARK_WITHIN:], _FLAGS):
@@ -106,12 +101,14 @@ def _parse(text: bytes, format: str) -> tuple[Any, str]:
     for complaint in re.finditer(r"^(WARNING|ERROR):\s*(.*)", report, re.MULTILINE):
         if failed or not _HARMLESS.search(complaint[2]):
             where = _complaint_line(report[complaint.start() :], text)
+            cause = complaint[2][:200].removesuffix(": ignored")
             raise InstanceError(
-                f"{where}not a readable {format.upper()} model: {complaint[2][:200]}"
+                f"{where}not a readable {format.upper()} model: {cause}"
+                + "; mend or delete that entry" * (not failed)
             )
     if failed:
         raise InstanceError(f"not a readable {format.upper()} model")
-    return highs.getModel(), report
+    return highs.getModel()
 
 
 def _complaint_line(report: str, text: bytes) -> str:

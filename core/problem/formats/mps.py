@@ -1,4 +1,4 @@
-"""The parts of an MPS file that HiGHS passes over: some headers, and entries that come twice."""
+"""The headers of an MPS file, some of which HiGHS would pass over."""
 
 import re
 
@@ -53,36 +53,6 @@ def settle_headers(text: bytes) -> tuple[bytes, list[str]]:
     for header in (_SENSE, _OBJECTIVE):
         text = header.sub(lambda match: b"\n" * match[0].count(b"\n"), text)
     return text, doubts
-
-
-def check_repeats(text: bytes) -> list[str]:
-    """HiGHS keeps the first of a column's two entries in a row. Raise if the second differs."""
-    objective = found[1] if (found := _FREE_ROW.search(text)) else b""
-    start = found.end() if (found := _COLUMNS.search(text)) else len(text)
-    doubts: list[str] = []
-    seen: dict[tuple[bytes, bytes], bytes] = {}
-    for number, line in enumerate(text[start:].split(b"\n"), line_at(text, start)):
-        if not (words := line.split()) or line.startswith(b"*") or b"'MARKER'" in words:
-            continue
-        if len(words) == 1:  # the next section
-            break
-        for row, value in zip(words[1::2], words[2::2], strict=False):
-            if (before := seen.get((words[0], row))) is None:
-                seen[words[0], row] = value
-                continue
-            said = f"line {number}: {quoted(words[0])} has a second entry in row {quoted(row)}"
-            if _number(before) != _number(value):
-                raise InstanceError(f"{said}: {value.decode()} after {before.decode()}")
-            if row == objective and not doubts:
-                doubts.append(f"{said}; it counts once, though some solvers add the two")
-    return doubts
-
-
-def _number(word: bytes) -> float | bytes:
-    try:
-        return float(word)
-    except ValueError:
-        return word
 
 
 def _where(match: re.Match[bytes]) -> str:

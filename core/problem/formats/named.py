@@ -18,7 +18,7 @@ class Role(Enum):
 
     SET = r"(sub)?sets?( (name|id))?|column"
     NAME = r"name|id|label"
-    COST = r"costs?|prices?|weights?|kosten|preis|co[uû]ts?|prix|cost[eo]s?|precio|custo"
+    COST = r"costs?|prices?|weights?"
     ELEMENT = r"(element|item|member)( (name|id))?|row"
     ELEMENTS = r"(covered )?(elements|items|members|rows)( covered)?|covers"
     NOTE = r"notes?|comments?|description|remarks?"
@@ -35,6 +35,10 @@ _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(inf|nan)"
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
 _UNIVERSE = re.compile(r"u|ω|(the )?universe( u)?|universal set|(all )?elements", re.IGNORECASE)
 _YES_NO = re.compile(r"\(?\b(y/n|yes/no|0/1|1/0|flag)\)?$")
+# These are never read as costs. They are known only so that their numbers do not become elements.
+FOREIGN_COST = re.compile(
+    r"(?<![^\W\d_])(kosten|preis|co[uû]ts?|prix|cost[eo]s?|precio|custo)(?![^\W\d_])", re.I
+)
 _CURRENCY = "$€£¥ "
 
 
@@ -47,6 +51,13 @@ def role_of(heading: str) -> Role | None:
 def mentions_cost(heading: str) -> bool:
     """True also for a longer heading such as `Fixed cost (EUR)`."""
     return any(role_of(word) is Role.COST for word in re.findall(r"[^\W\d_]+", heading))
+
+
+def refuse_foreign_cost(heading: str, where: str = "") -> None:
+    if FOREIGN_COST.search(heading):
+        raise InstanceError(
+            f"{where}{quoted(heading)} may name costs: write `cost` if so, and another name if not"
+        )
 
 
 def is_total(heading: str) -> bool:
@@ -111,7 +122,7 @@ def flag(draft: Draft, role: Role, marked: Sequence[Label]) -> None:
         draft.forbidden = [*draft.forbidden, *(name for name in draft.sets if name not in allowed)]
 
 
-def are_bits(members: Sequence[Sequence[Label]], elements: Sequence[Label] | None) -> bool:
+def are_set_vectors(members: Sequence[Sequence[Label]], elements: Sequence[Label] | None) -> bool:
     """Are the sets 0/1 vectors, and do the declared elements allow that?"""
     if not are_vectors(members):
         return False
@@ -136,7 +147,7 @@ def build(
         kept = [index for index in range(len(sets)) if index != whole]
         sets, members = [sets[i] for i in kept], [members[i] for i in kept]
         costs = costs and [costs[i] for i in kept]
-    if not are_pairs and are_bits(members, elements):
+    if not are_pairs and are_set_vectors(members, elements):
         names = range(len(members[0])) if elements is None else elements
         if len(names) != len(members[0]):
             raise InstanceError(f"0/1 vectors of {len(members[0])} for {len(names)} elements")

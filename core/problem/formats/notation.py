@@ -7,18 +7,23 @@ from collections.abc import Iterator
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import depth, inside, split_lists, top_level, without_padding
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.faults import check_size
 from bdoa.problem.formats.grid import Row
-from bdoa.problem.formats.named import build, is_number, mentions_cost, parse_costs, role_of
+from bdoa.problem.formats.named import (
+    build,
+    is_number,
+    mentions_cost,
+    parse_costs,
+    refuse_foreign_cost,
+    role_of,
+)
 from bdoa.problem.formats.numbering import doubt_about_counts, doubt_about_numbers, is_whole
 
 _NAME = r"[^\W\d][\w .'-]{0,60}?|\d+"
-_BRACED = re.compile(rf"\s*({_NAME})\s*(?::=|=|:|->|→)\s*((?:set)?[{{\[(].*[}}\])]|∅)")
+_BRACED = re.compile(rf"\s*({_NAME})\s*(?::=|=|:|->|→)\s*((?:set)?[{{\[(][^=]*[}}\])]|∅)")
 _BARE = re.compile(rf"\s*({_NAME})\s*(?:=|:(?= |$)|->|→)([^=:\t]*)$")
-_COST = re.compile(r"[\s,;(]*(?:with )?(?:cost|weight|price|c|w)\s*[=:]?\s*(\S*\d)\)?[.,;]?$", re.I)
-_COST_OF = re.compile(rf"\s*(?:cost|weight|price|c|w)\(({_NAME})\)\s*=\s*(\S*\d)[.,;]?$", re.I)
-_NEXT = re.compile(rf"(?<=[}}\d])\s*[,;]\s*(?=(?:{_NAME})\s*=\s*\{{|\w+\(\w+\)\s*=)")
-_ELLIPSIS = re.compile(r"(\d{1,6})\s*,?\s*(?:\.\.\.?|…)\s*,?\s*(\d{1,6})(?!\d)")
+_COST = re.compile(r"[\s,;(]*(?:with )?(?:cost|weight|price)\s*[=:]?\s*(\S*\d)\)?[.,;]?$", re.I)
+_ONE_A_LINE = "give each set a line of its own"
+_ELLIPSIS = re.compile(r"\d\s*,?\s*(?:\.\.\.?|…)\s*,?\s*\d")
 
 
 def text_lines(text: bytes) -> Iterator[tuple[int, str]]:
@@ -89,7 +94,7 @@ def read_gmt(text: bytes) -> Draft:
 
 
 def _statements(text: bytes) -> list[tuple[int, str]]:
-    """Join the lines of a list in brackets, and split a line that defines several sets."""
+    """Return the lines with their numbers. A list in brackets may run over several."""
     joined: list[tuple[int, list[str]]] = []
     level = 0
     for number, line in text_lines(re.sub(rb"\\(?=[{}])", b"", text)):  # LaTeX writes \{
@@ -97,7 +102,7 @@ def _statements(text: bytes) -> list[tuple[int, str]]:
             joined.append((number, []))
         joined[-1][1].append(line.strip())
         level = max(level, 0) + depth(line)
-    return [(at, part) for at, lines in joined for part in _NEXT.split(" ".join(lines))]
+    return [(number, " ".join(lines)) for number, lines in joined]
 
 
 def is_notation(sample: bytes) -> bool:
@@ -117,40 +122,32 @@ def is_notation(sample: bytes) -> bool:
 
 
 def read_notation(text: bytes) -> Draft:
-    """`NAME = {…}` or `NAME: …`, perhaps with `cost 3` after it or `c(NAME) = 3` apart."""
-    spans = _ELLIPSIS.findall(text.decode())
-    check_size(rows=sum(abs(int(last) - int(first)) for first, last in spans))
+    """A line per set: `NAME = {…}` or `NAME: …`, perhaps with `cost 3` after it."""
     statements = _statements(text)
     braced = any(_BRACED.match(part) for _, part in statements)
     bodies: dict[str, str] = {}
-    costs: dict[str, tuple[int, str, str]] = {}
+    costs: list[tuple[int, str, str]] = []
     notes = []
     for line, part in statements:
-        if priced := _COST_OF.match(part):
-            name, cost = priced[1], priced[2]
-        else:
-            tail = _COST.search(part, max(len(part) - 80, 0))
-            cost = tail[1] if tail and _is_tail(part, tail, braced) else ""
-            head = (part[: tail.start()] if tail and cost else part).rstrip(" .,;")
-            if not (found := (_BRACED if braced else _BARE).fullmatch(head)):
-                if bodies or re.search(r"[={\[]", part):
-                    raise InstanceError(f"line {line}: {quoted(part)} is not like `S1 = {{a, b}}`")
-                notes.append(f"line {line} is a title")
-                continue
-            if (name := found[1]) in bodies:
-                raise InstanceError(f"line {line}: the name {quoted(name)} is used twice")
-            bodies[name] = _ELLIPSIS.sub(_spelled_out, found[2].strip())
-        if cost and costs.setdefault(name, (line, name, cost))[2] != cost:
-            raise InstanceError(f"line {line}: a second cost for {quoted(name)}")
+        tail = _COST.search(part, max(len(part) - 80, 0))
+        head = part[: tail.start() if tail else None].rstrip(" .,;")
+        if not (found := (_BRACED if braced else _BARE).fullmatch(head)):
+            if bodies or re.search(r"[={\[]", part):
+                raise InstanceError(
+                    f"line {line}: {quoted(part)} is not like `S1 = {{a, b}} cost 3`; {_ONE_A_LINE}"
+                )
+            notes.append(f"line {line} is a title")
+            continue
+        name, body = found[1], found[2].strip()
+        if name in bodies:
+            raise InstanceError(f"line {line}: the name {quoted(name)} is used twice")
+        if _ELLIPSIS.search(body):
+            raise InstanceError(f"line {line}: write the range in {quoted(body)} out")
+        bodies[name] = body
+        costs += [(line, name, tail[1])] if tail else []
     sets = dict(zip(bodies, split_lists(list(bodies.values()))[0], strict=True))
-    sets = _without_families(sets) if braced else sets
-    are_letters = all(len(name) == 1 and name.islower() for name in sets)
-    for name in sets:
-        if mentions_cost(name) or (name in ("c", "w") and not are_letters):
-            raise InstanceError(f"{quoted(name)} may hold costs: write `cost 3` after each set")
-    if extra := [name for name in costs if name not in sets]:
-        raise InstanceError(f"line {costs[extra[0]][0]}: {listed(extra)} is not a set")
-    values = dict(zip(costs, parse_costs(list(costs.values()), ","), strict=True))
+    _check_all_are_sets(sets, braced)
+    values = dict(zip((name for _, name, _ in costs), parse_costs(costs, ","), strict=True))
     draft = build(
         list(sets), list(sets.values()), [values.get(name) for name in sets] if values else None
     )
@@ -163,30 +160,17 @@ def read_notation(text: bytes) -> Draft:
     return draft
 
 
-def _without_families(sets: dict[str, list[str]]) -> dict[str, list[str]]:
-    """Drop `S = {S1, S2}`, which names the sets, and open `S = {{a, b}, {c}}`, which holds them."""
+def _check_all_are_sets(sets: dict[str, list[str]], braced: bool) -> None:
+    """Refuse a list of costs, and a family of sets such as `F = {S1, S2}` or `F = {{a}, {b}}`."""
+    are_letters = all(len(name) == 1 and name.islower() for name in sets)
     mentions = Counter(member for members in sets.values() for member in members)
     nested = [name for name, held in sets.items() if held and inside(held[0]) is not None]
-    is_family = len(nested) == 1
-    opened: dict[str, list[str]] = {}
-    for name, members in sets.items():
-        if is_family and members and all(inside(one) is not None for one in members):
-            opened |= {f"{name}{i}": held for i, held in enumerate(split_lists(members)[0], 1)}
-        elif len(members) < 2 or not all(
-            one in sets and mentions[one] == 1 and not one.isdigit() for one in members
-        ):
-            opened[name] = members
-    return opened
-
-
-def _is_tail(part: str, tail: re.Match[str], braced: bool) -> bool:
-    """In `A: b, c1` the end is an element, and in `A = {b} c=1` a cost."""
-    return part[: tail.start()].endswith(("}", "]", ")")) if braced else mentions_cost(tail[0])
-
-
-def _spelled_out(dots: re.Match[str]) -> str:
-    before = re.search(r"(\d+)\s*,\s*$", dots.string[max(dots.start() - 20, 0) : dots.start()])
-    first, last = int(dots[1]), int(dots[2])
-    if last < first or (before and int(before[1]) != first - 1):
-        raise InstanceError(f"write {quoted(dots[0])} out")
-    return ", ".join(map(str, range(first, last + 1)))
+    for name, held in sets.items():
+        refuse_foreign_cost(name)
+        if mentions_cost(name) or (name in ("c", "w") and not are_letters):
+            raise InstanceError(f"{quoted(name)} may hold costs: write `cost 3` after each set")
+        names_sets = len(held) > 1 and all(
+            one in sets and mentions[one] == 1 and not one.isdigit() for one in held
+        )
+        if braced and (names_sets or nested == [name]):
+            raise InstanceError(f"{quoted(name)} is a family of sets: delete it, and {_ONE_A_LINE}")

@@ -31,7 +31,7 @@ def lacks_corner(header: Row, body: Sequence[Row]) -> bool:
 
 
 def names_or_marks(header: Row | None, body: Sequence[Row], are_named: bool) -> list[str]:
-    """Two rows or two columns that are numbered from 0 have names that pass for marks."""
+    """Return doubts where the names `0` and `1` of two rows or columns were read as marks."""
     doubts = []
     top = body[0].cells
     is_like_rest = len({shape_of(row.cells[0]) for row in body[:2]}) == 1

@@ -16,7 +16,7 @@ from bdoa.problem.formats.faults import MisfitError, check_size
 from bdoa.problem.formats.numbering import doubt_about_numbers
 from bdoa.problem.formats.tokens import Tokens
 
-FITS_BY_CHANCE = 200  # so few numbers can fit a format that they were not written in
+FITS_BY_CHANCE = 200  # a file with fewer numbers may fit a format that it is not in
 _JUDGED = 1000  # the lines of `listed-sets` that are searched for a cost among the indices
 
 
@@ -242,7 +242,7 @@ def read_route_pool(tokens: Tokens) -> Draft:
     for start in starts[:n][(ends - starts)[:n] < 2][:1]:
         raise reader.fault(start, "a route starts with two costs")
     draft = reader.build(starts[:n] + 2, ends[:n], starts[:n])
-    if len(starts) > n:  # it could be one route too many
+    if len(starts) > n:  # the last line must be a cover, and not a surplus route
         cover = tokens.values[starts[n] :]
         chosen = np.isin(np.arange(n), cover)
         if np.count_nonzero(chosen) < len(cover) or not (draft.matrix @ chosen).all():
@@ -310,7 +310,7 @@ UNMARKED: dict[str, Callable[[Tokens], Draft]] = {
     "steiner": read_steiner,
     "coursera": read_coursera,
 }
-# These hold fewer checks, so one of the above comes first if it follows the lines as well.
+# These are easier to fit by chance, so `UNMARKED` wins if its lists start lines too.
 COSTLESS: dict[str, Callable[[Tokens], Draft]] = {
     "counted-sets": partial(read_counted, lists_columns=True),
     "orlib-unicost": partial(read_counted, lists_columns=False),

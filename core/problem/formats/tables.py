@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bdoa.problem.errors import InstanceError, listed
 from bdoa.problem.formats.cells import is_padding
@@ -23,7 +24,14 @@ from bdoa.problem.formats.matrix import (
     mark,
     read_matrix,
 )
-from bdoa.problem.formats.named import Role, is_number, mentions_cost, role_of
+from bdoa.problem.formats.named import (
+    FOREIGN_COST,
+    Role,
+    is_number,
+    mentions_cost,
+    refuse_foreign_cost,
+    role_of,
+)
 from bdoa.problem.formats.numbering import doubt_about_counts, lacks_corner
 
 LAYOUTS = (SETS_IN_COLUMNS, SETS_IN_ROWS, SETS, PLAIN_SETS, PAIRS, BY_ELEMENT)
@@ -33,7 +41,7 @@ _COUNTS_ADVICE = "delete any counts, and name the columns in a header such as `s
 
 
 def has_known_header(grid: Grid) -> bool:
-    """Between spaces, a title could pass for a header, so there each word must be a known one."""
+    """Where spaces separate the cells, every heading must be known, or a title could pass."""
     index = _known_header(grid.rows)
     return index is not None and (
         grid.delimiter != " " or all(map(role_of, grid.rows[index].cells))
@@ -73,6 +81,7 @@ def is_numbered_matrix(rows: Sequence[Row], delimiter: str) -> bool:
 
 
 def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
+    refuse_foreign_costs(grid.rows)
     index = _known_header(grid.rows)
     rows = _below_title(grid.rows) if index is None else grid.rows[index:]
     if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) and not rows:
@@ -81,13 +90,13 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
         raise InstanceError("line 1: no line has two cells, so this is not a table")
     if index and (costs := find_cost_row(grid.rows[:index])):
         rows = [rows[0], costs, *rows[1:]]
-    header = None if index is None else _plain_headings(rows[0], rows[1:])
+    header = None if index is None else _without_unnamed(rows[0])
     rows = [header or rows[0], *rows[1:]]
     if format in (SETS_IN_COLUMNS, SETS_IN_ROWS) or (
         not format
         and (_is_matrix(header, rows) or (not header and is_numbered_matrix(rows, grid.delimiter)))
     ):
-        is_header = header and any(map(role_of, header.cells))  # or a title that mentions costs
+        is_header = header and any(map(role_of, header.cells))  # else it may be a title
         rows = rows if is_header else _from_header(rows)
         draft = read_matrix(rows, grid.delimiter, format, priced)
     elif not (header or format) and (len(rows) == 1 or all(is_number(r.cells[0]) for r in rows)):
@@ -105,7 +114,7 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
     read = {row.line for row in rows}
     for row in grid.rows:
         if row.line not in read:
-            # Above numbers, a lone number may be a count or a set rather than a title.
+            # Above a table of numbers, a lone number may be a count rather than a title.
             judged = row.cells if is_number(rows[0].cells[0]) else row.cells[1:]
             is_prose = len(row.cells) <= 2 and not any(map(is_number, judged))
             said = f"line {row.line} is passed over as a title: {listed(row.cells)}"
@@ -113,26 +122,22 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
     return draft
 
 
-def _plain_headings(header: Row, body: Sequence[Row]) -> Row:
-    """pandas heads a nameless column `Unnamed: 3`. `V1, V2` above names number the elements."""
+def refuse_foreign_costs(rows: Sequence[Row]) -> None:
+    """Check each word that stands above a number, or that starts a row of numbers."""
+    for row, below in pairwise(rows[:_HEADER_WITHIN]):
+        for index, cell in enumerate(row.cells if len(row.cells) > 1 else ()):
+            if is_number(below.cell(index)) and len(below.cells) > 1:
+                refuse_foreign_cost(cell, f"line {row.line}: ")
+    for row in (row for row in rows if FOREIGN_COST.search(row.cells[0])):
+        if len(row.cells) > 1 and all(map(is_number, row.cells[1:])):
+            refuse_foreign_cost(row.cells[0], f"line {row.line}: ")
+
+
+def _without_unnamed(header: Row) -> Row:
+    """pandas heads a nameless column `Unnamed: 3`."""
     cells = [re.sub(r"^Unnamed: \d+$", "", cell) for cell in header.cells]
     while len(cells) > 1 and not cells[-1]:
         cells.pop()
-    others = [
-        i
-        for i, cell in enumerate(cells)
-        if i and cell and not (role_of(cell) or mentions_cost(cell))
-    ]
-    held = [
-        row.cell(i)
-        for row in body[:_ROWS_JUDGED]
-        for i in others
-        if not is_padding(row.cell(i) or "-") and row.cell(i) != "0"
-    ]
-    names = sum(mark(cell) is None and not is_number(cell) for cell in held)
-    stems = {re.sub(r"[\d. _]+$", "", cells[i]) for i in others}
-    if len(others) > 1 and len(stems) == 1 and 3 * names > 2 * len(held):
-        cells = [f"element {i}" if i in others else cell for i, cell in enumerate(cells)]
     return Row(header.line, cells)
 
 

@@ -6,9 +6,14 @@ from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import naming
 from bdoa.problem.formats.grid import Grid, split_workbook
-from bdoa.problem.formats.named import mentions_cost
+from bdoa.problem.formats.named import mentions_cost, refuse_foreign_cost
 from bdoa.problem.formats.prices import Prices, sheet_prices, table_prices
-from bdoa.problem.formats.tables import looks_like_table, may_be_instance, read_table
+from bdoa.problem.formats.tables import (
+    looks_like_table,
+    may_be_instance,
+    read_table,
+    refuse_foreign_costs,
+)
 from bdoa.problem.labels import in_order
 
 _PROSE = re.compile(r"notes?|comments?|read ?me|about|info|help|instructions|description", re.I)
@@ -27,6 +32,7 @@ def read_workbook(data: bytes, format: str | None, priced: frozenset[str]) -> Dr
         rest = {title: grid for title, grid in sheets.items() if title not in prices}
     if not any(map(looks_like_table, rest.values())):
         prices, rest = {}, sheets
+    # A sheet that is titled as costs but did not read as costs is not the instance.
     faulty = {
         title for title, grid in rest.items() if mentions_cost(title) and _has_two_columns(grid)
     }
@@ -38,9 +44,12 @@ def read_workbook(data: bytes, format: str | None, priced: frozenset[str]) -> Dr
         raise InstanceError(f"sheet {quoted(main)}, {error}") from None
     draft.cost_source += f" of the sheet {quoted(main)}"
     used = [main, *([] if priced else _take_costs(draft, prices))]
-    for title in sorted(faulty - {main}) if draft.costs is None and not priced else ():
+    for title, grid in sheets.items() if draft.costs is None and not priced else ():
         with naming(f"sheet {quoted(title)}"):
-            table_prices(sheets[title])  # raises what is wrong with it
+            refuse_foreign_cost(title)
+            refuse_foreign_costs(grid.rows)
+            if title in faulty and title != main:
+                table_prices(grid)  # raises what is wrong with it
     for title in (*sheets, *hidden):
         if title not in used:
             said = f"the {'hidden ' * (title in hidden)}sheet {quoted(title)} is not read"

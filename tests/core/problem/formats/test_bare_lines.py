@@ -47,6 +47,7 @@ def test_another_format_read_as_bare_sets_warns(format):
         ("2 1 2\n3 2 3 4\n2 4 5\n2 1 5\n", "first number may be the set's size"),
         ("7 1 2\n3 2 3 4\n9 4 5\n2 1 5\n", "may start with a cost or a name"),
         (SETS.replace("\n", " 0\n"), "may end with"),
+        ("3 2\n5 3 9\n1 2\n2 2 1\n1 1\n", "also fits --format balas"),
         ("A 1 2\nB 2 3", "'A' stands among numbers"),
         ("7 a b\n3 b c", "'a' stands among numbers"),
         ("{1, 2}\n{2, 3}\n", "line 1 has brackets"),

@@ -5,7 +5,7 @@ SETS = "set,cost,elements\n"
 
 
 @pytest.mark.parametrize("pad", ["NA", "-", "n/a", "NaN", "nan", "NULL", "None", "#N/A", ".", "0"])
-@pytest.mark.parametrize("header", ["set,cost,elements,,\n", "set,cost,V1,V2,V3\n", ""])
+@pytest.mark.parametrize("header", ["set,cost,elements,,\n", "set,cost,item 1,item 2,item 3\n", ""])
 def test_padding_is_an_empty_cell(header, pad):
     text = f"{header}S1,4,north,south,east\nS2,3,north,{pad},{pad}\nS3,3,south,east,{pad}\n"
     assert understood(text) == "S1 4: east/north/south; S2 3: north; S3 3: east/south"

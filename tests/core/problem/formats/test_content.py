@@ -107,6 +107,8 @@ def zipped(files):
 @pytest.mark.parametrize("pack", [tar, zipped, lambda files: tar(files, "w")])
 def test_an_archive_holds_one_file(pack):
     data = WEIGHTED["rail"].encode()
+    with pytest.raises(InstanceError, match="unpack it"):
+        read(content.decompress(pack({"inner.zip": zipped({"a": data})})))
     assert content.decompress(pack({"in/a.gz": gzip.compress(data), "__MACOSX/._a": b"x"})) == data
     book = workbook(A=WEIGHTED["sets"])
     assert content.decompress(pack({"a.xlsx": book})) == book

@@ -7,7 +7,6 @@ import pytest
 from format_samples import (
     EXPECTED,
     LP,
-    MPS,
     SAMPLES,
     WEIGHTED,
     doubts,
@@ -38,7 +37,6 @@ from bdoa.problem.formats import content
         "depot,cost,towns\nA,3,1 2\nB,2.5,2 3\nC,1,3\nD,4,1 3\n",
         "depot,fee,towns\nA,3,p q\nB,2.5,q r\nC,1,r\nD,4,p r\n",
         "cost,a,b,c,depot\n3,1,1,0E+00,A\n2.5,0,1E+00,1,B\n1,0,0,1,C\n4,1,0,1,D\n",
-        ",A,B,C,D,Sum\na,1,0,0,1,2\nb,1,1,0,0,2\nc,0,1,1,1,3\ncost,3,2.5,1,4,10.5\n",
         WEIGHTED["matrix-rows"] + "Total,2,2,3,10.5\n",
         WEIGHTED["matrix-rows"].replace("Orléans", "Total"),
         WEIGHTED["pairs"] + "Total,,20\n",
@@ -61,7 +59,6 @@ from bdoa.problem.formats import content
             ]
         ),
         LP.replace("a: Zürich +", "a: Zürich + Zürich +").replace("Binary", "GENERAL"),
-        MPS.replace(" Köln c 1\n", " Köln c 1\n Köln c 1\n"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::bdoa.InstanceWarning")
@@ -104,6 +101,7 @@ def test_an_empty_set_keeps_its_place(text):
         ("set,element\nA,p q\nB,q\n", {"sets": [[1, 0], [1, 1]], "pairs": [[1, 0], [0, 1]]}),
         ("depot,town\nNorth,Pau\nNorth,Dax\n", {"pairs": [[1, 0], [0, 1], [0, 1]]}),
         ("A,p,q,3\nB,q,2\n", {"plain-sets": [[1, 0], [1, 1], [1, 0], [0, 1]]}),
+        ("A,7,3\nA,8,3\nB,8,2\n", {"pairs": [[1, 0], [1, 1]]}),
         ("1,7\n1,8\n2,8\n", {"pairs": [[1, 0], [1, 1]]}),
         ("3 2\n5 2 0 1\n6 1 2\n", {"coursera": [[1, 0], [1, 1], [1, 1]]}),
     ],
@@ -251,7 +249,7 @@ def test_a_damaged_file_is_a_valid_instance_or_an_instance_error(format, data):
     ],
 )
 def test_a_text_in_no_format_is_told_the_formats(text):
-    with pytest.raises(InstanceError, match=r"^not a known format.*set-per-line.*orlib, rail"):
+    with pytest.raises(InstanceError, match=r"(?s)^not a known format.*set-per-line.*orlib, rail"):
         read(text)
 
 

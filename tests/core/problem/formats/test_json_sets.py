@@ -17,6 +17,7 @@ TWO = '"sets": {"A": ["x", "y"], "B": ["x", "y"]}'
             "A required: 1; 1: 1",
         ),
         ('{"A": ["x"], "B": ["x"], "costs": [3, 2]}', "A 3: x; B 2: x"),
+        ('[{"name": "Grand Prix", "covers": [1]}]', "Grand Prix: 1"),
         ('{"n_elements": 3, "sets": [[1, 2], [3]]}', "0: 1/2; 1: 3"),
         ('{"elements": [0, 1], "sets": [[0, 1], [1, 0]]}', "0: 0/1; 1: 0/1"),
     ],
@@ -51,6 +52,8 @@ def test_doubts(text, reading, doubt):
         (f'{{{TWO}, "objective": "maximize"}}', "minimised"),
         (f'{{{TWO}, "forbidden": ["C"]}}', "names 'C', which is not a set"),
         (f'{{{TWO}, "forbidden": ["A", "B"]}}', "'x' and 'y' are only in forbidden sets"),
+        ('[{"covers": [1], "custo": 3}]', "has 'custo' but no \"cost\""),
+        ('[{"covers": [1], "custo": "3"}]', "'custo' may name costs"),
         ("[[1, 0, 1], [0, 1, 0]]", "a set or an element"),
     ],
 )

@@ -16,8 +16,8 @@ TWO_OBJECTIVES = MPS.replace(" N total", " N count\n N total").replace(" Köln c
         ("ROWS", "OBJSENSE UP\nROWS", "neither MIN nor MAX"),
         ("ROWS", "OBJNAME a\nROWS", "'a' is no `N` row"),
         ("COLUMNS", "LAZYCONS\n G d\nCOLUMNS", "line 7: the section 'LAZYCONS'"),
-        (" Köln c 1", " Köln c 1 total 7", "line 12: 'Köln' has a second entry .* 7 after 2.5"),
-        (" Köln c 1", " Köln c 1 c -1", "line 12: .* -1 after 1"),
+        (" Köln c 1", " Köln c 1 total 7", '"Köln" has duplicate nonzero 7 in objective'),
+        (" Köln c 1", " Köln c 1 c 1", 'line 12: .* duplicate .* row "c"; mend or delete'),
         (" rhs c 1", " rhs c 1\n other c 2", "RHS section has duplicate"),
         ("ENDATA", "BOUNDS\n BV b Nice\n UP b Nice 0\nENDATA", "BOUNDS section has duplicate"),
     ],
@@ -43,4 +43,3 @@ def test_headers_that_are_understood(text):
 def test_doubts():
     assert "taken to be 'count', not 'total'" in doubts(TWO_OBJECTIVES)[1]
     assert "follows ENDATA" in doubts(MPS + "RHS\n rhs a 2\n")[1]
-    assert "counts once" in doubts(MPS.replace(" Köln c 1", " Köln c 1 total 2.5"))[1]

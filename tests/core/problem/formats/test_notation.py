@@ -8,9 +8,7 @@ from bdoa import InstanceError, load
     "text",
     [
         "U = {1, 2, 3}\nS1 = {1, 2}\nS2 = {3}",
-        "Example 1\nUniverse: {1,...,3}\nS1: {1,2}, S2 = {3}.",
-        "S1 = {1, 2}\nS2 = {3}\nF = {S1, S2}",
-        "U = {1,2,3}\nS = {{1,2},\n {3}}",
+        "Example 1\nUniverse: {1,2,\n 3}\nS1: {1,2}\nS2 = {3}.",
         "S1 = \\{1,2\\}\nS2 = \\{3\\}",
         "S1: 1, 2\nS2: 3",
         "S1 -> 1, 2\nS2 -> 3",
@@ -23,7 +21,7 @@ def test_textbook_notation_and_its_universe(text):
 
 
 def test_costs_and_sets_that_only_look_like_a_universe():
-    assert understood("U = {a, b}\nS1 = {a}, cost 2.5\nS2 = {b}\nc(S2) = 4") == "S1 2.5: a; S2 4: b"
+    assert understood("U = {a, b}\nS1 = {a}, cost 2.5\nS2 = {b} (cost 4)") == "S1 2.5: a; S2 4: b"
     assert understood("1: 2 3\n2: 1 3\n3: 1 2") == "1: 2/3; 2: 1/3; 3: 1/2"
     assert understood("A = {[0,1]}\nB = {[1,1]}") == "A: [0,1]; B: [1,1]"
     assert understood("T = {a, b}\nU = {c}") == "T: a/b; U: c"
@@ -41,7 +39,13 @@ def test_costs_and_sets_that_only_look_like_a_universe():
         ("S1 = {a}\nS2 = {b} 4", "line 2: .* is not like"),
         ("S1 = {a}, cost 2\nS2 = {b}", "'S2' has no cost"),
         ("S1 = {1}\nS2 = {2}\nw = [4, 5]", "'w' may hold costs"),
-        ("S1 = {2, 4, ..., 10}\nS2 = {1}", "write .* out"),
+        ("U = {1, ..., 3}\nS1 = {1, 2, 3}", "line 1: write the range in .* out"),
+        ("S1 = {1, 2}, S2 = {3}", "line 1: .* give each set a line of its own"),
+        ("S1 = {a}\nS2 = {b}\nc(S2) = 4", "line 3: .* is not like `S1 = {a, b} cost 3`"),
+        ("S1 = {a} c=3\nS2 = {b} c=4", "line 1: .* is not like"),
+        ("S1 = {1, 2}\nS2 = {3}\nF = {S1, S2}", "'F' is a family of sets"),
+        ("U = {1,2,3}\nS = {{1,2}, {3}}", "'S' is a family of sets"),
+        ("S1 = {1}\nS2 = {2}\nKosten = {2, 1}", "'Kosten' may name costs"),
     ],
 )
 def test_faults(text, message):

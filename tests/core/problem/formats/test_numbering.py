@@ -97,14 +97,11 @@ def test_costs_that_are_numbered_like_the_sets(priced, costs):
 @pytest.mark.parametrize(
     ("sets", "costs", "message"),
     [
-        (FROM_0, "Set,1,2,3\nCost,4,5,20", "from 1 to 3, but they run from 0 to 2.*subtract 1"),
-        (FROM_0, "3,20\n1,4\n2,5", "offset by 1, so subtract 1"),
-        (FROM_0, {1: 4, 2: 5, 3: 20}, "offset by 1, so subtract 1"),
-        (FROM_0, pd.Series([4, 5, 20], [1, 2, 3]), "offset by 1, so subtract 1"),
-        (FROM_1, "0,1,2\n4,5,20", "offset by 1, so add 1"),
-        (SITES, "C0,4\nC1,5\nC2,20", "offset by 1, so add 1"),
-        (FROM_0, "1,4\n2,5", "may be offset by 1"),
-        (FROM_1, {0: 4, 1: 5, 2: 20, 3: 1}, "may be offset by 1"),
+        (FROM_0, "Set,1,2,3\nCost,4,5,20", "'3', which is not a set; the sets are '0', '1' and"),
+        (FROM_0, {1: 4, 2: 5, 3: 20}, "3, which is not a set; the sets are '0', '1' and '2'"),
+        (FROM_0, pd.Series([4, 5, 20], [1, 2, 3]), "3, which is not a set"),
+        (FROM_1, "0,1,2\n4,5,20", "'0', which is not a set; the sets are '1', '2' and '3'"),
+        (FROM_0, "1,4\n2,5", "has no cost for '0'"),
         (SITES, "C1,4\nC2,5\nC4,20", "'C4', which is not a set; the sets are"),
     ],
 )
@@ -122,19 +119,20 @@ def test_costs_that_are_numbered_otherwise_are_refused(priced, sets, costs, mess
     ids=["xlsx", "json"],
 )
 def test_an_offset_inside_one_file(data):
-    with pytest.raises(InstanceError, match="offset by 1, so subtract 1"):
+    with pytest.raises(InstanceError, match=r"the sets are '?0"):
         read(data)
 
 
 def test_a_set_that_the_costs_miss_is_no_header(priced):
-    with pytest.raises(InstanceError, match="may be offset by 1"):
+    with pytest.raises(InstanceError, match="has no cost for 'S0'"):
         priced("S0,a,b\nS1,b\nS2,c", "S1,4\nS2,5", None)
 
 
-@pytest.mark.parametrize("sets", [SITES, "depot,towns\nS1,1;2\nS2,2;3\nS3,3"])
-def test_numbered_costs_do_not_choose_the_sets_in_silence(priced, sets):
-    with pytest.warns(InstanceWarning, match="--format (matrix-rows|by-element)"):
-        assert priced(sets, "1,4\n2,5\n3,20", None).column_labels == ("1", "2", "3")
+def test_numbered_costs_do_not_choose_the_sets_in_silence(priced):
+    with pytest.warns(InstanceWarning, match="--format matrix-rows"):
+        assert priced(SITES, "1,4\n2,5\n3,20", None).column_labels == ("1", "2", "3")
+    with pytest.raises(InstanceError, match="--format by-element"):
+        priced("depot,towns\nS1,1;2\nS2,2;3\nS3,3", "1,4\n2,5\n3,20", None)
 
 
 def test_a_series_warns_where_its_positions_and_its_numbers_disagree():

@@ -112,6 +112,8 @@ def test_a_square_one_names_its_doubt():
 def test_a_doubtful_fit_is_named_and_not_taken():
     with pytest.raises(InstanceError, match="listed-sets, it fits, but each line may start"):
         read("5\n4\n4 1 2\n5 2 3 4\n5 4 5\n3 1 5\n")
+    with pytest.raises(InstanceError, match="listed-sets, it fits, but every other line"):
+        read("5\n6\n2\n1 2\n3\n2 3 4\n2\n4 5\n")
     with pytest.raises(InstanceError, match="counted-sets, it fits, but a count stands"):
         read("5 3\n3 1 2 3 2\n4\n5 1 5\n")
     assert "but also fits --format" in doubts("2 5\n1 1\n1 1\n1 2\n2 1 2\n1 1\n")[1]

@@ -92,16 +92,14 @@ def test_flags_that_forbid():
     ("text", "reading", "doubt"),
     [
         ("set,active,a\nP,1,1\nQ,0,1", "P: a/active; Q: a", "element: 'active'"),
-        ("set,new,a,b\nP,yes,1,1\nQ,no,1,0", "P: a/b/new; Q: a", "unlike the others: 'new'"),
+        ("set,new,a,b\nP,yes,1,1\nQ,no,1,0", "P: a/b/new; Q: a", "words such as `yes`"),
         ("element,P,demand\na,1,1", "P: a; demand: a", "set: 'demand'"),
         ("element,P,Q,weight\na,1,1,3", "a 3: P/Q", "--format matrix-rows"),
         ("P,5,yes,a\nQ,2,no,a", "P 5: a/yes; Q 2: a/no", "'yes' and 'no'"),
         ("P1,first one,a\nP2,other one,a", "P1: a/first one; P2: a/other one", "'first one'"),
         ("a,b,c\nb,d\nc,d", "a: b/c; b: d; c: d", "--format set-per-line"),
         ("Z,1,a\nset,cost,elements\nA,3,a", "A 3: a", "line 1 is passed over"),
-        ("customer,depot,cost\nc1,E,3\nc2,E,3\nc1,W,3", "E 3: c1/c2; W 3: c1", "which column"),
         ("depot,customer,cost\nE,c1,3\nE,c2,3\nW,c1,3", "E 3: c1/c2; W 3: c1", "which column"),
-        ("customer,depots\nc1,E;W\nc2,E", "E: c1/c2; W: c1", "which column"),
         ("gene,probe,cost\ng1,p1,3\ng2,p1,3", "g1 3: p1; g2 3: p1", "--format by-element"),
         ("element,depots\nc1,E;W\nc2,E", "E;W: c1; E: c2", "--format by-element"),
     ],
@@ -142,8 +140,36 @@ def test_a_line_per_element():
         ("element,P,required\na,1,1", "only sets can be flagged"),
         ("set,required,elements\nP,maybe,a", "line 2: 'maybe' under 'required'"),
         ("set,cost,new,towns\nX,5,1,a\nY,2,0,b", "'a' under 'towns'"),
+        ("set,cost,V1,V2\nX,5,a,b\nY,2,b", "'a' under 'V1' .* `element 1`, `element 2`"),
+        ("element,P,Q,Sum\na,1,0,1\nb,0,1,1", "line 1: 'Sum' may hold totals"),
+        ("customer,depot,cost\nc1,E,3\nc2,E,3\nc1,W,3", "Head it `set`, or .* by-element"),
+        ("customer,depots\nc1,E;W\nc2,E", "Head it `set`, or .* by-element"),
     ],
 )
 def test_tables_that_are_refused(text, message):
     with pytest.raises(InstanceError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "set,{},elements\nP,3,1;2\nQ,2,2",
+        "set,{}\nP,3,1,2\nQ,2,2",
+        "set,element,{}\nP,1,3\nP,2,3\nQ,2,2",
+        "set,1,2,{}\nP,1,1,3\nQ,0,1,2",
+        ",P,Q\n1,1,0\n2,1,1\n{},3,2",
+        '{{"P": [1, 2], "Q": [2], "{}": [3, 2]}}',
+    ],
+)
+@pytest.mark.parametrize("word", ["Kosten", "Coût (EUR)", "precio"])
+def test_a_foreign_word_for_costs_is_refused_until_it_is_replaced(text, word):
+    for typed in (text, text.replace("3", "1")):
+        with pytest.raises(InstanceError, match="may name costs: write `cost`"):
+            read(typed.format(word))
+    assert understood(text.format("cost")) == "P 3: 1/2; Q 2: 2"
+
+
+def test_a_sheet_with_a_foreign_title_for_costs_is_refused():
+    with pytest.raises(InstanceError, match="sheet 'Kosten': 'Kosten' may name costs"):
+        read(workbook(Data="set,elements\nP,a\nQ,b", Kosten="3\n2"))
