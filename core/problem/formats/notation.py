@@ -16,7 +16,12 @@ from bdoa.problem.formats.named import (
     refuse_foreign_cost,
     role_of,
 )
-from bdoa.problem.formats.numbering import doubt_about_counts, doubt_about_numbers, is_whole
+from bdoa.problem.formats.numbering import (
+    doubt_about_counts,
+    doubt_about_ends,
+    doubt_about_numbers,
+    is_whole,
+)
 
 _NAME = r"[^\W\d][\w .'-]{0,60}?|\d+"
 _BRACED = re.compile(rf"\s*({_NAME})\s*(?::=|=|:|->|→)\s*((?:set)?[{{\[(][^=]*[}}\])]|∅)")
@@ -47,7 +52,8 @@ def read_bare_sets(text: bytes) -> Draft:
 
 
 def _doubt_about_bare_sets(lines: dict[int, str], members: list[list[str]]) -> str:
-    if doubt := doubt_about_counts(list(map(Row, lines, members))):
+    rows = list(map(Row, lines, members))
+    if doubt := doubt_about_counts(rows) or doubt_about_ends(rows):
         return doubt
     words = dict.fromkeys(word for held in members for word in held)
     if not (names := [word for word in words if not is_whole(word)]):

@@ -68,6 +68,20 @@ def doubt_about_counts(rows: Sequence[Row]) -> str:
     return f"line {rows[0].line} may hold counts" if may_count else ""
 
 
+def doubt_about_ends(rows: Sequence[Row]) -> str:
+    """Name a first or last line that shares no word with the others, or alone is out of order."""
+    for row, rest in ((rows[0], rows[1:]), (rows[-1], rows[:-1])) if len(rows) > 2 else ():
+        is_apart = {*row.cells}.isdisjoint(cell for other in rest for cell in other.cells)
+        if is_apart or (not _is_sorted(row) and all(map(_is_sorted, rest))):
+            return f"line {row.line} is unlike the others"
+    return ""
+
+
+def _is_sorted(row: Row) -> bool:
+    numbers = [int(cell) for cell in row.cells if is_whole(cell)]
+    return numbers == sorted(numbers)
+
+
 def doubt_about_numbers(lines: Sequence[Sequence[float]]) -> str:
     """Say so if every line seems to hold a size or a cost beside the set's elements."""
     if len(lines) < 4:
