@@ -88,16 +88,12 @@ class Layout:
 
     @property
     def record(self) -> Record | None:
-        """That of the id whose own operators these are, and not just their namesakes."""
+        """That of the id whose operators these are, at any constants. A user's class is not one."""
         record = record_with(self.operators)
-        return record if record and not self.other_operator(Layout.of_record(record)) else None
-
-    def other_operator(self, env: "Layout") -> str | None:
-        """Name an operator that has another class or other constants in an env, if there is one."""
-        for name, own, there in zip(self.operators, self.described, env.described, strict=False):
-            if not agree(own, there):
-                return f"its {name} is {as_text(own)}, and this env's is {as_text(there)}"
-        return None
+        ours = Layout.of_record(record).described if record else ()
+        pairs = zip(ours, self.described, strict=False)
+        is_foreign = any("constants" in it or it["class"] != own["class"] for own, it in pairs)
+        return None if is_foreign else record
 
     def difference(self, env: "Layout") -> str | None:
         """Say how an env differs from the layout that a policy was trained on, if it does."""
@@ -107,7 +103,17 @@ class Layout:
         if self.features != env.features:
             unshared = ", ".join(sorted(set(self.features) ^ set(env.features)))
             return f"it was trained with other features ({unshared or 'their order differs'})"
-        return self.other_operator(env)
+        for name, own, there in zip(self.operators, self.described, env.described, strict=False):
+            if not agree(own, there):
+                return f"its {name} is {as_text(own)}, and this env's is {as_text(there)}"
+        # A policy that records only names is taken to be for our operators of those names.
+        if not self.described and self.record and not env.record:
+            return f"it was trained with bdoa's operators, and this env has {env.spelt_out}"
+        return None
+
+    @property
+    def spelt_out(self) -> str:
+        return ", ".join([*map(as_text, self.described)] or self.operators)
 
     def last_step(self, observation: Sequence[float]) -> LastStep | None:
         """Return the step that led to this observation, or None after a reset."""

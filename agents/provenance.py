@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from bdoa.agents.environment import Layout
@@ -33,7 +32,10 @@ def provenances(agents: Iterable[object]) -> list[Provenance]:
 
 
 def trained_env(origins: Sequence[Provenance]) -> str | None:
-    ids = sorted({bare_id(origin.env_id) for origin in origins if origin.env_id})
+    named = {bare_id(origin.env_id) for origin in origins if origin.env_id}
+    # An id that rests on another can run that one's policies too.
+    bases = {each.base.env_id for each in map(find_record, named) if each and each != each.base}
+    ids = sorted(named - bases)
     if len(ids) > 1:
         raise ValueError(f"the policies are for different envs: {' and '.join(ids)}. Name one")
     return ids[0] if ids else None
@@ -105,7 +107,5 @@ def _trained(agent: Any) -> Provenance | Forecast | None:
     if selector.origin.env_id:
         return selector.origin
     # A model from the user's own script is known by the sizes of its inputs and outputs.
-    record = next((each for each in RECORDS.values() if selector.suits(each)), None)
-    return record and replace(
-        selector.origin, env_id=record.env_id, layout=Layout.of_record(record)
-    )
+    fitting = (each for each in RECORDS.values() if selector.suits(each))
+    return next((Provenance(each.env_id, Layout.of_record(each)) for each in fitting), None)

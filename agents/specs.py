@@ -152,8 +152,8 @@ def _static(layout: Layout) -> str:
     record = layout.record
     if record is None or record.static is None:
         raise ValueError(
-            "static was chosen for an env's own operators and their constants, and this env has "
-            "others: `bdoa tune static` finds a schedule for them"
+            f"static was chosen for an env's own operators, and this env has {layout.spelt_out}: "
+            "`bdoa tune static` finds a schedule for them"
         )
     return record.static
 

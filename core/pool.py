@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any
@@ -15,7 +16,13 @@ from joblib.externals.loky import get_reusable_executor
 def in_pool(tasks: Iterable[Callable[[], Any]], workers: int) -> Iterator[Any]:
     """Yield the tasks' results as they end."""
     pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    yield from pool(delayed(_call_for)(os.getpid(), task) for task in tasks)
+    results = pool(delayed(_call_for)(os.getpid(), task) for task in tasks)
+    try:
+        for result in results:  # noqa: UP028 (`yield from` would close it before the filter is set)
+            yield result
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib warns if a caller stops early
+            results.close()
 
 
 def renew_pool() -> None:

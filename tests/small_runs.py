@@ -23,6 +23,7 @@ def config_of(out, algorithm="ppo", **changes):
     config = TrainingConfig(
         out=out,
         algorithm=algorithm,
+        env_id="BDOA-v0",
         env_kwargs=SMALL,
         instances=["gen-4-0", "gen-6-0"],
         steps=128,

@@ -15,34 +15,35 @@ from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run
 from bdoa.agents.policies import pretrained
 from bdoa.agents.training import TrainingConfig
 from bdoa.experiments.evaluation import evaluate
-from bdoa.experiments.learning import validation
-from bdoa.experiments.learning.repairs import REPAIRS as ARENA
-from bdoa.experiments.scoring import score, suite
+from bdoa.experiments.scoring import score, shipped, suite
 from bdoa.experiments.study import load_results, run_study
 from bdoa.experiments.study.comparison import run_agents
 from bdoa.ids import RECORDS
 
 ROOT = Path(__file__).parents[1]
-RELEASED = ROOT / "tests/release/stored_c39e0be"
+RELEASED = ROOT / "tests/release/stored/c39e0be"
 REPAIRS = "BDOARepairs-v0"
 SPELT_OUT = {"operators": "all", "population": 10, "iterations": 60}
 
 
 @pytest.fixture
 def short_suite(tmp_path, monkeypatch):
-    """A suite of six instances stands in for `repairs-2`."""
-    (folder := tmp_path / "suites/BDOA-v0").mkdir(parents=True)
-    for ending in (".toml", ".json.xz"):
-        shutil.copy(RELEASED / f"suite{ending}", folder / f"repairs-2{ending}")
-    monkeypatch.setattr(suite, "SHIPPED", folder.parent)
+    """A suite of two instances stands in for `repairs-2`."""
+    (path := tmp_path / f"suites/{REPAIRS}/repairs-2.toml").parent.mkdir(parents=True)
+    path.write_text(
+        'instances = "gen-shifts-small-0..1"\nseeds = 1\nagents = ["static", "uniform"]\n'
+        f'settings = {{ env = "{REPAIRS}" }}'
+    )
+    suite.write_suite(path, tmp_path / "suite.sqlite", workers=1, progress=False)
+    monkeypatch.setattr(shipped, "SHIPPED", tmp_path / "suites")
 
 
 def test_all_that_ships_is_in_a_record():
     records = RECORDS.values()
     policies = {pretrained.FOLDER / name for each in records for name in each.policies.values()}
     assert policies == set(pretrained.FOLDER.rglob("*.json"))
-    suites = {suite.find_suite(name, each.env_id) for each in records for name in each.suites}
-    assert suites == set(suite.SHIPPED.glob("*/*.toml"))
+    suites = {shipped.find_suite(name, each.env_id) for each in records for name in each.suites}
+    assert suites == set(shipped.SHIPPED.glob("*/*.toml"))
 
 
 @pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
@@ -101,13 +102,13 @@ def test_its_episodes_are_those_of_the_papers_env_and_its_reward_is_in_per_cent(
         assert ours[2]
 
 
-def test_a_released_store_serves_it(tmp_path):
-    store = shutil.copy(RELEASED / "study.sqlite", tmp_path)
-    (tmp_path / "named.toml").write_text(f"""
+def test_its_stored_runs_serve_the_same_episodes_of_the_papers_env(tmp_path):
+    store = shutil.copy(RELEASED.parent / "23dc710/study.sqlite", tmp_path)
+    (tmp_path / "named.toml").write_text("""
         instances = "gen-shifts-small-0"
         seeds = 2
         agents = ["static", "pretrained", "epsilon-greedy"]
-        settings = {{ env = "{REPAIRS}" }}
+        settings = { operators = "all", population = 10, iterations = 60 }
     """)
     tally = run_study(tmp_path / "named.toml", store, workers=1)
     assert (tally.reused, tally.ran) == (6, 0)
@@ -178,17 +179,36 @@ def test_a_policy_leads_the_commands_to_it(command):
         assert (result.env_id, len(result.runs)) == (env_id or REPAIRS, 2)
 
 
-@pytest.mark.filterwarnings("ignore:a run changed a global")
 @pytest.mark.usefixtures("short_suite")
-def test_an_agent_is_scored_on_it_with_its_rewards():
+@pytest.mark.parametrize("named", [{"env_id": f"bdoa:{REPAIRS}"}, {"suite": "repairs-2"}, {}])
+def test_an_agent_is_scored_on_it_with_its_rewards(named):
     def watched(env):
         return gym.wrappers.TransformReward(env, lambda reward: paid.append(reward) or reward)
 
-    paid, options = [], {"jobs": 1, "progress": False}
-    named = score("static", env_id=f"bdoa:{REPAIRS}", wrappers=[watched], **options)
-    assert (named.env_id, named.suite) == (REPAIRS, "repairs-2")
-    assert named.instances["your agent"].equals(named.instances["static"])
-    assert not all(map(float.is_integer, paid))  # the suite's own are whole drops of the cost
+    paid = []
+    result = score("static", wrappers=[watched], jobs=1, progress=False, **named)
+    assert (result.env_id, result.suite) == (REPAIRS, "repairs-2")
+    assert result.instances["your agent"].equals(result.instances["static"])
+    assert not all(map(float.is_integer, paid))  # the paper's rewards are whole drops of the cost
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "evaluate gen-4-0 --env BDOAPlus-v0",
+        "train --env BDOAPlus-v0",
+        "solve gen-4-0 --preset plus",
+    ],
+)
+def test_what_is_gone_names_its_successor(line, cli):
+    done = cli(*line.split())
+    assert done.returncode == 2
+    assert ("plus-v1" if "preset" in line else "BDOAPlus-v1") in done.stderr
+
+
+def test_so_does_gymnasium():
+    with pytest.raises(gym.error.DeprecatedEnv, match="BDOAPlus-v1"):
+        gym.make("BDOAPlus-v0")
 
 
 def test_a_users_model_is_exported_for_it(tmp_path):
@@ -198,21 +218,14 @@ def test_a_users_model_is_exported_for_it(tmp_path):
     assert evaluate([tmp_path / "mine.json"], "gen-4-0", [0]).env_id == REPAIRS
 
 
-def test_a_learning_stage_takes_it(command, monkeypatch):
-    monkeypatch.setattr(validation, "tune", lambda *given: asked.append(given))
-    asked = []
-    command(f"learning tune {REPAIRS} --workers 1")
-    assert asked == [(ARENA, Path("results/training/repairs"), 1)]
-
-
 @pytest.mark.parametrize(
     ("line", "env_id"),
     [
-        ("train", "BDOA-v0"),
+        ("train", REPAIRS),
         ("train --algorithm per-instance", "BDOAPlus-v1"),
         ("evaluate gen-4-0 -a ucb --seeds 1 --iterations 1", "BDOA-v0"),
         ("study run bare.toml --workers 1 --no-report", "BDOA-v0"),
-        ("score ucb", "BDOAPlus-v1"),
+        ("score ucb", REPAIRS),
         ("score ucb --suite repairs", None),
         ("score ucb --env BDOA-v0", None),
     ],

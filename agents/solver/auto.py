@@ -17,7 +17,7 @@ from bdoa.search.loops.plus_v1 import PlusV1Search
 from bdoa.search.loops.team import Chooser, Team
 
 
-class _Attempt(NamedTuple):
+class _ProofSlot(NamedTuple):
     """An attempt at a proof begins after a share of the budget or some work, whichever is less."""
 
     after_share: float
@@ -27,8 +27,8 @@ class _Attempt(NamedTuple):
 
 # A quick one that finishes easy instances, and a long one once the cover is good.
 _ATTEMPTS = (
-    _Attempt(after_share=0.01, after_work=1e5, share=0.05),
-    _Attempt(after_share=0.15, after_work=1e7, share=0.5),
+    _ProofSlot(after_share=0.01, after_work=1e5, share=0.05),
+    _ProofSlot(after_share=0.15, after_work=1e7, share=0.5),
 )
 _PROOFS_END = 0.8  # the share of a time limit after which only the search runs
 _UNTIMED_PROOF_FACTOR = 0.4  # on those shares, where HiGHS's work is counted and not timed

@@ -137,7 +137,7 @@ class TrainingConfig:
         return {**defaults, **self.env_kwargs, "instance": list(self.instances or ())}
 
     def new_env(self, **changes: Any) -> BDOAEnv:
-        """Return the env that it trains on, without wrappers."""
+        """Return the env that it trains on, without wrappers. `changes` replace arguments."""
         return cast(BDOAEnv, make_env(self.env_id, self.env_arguments() | changes).unwrapped)
 
     def account(self, env: BDOAEnv | None) -> dict[str, Any]:

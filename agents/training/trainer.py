@@ -178,7 +178,7 @@ def _learn(model: Any, config: TrainingConfig, progress: bool) -> None:
         progress_bar(config.algorithm if progress else None, done, config.steps) as move,
         (folder / EPISODES).open("a", buffering=1) as episodes,
     ):
-        recorder = _Recorder(config, episodes, move, done, interrupted)
+        recorder = _RunKeeper(config, episodes, move, done, interrupted)
         try:
             model.learn(config.steps - done, recorder, reset_num_timesteps=not done)
         except KeyboardInterrupt:
@@ -196,7 +196,7 @@ def _trim_episodes(path: Path, done: int) -> None:
     write_file(path, "step,return,length,best_cost\n" + "".join(kept))
 
 
-class _Recorder(BaseCallback):
+class _RunKeeper(BaseCallback):
     def __init__(
         self, config: TrainingConfig, episodes: Any, move: Any, done: int, interrupted: Event
     ) -> None:

@@ -29,7 +29,11 @@ def find_suite(name: str | None, env_id: str | None, origins: Sequence[Provenanc
     versions = [f"{kind}-{number}" for number in _versions(record, kind)]
     if versions and name not in (kind, *versions):
         raise ValueError(f"{record.env_id} has no suite {name}: take {versions[-1]}")
-    check_names(f"suite of {record.env_id}", [name] * (not versions), record.suites)
+    if not versions:
+        own = [each.env_id for each in RECORDS.values() if _versions(each, kind)]
+        if own:
+            raise ValueError(f"{name} is a suite of {' and '.join(own)}, not of {record.env_id}")
+        check_names(f"suite of {record.env_id}", [name], record.suites)
     return SHIPPED / record.env_id / f"{versions[-1] if name == kind else name}.toml"
 
 

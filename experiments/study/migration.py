@@ -61,6 +61,7 @@ def _key(old: dict[str, Any]) -> dict[str, Any]:
     if "solver" in key:
         return key
     settings = {"budget_spread": 1} | old["settings"]
+    del settings["class"]
     binarization = settings.pop("binarization")
     settings |= {"transfer": binarization["transfer"], "rule": binarization["rule"]}
     if settings["time_limit"] is not None:

@@ -18,7 +18,7 @@ from bdoa.agents.forecast.model import SHIPPED_FILE, read_model, write_model
 from bdoa.agents.forecast.network import Network, forecast_rows
 from bdoa.agents.forecast.times import Times
 from bdoa.agents.policies.pretrained import pretrained_file
-from bdoa.agents.specs import trained_env
+from bdoa.agents.provenance import provenances, trained_env
 from bdoa.baselines import AOA
 from bdoa.envs import OperatorRecords
 from bdoa.experiments.evaluation import evaluate
@@ -207,8 +207,9 @@ def test_it_refuses_a_vector_of_unlike_envs():
 
 
 def test_it_implies_its_env_unless_a_policy_does():
-    assert trained_env(["forecast", "ucb"]) == trained_env([Forecast()]) == "BDOARepairs-v0"
-    assert trained_env(["forecast", pretrained_file("BDOA-v0")]) == "BDOA-v0"
+    for agents in (["forecast", "ucb"], [Forecast()]):
+        assert trained_env(provenances(agents)) == "BDOARepairs-v0"
+    assert trained_env(provenances(["forecast", pretrained_file("BDOA-v0")])) == "BDOA-v0"
 
 
 def test_a_file_is_a_forecast_by_its_content_and_not_by_its_name(tmp_path):
@@ -251,7 +252,7 @@ def test_under_a_time_limit_it_prefers_the_quicker_of_two_equal_repairs(monkeypa
 def test_its_file_comes_back_whole_and_is_known_by_its_content(tmp_path):
     shipped, path = read_model(SHIPPED_FILE), tmp_path / "mine.json"
     write_model(shipped, path)
-    assert path.read_bytes() == SHIPPED_FILE.read_bytes()
+    assert path.read_text() == SHIPPED_FILE.read_text().replace('"version": 1', '"version": 2')
     write_model(replace(shipped, sharpness=shipped.sharpness._replace(early=0, late=0)), path)
     run_episode(env := make(iterations=3), agent := make_agent(path, env))
     assert agent.forecasts.probabilities.tolist() == [1 / 8] * 8
@@ -262,14 +263,14 @@ def test_its_file_comes_back_whole_and_is_known_by_its_content(tmp_path):
         row.agent: row.mean for row in evaluate(agents, "gen-a-0", [0, 1], **options).summaries
     }
     assert costs["name"] == costs["object"] != costs["path"] == costs["other"]
-    assert Forecast()._digest != Forecast(path)._digest
+    assert Forecast().digest != Forecast(path).digest
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (lambda text: text[:9000], "not a whole file"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "needs a newer bdoa"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "needs a newer bdoa"),
         (lambda text: text.replace('"late"', '"last"', 1), "'late' is missing"),
         (lambda text: text.replace('["greedy", ', "["), "expected finite numbers in the shape"),
         (lambda text: text.replace('"rounds": [', '"rounds": [0, '), "a round's steps must be"),

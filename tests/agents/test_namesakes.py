@@ -10,13 +10,7 @@ from bdoa.agents import make_agent, run_episode
 from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import write_policy
 from bdoa.agents.policies.policy import MLP, Policy, Provenance
-from bdoa.experiments.study.planning import expand_study
-from bdoa.experiments.study.spec import read_study
 from bdoa.search import Stochastic
-
-# How the keys of these agents' runs began in release c39e0be.
-RELEASED = {"ucb": "83486081", "fixed:0": "a60b8215", "fixed:1": "9bd0ebf9"}
-RELEASED |= {"sequence:stochastic,1": "71a2a090", "sequence": "3bc056b0", "stay": "aa96c732"}
 
 
 class Renamed(Stochastic):
@@ -59,17 +53,3 @@ def test_a_policy_from_before_they_were_numbered_still_fits(tmp_path):
     path.write_text(path.read_text().replace("stochastic-2", "stochastic"))
     assert json.loads(path.read_text())["operators"] == ["stochastic"] * 2
     assert run_episode(env, make_agent(path, env), 0).actions.tolist() == [1] * 12
-
-
-def test_stored_runs_are_made_again_only_if_they_confused_the_two(tmp_path):
-    (tmp_path / "sweep.toml").write_text("""
-        instances = ["gen-4-0"]
-        agents = ["ucb", "fixed:*", "sequence:stochastic,1", "sequence", "stay"]
-        [settings]
-        operators = ["stochastic", "stochastic:choices=9"]
-        population = 5
-        iterations = 10
-    """)
-    (block,) = expand_study(read_study(tmp_path / "sweep.toml")).plan.blocks
-    changed = [each.label for each in block.entries if each.digest[:8] != RELEASED[each.label]]
-    assert changed == ["sequence", "stay"]

@@ -13,8 +13,6 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from registered import IDS
 
-from bdoa.envs.plain import spec_of
-from bdoa.envs.variants import VARIANTS
 from bdoa.search import DOA, Greedy, Hybrid, Stochastic
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
@@ -22,7 +20,7 @@ NAMES = ["gen-4-0", "gen-6-0", "gen-6-1"]
 
 
 def make(env_id, **arguments):
-    return gym.make(spec_of(env_id), **{"instance": "gen-6-1", "population": 5, **arguments})
+    return gym.make(env_id, **{"instance": "gen-6-1", "population": 5, **arguments})
 
 
 def names_played(env, seeds):
@@ -109,7 +107,7 @@ def test_what_is_ignored_draws_a_warning(env_id):
 def test_what_is_used_draws_none(env_id):
     make(env_id, time_limit=1).reset(options={"instance": "gen-4-0", "initial": None})
     for kind in ("vector_entry_point", "sync"):
-        envs = gym.make_vec(spec_of(env_id), 2, kind, instance="gen-4-0")
+        envs = gym.make_vec(env_id, 2, kind, instance="gen-4-0")
         envs.reset()
         envs.reset(options={"reset_mask": np.array([True, False])})
 
@@ -141,7 +139,7 @@ def test_tensors_are_actions(env_id):
 def test_a_spec_survives_json(env_id, tmp_path):
     path = tmp_path / "sets.json"
     path.write_text(json.dumps({"A": ["x", "y"], "B": ["y", "z"], "C": ["z", "x"]}))
-    own = VARIANTS[gym.spec(env_id).kwargs.get("variant", "paper")].operators
+    own = gym.make(env_id).unwrapped.settings.operators
     arguments = {
         "instance": ("gen-b-0", path),
         "population": np.int64(6),
@@ -164,5 +162,5 @@ def test_a_users_class_is_not_taken_for_ours(env_id):
         pass
 
     spec = EnvSpec.from_json(make(env_id, operators=[Mine()]).spec.to_json())
-    with pytest.raises(ValueError, match=r'"class" in \{\} must be one of DOA, Greedy'):
+    with pytest.raises(ValueError, match=r'"class" in \{\} must be one of Greedy'):
         gym.make(spec)

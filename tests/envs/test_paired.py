@@ -79,6 +79,7 @@ def test_a_paired_training_records_it_and_logs_the_plain_returns(tmp_path):
     settings = {
         "out": tmp_path / "run",
         "algorithm": "a2c",
+        "env_id": "BDOA-v0",
         "n_envs": 4,
         "steps": 64,
         "env_kwargs": {"population": 5, "iterations": 4},

@@ -185,13 +185,14 @@ def test_a_copy_holds_no_address_of_the_original(clone):
 
 def test_a_subclass_may_change_its_rule_from_step_to_step():
     class Fickle(Penalized):
-        rules = iter([Penalized(0).rule, Penalized(9).rule] * 2)
-        rule = property(lambda self: next(self.rules))
+        rule = property(lambda self: Penalized(9 * action).rule)
 
+    action = 0
     fickle = BDOAEnv(**SMALL, operators=[Fickle()])
     plain = BDOAEnv(**SMALL, operators=[Penalized(0), Penalized(9)])
     assert fickle.reset(seed=0)[1] == plain.reset(seed=0)[1]
-    assert [fickle.step(0)[4] for _ in range(4)] == [plain.step(step % 2)[4] for step in range(4)]
+    for action in (0, 1, 0, 1):
+        assert fickle.step(0)[4] == plain.step(action)[4]
 
 
 def test_a_metaheuristic_may_keep_an_earlier_best():

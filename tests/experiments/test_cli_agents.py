@@ -52,7 +52,7 @@ def test_names_stay_text_and_apart(tmp_path, capsys):
 def test_train_resume_export_and_evaluate(command):
     pytest.importorskip("stable_baselines3")
     options = "--n-envs 2 --set 'net_arch=[4, 4]' --no-norm-obs --no-norm-reward"
-    command(f"train gen-4 --algo a2c --steps 32 {options} {SMALL}")
+    command(f"train gen-4 --env BDOA-v0 --algo a2c --steps 32 {options} {SMALL}")
     original = json.loads(Path("runs/a2c/policy.json").read_text())
     command(original["training"]["command"].removeprefix("bdoa") + " --out again")
     assert json.loads(Path("again/policy.json").read_text()) == original
@@ -91,7 +91,7 @@ def test_bad_input_is_named(cli, line, message):
 def test_score_and_evaluate_take_the_env_that_a_policy_was_trained_on(command, cli):
     sb3 = pytest.importorskip("stable_baselines3")
     sb3.A2C("MlpPolicy", gym.make("BDOAPlus-v1"), device="cpu").save("own.zip")
-    command(f"train gen-4 --algo a2c --steps 32 --n-envs 2 {SMALL}")
+    command(f"train gen-4 --env BDOA-v0 --algo a2c --steps 32 --n-envs 2 {SMALL}")
     command(
         "train gen-4 --algo a2c --steps 32 --n-envs 2 --env BDOAPlus-v1 --iterations 2 --out runs/b"
     )

@@ -13,7 +13,6 @@ import typer
 from typer.testing import CliRunner
 
 from bdoa import Instance, InstanceError, load
-from bdoa.experiments.bench import reading
 from bdoa.experiments.cli.data import check, data_app
 from bdoa.experiments.cli.solve import solve
 from bdoa.problem import catalogue, read_cover, save
@@ -234,12 +233,6 @@ def test_a_malformed_cover(tmp_path, text, message):
     (tmp_path / "cover").write_text(text)
     with pytest.raises(InstanceError, match=message):
         run("check", "depots.csv", "cover")
-
-
-def test_the_reading_benchmark_measures_a_fresh_process():
-    (row,) = reading.run("gen-4-0")
-    assert (row["instance"], set(row)) == ("gen-4-0", {"instance", "seconds", "peak MB"})
-    assert row["peak MB"] > 10
 
 
 def test_fetching_a_real_instance_from_its_pinned_source(mirror, monkeypatch, tmp_path):

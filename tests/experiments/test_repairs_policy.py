@@ -8,10 +8,10 @@ from registered import IDS
 
 from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run_episode
 from bdoa.experiments.evaluation import evaluate
-from bdoa.experiments.scoring import score, suite
+from bdoa.experiments.scoring import score, shipped, suite
 from bdoa.experiments.study import load_results, run_study
+from bdoa.files import file_digest
 from bdoa.problem import load
-from bdoa.user.state import file_digest
 
 POLICY = agent_files("pretrained", "BDOA-v0", "all")[0]
 TINY = {"population": 5, "iterations": 4}
@@ -43,7 +43,7 @@ def test_a_stored_run_of_pretrained_is_keyed_by_that_policy(tmp_path):
     )
     run_study(tmp_path / "mine.toml", tmp_path / "mine.sqlite", workers=1)
     (configuration,) = load_results(tmp_path / "mine.sqlite")["configuration"]
-    assert configuration["agent"]["files"] == [file_digest(POLICY)]
+    assert configuration["files"] == [file_digest(POLICY)]
     assert configuration["settings"]["operators"][-1]["rebate"] == 0.5
 
 
@@ -54,23 +54,23 @@ def test_an_opening_is_keyed_by_its_agent(tmp_path):
         'settings = { operators = "all", iterations = 2 }'
     )
     run_study(tmp_path / "mine.toml", tmp_path / "mine.sqlite", workers=1)
-    agents = [each["agent"] for each in load_results(tmp_path / "mine.sqlite")["configuration"]]
-    assert len(set(map(str, agents))) == 4
-    assert agents[0]["agent"]["files"] == [file_digest(POLICY)]
+    keys = load_results(tmp_path / "mine.sqlite")["configuration"]
+    assert len(set(map(str, keys))) == 4
+    assert keys[0]["files"] == [file_digest(POLICY)]
 
 
 def test_evaluate_and_score_find_the_repairs_of_a_policy(tmp_path, monkeypatch):
     result = evaluate([POLICY, "fixed:regret"], ["gen-4-0"], [0], env_kwargs=TINY, progress=False)
     assert len(result.runs) == 2
-    monkeypatch.setattr(suite, "SHIPPED", tmp_path)
-    (path := tmp_path / "BDOA-v0/repairs-2.toml").parent.mkdir()
+    monkeypatch.setattr(shipped, "SHIPPED", tmp_path)
+    (path := tmp_path / "BDOARepairs-v0/repairs-2.toml").parent.mkdir()
     path.write_text(
         'instances = "gen-4-0"\nseeds = 1\nagents = "uniform"\n'
-        'settings = { operators = "all", iterations = 2 }'
+        'settings = { env = "BDOARepairs-v0", iterations = 2 }'
     )
     suite.write_suite(path, tmp_path / "suite.sqlite", workers=1, progress=False)
     assert score(POLICY, jobs=1, progress=False).suite == "repairs-2"
-    assert score("sarsa", suite="repairs", jobs=1, progress=False).env_id == "BDOA-v0"
+    assert score("sarsa", suite="repairs", jobs=1, progress=False).env_id == "BDOARepairs-v0"
 
 
 def test_a_users_model_of_all_repairs_is_exported(tmp_path):

@@ -11,9 +11,10 @@ from typer.testing import CliRunner
 import bdoa
 from bdoa.agents import Fixed, make_agent, run_episode
 from bdoa.experiments.cli import app
-from bdoa.experiments.scoring import replay, score, suite
-from bdoa.experiments.study import keys, planning
-from bdoa.experiments.study.runner import make_runs
+from bdoa.experiments.scoring import sampling, score, shipped, suite
+from bdoa.experiments.study import planning
+from bdoa.experiments.study.jobs import Case, Configuration
+from bdoa.experiments.study.runner import JobRunner
 from bdoa.ids import RECORDS
 from bdoa.problem.catalogue import find_entry
 
@@ -25,7 +26,7 @@ settings = { population = 5, iterations = 8 }
 reference = ["uniform", "fixed:*"]
 agents = ["uniform", "fixed:*", "thompson"]
 """
-SHIPPED = sorted(suite.SHIPPED.glob("*/*.toml"))
+SHIPPED = sorted(shipped.SHIPPED.glob("*/*.toml"))
 
 
 @pytest.fixture
@@ -116,7 +117,7 @@ def test_a_familys_sizes_count_as_one_and_a_mixture_as_its_families(write, tmp_p
 def test_a_score_makes_no_instance_only_to_learn_its_size(write, tmp_path, monkeypatch):
     write(SMALL.replace('"gen-6-0..5"', '["gen-6-0", "gen-a-0", "gen-4-0"]'))
     assert suite.read_suite(tmp_path / "mine.toml").largest == bdoa.load("gen-a-0").fingerprint
-    monkeypatch.delattr(replay, "load")
+    monkeypatch.delattr(sampling, "load")
     assert score("ucb", suite=tmp_path / "mine.toml", jobs=1, progress=False).value
 
 
@@ -138,13 +139,11 @@ def test_the_commands_and_an_object_agree(tmp_path, monkeypatch):
 
 
 def test_only_an_added_agent_runs_while_the_others_replay(write, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(keys, "_FROZEN", ())
     assert write(SMALL) == (72, 0)
     more = SMALL.replace('"thompson"', '"thompson", "pretrained"')
     (tmp_path / "mine.toml").write_text(more)
     with pytest.raises(ValueError, match="has changed since its runs were made"):
         score("ucb", suite=tmp_path / "mine.toml")
-    monkeypatch.setattr(keys, "_source_digest", lambda _: "edited")
     assert write(more) == (12, 72)
     grown = suite.read_suite(tmp_path / "mine.toml").frame()
     (tmp_path / "mine.json.xz").unlink()
@@ -157,30 +156,59 @@ def test_only_an_added_agent_runs_while_the_others_replay(write, tmp_path, monke
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_sample_of_the_shipped_runs_replays(path, request, monkeypatch):
-    shipped = suite.read_suite(path)
-    (block,), (definition,) = shipped.plan.blocks, suite.read_definition(path).blocks
+    stored = suite.read_suite(path)
+    (block,), (definition,) = stored.plan.blocks, suite.read_definition(path).blocks
     public = {each: entry for each in block.instances if (entry := find_entry(each.source))}
     if public:
         folders = request.getfixturevalue("public_data").iterdir()
         monkeypatch.setenv("BDOA_DATA", os.pathsep.join(map(str, folders)))
     few = sorted(public, key=lambda each: public[each].n_rows * public[each].n_columns)[:4]
-    today = planning.Expansion(replace(shipped.plan, blocks=[]))
-    entries = today.enter(planning.configurations_of(definition, path.parent))
-    today.plan.blocks.append(replace(block, entries=entries, instances=few or block.instances))
-    runs = suite.runs_by_key(shipped, today)
-    assert len(runs) == len(shipped.runs)  # no agent or setting has changed
-    jobs = [job for job in today.jobs() if "-small" in job.source] or today.jobs()
-    for run in make_runs(replay.sample(jobs, runs, jobs[0].key.instance)[::-3], 1):
-        assert replay.compact(run) == runs[run.key]
+    few = few or [each for each in block.instances if "-small" in each.source] or block.instances
+    recipes = (recipe for _, recipe in planning.configurations_of(definition, path.parent))
+    today = [Configuration.of(recipe, stored=True) for recipe in recipes]
+    assert {each.digest for each in today} == stored.configurations.keys()
+    cases = [Case(each.source, each.fingerprint, block.seeds[0]) for each in few]
+    jobs = [each.job(case) for case in cases for each in today]
+    runs = {run.key: run for run in stored.runs}
+    for run in JobRunner(1).make(sampling.sample(jobs, runs, cases[0].fingerprint)[::-3]):
+        assert suite.compact(run) == runs[run.key]
 
 
-def test_a_suite_is_found_by_name_and_version(monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "env_id", "found"),
+    [
+        (None, None, "BDOARepairs-v0/repairs-2"),
+        ("repairs", None, "BDOARepairs-v0/repairs-2"),
+        ("real", None, "BDOAPlus-v1/real-2"),
+        ("generated", None, "BDOAPlus-v1/generated-2"),
+        ("generated", "bdoa:BDOA-v0", "BDOA-v0/generated-1"),
+        (None, "BDOAPlus-v1", "BDOAPlus-v1/generated-2"),
+    ],
+)
+def test_a_suite_is_found_by_name_and_version(name, env_id, found):
+    assert shipped.find_suite(name, env_id) == shipped.SHIPPED / f"{found}.toml"
+
+
+def test_the_newest_version_is_the_highest_number(monkeypatch):
     record = replace(RECORDS["BDOA-v0"], suites=("real-10", "real-2"))
     monkeypatch.setitem(RECORDS, "BDOA-v0", record)
-    assert suite.find_suite("real", "bdoa:BDOA-v0").stem == "real-10"
-    assert suite.find_suite("real-2", "BDOA-v0").stem == "real-2"
-    with pytest.raises(ValueError, match="nearest is 'real'"):
-        suite.find_suite("reel", "BDOA-v0")
+    assert shipped.find_suite("real", "BDOA-v0").stem == "real-10"
+
+
+@pytest.mark.parametrize(
+    ("name", "env_id", "message"),
+    [
+        ("repairs-1", None, "no suite repairs-1: take repairs-2"),
+        ("real-1", None, "no suite real-1: take real-2"),
+        ("generated-1", "BDOAPlus-v1", "no suite generated-1: take generated-2"),
+        ("generated", "BDOAPlus-v0", "BDOAPlus-v1"),
+        ("repairs-2", "BDOA-v0", "BDOARepairs-v0"),
+        ("reel", "BDOAPlus-v1", "nearest is 'real-2'"),
+    ],
+)
+def test_a_suite_that_is_gone_names_its_successor(name, env_id, message):
+    with pytest.raises(ValueError, match=message):
+        score("ucb", suite=name, env_id=env_id)
 
 
 @pytest.mark.parametrize(

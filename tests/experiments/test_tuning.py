@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -10,10 +11,11 @@ import pytest
 from small_studies import stored_rows
 
 from bdoa.agents import UCB, Bandit, Selector, make_agent, run_episode
-from bdoa.experiments.learning.validation import LEARNERS
-from bdoa.experiments.scoring.suite import shipped_instances
+from bdoa.agents.specs import SCHEMES
+from bdoa.agents.training import TrainingConfig
+from bdoa.experiments.scoring.shipped import shipped_instances
 from bdoa.experiments.study.store import Key
-from bdoa.experiments.tuning import tune
+from bdoa.experiments.tuning import cases, tune
 from bdoa.experiments.tuning.cases import Cases
 from bdoa.experiments.tuning.options import OptionSpace, Range
 from bdoa.experiments.tuning.race import Race
@@ -107,7 +109,7 @@ def test_the_shipped_schedule_is_in_the_final():
 
 
 def test_a_sequence_lasts_the_longest_episode_and_opens_for_half_a_usual_one():
-    space = Schedules("sequence", ["a", "b"])
+    space = Schedules("sequence", SimpleNamespace(operators=["a", "b"], record=None))
     start = space.starts(["fixed:a", "fixed:b"], [18, 20, 709])[1]
     assert (
         space.suggest(optuna.trial.FixedTrial(start | {"opening": 9})) == "sequence:a*9,(a,b)*350"
@@ -190,7 +192,7 @@ def test_a_value_at_an_edge_is_named():
     }
 
 
-@pytest.mark.parametrize("name", LEARNERS)
+@pytest.mark.parametrize("name", [name for name in SCHEMES if name != "uniform"])
 def test_each_learner_runs_at_the_ends_of_its_ranges(name):
     env = gym.make("BDOARepairs-v0", instance="gen-4-0", **TINY)
     specs = OptionSpace(name, {}).extremes()
@@ -272,3 +274,17 @@ def test_the_command_ends_with_a_spec_or_names_the_extra(command, cli, monkeypat
     monkeypatch.setitem(sys.modules, "optuna", None)
     failed = cli(*line.split())
     assert (failed.returncode, '".[tune]"' in failed.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "operators"),
+    [("BDOARepairs-v0", ["greedy", "penalized", "stochastic", "hybrid"]), ("BDOA-v0", "all")],
+)
+def test_the_named_id_picks_the_instances_whatever_the_operators(env_id, operators, monkeypatch):
+    drawn, load = [], cases.load
+    monkeypatch.setattr(cases, "load", lambda name: drawn.append(name) or load(name))
+    arguments = {"env_id": env_id, "env_kwargs": {"operators": operators, "iterations": 2}}
+    tune("ucb", trials=1, runs=4, jobs=1, progress=False, **arguments)
+    families = {name.rpartition("-")[0] for name in drawn}
+    assert drawn
+    assert families <= set(TrainingConfig(out="", **arguments).instances)

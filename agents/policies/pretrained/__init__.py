@@ -7,7 +7,6 @@ from bdoa.agents.environment import Layout
 from bdoa.agents.policies.exported import read_policy
 from bdoa.agents.policies.policy import Policy
 from bdoa.ids import RECORDS, Record, find_record, record_with
-from bdoa.user.description import as_text
 
 FOLDER = Path(__file__).parent
 # Each name, and the command that makes such a policy.
@@ -24,8 +23,7 @@ def pretrained_file(env_id: str, name: str = "pretrained", operators: Sequence[s
 
 def pretrained_policy(layout: Layout, name: str = "pretrained") -> Policy:
     """Return the policy that was trained on these operators."""
-    where = f"the operators {', '.join([*map(as_text, layout.described)] or layout.operators)}"
-    return read_policy(_file(layout.record, name, where))
+    return read_policy(_file(layout.record, name, f"the operators {layout.spelt_out}"))
 
 
 def _file(record: Record | None, name: str, where: str) -> Path:

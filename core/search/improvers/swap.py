@@ -32,7 +32,7 @@ from bdoa.search.kernels.stream import Stream, below, new_stream
 _TENURE = 3  # the moves for which a column stays as it was put
 _SAMPLE = 50  # of the chosen columns, among which a move seeks one to drop far from its row
 _MOST_ENTRIES = 5000  # a move looks at its row's columns until they have so many
-_COVERED_AT, _CHANGES, _FAR = range(3)  # the places in `_Notes.record`
+_COVERED_AT, _CHANGES, _FAR = range(3)  # the places in `_Journal.record`
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ SWAPS = (
 )
 
 
-class _Notes(NamedTuple):
+class _Journal(NamedTuple):
     """`cover` is the latest that the search met, and `changed` lists the columns flipped since."""
 
     cover: Mask
@@ -68,7 +68,7 @@ class _Swapping(Task):
         sizes = part.spread(np.ones(n_columns))
         # Rows of few columns weigh more. Whole weights leave no rounding error in the losses.
         self._state = Flips.empty(part, np.ceil(swap.inertia * np.sqrt(sizes.mean() / sizes)))
-        self._notes = _Notes(
+        self._notes = _Journal(
             cover=np.zeros(n_columns, np.bool_),
             changed=np.zeros(n_columns, np.uint32),
             record=np.zeros(3, np.int64),
@@ -91,7 +91,7 @@ class _Swapping(Task):
 
 
 @kernel
-def _run(state: Flips, notes: _Notes, core: Lists, effort: int, stream: Stream) -> int:
+def _run(state: Flips, notes: _Journal, core: Lists, effort: int, stream: Stream) -> int:
     counts = state.counts
     counts[EFFORT] = 0
     while counts[EFFORT] < effort and counts[SIZE]:
@@ -119,7 +119,7 @@ def _is_free(state: Flips, column: Index) -> bool:
 
 
 @inline
-def _least_useful(state: Flips, notes: _Notes, stream: Stream) -> Index:
+def _least_useful(state: Flips, notes: _Journal, stream: Stream) -> Index:
     """Return the column of least loss, the oldest of equals, among a sample and the last one."""
     size, far = state.counts[SIZE], np.uint32(notes.record[_FAR])
     first = below(stream, size)
@@ -142,7 +142,7 @@ def _least_useful(state: Flips, notes: _Notes, stream: Stream) -> Index:
 
 @inline
 def _best_pair(
-    state: Flips, notes: _Notes, core: Lists, row: int, far: Index, stream: Stream
+    state: Flips, notes: _Journal, core: Lists, row: int, far: Index, stream: Stream
 ) -> tuple[Index, Index, float]:
     """Return a column of the row, one to drop, and the change of the uncovered weight."""
     start, size = np.int64(core.starts[row]), int(core.starts[row + 1] - core.starts[row])
@@ -161,7 +161,7 @@ def _best_pair(
 
 
 @inline
-def _best_partner(state: Flips, notes: _Notes, column: Index, far: Index) -> tuple[Index, float]:
+def _best_partner(state: Flips, notes: _Journal, column: Index, far: Index) -> tuple[Index, float]:
     starts, overlap = state.rows_of.starts, notes.overlap
     change, count = try_adding(state, overlap, column, 0.0)
     partner, least = far, state.loss[far]
@@ -175,14 +175,14 @@ def _best_partner(state: Flips, notes: _Notes, column: Index, far: Index) -> tup
 
 
 @inline
-def _note_change(state: Flips, notes: _Notes, column: Index) -> None:
+def _note_change(state: Flips, notes: _Journal, column: Index) -> None:
     if state.moved_at[column] <= notes.record[_COVERED_AT]:
         notes.changed[notes.record[_CHANGES]] = column
         notes.record[_CHANGES] += 1
 
 
 @inline
-def _note_cover(state: Flips, notes: _Notes) -> None:
+def _note_cover(state: Flips, notes: _Journal) -> None:
     """On a large instance covers come too quickly to offer each, or even to copy it."""
     for number in range(notes.record[_CHANGES]):
         notes.cover[notes.changed[number]] = state.chosen[notes.changed[number]]

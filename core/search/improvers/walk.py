@@ -74,7 +74,7 @@ class _Walking(Task):
             space.offer_columns(found)
 
 
-class _Columns(NamedTuple):
+class _ColumnState(NamedTuple):
     """`score` is the weight that a column would cover if added, or uncover if dropped."""
 
     costs: Floats
@@ -86,7 +86,7 @@ class _Columns(NamedTuple):
     chosen: Ints
 
 
-class _Rows(NamedTuple):
+class _RowState(NamedTuple):
     columns_of: Lists
     weight: Ints
     coverage: Ints
@@ -103,7 +103,7 @@ class Walk:
         self.core = core
         self.weights = weights
         self.pricing = pricing
-        self._columns = _Columns(
+        self._columns = _ColumnState(
             costs=core.costs,
             thrift=(core.costs.max() or 1) / np.maximum(core.costs, core.costs.max() * 1e-200 or 1),
             rows_of=core.rows_of,
@@ -112,7 +112,7 @@ class Walk:
             may_return=np.ones(n_columns, np.bool_),
             chosen=np.zeros(n_columns, np.uint32),
         )
-        self._rows = _Rows(
+        self._rows = _RowState(
             columns_of=transpose(core.rows_of, np.arange(n_columns), n_rows),
             weight=weights,
             coverage=np.zeros(n_rows, np.int32),
@@ -138,7 +138,7 @@ class Walk:
 
 
 @kernel
-def _begin(columns: _Columns, rows: _Rows, counts: Ints, start: Ints) -> None:
+def _begin(columns: _ColumnState, rows: _RowState, counts: Ints, start: Ints) -> None:
     for row in range(len(rows.weight)):
         _shift_scores(columns, rows, counts, row, rows.weight[row])
     for place in start:
@@ -147,8 +147,8 @@ def _begin(columns: _Columns, rows: _Rows, counts: Ints, start: Ints) -> None:
 
 @kernel
 def _walk(
-    columns: _Columns,
-    rows: _Rows,
+    columns: _ColumnState,
+    rows: _RowState,
     counts: Ints,
     limits: tuple[float, int],
     found: Ints,
@@ -185,7 +185,7 @@ def _walk(
 
 
 @inline
-def _best_to_add(columns: _Columns, rows: _Rows, counts: Ints, row: int) -> int:
+def _best_to_add(columns: _ColumnState, rows: _RowState, counts: Ints, row: int) -> int:
     starts, places = rows.columns_of
     best, best_merit = places[starts[row]], -1.0
     for entry in range(starts[row], starts[row + 1]):
@@ -200,7 +200,7 @@ def _best_to_add(columns: _Columns, rows: _Rows, counts: Ints, row: int) -> int:
 
 
 @inline
-def _add(columns: _Columns, rows: _Rows, counts: Ints, place: int) -> None:
+def _add(columns: _ColumnState, rows: _RowState, counts: Ints, place: int) -> None:
     starts, items = columns.rows_of
     score = columns.score[place]
     for entry in range(starts[place], starts[place + 1]):
@@ -221,7 +221,7 @@ def _add(columns: _Columns, rows: _Rows, counts: Ints, place: int) -> None:
 
 
 @inline
-def _drop(columns: _Columns, rows: _Rows, counts: Ints, spared: int, stream: Stream) -> int:
+def _drop(columns: _ColumnState, rows: _RowState, counts: Ints, spared: int, stream: Stream) -> int:
     """Drop the column of least loss for its cost, the oldest of equals; `spared` if alone."""
     size = counts[_SIZE]
     span = min(size, _SAMPLE)
@@ -260,7 +260,9 @@ def _drop(columns: _Columns, rows: _Rows, counts: Ints, spared: int, stream: Str
 
 
 @inline
-def _shift_scores(columns: _Columns, rows: _Rows, counts: Ints, row: int, change: int) -> None:
+def _shift_scores(
+    columns: _ColumnState, rows: _RowState, counts: Ints, row: int, change: int
+) -> None:
     starts, places = rows.columns_of
     for entry in range(starts[row], starts[row + 1]):
         columns.score[places[entry]] += change

@@ -143,7 +143,7 @@ def test_the_command(cli, tmp_path):
     ("arguments", "cause"),
     [
         (["missing.txt"], "no such file"),
-        (["gen-4-0", "--preset", "fast"], "preset must be one of auto, plus, paper"),
+        (["gen-4-0", "--preset", "fast"], "preset must be one of auto, plus-v1, paper"),
         (["gen-4-0", "--time-limit", "-1"], "time_limit must"),
     ],
 )

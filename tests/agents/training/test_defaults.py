@@ -35,7 +35,8 @@ def test_a_policy_keeps_its_envs_way_of_choosing(env, tmp_path, monkeypatch):
     as_v1 = replace(RECORDS["BDOA-v0"], training=RECORDS["BDOAPlus-v1"].training)
     monkeypatch.setitem(RECORDS, "BDOA-v0", as_v1)
     options = {"instances": ["gen-4-0"], "env_kwargs": {"population": 5}, "tensorboard": False}
-    run = train(TrainingConfig(out=tmp_path, algorithm="a2c", steps=1, **options), progress=False)
+    options |= {"env_id": "BDOA-v0", "algorithm": "a2c"}
+    run = train(TrainingConfig(out=tmp_path, steps=1, **options), progress=False)
     for source in (run, run / "model.zip"):
         policy = make_agent(source, env)
         assert policy.deterministic

@@ -136,7 +136,7 @@ def test_the_command_learns_a_users_repair(command):
     assert (shipped.known, own.known) == ((), ("dearest", "hybrid"))
     assert shipped.forecasts.probabilities[0] == 0.5
     assert own.forecasts.probabilities[0] < 0.1
-    arguments["operators"][0].rank = 2
+    arguments["operators"][0] += ":rank=2"
     with pytest.warns(UserWarning, match=r"knows Dearest\(rank=1.0\), so Dearest\(rank=2.0\)"):
         assert own.bind(gym.make("BDOARepairs-v0", **arguments)).known == ("hybrid",)
 
@@ -174,7 +174,7 @@ def test_it_resumes_on_the_same_instances_only(tmp_path):
         Instance(load(name).matrix, load(name).costs) for name in ("gen-4-0", "gen-4-1")
     )
     tuned(tmp_path, instances=[first], steps=2)
-    with pytest.raises(ValueError, match="it was trained with the instances"):
+    with pytest.raises(ValueError, match="its instances have changed"):
         tuned(tmp_path, instances=[other], steps=4, resume=True)
 
 

@@ -11,7 +11,7 @@ import pytest
 import bdoa
 from bdoa.agents import Fixed, make_agent, run_episode
 from bdoa.agents.environment import Layout
-from bdoa.agents.specs import trained_env
+from bdoa.agents.provenance import provenances, trained_env
 from bdoa.agents.training import TrainingConfig, per_instance, train
 from bdoa.agents.training.trials import Trial, read_trials
 from bdoa.envs.observers.plus_v1 import PlusV1Observer
@@ -51,14 +51,12 @@ def test_a_trial_is_each_operators_episode_from_one_start(tmp_path):
 
 def test_the_fit_predicts_the_log_integrals_from_the_instances_features_alone(tmp_path):
     rng, names = np.random.default_rng(0), PlusV1Observer.INSTANCE
-    layout = Layout.of(gym.make("BDOAPlus-v1", **SHORT))
+    layout = Layout.of(env := gym.make("BDOAPlus-v1", **SHORT).unwrapped)
     trials = [
         Trial("", 1, dict(zip(names, x, strict=True)), [np.exp(4 * x[2]) - 0.05, np.exp(2) - 0.05])
         for x in rng.random((300, 15))
     ]
-    policy = per_instance.fit(
-        TrainingConfig(out=tmp_path, algorithm="per-instance"), layout, trials
-    )
+    policy = per_instance.fit(TrainingConfig(out=tmp_path, algorithm="per-instance"), env, trials)
     observations = rng.random((50, len(layout.features)))
     outputs = policy.outputs(observations)
     assert outputs[:, 1] == pytest.approx(2 * observations[:, -13] - 1, abs=0.1)
@@ -89,7 +87,7 @@ def test_the_starts_of_other_constants_are_not_mixed_in(tmp_path):
         return SHORT | {"operators": ["rebuild", Penalized(penalty=penalty)]}
 
     fitted(tmp_path, env_kwargs=settings(1), steps=16)
-    with pytest.raises(ValueError, match=r"trained with Penalized\(.*penalty=1"):
+    with pytest.raises(ValueError, match=r"trained with penalized:penalty=1"):
         fitted(tmp_path, env_kwargs=settings(2), resume=True)
 
 
@@ -144,7 +142,7 @@ def test_the_command_needs_no_torch_and_saves_on_ctrl_c(tmp_path):
         running.send_signal(signal.SIGINT)
         assert "use --resume" in running.stderr.read()
     assert running.returncode == 130
-    assert trained_env([tmp_path / "runs/per-instance"]) == "BDOAPlus-v1"
+    assert trained_env(provenances([tmp_path / "runs/per-instance"])) == "BDOAPlus-v1"
 
 
 def test_the_shipped_selector_is_that_of_the_defaults_and_runs_on_numpy_alone():
@@ -164,6 +162,6 @@ print(agent.origin.training["command"])
     assert pool == "sell-off"
     assert graph in ("plateau", "local-search", "wide-search")
     assert command == TrainingConfig(out="", algorithm="per-instance").command()
-    assert trained_env(["per-instance"]) == "BDOAPlus-v1"
+    assert trained_env(provenances(["per-instance"])) == "BDOAPlus-v1"
     with pytest.raises(ValueError, match="use `bdoa train --algorithm per-instance`"):
         make_agent("per-instance", gym.make("BDOA-v0"))

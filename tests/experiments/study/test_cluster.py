@@ -50,9 +50,11 @@ def test_a_malformed_scheduler_address_is_refused(study, store, address, monkeyp
 
 def test_a_models_statistics_lie_beside_the_study_and_travel_with_it(study, tmp_path):
     pytest.importorskip("stable_baselines3")
-    shutil.copytree(Path(__file__).parents[2] / "release/stored/run", tmp_path / "run")
+    shutil.copytree(Path(__file__).parents[2] / "release/stored/c39e0be/run", tmp_path / "run")
     (tmp_path / "run/vecnormalize.pkl").rename(tmp_path / "run/mine.pkl")
-    path = study(ONE + SMALL + 'agents = "run/model.zip:statistics=run/mine.pkl"')
+    path = study(
+        ONE + 'settings.env = "BDOARepairs-v0"\nagents = "run/model.zip:statistics=run/mine.pkl"'
+    )
     job = expand_study(read_study(path)).jobs()[0]
     parcel = cluster._pack(job.recipe)
     shutil.rmtree(tmp_path / "run")
@@ -90,11 +92,12 @@ def test_a_run_needs_the_planned_copy_of_a_file_that_its_options_name(
     path = study(ONE + SMALL + 'agents = "from_file.FromFile:path=choice.txt"')
     job = expand_study(read_study(path)).jobs()[0]
     monkeypatch.chdir(tmp_path / "worker")
-    run = cluster._perform_remotely(cluster._Held(job), load("gen-4-0"), None)
+    inputs = cluster._Held(job), load("gen-4-0"), None
     if copy == "3":
-        assert run.trace["activations"] == [0, 0, 0, 10]
+        assert cluster._perform_remotely(*inputs).trace["activations"] == [0, 0, 0, 10]
     else:
-        assert "('choice.txt') are not those with which the runs were planned" in run.error
+        with pytest.raises(ValueError, match=r"choice\.txt are not those with which the runs"):
+            cluster._perform_remotely(*inputs)
 
 
 def test_a_cluster_without_workers_says_so(monkeypatch, capsys):

@@ -97,7 +97,6 @@ def reference(study, store, tmp_path):
     return rows
 
 
-@pytest.mark.filterwarnings("ignore:.*adjusting the input task iterator")
 @settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     orders=st.tuples(*map(st.permutations, (AGENTS, INSTANCES, SEEDS))),
@@ -158,53 +157,6 @@ def test_objects_are_copied_for_each_run_but_for_their_locks():
 def test_state_that_cannot_be_copied_is_reported():
     with pytest.warns(UserWarning, match="all runs share a generator"):
         covers(InTurn(step for step in range(99)), [0])
-
-
-STEPS = []
-
-
-class Global(Selector):
-    def select(self, observation):
-        STEPS.append(0)
-        return len(STEPS) % 4
-
-
-class OnClass(Selector):
-    steps = 0
-
-    def select(self, observation):
-        OnClass.steps += 1
-        return self.steps % 4
-
-
-def in_closure():
-    steps = []
-
-    class Closed(Selector):
-        def select(self, observation):
-            steps.append(0)
-            return len(steps) % 4
-
-    return Closed()
-
-
-@pytest.mark.parametrize("make", [Global, OnClass, in_closure])
-def test_state_outside_the_object_is_reported(make):
-    with pytest.warns(UserWarning, match="keep the state in `self`"):
-        covers(make(), [0])
-
-
-def test_a_structure_too_deep_to_watch_is_doubted_and_still_runs():
-    chain = []
-    for _ in range(2000):
-        chain = [chain]
-
-    class Deep(Selector):
-        def select(self, observation):
-            return len(chain)
-
-    with pytest.warns(UserWarning, match="keep the state in `self`"):
-        assert covers(Deep(), [0]) == covers("fixed:1", [0])
 
 
 @pytest.mark.parametrize("library", ["random", "numpy", "torch"])

@@ -3,13 +3,13 @@
 import os
 import subprocess
 import sys
-import time
 
 import pytest
 from small_studies import ONE, SMALL
 
 from bdoa.experiments.evaluation import evaluate
 from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.tuning import tune
 
 AGENT = """
 from pathlib import Path
@@ -28,7 +28,6 @@ def write(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
-    monkeypatch.setattr("bdoa.user.modules._MET", {})
 
     def write(name, text):
         (tmp_path / name).parent.mkdir(exist_ok=True)
@@ -95,8 +94,6 @@ class Move:
     [
         (":path=arm.txt", "None", "arm.txt"),
         ("", "'arm.txt'", "arm.txt"),
-        (":path=model", "None", "model/arm.txt"),
-        (":path=model", "None", "model.zip"),
     ],
 )
 def test_a_file_that_an_option_names_counts_by_content(write, run, store, option, default, opened):
@@ -108,53 +105,63 @@ def test_a_file_that_an_option_names_counts_by_content(write, run, store, option
         assert [*actions(store).values()] == [arm]
 
 
-def test_a_named_file_that_changes_during_the_study_is_reported(write, run):
-    write("log.txt", "")
-    write("mine.py", agent("Path('log.txt').write_text('x')", "def __init__(self, log): pass"))
-    with pytest.warns(UserWarning, match=r"log\.txt changed while the study ran"):
-        run(ONE + SMALL + 'agents = "mine.Mine:log=log.txt"')
-
-
-@pytest.mark.parametrize(
-    ("files", "imported_first"),
-    [
-        ({"mine.py": agent("ARM")}, False),
-        ({"mine.py": agent("ARM")}, True),
-        ({"mine.py": "import base\nclass Mine(base.Mine): pass", "base.py": agent("ARM")}, True),
-        ({"mine.py": agent("X", top="from base import X"), "base.py": "X = ARM"}, True),
-        (
-            {"mine.py": agent("self.x()", "def x(self): import base; return base.X")}
-            | {"base.py": "X = ARM"},
-            False,
-        ),
-        (
-            {"mine.py": "from kit import Mine", "kit/__init__.py": "from .one import Mine"}
-            | {"kit/one.py": agent("two.X", top="from . import two"), "kit/two.py": "X = ARM"},
-            False,
-        ),
-    ],
-)
-def test_after_an_edit_the_new_code_runs(write, run, store, files, imported_first):
-    def edit(arm):
-        for name, text in files.items():
-            write(name, text.replace("ARM", str(arm)))
-
-    if imported_first:
-        edit(3)
-        __import__("mine")
-    for arm, tally in [(1, (2, 0)), (2, (2, 0)), (2, (0, 2))]:
-        edit(arm)
+def test_after_an_edit_the_new_code_runs(write, run, store):
+    for arm, tally in [(1, (2, 0)), (2, (2, 0)), (2, (0, 2)), (1, (0, 2))]:
+        write("mine.py", agent(arm))
         assert run(ONE + SMALL + 'agents = "mine.Mine"') == tally
         assert actions(store) == {"mine.Mine": arm}
 
 
-def test_an_edited_base_reaches_every_module_that_stands_on_it(write, run, store):
-    for name in ("one", "two"):
-        write(f"{name}.py", f"from base import Mine as Base\nclass Mine(Base): {name} = 0")
-    for arm in (1, 2):
-        write("base.py", agent(arm))
-        assert run(ONE + SMALL + 'agents = ["one.Mine", "two.Mine"]') == (4, 0)
-        assert actions(store) == {"one.Mine": arm, "two.Mine": arm}
+@pytest.mark.parametrize(
+    "action",
+    ["int(Path('arm.txt').read_text())", "__import__('helper').ARM", "int(os.environ['ARM'])"],
+)
+def test_a_change_that_no_key_shows_makes_all_runs_of_a_users_code_again(
+    write, run, store, action, monkeypatch, capsys
+):
+    write("mine.py", agent(action, top="import os"))
+    write("steady.py", agent(3))
+    for arm, tally in [(1, (6, 0)), (1, (0, 6)), (2, (4, 2)), (2, (0, 6))]:
+        write("arm.txt", str(arm))
+        write("helper.py", f"ARM = {arm}" + " " * arm)
+        monkeypatch.setenv("ARM", str(arm))
+        monkeypatch.delitem(sys.modules, "helper", raising=False)  # as in a new process
+        assert run(ONE + SMALL + 'agents = ["mine.Mine", "steady.Mine", "fixed:0"]') == tally
+        assert actions(store) == {"mine.Mine": arm, "steady.Mine": 3, "fixed:0": 0}
+        assert ("no longer replay" in capsys.readouterr().err) == (tally == (4, 2))
+
+
+def test_so_it_does_under_a_time_limit(write, run, store):
+    write("mine.py", agent("int(Path('arm.txt').read_text())"))
+    for arm, tally in [(1, (2, 0)), (1, (0, 2)), (2, (2, 0)), (2, (0, 2))]:
+        write("arm.txt", str(arm))
+        assert run(ONE + 'settings.time_limit = 0.01\nagents = "mine.Mine"') == tally
+        runs = load_results(store)
+        assert runs["seed"].tolist() == [0, 1]
+        assert all(trace["activations"][arm] for trace in runs["trace"])
+
+
+def test_a_replay_that_fails_loses_no_run(write, run, store, tmp_path):
+    write("mine.py", agent("int(Path('arm.txt').read_text())"))
+    write("arm.txt", "1")
+    run(text := ONE + SMALL + 'agents = "mine.Mine"')
+    (tmp_path / "arm.txt").unlink()
+    with pytest.raises(ValueError, match=r"cannot be checked.*arm\.txt"):
+        run(text)
+    assert actions(store) == {"mine.Mine": 1}
+
+
+def test_a_tuner_recommends_no_winner_of_stale_runs(write, store):
+    pytest.importorskip("optuna")
+    init = "def __init__(self, pick=0): self.pick = pick; super().__init__()"
+    write("mine.py", agent("int(Path('table.txt').read_text().split()[self.pick])", init))
+    options = {"space": {"pick": [0, 1]}, "trials": 2, "runs": 8, "jobs": 1, "progress": False}
+    options |= {"env_kwargs": {"iterations": 10}, "instances": "gen-shifts-small", "store": store}
+    winners = []
+    for table in ("2 7", "7 2"):
+        write("table.txt", table)
+        winners.append(tune("mine.Mine", **options).spec)
+    assert ["pick=1" in spec for spec in winners] == [True, False]  # `displacing` is action 7
 
 
 def test_workers_do_not_keep_the_old_code(write):
@@ -165,14 +172,6 @@ def test_workers_do_not_keep_the_old_code(write):
         assert [run.columns for run in runs[:4]] == [run.columns for run in runs[4:]]
 
 
-def test_a_module_that_is_older_than_the_process_is_left_as_it_is(write, run, monkeypatch):
-    write("mine.py", agent(1))
-    before = __import__("mine").Mine
-    monkeypatch.setattr("bdoa.user.modules._start_time", lambda: time.time() + 60)
-    run(ONE + SMALL + 'agents = "mine.Mine"')
-    assert sys.modules["mine"].Mine is before
-
-
 def test_a_class_may_lie_beside_the_study(write, tmp_path, store):
     write("paper/beside.py", agent(2))
     write("paper/study.toml", ONE + SMALL + 'agents = "beside.Mine"')
@@ -180,7 +179,7 @@ def test_a_class_may_lie_beside_the_study(write, tmp_path, store):
     assert actions(store) == {"beside.Mine": 2}
 
 
-def test_a_class_from_a_notebook_counts_by_its_code_and_the_globals_that_it_reads(study, store):
+def test_a_class_from_a_notebook_runs_again_after_a_change_of_what_it_reads(study, store):
     path = study(ONE + SMALL + 'agents = "__main__.Mine"')
     cells = f"""
 from bdoa.experiments.study import load_results, run_study
@@ -191,7 +190,6 @@ def show(workers):
 """
     cells += agent("helper()", top="ARM = 1\ndef helper(): return ARM")
     cells += "show(1)\nshow(1)\nARM = 2\nshow(2)\ndef helper(): return 3\nshow(1)\n"
-    for tallies in ([2, 0, 2, 2], [0, 0, 0, 0]):  # a later process finds its runs again
-        done = subprocess.run([sys.executable, "-"], input=cells, text=True, capture_output=True)
-        expected = [f"{ran} [] {arm}" for ran, arm in zip(tallies, [1, 1, 2, 3], strict=True)]
-        assert done.stdout.splitlines() == expected, done.stderr
+    done = subprocess.run([sys.executable, "-"], input=cells, text=True, capture_output=True)
+    assert done.stdout.splitlines() == ["2 [] 1", "0 [] 1", "2 [] 2", "2 [] 3"], done.stderr
+    assert "Warning" not in done.stderr

@@ -51,7 +51,10 @@ def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6):
     entries = [PlannedEntry(label, label) for label in labels]
     block = PlannedBlock("", "", instances, entries, list(range(len(costs[labels[0]]))), labels[:1])
     with open_store(path, create=True) as store:
-        store.set_plan(Plan(title, "", False, [block]), dict.fromkeys(labels, title))
+        store.set_plan(
+            Plan(title, "", False, [block]),
+            {label: {"seeding": "shared", "agent": title} for label in labels},
+        )
         for _, entry, key in block.runs():
             if isinstance(cost := costs[entry.label][key.seed], str):
                 store.add(FinishedRun(key, error=cost))

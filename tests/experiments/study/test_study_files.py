@@ -73,7 +73,7 @@ def test_blocks_labels_and_pooling(run, store):
         ("[[blocks]]\nagent = 'ucb'", "nearest is 'agents'"),
         ("[quick]\nseed = 1", "nearest is 'seeds'"),
         ("settings.populaton = 9", "nearest is 'population'"),
-        ("settings.env = 'BDOAplus'", "nearest is 'BDOAPlus-v1'"),
+        ("settings.env = 'BDOAplus'", "Did you mean: `BDOAPlus`"),
         ("settings.constants.noize = 1", "nearest is 'noise'"),
         ("settings.operators = ['hybird']", "nearest is 'hybrid'"),
         ("settings.operators = ['stochastic:choice=2']", "nearest is 'choices'"),

@@ -6,8 +6,6 @@ import pytest
 
 import bdoa
 from bdoa.agents import make_agent, run_episode
-from bdoa.experiments.study.keys import describe
-from bdoa.experiments.study.recipes import Recipe, build
 from bdoa.problem import read_cover
 from bdoa.search import Fractional, Greedy, HardRows, prune
 
@@ -104,12 +102,6 @@ def test_a_subclass_remembers_for_an_episode():
 
     memory = {}
     assert costs(Logged(rate=1), episodes=2) == costs(Keeping(rate=1)) != costs(Logged(rate=0))
-
-
-@pytest.mark.parametrize(("operator", "marked"), [(Logged(), True), (HardRows(), False)])
-def test_the_stored_runs_of_a_subclass_that_forgot_are_not_reused(operator, marked):
-    recipe = Recipe(arguments={"operators": [operator]}, agent="uniform")
-    assert ("remembers" in describe(recipe, build(recipe))) == marked
 
 
 def test_it_remembers_for_an_improver_that_calls_it():

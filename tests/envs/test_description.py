@@ -1,12 +1,14 @@
+import json
 import pickle
 from dataclasses import dataclass
+from itertools import combinations
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from bdoa.envs.profile import describe
 from bdoa.search import Greedy, Regret, Stochastic
+from bdoa.user.description import agree, as_text, describe
 
 
 @dataclass(slots=True)
@@ -18,9 +20,13 @@ class Holding:
         return Greedy().repair(instance, columns, rng)
 
 
+def text(value):
+    return as_text(describe(value))
+
+
 def test_ours_are_their_specs_and_others_their_classes_with_constants():
-    assert [describe(Greedy()), describe(Stochastic(5))] == ["greedy", "stochastic:choices=5.0"]
-    assert describe(Holding(Regret(0, 1))) == "Holding(value=regret:noise=0.0,lean=1.0)"
+    assert [text(Greedy()), text(Stochastic(5))] == ["greedy", "stochastic:choices=5.0"]
+    assert text(Holding(Regret(0, 1))) == "Holding(value=regret:noise=0.0,lean=1.0)"
 
 
 def test_constants_of_any_kind_tell_repairs_apart():
@@ -40,7 +46,22 @@ def test_constants_of_any_kind_tell_repairs_apart():
         Regret(),
     ]
     values += [np.zeros(2), np.ones(2), [0] * 99, [0] * 98 + [1], Holding(1), Holding(2)]
-    assert len({describe(Holding(each)) for each in values}) == len(values)
+    described = [json.loads(json.dumps(describe(Holding(each)))) for each in values]
+    assert not any(agree(*pair) for pair in combinations(described, 2))
+
+
+class Hiding:
+    def __init__(self, inner, key="secret"):
+        self._inner, self._key, self.calls = inner, key, 0
+
+
+def test_so_do_private_and_nested_ones_but_no_counter():
+    used = Hiding([Regret(0)])
+    before, used.calls, used.cache = describe(used), 5, {1: 2}
+    assert agree(before, describe(used))
+    assert not agree(before, describe(Hiding([Regret(1)])))
+    assert not agree(before, describe(Hiding([Regret(0)], "other")))
+    assert "secret" not in json.dumps(before)
 
 
 @pytest.mark.parametrize("same", [1.0, np.int64(1), np.float32(1)])
@@ -51,7 +72,7 @@ def test_equal_numbers_do_not(same):
 def test_an_object_may_hold_itself_or_a_generator():
     repair = Holding([np.random.default_rng(), np])
     repair.value.append(repair)
-    assert describe(repair).startswith("Holding(")
+    assert text(repair).startswith("Holding(")
 
 
 def test_the_profile_is_plain_data_and_outlasts_a_repairs_counting():
@@ -60,9 +81,9 @@ def test_the_profile_is_plain_data_and_outlasts_a_repairs_counting():
 
     env = gym.make("BDOA-v0", operators=[Local(0), "regret", "greedy"], population=5).unwrapped
     repairs = ("Local(value=0.0)", "regret:noise=0.3,lean=0.35", "greedy")
-    expected = (repairs, (False, True, True), (False, True, False), 5, False)
-    assert pickle.loads(pickle.dumps(env.profile)) == expected
+    expected = ((False, True, True), (False, True, False), 5, False)
     env.reset(seed=0)
     env.step(0)
     assert env.settings.operators[0].value > 0
-    assert env.profile == expected
+    profile = pickle.loads(pickle.dumps(env.profile))
+    assert (tuple(map(as_text, profile.operators)), profile[1:]) == (repairs, expected)
