@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Literal
 
 from bdoa.problem.errors import listed
 
@@ -75,39 +74,28 @@ def split_lists(cells: Sequence[str]) -> tuple[list[list[str]], str]:
         separators = ";|\n"  # as in `Paris, Texas; Rome`
     lists = [top_level(text, separators) for text in texts]
     for parts, text in zip(lists, opened, strict=True):
-        if separators == _SPACE:  # `York (UK)` is one name
-            for index in reversed(range(1, len(parts))):
-                if parts[index][0] in "([" and parts[index - 1][-1].isalpha():
-                    parts[index - 1] += " " + parts.pop(index)
+        for index in reversed(range(1, len(parts))) if separators == _SPACE else ():
+            if parts[index][0] in "([" and parts[index - 1][-1].isalpha():  # as in `York (UK)`
+                parts[index - 1] += " " + parts.pop(index)
         if text is not None:
             parts[:] = [name for part in parts if (name := part.strip("'\""))]
     return lists, separators
 
 
-def without_padding(
-    rows: Sequence[list[str]], layout: Literal["cells", "lists", "pairs"] = "cells"
-) -> tuple[list[list[str]], list[str]]:
-    """Drop what stands for an empty cell. Return the rows, and a note of what went.
+def without_padding(rows: Sequence[list[str]], notes: list[str]) -> list[list[str]]:
+    """Drop what stands for an empty cell, and add a note of what went.
 
-    A word that may be a name, such as `NA`, goes only where padding is called for: among `cells`
-    that fill equal lines, or in place of one of the `lists`. Among `pairs` it stays.
+    What may be a name, such as `NA`, goes only if it ends lines of one length, as padding does.
+    So does a 0 that a line repeats.
     """
     names = {cell for row in rows for cell in row}
     blank = {name for name in names if _BLANK.fullmatch(name)}
-    others = {name for name in names if not is_padding(name)} - {"0", "-1"}
-    is_even = layout == "cells" and len(set(map(len, rows))) == 1
-    are_codes = all(re.fullmatch(r"[A-Z]{2,5}", name) for name in others)  # NA is Namibia
-    for name in names - others - blank if others - {"1"} else ():
-        repeats = layout == "cells" and any(row.count(name) > 1 for row in rows)
-        if is_padding(name):
-            is_alone = layout == "lists" and all(len(row) == 1 for row in rows if name in row)
-            is_blank = repeats or ((is_even or is_alone) and not (are_codes and name == "NA"))
-        else:  # a number pads only at the ends of lines
-            is_last = all({*row[row.index(name) :]} == {name} for row in rows if name in row)
-            is_last &= all(row[0] != name for row in rows if row)
-            is_blank = is_even and is_last and (repeats or not any(map(str.isdigit, others)))
-        blank |= {name} if is_blank else set()
-    if not blank:
-        return list(rows), []
-    kept = [[cell for cell in row if cell not in blank] for row in rows]
-    return kept, [f"taken for an empty cell: {listed(sorted(blank))}"]
+    are_codes = all(re.fullmatch(r"[A-Z]{2,5}|[01]", name) for name in names)  # NA is Namibia
+    if len({*map(len, rows)}) == 1 and len(rows[0]) > 1 and not are_codes:
+        for name in (name for name in names if is_padding(name) or name == "0"):
+            ends = [row[row.index(name) :] for row in rows if name in row]
+            if all({*end} == {name} for end in ends) and (name != "0" or max(map(len, ends)) > 1):
+                blank.add(name)
+    if blank:
+        notes.append(f"taken for an empty cell: {listed(sorted(blank))}")
+    return [[cell for cell in row if cell not in blank] for row in rows]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from bdoa.problem.errors import InstanceError
@@ -48,7 +47,7 @@ def _read(data: bytes, format: str | None, options: Options) -> Draft:
             raise InstanceError(f"this is a workbook, not {format}")
         return read_workbook(data, layout, options.priced)
     text = plain_text(data)
-    asked, format = format, format or _marked_format(text, options.suffix)
+    format = format or _marked_format(text, options.suffix)
     if format is None:
         return _read_unmarked(text, options.priced)
     if format == "json":
@@ -63,15 +62,6 @@ def _read(data: bytes, format: str | None, options: Options) -> Draft:
         draft = _NUMERIC[format](tokenize(text))
     elif format in _PLAIN:
         draft = _PLAIN[format](text)
-        if format == "gmt" and not asked and options.suffix != ".gmt":
-            draft.doubts.append(
-                "each line's second cell is read as a description: pass --format gmt if so, or "
-                "--format plain-sets if it is an element"
-            )
-        if format == "set-per-line" and not draft.doubts:
-            with suppress(InstanceError):
-                fitting = [fit.format for fit in _read_numbers(text)[0] if not fit.doubts]
-                draft.doubts += [f"the file also fits --format {each}" for each in fitting]
     else:
         return tables.read_table(split_text(text), layout, options.priced)
     return replace(draft, format=format)
@@ -88,7 +78,7 @@ def _marked_format(text: bytes, suffix: str) -> str | None:
         return "pace"
     if model := model_format(text):
         return model
-    if notation.is_gmt(sample, suffix):
+    if suffix == ".gmt":
         return "gmt"
     return "textbook" if notation.is_notation(sample) else None
 
@@ -99,7 +89,7 @@ def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
     sample = split_text(text, sample=True)
     if not fits or sample.delimiter != " ":
         tables.refuse_foreign_costs(sample.rows)
-    if all(fit.doubts for fit in fits) and tables.is_numbered_matrix(sample.rows, sample.delimiter):
+    if all(fit.doubts for fit in fits) and tables.is_bare_matrix(sample.rows):
         fits = []  # they fit by chance
     # The readers of numbers skip a table's header as a title, so the table is tried as well.
     if tables.has_known_header(sample) if fits else tables.looks_like_table(sample):

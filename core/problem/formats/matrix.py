@@ -18,15 +18,18 @@ from bdoa.problem.formats.named import (
     parse_costs,
     role_of,
 )
-from bdoa.problem.formats.numbering import lacks_corner, names_or_costs, names_or_marks
 from bdoa.problem.incidence import incidence
 from bdoa.problem.labels import Label
 
-SETS_IN_COLUMNS, SETS_IN_ROWS = "matrix-columns", "matrix-rows"
+ORIENTATIONS = SETS_IN_COLUMNS, SETS_IN_ROWS = "matrix-columns", "matrix-rows"
+_BY_CORNER: dict[Role | None, str] = {
+    Role.ELEMENT: SETS_IN_COLUMNS,
+    Role.ELEMENTS: SETS_IN_COLUMNS,
+    Role.SET: SETS_IN_ROWS,
+}
 # Spreadsheets save TRUE and FALSE in the language of their menus.
 _ONE = re.compile(r"1([.,]0*)?(e[+-]?0+)?|[xy×✓✔]|true|yes|wahr|vrai|verdadero", re.IGNORECASE)
 _ZERO = re.compile(r"(0([.,]0*)?(e[+-]?0+)?|[-–n]|false|no|falsch|faux|falso)?", re.IGNORECASE)
-_YES_OR_NO = {"y", "n", "yes", "no", "true", "false"}
 _FLAG_ADVICE = "name a flag `required`, `forbidden` or `allowed`, and remove any other attribute"
 # Headings that suggest a property of the sets or elements, rather than one of them.
 _ATTRIBUTE = re.compile(
@@ -84,65 +87,43 @@ def read_matrix(
     rows: list[Row], delimiter: str, format: str | None, priced: frozenset[str]
 ) -> Draft:
     """Read rows that start with the header, if there is one."""
-    notes = []
-    cost_row = find_cost_row(rows)
-    body = [row for row in rows if row is not cost_row]
-    if (
-        body
-        and lacks_corner(body[0], body[1:])
-        and (delimiter == " " or not all_marks(body[0].cells))
-    ):
-        body[0] = Row(body[0].line, ["", *body[0].cells])
-    header = body.pop(0) if body and _is_header(body[0], body[1:]) else None
+    cost_row, notes = find_cost_row(rows), []
+    header, body = _header_and_body([row for row in rows if row is not cost_row])
     if not body:
         raise InstanceError(f"line {rows[-1].line}: the file ends before the matrix")
     width = len(header.cells) if header else max(len(row.cells) for row in rows)
     if wide := next((row for row in rows if len(row.cells) > width), None):
         raise InstanceError(f"line {wide.line}: {len(wide.cells)} cells under a header of {width}")
-    cost_column = find_cost_column(header, body) if header else None
-    columns = [index for index in range(width) if index != cost_column]
+    top = header or Row(rows[0].line, [])
+    cost_column = find_cost_column(top, body)
+    columns = [
+        index
+        for index in range(width)
+        if index != cost_column and (not (index and header) or any(r.cell(index) for r in rows))
+    ]
+    if remarks := [index for index in columns[1:] if role_of(top.cell(index)) is Role.NOTE]:
+        notes.append(f"passed over: the column {listed([top.cells[i] for i in remarks])}")
+    columns = [index for index in columns if index not in remarks]
     if not columns:
-        raise InstanceError(f"line {rows[0].line}: the matrix has no columns")
-    first = header.cells[columns[0]] if header else ""
-    is_first = not first or role_of(first) not in (None, *FLAGS)
-    if header and not is_first and all_marks([row.cell(columns[0]) for row in body]):
-        columns.sort(key=lambda index: not _holds_names(header, body, index))  # names come later
+        raise InstanceError(f"line {top.line}: the matrix has no columns")
+    if top.cell(columns[0]) and all_marks([row.cell(columns[0]) for row in body]):
+        columns.sort(key=lambda i: role_of(top.cell(i)) not in (Role.SET, Role.NAME))
     corner = header.cells[columns[0]] if header else None
     if _is_totals_row(body, columns):
         notes.append(f"line {body.pop().line} holds totals")
-    is_named = corner == "" or role_of(corner or "") or cost_row
     row_names: Sequence[Label] = range(1, len(body) + 1)
-    if is_named or not all_marks([row.cell(columns[0]) for row in body]):
-        name_column = columns.pop(0)
-        row_names = _names([(row.line, row.cell(name_column)) for row in body])
+    firsts = [(row.line, row.cell(columns[0])) for row in body]
+    if corner == "" or role_of(corner or "") or cost_row or not all_marks([c for _, c in firsts]):
+        row_names, columns = _names(firsts), columns[1:]
     column_names: Sequence[Label] = range(1, len(columns) + 1)
     if header:
-        if remarks := [cell for cell in header.cells if role_of(cell) is Role.NOTE]:
-            notes.append(f"passed over: the column {listed(remarks)}")
-        columns = [
-            index
-            for index in columns
-            if (header.cells[index] or any(row.cell(index) for row in rows))
-            and role_of(header.cells[index]) is not Role.NOTE
-        ]
-        if len(columns) > 1 and is_total(last := header.cells[columns[-1]]):
-            raise InstanceError(
-                f"line {header.line}: {quoted(last)} may hold totals: delete or rename the column"
-            )
         column_names = _names([(header.line, header.cells[index]) for index in columns])
     ones = [_ones(row, columns, column_names) for row in body]
+    by_name = [not priced.isdisjoint(map(str, names)) for names in (column_names, row_names)]
     has_costs = bool(cost_row), cost_column is not None
-    by_name = priced.isdisjoint(map(str, row_names)), priced.isdisjoint(map(str, column_names))
-    doubts = []
-    if not format and not any(has_costs) and by_name[0] != by_name[1]:
-        format = SETS_IN_COLUMNS if by_name[0] else SETS_IN_ROWS
-        may_count = len(row_names) == len(column_names) and all(map(str.isdigit, priced))
-        if may_count and role_of(corner or "") is not (Role.ELEMENT if by_name[0] else Role.SET):
-            doubts.append(
-                f"the costs' numbers make this {format}, but may only count the sets: pass "
-                f"--format {format} if it is right, or else give the costs the sets' names"
-            )
-    found = _orientation(rows[0].line, corner, *has_costs, format)
+    if not (format or any(has_costs) or all(map(str.isdigit, priced))) and sum(by_name) == 1:
+        format = ORIENTATIONS[by_name.index(True)]
+    found = _orientation(top.line, corner, *has_costs, format)
     if found == SETS_IN_COLUMNS:
         sets, elements = column_names, row_names
         members: list[list[Label]] = [[] for _ in columns]
@@ -158,24 +139,39 @@ def read_matrix(
     draft = _draft(sets, members, elements)
     costs = parse_costs([(at, str(sets[i]), text) for i, (at, text) in enumerate(cells)], delimiter)
     draft.format, draft.costs, draft.notes = found, costs or None, notes
-    draft.doubts += doubts + names_or_marks(header, body, bool(is_named))
-    if not (any(has_costs) or priced):
-        draft.doubts += names_or_costs(header, corner, row_names if found == SETS_IN_ROWS else ())
-    draft.place = lambda row: f"line {lines.get(draft.elements[row], rows[0].line)}: "
-    unflagged = [i for i in columns if not (header and role_of(header.cells[i]))]
-    used = {row.cell(i).lower() for row in body if not role_of(row.cells[0]) for i in unflagged}
-    if used & _YES_OR_NO and used & {"1", "x"}:
-        draft.doubts.append(f"words such as `yes` are read as marks, like 1 or x; {_FLAG_ADVICE}")
+    draft.place = lambda row: f"line {lines.get(draft.elements[row], top.line)}: "
+    if not (costs or priced or role_of(corner or "")) and _may_be_costs(sets):
+        draft.doubts.append(f"{listed(sets, 3)} are read as names: head them `set` or `cost`")
+    if isinstance(row_names, range) and ["0", "1"] in (body[0].cells, [c for _, c in firsts]):
+        draft.doubts.append("a first row or column `0, 1` is read as marks: make names of letters")
     if cost_row:
         draft.cost_source = f"the row {quoted(cost_row.cells[0])}"
-    elif header and cost_column is not None:
-        draft.cost_source = f"the column {quoted(header.cells[cost_column])}"
-        if not format and role_of(corner or "") in (Role.ELEMENT, Role.ELEMENTS):
-            draft.doubts.append(
-                f"each {quoted(corner)} is read as a set, since it has a cost: pass --format "
-                f"{found} if so, or else remove {draft.cost_source}"
-            )
+    elif cost_column is not None:
+        draft.cost_source = f"the column {quoted(top.cells[cost_column])}"
     return draft
+
+
+def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The first row is a header if it has more than marks, or stands above a column of names."""
+    if not rows:
+        return None, []
+    top, *below = rows
+    are_wider = all(len(r.cells) == len(top.cells) + 1 and is_number(r.cells[0]) for r in below)
+    if are_wider and len(below) > 1 and not (all_marks(top.cells) or role_of(top.cells[0])):
+        return Row(top.line, ["", *top.cells]), below  # R writes nothing above the rows' numbers
+    # Columns may be named like marks, as in `,0,1` or `site,0,1`, but then the rows have names.
+    is_corner = not top.cells[0] or not (is_number(top.cells[0]) or all_marks(top.cells[:1]))
+    are_named = all(is_number(row.cells[0]) if top.cells[0] else row.cells[0] for row in below)
+    has_corner = is_corner and are_named and all(top.cells[1:]) and bool(below)
+    is_header = has_corner or role_of(top.cells[0]) or not all_marks(top.cells[1:])
+    return (top, below) if is_header else (None, rows)
+
+
+def _may_be_costs(names: Sequence[Label]) -> bool:
+    """Tell numbers that do not simply count up."""
+    texts = [str(name).removesuffix(".0") for name in names]
+    counts = (list(map(str, range(start, start + len(texts)))) for start in (0, 1))
+    return all(map(is_number, texts)) and texts not in counts
 
 
 def _draft(sets: Sequence[Label], members: list[list[Label]], names: Sequence[Label]) -> Draft:
@@ -194,29 +190,12 @@ def _draft(sets: Sequence[Label], members: list[list[Label]], names: Sequence[La
     return draft
 
 
-def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:
-    if role_of(header.cells[index]) is Role.NOTE or not header.cells[index]:
-        return False
-    if role_of(header.cells[index]) in (Role.SET, Role.NAME):
-        return True
-    return all(mark(cell := row.cell(index)) is None and not is_number(cell) for row in body)
-
-
 def _is_totals_row(body: Sequence[Row], columns: Sequence[int]) -> bool:
     """A last row `Total` is no set or element if it does hold the sums."""
     *above, last = body
     sums = (str(sum(mark(row.cell(i)) is True for row in above)) for i in columns[1:])
     stated = (last.cell(i).removesuffix(".0") for i in columns[1:])
     return bool(above) and is_total(last.cell(columns[0])) and [*sums] == [*stated]
-
-
-def _is_header(row: Row, below: Sequence[Row]) -> bool:
-    if role_of(row.cells[0]) or not all_marks(row.cells[1:]):
-        return True
-    # Columns may be named like marks, as in `,0,1` or `,x,y`, but then the rows have names.
-    if row.cells[1:] == ["0", "1"] and row.cells[0] and not is_number(row.cells[0]):
-        return not all_marks(row.cells) and all(is_number(other.cells[0]) for other in below)
-    return not row.cells[0] and all(other.cells[0] for other in below) and all(row.cells[1:])
 
 
 def _names(cells: Sequence[tuple[int, str]]) -> list[str]:
@@ -251,17 +230,14 @@ def _orientation(
     """Costs belong to sets; without costs, the first column's heading may say what it names."""
     if cost_row and cost_column:
         raise InstanceError(f"line {line}: there is both a row and a column of costs")
+    headed = _BY_CORNER.get(role_of(corner or ""))
     if cost_row or cost_column:
         found = SETS_IN_COLUMNS if cost_row else SETS_IN_ROWS
-        if format not in (None, found):
-            raise InstanceError(f"line {line}: the place of the costs makes this {found}")
+        if (format or (cost_column and headed) or found) != found:
+            raise InstanceError(f"line {line}: the costs' place makes this --format {found}")
         return found
-    if format:
-        return format
-    if role_of(corner or "") in (Role.ELEMENT, Role.ELEMENTS):
-        return SETS_IN_COLUMNS
-    if role_of(corner or "") is Role.SET:
-        return SETS_IN_ROWS
+    if stated := format or headed:
+        return stated
     raise InstanceError(
         f"line {line}: without a row or column named `cost`, the matrix's orientation is unclear: "
         f"pass --format {SETS_IN_COLUMNS} if each column is a set, or --format {SETS_IN_ROWS}"

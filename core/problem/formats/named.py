@@ -40,6 +40,8 @@ FOREIGN_COST = re.compile(
     r"(?<![^\W\d_])(kosten|preis|co[uû]ts?|prix|cost[eo]s?|precio|custo)(?![^\W\d_])", re.I
 )
 _CURRENCY = "$€£¥ "
+_RANGE = re.compile(r"\d* ?(\.\.\.?|…) ?\d*|\d+ ?(-|–|:|to) ?\d+")
+_ODD_ADVICE = "leave a cell empty if it is padding, write a range out, and close all brackets"
 
 
 @lru_cache(maxsize=4096)
@@ -81,16 +83,19 @@ def parse_costs(cells: Sequence[tuple[int, str, str]], delimiter: str) -> list[f
                     "thousands; leave thousands unmarked, or add a decimal place"
                 )
         marks = [","] if delimiter == ";" else ["."]
-    costs = []
-    for (line, name, text), cost in zip(cells, readings[marks[0]], strict=True):
-        if cost is None or not 0 <= cost < math.inf:
-            cause = f"costs {quoted(text)}" if text else "has no cost"
-            raise InstanceError(
-                f"line {line}: set {quoted(name)} {cause}: "
-                "a cost must be a finite number, not negative"
-            )
-        costs.append(cost)
-    return costs
+    return [
+        checked_cost(cost, name, text or None, f"line {line}: ")
+        for (line, name, text), cost in zip(cells, readings[marks[0]], strict=True)
+    ]
+
+
+def checked_cost(cost: float | None, name: Label, written: object, where: str = "") -> float:
+    if cost is None or not 0 <= cost < math.inf:
+        cause = "has no cost" if written is None else f"costs {quoted(written)}"
+        raise InstanceError(
+            f"{where}set {quoted(name)} {cause}: a cost must be a finite number, not negative"
+        )
+    return cost
 
 
 def _number(cell: str, decimal_mark: str) -> float | None:
@@ -106,11 +111,6 @@ def _number(cell: str, decimal_mark: str) -> float | None:
         return None
 
 
-def shape_of(name: Label) -> str:
-    """`S1` is like `S2`, and `A` is like `B`."""
-    return re.sub(r"\d+|\b\w\b", "#", str(name))
-
-
 def flag(draft: Draft, role: Role, marked: Sequence[Label]) -> None:
     """Apply a row, column or field such as `required`, which says yes for the marked sets."""
     if role is Role.REQUIRED:
@@ -122,95 +122,47 @@ def flag(draft: Draft, role: Role, marked: Sequence[Label]) -> None:
         draft.forbidden = [*draft.forbidden, *(name for name in draft.sets if name not in allowed)]
 
 
-def are_set_vectors(members: Sequence[Sequence[Label]], elements: Sequence[Label] | None) -> bool:
-    """Are the sets 0/1 vectors, and do the declared elements allow that?"""
-    if not are_vectors(members):
-        return False
-    return (
-        not {"0", "1"} & {*map(str, elements or ())} or len(elements or ()) == len(members[0]) > 2
-    )
-
-
 def build(
     sets: Sequence[Label],
     members: Sequence[Sequence[Label]],
     costs: Sequence[float | None] | None,
     elements: Sequence[Label] | None = None,
-    *,
-    are_pairs: bool = False,
 ) -> Draft:
     """Build from each set's elements, as a file lists them. `elements` may declare them all."""
-    doubts: list[str] = []
-    is_retyped = elements is None or are_pairs
-    if elements is None and (whole := _universe(sets, members, costs, doubts)) is not None:
+    if are_vectors(members):
+        raise InstanceError("the sets are 0/1 vectors: list their elements, or write a matrix")
+    is_declared = elements is not None
+    if elements is None and (whole := _universe(sets, costs)) is not None:
         elements = list(dict.fromkeys(members[whole]))
         kept = [index for index in range(len(sets)) if index != whole]
         sets, members = [sets[i] for i in kept], [members[i] for i in kept]
         costs = costs and [costs[i] for i in kept]
-    if not are_pairs and are_set_vectors(members, elements):
-        names = range(len(members[0])) if elements is None else elements
-        if len(names) != len(members[0]):
-            raise InstanceError(f"0/1 vectors of {len(members[0])} for {len(names)} elements")
-        members = [[names[i] for i, bit in enumerate(bits) if bit in (1, "1")] for bits in members]
-        elements, is_retyped = names, False
-        doubts.append("each set is read as a 0/1 vector; in a list of elements, name none twice")
-    elif elements is None and {"".join(map(str, held[:3])) for held in members} == {"01", "10"}:
-        doubts.append("each set is read as the elements 0 and 1; write 0/1 vectors as a matrix")
     if costs and None in costs:
         raise InstanceError(f"set {quoted(sets[costs.index(None)])} has no cost")
     matrix, labels = incidence(members, elements)
-    values = [cost for cost in costs or () if cost is not None]
-    draft = Draft(matrix, values or None, sets, labels, doubts=doubts)
-    if is_retyped:
+    if elements is not None and (extra := labels[len(elements) :]):
+        raise InstanceError(f"the universe lacks {listed(extra)}")
+    draft = Draft(matrix, [cost for cost in costs or () if cost is not None] or None, sets, labels)
+    if not is_declared:
         draft.retyped = ("elements",)
-        draft.doubts += _odd_elements(labels)
+        if odd := [each for each in map(str, labels) if _is_odd(each)]:
+            draft.doubts.append(f"read as elements: {listed(odd)}; {_ODD_ADVICE}")
+    stands_out = [str(name)[-1:].isdigit() for name in sets[:3]] == [False, True, True]
+    if stands_out and elements is None and not costs and len({*members[0]}) == len(labels):
+        draft.doubts.append(f"{quoted(sets[0])} is read as a set; name it `universe` if it is that")
     return draft
 
 
-def _universe(
-    sets: Sequence[Label],
-    members: Sequence[Sequence[Label]],
-    costs: Sequence[float | None] | None,
-    doubts: list[str],
-) -> int | None:
-    """Find the entry that is no set: it is named like `U`, has no cost, and holds all the rest."""
-    names = list(map(str, sets))
-    heads_numbered = [re.fullmatch(r"\D+\d+", name) is None for name in names[:3]] == [1, 0, 0]
-    for index, name in enumerate(names if len(names) > 1 else ()):
-        stands_out = index == 0 and heads_numbered  # as `X` does above `S1` and `S2`
-        is_named = _UNIVERSE.fullmatch(name) is not None
-        if not (is_named or stands_out) or (costs and costs[index] is not None):
-            continue
-        extra = {element for covered in members for element in covered} - {*members[index]}
-        is_sure = is_named and (
-            len(name) > 1 or all(len(other) > 1 for other in names if other != name)
-        )
-        if extra and is_named and (len(name) > 1 or stands_out):
-            raise InstanceError(f"the universe {name} lacks {listed(sorted(extra, key=str))}")
-        if extra:
-            continue
-        is_a_letter = is_named and not is_sure and (index > 0 or "V" in names)
-        if is_a_letter or (not is_named and len(name) > 1):
-            doubts.append(f"{quoted(name)} is read as a set; name it `universe` if it is that")
-            continue
-        if not is_sure:
-            doubts.append(f"{quoted(name)} is read as the universe; rename it if it is a set")
-        return index
+def _universe(sets: Sequence[Label], costs: Sequence[float | None] | None) -> int | None:
+    """Find the entry that is no set. `U` is one among other sets that are named by a letter."""
+    among_letters = "V" in sets or "T" in sets
+    for index, name in enumerate(map(str, sets) if len(sets) > 1 else ()):
+        is_named = _UNIVERSE.fullmatch(name) and not (len(name) == 1 and among_letters)
+        if is_named and not (costs and costs[index] is not None):
+            return index
     return None
 
 
-def _odd_elements(labels: Sequence[Label]) -> list[str]:
-    """Name the elements that may be something else."""
-    names = [label for label in labels if isinstance(label, str)]
-    words = [name for name in names if not name.isdigit()]
-    ranges = [name for name in words if re.fullmatch(r"\d+ ?(-|–|:|\.\.\.?|to) ?\d+", name)]
-    bits = [name for name in names if len(name) == len(names[0]) > 2 and not name.strip("01")]
-    is_bits = len(bits) == len(labels) and any(name[0] == "0" for name in bits)
-    odd = {
-        "leave a cell empty if it is padding": [w for w in words if not w or is_padding(w)],
-        "write a range out": [w for w in words if w in ("...", "…")]
-        + ranges * (len(ranges) == len(words) < len(labels)),
-        "put spaces between the digits of a 0/1 vector": bits * is_bits,
-        "close a name's brackets": [w for w in words if len(w) > 1 and depth(w)],
-    }
-    return [f"read as elements: {listed(found)}; {fix}" for fix, found in odd.items() if found]
+def _is_odd(element: str) -> bool:
+    is_unclosed = len(element) > 1 and depth(element) != 0
+    return is_unclosed or not element or is_padding(element) or bool(_RANGE.fullmatch(element))

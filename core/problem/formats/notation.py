@@ -7,21 +7,13 @@ from collections.abc import Iterator
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import depth, inside, split_lists, top_level, without_padding
 from bdoa.problem.formats.draft import Draft
-from bdoa.problem.formats.grid import Row
 from bdoa.problem.formats.named import (
     build,
-    is_number,
     mentions_cost,
     parse_costs,
     refuse_foreign_cost,
-    role_of,
 )
-from bdoa.problem.formats.numbering import (
-    doubt_about_counts,
-    doubt_about_ends,
-    doubt_about_numbers,
-    is_whole,
-)
+from bdoa.problem.formats.numeric import JUDGED_LINES, doubts_about_lines
 
 _NAME = r"[^\W\d][\w .'-]{0,60}?|\d+"
 _BRACED = re.compile(rf"\s*({_NAME})\s*(?::=|=|:|->|→)\s*((?:set)?[{{\[(][^=]*[}}\])]|∅)")
@@ -39,48 +31,22 @@ def text_lines(text: bytes) -> Iterator[tuple[int, str]]:
 
 def read_bare_sets(text: bytes) -> Draft:
     """A line per set, with its elements alone."""
-    lines = dict(text_lines(text))
-    members, notes = without_padding([top_level(line, " \t,;") for line in lines.values()])
+    notes = ["every word is read as an element"]
+    members = without_padding([top_level(line, " \t,;|") for _, line in text_lines(text)], notes)
     draft = build(range(1, len(members) + 1), members, None)
-    draft.notes += ["every word is read as an element", *notes]
-    if doubt := _doubt_about_bare_sets(lines, members):
-        draft.doubts.append(
-            f"every word is read as an element, but {doubt}. A table under the header "
-            "`set,elements` or `set,cost,elements` leaves no doubt"
-        )
+    draft.notes, words = notes, [*map(str, draft.elements)]
+    if all(map(str.isdecimal, words)):
+        lines = [[*map(float, line)] for line in members[:JUDGED_LINES] if line]
+        draft.doubts += doubts_about_lines(lines)
+        if len(lines[0]) == 1 or (len(lines[0]) == 2 and max(lines[0]) >= float(words[-1])):
+            draft.doubts.append("the first line may hold counts, but is read as a set")
+    elif odd := [word for word in words if word.isdecimal() or re.search(r"[={\[]", word)]:
+        draft.doubts.append(f"{quoted(odd[0])} is read as an element, like every other word")
+    counts = Counter(word for line in members for word in line)
+    for line in (members[0], members[-1]) if len(members) > 2 else ():
+        if all(counts[word] == 1 for word in line):
+            draft.doubts.append(f"{quoted(' '.join(line))} may be a title, but is read as a set")
     return draft
-
-
-def _doubt_about_bare_sets(lines: dict[int, str], members: list[list[str]]) -> str:
-    rows = list(map(Row, lines, members))
-    if doubt := doubt_about_counts(rows) or doubt_about_ends(rows):
-        return doubt
-    words = dict.fromkeys(word for held in members for word in held)
-    if not (names := [word for word in words if not is_whole(word)]):
-        return doubt_about_numbers([[*map(int, held)] for held in members[:1000]])
-    if len(names) < len(words):
-        return f"{quoted(names[0])} stands among numbers"
-    for number, line in lines.items():
-        if re.search(r"[|{\[]", line) or (re.search("[,;\t]", line) and re.search(r"\w +\w", line)):
-            return f"line {number} has brackets or several kinds of separator"
-    return ""
-
-
-def is_gmt(sample: bytes, suffix: str) -> bool:
-    """Between tabs, is each second cell a description: a link, `na`, or prose among symbols?"""
-    rows = [line.strip(" ").split("\t") for _, line in text_lines(sample)]
-    rows = rows[:-1] if len(rows) > 20 else rows  # the sample may end inside a line
-    if not rows or min(map(len, rows)) < 2:
-        return False
-    if (all if suffix == ".gmt" else any)(map(role_of, rows[0][:2])):  # a table's header
-        return False
-    seconds, rest = [row[1] for row in rows], {cell for row in rows for cell in row[2:]}
-    if suffix == ".gmt" or (rest and all(re.match(r"https?://|na$", cell) for cell in seconds)):
-        return True
-    if not rest or any(" " in c.strip() or is_number(c) or role_of(c) for c in rest):
-        return False
-    is_prose = [re.search(r"\w [a-z]{2}", cell) is not None for cell in seconds]
-    return 2 * sum(is_prose) > len(rows) and len(set(seconds)) == len(seconds)
 
 
 def read_gmt(text: bytes) -> Draft:
@@ -93,9 +59,10 @@ def read_gmt(text: bytes) -> Draft:
         if name in members:
             raise InstanceError(f"line {number}: the name {quoted(name)} is used twice")
         members[name] = cells[1:]
-    lists, notes = without_padding([[cell for cell in row if cell] for row in members.values()])
+    notes = ["each line's second cell is a description"]
+    lists = without_padding([[cell for cell in row if cell] for row in members.values()], notes)
     draft = build(list(members), lists, None)
-    draft.notes += ["each line's second cell is a description", *notes]
+    draft.notes = notes
     return draft
 
 

@@ -13,11 +13,10 @@ import numpy as np
 from bdoa.arrays import Floats, Ints
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import MisfitError, check_size
-from bdoa.problem.formats.numbering import doubt_about_numbers
 from bdoa.problem.formats.tokens import Tokens
 
 FITS_BY_CHANCE = 200  # a file with fewer numbers may fit a format that it is not in
-_JUDGED = 1000  # the lines of `listed-sets` that are searched for a cost among the indices
+JUDGED_LINES = 1000  # that are searched for a size or a cost among the indices
 
 
 @dataclass
@@ -212,10 +211,19 @@ def read_listed_sets(tokens: Tokens) -> Draft:
     draft = reader.build(starts, ends, None)
     if len(places) < n:
         draft.notes.append(f"blank lines are read as empty sets: {n - len(places)} in all")
-    lines = (tokens.values[a:b] for a, b in zip(starts[:_JUDGED], ends, strict=False) if a < b)
-    if doubt := doubt_about_numbers([line.tolist() for line in lines]):
-        draft.doubts.append(doubt)
+    lines = zip(starts[:JUDGED_LINES], ends, strict=False)
+    draft.doubts += doubts_about_lines([tokens.values[a:b].tolist() for a, b in lines if a < b])
     return draft
+
+
+def doubts_about_lines(lines: list[list[float]]) -> list[str]:
+    """Elements are mostly listed in order, so a first number that breaks it is suspect."""
+    counts = all(line[0] == len(line) - 1 for line in lines[1:])
+    counts |= [[len(line)] for line in lines[1::2]] == lines[::2]  # each on a line of its own
+    rests_ascend = all(line[1:] == sorted(line[1:]) for line in lines[1:])
+    if len(lines) > 3 and (counts or (rests_ascend and any(x != sorted(x) for x in lines))):
+        return ["each line's first number is read as an element, though it may be a size or a cost"]
+    return []
 
 
 def read_steiner(tokens: Tokens) -> Draft:

@@ -1,19 +1,16 @@
 """Decides what each sheet of a workbook holds: the sets, their costs, or something else."""
 
 import re
+from collections.abc import Callable
 
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.faults import naming
 from bdoa.problem.formats.grid import Grid, split_workbook
+from bdoa.problem.formats.matrix import find_cost_row
 from bdoa.problem.formats.named import mentions_cost, refuse_foreign_cost
 from bdoa.problem.formats.prices import Prices, sheet_prices, table_prices
-from bdoa.problem.formats.tables import (
-    looks_like_table,
-    may_be_instance,
-    read_table,
-    refuse_foreign_costs,
-)
+from bdoa.problem.formats.tables import has_known_header, looks_like_table, read_table
 from bdoa.problem.labels import in_order
 
 _PROSE = re.compile(r"notes?|comments?|read ?me|about|info|help|instructions|description", re.I)
@@ -22,60 +19,43 @@ _PROSE = re.compile(r"notes?|comments?|read ?me|about|info|help|instructions|des
 def read_workbook(data: bytes, format: str | None, priced: frozenset[str]) -> Draft:
     sheets, hidden = split_workbook(data)
     prices = sheet_prices(sheets) if len(sheets) > 1 else {}
-    rest = {title: grid for title, grid in sheets.items() if title not in prices}
-    # A table with more than names and costs may itself be the instance.
-    is_instance = (
-        may_be_instance if any(found.unread for found in prices.values()) else looks_like_table
-    )
-    if not any(map(is_instance, rest.values())):
-        prices = {title: found for title, found in prices.items() if not found.unread}
-        rest = {title: grid for title, grid in sheets.items() if title not in prices}
-    if not any(map(looks_like_table, rest.values())):
-        prices, rest = {}, sheets
-    # A sheet that is titled as costs but did not read as costs is not the instance.
-    faulty = {
-        title for title, grid in rest.items() if mentions_cost(title) and _has_two_columns(grid)
-    }
-    main = _main_sheet({title: grid for title, grid in rest.items() if title not in faulty} or rest)
+    main = _main_sheet(sheets, prices)
+    prices.pop(main, None)
     names = frozenset().union(*(found.names for found in prices.values()))
-    try:
+    with naming(f"sheet {quoted(main)}"):
         draft = read_table(sheets[main], format, priced or names)
-    except InstanceError as error:
-        raise InstanceError(f"sheet {quoted(main)}, {error}") from None
     draft.cost_source += f" of the sheet {quoted(main)}"
     used = [main, *([] if priced else _take_costs(draft, prices))]
-    for title, grid in sheets.items() if draft.costs is None and not priced else ():
-        with naming(f"sheet {quoted(title)}"):
-            refuse_foreign_cost(title)
-            refuse_foreign_costs(grid.rows)
-            if title in faulty and title != main:
-                table_prices(grid)  # raises what is wrong with it
-    for title in (*sheets, *hidden):
-        if title not in used:
-            said = f"the {'hidden ' * (title in hidden)}sheet {quoted(title)} is not read"
-            is_prose = _PROSE.fullmatch(title) and title not in prices
-            (draft.notes if is_prose else draft.doubts).append(
-                f"{said}; {quoted(main)} has the sets"
-            )
+    for title in (title for title in (*sheets, *hidden) if title not in used):
+        if title in sheets and draft.costs is None and not priced:
+            with naming(f"sheet {quoted(title)}"):
+                refuse_foreign_cost(title)
+                if mentions_cost(title):
+                    table_prices(sheets[title])  # raises what is wrong with it
+        said = f"the {'hidden ' * (title in hidden)}sheet {quoted(title)} is not read"
+        is_prose = _PROSE.fullmatch(title) and title not in prices
+        (draft.notes if is_prose else draft.doubts).append(f"{said}; {quoted(main)} has the sets")
     return draft
 
 
-def _has_two_columns(grid: Grid) -> bool:
-    return max(len(row.cells) for row in grid.rows) == 2
-
-
-def _main_sheet(sheets: dict[str, Grid]) -> str:
-    for is_table in (looks_like_table, may_be_instance):
-        if len(sheets) > 1:
-            sheets = {title: grid for title, grid in sheets.items() if is_table(grid)} or sheets
-    if not sheets:
+def _main_sheet(sheets: dict[str, Grid], prices: dict[str, Prices]) -> str:
+    """Narrow the sheets down to one, by each test that leaves any."""
+    if not (titles := list(sheets)):
         raise InstanceError("the workbook is empty")
-    if len(sheets) > 1:
-        titles = listed(list(sheets))
+    tests: list[Callable[[str], object]] = [
+        lambda title: not _PROSE.fullmatch(title),
+        lambda title: looks_like_table(sheets[title]),
+        lambda title: title not in prices,
+        lambda title: not mentions_cost(title),
+        lambda title: has_known_header(sheets[title]) or find_cost_row(sheets[title].rows),
+    ]
+    for passes in tests:
+        titles = [*filter(passes, titles)] or titles
+    if len(titles) > 1:
         raise InstanceError(
-            f"the sheets {titles} could each be the instance: keep one, or hide the others"
+            f"the sheets {listed(titles)} could each be the instance: keep one, or hide the others"
         )
-    return next(iter(sheets))
+    return titles[0]
 
 
 def _take_costs(draft: Draft, prices: dict[str, Prices]) -> list[str]:

@@ -33,29 +33,24 @@ def test_bare_sets_are_offered_the_format_and_read_in_silence(text, reading):
 @pytest.mark.parametrize("head", ["5 4\n", "4 5\n", "4\n", "5\n4\n"])
 @pytest.mark.parametrize("body", [SETS, NAMED])
 def test_counts_above_the_sets_warn(head, body):
-    assert "line 1 may hold counts" in doubts(head + body, "set-per-line")[1]
+    assert "is read as" in doubts(head + body, "set-per-line")[1]
 
 
 @pytest.mark.parametrize("format", ["orlib", "rail", "balas", "coursera"])
 def test_another_format_read_as_bare_sets_warns(format):
-    assert "line 1 may hold counts" in doubts(WEIGHTED[format], "set-per-line")[1]
+    assert "is read as" in doubts(WEIGHTED[format], "set-per-line")[1]
 
 
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        ("2 1 2\n3 2 3 4\n2 4 5\n2 1 5\n", "first number may be the set's size"),
-        ("7 1 2\n3 2 3 4\n9 4 5\n2 1 5\n", "may start with a cost or a name"),
-        (SETS.replace("\n", " 0\n"), "may end with"),
-        ("3 2\n5 3 9\n1 2\n2 2 1\n1 1\n", "also fits --format balas"),
-        ("My depots\n" + NAMED, "line 1 is unlike the others"),
-        (NAMED + "END\n", "line 5 is unlike the others"),
-        ("5 4 9\n" + SETS, "line 1 is unlike the others"),
-        (SETS + "7 3 9 2\n", "line 5 is unlike the others"),
-        ("A 1 2\nB 2 3", "'A' stands among numbers"),
-        ("7 a b\n3 b c", "'a' stands among numbers"),
-        ("{1, 2}\n{2, 3}\n", "line 1 has brackets"),
-        ("Paris,Rome\nNew York,Paris\n", "line 2 has brackets or several kinds of separator"),
+        ("2 1 2\n3 2 3 4\n2 4 5\n2 1 5\n", "may be a size or a cost"),
+        ("7 1 2\n3 2 3 4\n9 4 5\n2 1 5\n", "may be a size or a cost"),
+        ("5 4\n" + SETS, "the first line may hold counts"),
+        ("My depots\n" + NAMED, "'My depots' may be a title"),
+        (NAMED + "END\n", "'END' may be a title"),
+        ("7 a b\n3 b c", "'7' is read as an element"),
+        ("{1, 2}\n{2, 3}\n", "'{1, 2}' is read as an element"),
     ],
 )
 def test_what_may_be_no_element_warns(text, doubt):

@@ -5,7 +5,9 @@ SETS = "set,cost,elements\n"
 
 
 @pytest.mark.parametrize("pad", ["NA", "-", "n/a", "NaN", "nan", "NULL", "None", "#N/A", ".", "0"])
-@pytest.mark.parametrize("header", ["set,cost,elements,,\n", "set,cost,item 1,item 2,item 3\n", ""])
+@pytest.mark.parametrize(
+    "header", ["set,cost,elements,,\n", "set,cost,item 1,item 2,item 3\n", "set,cost,V1,V2,V3\n"]
+)
 def test_padding_is_an_empty_cell(header, pad):
     text = f"{header}S1,4,north,south,east\nS2,3,north,{pad},{pad}\nS3,3,south,east,{pad}\n"
     assert understood(text) == "S1 4: east/north/south; S2 3: north; S3 3: east/south"
@@ -18,7 +20,9 @@ def test_padding_is_an_empty_cell(header, pad):
         (SETS + "A,4,0,2\nB,3,1,0", "A 4: 0/2; B 3: 0/1"),
         (SETS + "A,3,0;1;2\nB,1,0", "A 3: 0/1/2; B: 0"),
         (SETS + "R1: up,3,a;b\nR2: down,1,a", "R1: up 3: a/b; R2: down: a"),
-        (SETS + "A,3,a;b\nB,1,NA", "A 3: a/b; B: "),
+        (SETS + "A,3,a;b\nB,1,NaN", "A 3: a/b; B: "),
+        ("A,3,a,b\nB,1,a,NaN", "A 3: a/b; B: a"),
+        (SETS + 'A,2,"Paris, TX; Rome"', "A 2: Paris, TX/Rome"),
         (",A,B\np,1,NA\nq,NA,1\ncost,1,2", "A: p; B 2: q"),
         (SETS + 'A,2,"[(0, 0), (0, 1)]"\nB,1,"[(0,1)]"', "A 2: (0, 0)/(0, 1); B: (0, 1)"),
         (SETS + "A,2,(0,0),(0,1)\nB,1,(1,0)", "A 2: (0,0)/(0,1); B: (1,0)"),
@@ -44,12 +48,7 @@ def test_what_a_cell_holds(text, reading):
         ("set,element\nA,NA\nA,Chad\nB,-", "A: Chad/NA; B: ", "'NA'"),
         (SETS + "A,3,EU;NA\nB,1,NA", "A 3: EU/NA; B: NA", "'NA'"),
         (SETS + "A,3,ZA,NA\nB,1,ZA,BW", "A 3: NA/ZA; B: BW/ZA", "'NA'"),
-        (SETS + 'A,2,"Paris, TX; Rome"', "A 2: Paris, TX/Rome", "commas"),
-        (SETS + 'A,2,"(1, 2)"\nB,1,"(2, 3)"', "A 2: 1/2; B: 2/3", "read as a list"),
-        (SETS + "A,2,New York\nB,1,York", "A 2: New/York; B: York", "spaces separate"),
         (SETS + "A,2,1-3;5", "A 2: 1-3/5", "range"),
-        (SETS + "A,3,1 1 0\nB,2,0 1 1", "A 3: 0/1; B 2: 1/2", "0/1 vector"),
-        (SETS + "A,3,110\nB,2,011", "A 3: 110; B 2: 011", "0/1 vector"),
     ],
 )
 def test_a_cell_that_may_mean_something_else(text, reading, doubt):

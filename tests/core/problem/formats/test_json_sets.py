@@ -10,8 +10,8 @@ TWO = '"sets": {"A": ["x", "y"], "B": ["x", "y"]}'
     ("text", "reading"),
     [
         (f'{{{TWO}, "forbidden": ["A"], "title": "t"}}', "A forbidden: ; B: x/y"),
-        (f'{{{TWO}, "Required": {{"B": true}}, "sense": "min"}}', "A: x/y; B required: x/y"),
-        (f'{{{TWO}, "allowed": [false, true], "numSets": 2}}', "A forbidden: ; B: x/y"),
+        (f'{{{TWO}, "Required": {{"B": true}}}}', "A: x/y; B required: x/y"),
+        (f'{{{TWO}, "allowed": ["B"]}}', "A forbidden: ; B: x/y"),
         (
             '[{"name": "A", "covers": [1], "required": true}, {"covers": [1]}]',
             "A required: 1; 1: 1",
@@ -31,9 +31,7 @@ def test_keys_that_are_understood(text, reading):
     [
         (f'{{{TWO}, "budget": 3}}', "A: x/y; B: x/y", "'budget'"),
         ('[{"covers": ["x"], "colour": "red"}]', "0: x", "'colour'"),
-        ('{"sets": {"A": [1, 1, 0], "B": [0, 0, 1]}}', "A: 0/1; B: 2", "0/1 vector"),
-        ('{"sets": [[1, 0], [0, 1]]}', "0: 0/1; 1: 0/1", "0/1 vector"),
-        ('{"elements": ["a", "b"], "sets": [[1, 1], [0, 1]]}', "0: a/b; 1: b", "0/1 vector"),
+        (f'{{{TWO}, "objective": "maximize"}}', "A: x/y; B: x/y", "'objective'"),
     ],
 )
 def test_doubts(text, reading, doubt):
@@ -47,14 +45,14 @@ def test_doubts(text, reading, doubt):
     [
         ('{"num_elements": 4, "sets": [[0, 1], [1, 2]]}', "element 3 is covered by no set"),
         ('{"universe": 4, "sets": [[1, 2], [2, 4]]}', "element 3 is covered by no set"),
-        (f'{{{TWO}, "universe_size": 3}}', "3 elements are stated, but 2"),
-        (f'{{{TWO}, "n_sets": 3}}', "sets are stated, but 2 follow"),
-        (f'{{{TWO}, "objective": "maximize"}}', "minimised"),
+        (f'{{{TWO}, "num_elements": 3}}', "3 elements are stated, but 2"),
+        ('[{"name": "Dock", "cost": null, "elements": [1]}]', "'Dock' has no cost"),
+        ('{"titulo": "Postos", "conjuntos": [{"id": "Sul"}]}', 'write {"sets": {NAME'),
         (f'{{{TWO}, "forbidden": ["C"]}}', "names 'C', which is not a set"),
         (f'{{{TWO}, "forbidden": ["A", "B"]}}', "'x' and 'y' are only in forbidden sets"),
         ('[{"covers": [1], "custo": 3}]', "has 'custo' but no \"cost\""),
         ('[{"covers": [1], "custo": "3"}]', "'custo' may name costs"),
-        ("[[1, 0, 1], [0, 1, 0]]", "a set or an element"),
+        ("[[1, 0, 1], [0, 1, 0]]", "0/1 vectors"),
     ],
 )
 def test_faults(text, message):

@@ -26,7 +26,7 @@ def test_costs_and_sets_that_only_look_like_a_universe():
     assert understood("A = {[0,1]}\nB = {[1,1]}") == "A: [0,1]; B: [1,1]"
     assert understood("T = {a, b}\nU = {c}") == "T: a/b; U: c"
     assert understood("set,cost,elements\nU,3,a b\nS1,1,a") == "U 3: a/b; S1: a"
-    assert "'X' is read as the universe" in doubts("X = {a, b}\nS1 = {a}\nS2 = {b}")[1]
+    assert "'X' is read as a set" in doubts("X = {a, b}\nS1 = {a}\nS2 = {b}")[1]
     assert doubts("U = {a, b}\nV = {a}")[0] == "U: a/b; V: a"
     assert "'All' is read as a set" in doubts("All = {a, b}\nS1 = {a}\nS2 = {b}")[1]
 
@@ -35,7 +35,7 @@ def test_costs_and_sets_that_only_look_like_a_universe():
     ("text", "message"),
     [
         ("U = {a, b}\nS1 = {a}", "'b' is in no set"),
-        ("U = {a}\nS1 = {a}\nS2 = {b}", "the universe U lacks 'b'"),
+        ("U = {a}\nS1 = {a}\nS2 = {b}", "the universe lacks 'b'"),
         ("S1 = {a}\nS2 = {b} 4", "line 2: .* is not like"),
         ("S1 = {a}, cost 2\nS2 = {b}", "'S2' has no cost"),
         ("S1 = {1}\nS2 = {2}\nw = [4, 5]", "'w' may hold costs"),
@@ -53,15 +53,7 @@ def test_faults(text, message):
         read(text)
 
 
-@pytest.mark.parametrize(
-    ("first", "second", "name"),
-    [
-        ("first pathway", "second, by weight", "a.txt"),
-        ("https://example.org/1", "na", "a.txt"),
-        ("growth", "7", "a.GMT"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:.*read as a description")
-def test_a_gmt_description_is_no_element(tmp_path, first, second, name):
-    (tmp_path / name).write_text(f"P1\t{first}\tTP53\tMYC\nP2\t{second}\tMYC\t\n")
-    assert contents(load(tmp_path / name)) == "P1: MYC/TP53; P2: MYC"
+@pytest.mark.parametrize(("name", "format"), [("a.GMT", None), ("a.txt", "gmt")])
+def test_a_gmt_description_is_no_element(tmp_path, name, format):
+    (tmp_path / name).write_text("P1\tgrowth\tTP53\tMYC\nP2\t7\tMYC\t\n")
+    assert contents(load(tmp_path / name, format=format)) == "P1: MYC/TP53; P2: MYC"

@@ -65,14 +65,14 @@ def test_numbers_are_kept_as_names(text, reading):
 @pytest.mark.parametrize(
     ("text", "format", "doubt"),
     [
-        ("0,1\n1,0\n1,1", "matrix-columns", "line 1 is read as marks"),
-        ("site,C1,C2\n0,1,0\n1,1,1", "matrix-columns", "first column is read as marks"),
-        ("4,5,20\n1,0,1\n0,1,1", "matrix-columns", "if it holds costs"),
+        ("0,1\n1,0\n1,1", "matrix-columns", "is read as marks"),
+        ("site,C1,C2\n0,1,0\n1,1,1", "matrix-columns", "is read as marks"),
+        ("4,5,20\n1,0,1\n0,1,1", "matrix-columns", "are read as names"),
         ("fee,a,b\n4,1,0\n7,0,1", "matrix-rows", "'4' and '7' are read as names"),
         ("2\n3\n1,0,1\n0,1,1", "matrix-columns", "line 1 is passed over"),
         ("3,2\nA,1,2\nB,2,3", "plain-sets", "line 1 may hold counts"),
-        ("n,3\nm,2\nS1,1,2\nS2,2,3", "sets", "line 1 may hold a count"),
-        ("ROWS,3\nCOLUMNS,2\n1,4.5,1,2\n2,3.25,2,3", None, "line 1 may hold a count"),
+        ("n,3\nm,2\nS1,1,2\nS2,2,3", "sets", "line 1 may hold counts"),
+        ("ROWS,3\nCOLUMNS,2\n1,4.5,1,2\n2,3.25,2,3", None, "line 1 may hold counts"),
     ],
 )
 def test_numbers_that_may_be_something_else_warn(text, format, doubt):
@@ -129,9 +129,9 @@ def test_a_set_that_the_costs_miss_is_no_header(priced):
 
 
 def test_numbered_costs_do_not_choose_the_sets_in_silence(priced):
-    with pytest.warns(InstanceWarning, match="--format matrix-rows"):
-        assert priced(SITES, "1,4\n2,5\n3,20", None).column_labels == ("1", "2", "3")
-    with pytest.raises(InstanceError, match="--format by-element"):
+    with pytest.raises(InstanceError, match="--format matrix-rows"):
+        priced(SITES, "1,4\n2,5\n3,20", None)
+    with pytest.raises(InstanceError, match="head that one `set`"):
         priced("depot,towns\nS1,1;2\nS2,2;3\nS3,3", "1,4\n2,5\n3,20", None)
 
 

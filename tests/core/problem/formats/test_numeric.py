@@ -73,7 +73,7 @@ def test_the_layouts_without_costs(format, text):
     for typed in (text, f"A title\n{text}\n\n", text.replace("\n", " \r\n"), text.strip()):
         assert understood(typed) == "1: 1/2/3; 2: 4/5; 3: 1/4/5/6; 4: 2/6"
         assert read(typed).origin.format == format
-    assert "line 1 may hold counts" in doubts(text, "set-per-line")[1]
+    assert "first line may hold counts" in doubts(text, "set-per-line")[1]
 
 
 @pytest.mark.parametrize(
@@ -110,9 +110,9 @@ def test_a_square_one_names_its_doubt():
 
 
 def test_a_doubtful_fit_is_named_and_not_taken():
-    with pytest.raises(InstanceError, match="listed-sets, it fits, but each line may start"):
+    with pytest.raises(InstanceError, match="listed-sets, it fits, but each line's first number"):
         read("5\n4\n4 1 2\n5 2 3 4\n5 4 5\n3 1 5\n")
-    with pytest.raises(InstanceError, match="listed-sets, it fits, but every other line"):
+    with pytest.raises(InstanceError, match="listed-sets, it fits, but each line's first number"):
         read("5\n6\n2\n1 2\n3\n2 3 4\n2\n4 5\n")
     with pytest.raises(InstanceError, match="counted-sets, it fits, but a count stands"):
         read("5 3\n3 1 2 3 2\n4\n5 1 5\n")

@@ -9,7 +9,7 @@ COVERAGE = [
     ",a,b\nBig,1,1\nLeft,1,0\nRight,0,1",
     ",Big,Left,Right\na,1,1,0\nb,1,0,1",
     "set,elements\nBig,a;b\nLeft,a\nRight,b",
-    "area,mast\na,Big\nb,Big\na,Left\nb,Right",
+    "area,set\na,Big\nb,Big\na,Left\nb,Right",
 ]
 COSTS = [
     "Left,2\nBig,9\nRight,2.5",
@@ -55,6 +55,11 @@ def test_bare_costs_go_in_order(tmp_path, costs):
 def test_faults(sheets, message):
     with pytest.raises(InstanceError, match=message):
         read(workbook(Sets=COVERAGE[0], **sheets))
+
+
+def test_costs_that_name_the_elements_column_are_refused():
+    with pytest.raises(InstanceError, match="head that one `set`"):
+        read(workbook(Sets=COVERAGE[-1].replace("set", "mast"), Costs=COSTS[0]))
 
 
 def test_a_sheet_with_more_than_costs():

@@ -92,16 +92,11 @@ def test_flags_that_forbid():
     ("text", "reading", "doubt"),
     [
         ("set,active,a\nP,1,1\nQ,0,1", "P: a/active; Q: a", "element: 'active'"),
-        ("set,new,a,b\nP,yes,1,1\nQ,no,1,0", "P: a/b/new; Q: a", "words such as `yes`"),
         ("element,P,demand\na,1,1", "P: a; demand: a", "set: 'demand'"),
-        ("element,P,Q,weight\na,1,1,3", "a 3: P/Q", "--format matrix-rows"),
-        ("P,5,yes,a\nQ,2,no,a", "P 5: a/yes; Q 2: a/no", "'yes' and 'no'"),
-        ("P1,first one,a\nP2,other one,a", "P1: a/first one; P2: a/other one", "'first one'"),
-        ("a,b,c\nb,d\nc,d", "a: b/c; b: d; c: d", "--format set-per-line"),
+        ("P1,first one,a\nP2,other one,a", "P1: a/first one; P2: a/other one", "no heading says"),
+        ("a,b,c\nb,d\nc,d", "a: b/c; b: d; c: d", "no heading says"),
         ("Z,1,a\nset,cost,elements\nA,3,a", "A 3: a", "line 1 is passed over"),
         ("depot,customer,cost\nE,c1,3\nE,c2,3\nW,c1,3", "E 3: c1/c2; W 3: c1", "which column"),
-        ("gene,probe,cost\ng1,p1,3\ng2,p1,3", "g1 3: p1; g2 3: p1", "--format by-element"),
-        ("element,depots\nc1,E;W\nc2,E", "E;W: c1; E: c2", "--format by-element"),
     ],
 )
 def test_what_no_heading_settles_is_said(text, reading, doubt):
@@ -113,14 +108,12 @@ def test_what_no_heading_settles_is_said(text, reading, doubt):
 @pytest.mark.parametrize(
     ("text", "format"),
     [
-        ("gene,probe,cost\ng1,E,3\ng2,E,3\ng1,W,2", None),
-        ("g1,E,3\ng2,E,3\ng1,W,2", None),
-        ("cost,gene,probe\n3,g1,E\n3,g2,E\n2,g1,W", None),
+        ("cost,gene,set\n3,g1,E\n3,g2,E\n2,g1,W", None),
         ("gene,set,cost\ng1,E,3\ng2,E,3\ng1,W,2", None),
         ("g1,E,3\ng2,E,3\ng1,W,2", "by-element"),
     ],
 )
-def test_costs_or_a_heading_show_that_the_sets_come_second(text, format):
+def test_a_heading_or_the_format_says_that_the_sets_come_second(text, format):
     assert understood(text, format) == "E 3: g1/g2; W 2: g1"
 
 
@@ -140,8 +133,13 @@ def test_a_line_per_element():
         ("element,P,required\na,1,1", "only sets can be flagged"),
         ("set,required,elements\nP,maybe,a", "line 2: 'maybe' under 'required'"),
         ("set,cost,new,towns\nX,5,1,a\nY,2,0,b", "'a' under 'towns'"),
-        ("set,cost,V1,V2\nX,5,a,b\nY,2,b", "'a' under 'V1' .* `element 1`, `element 2`"),
-        ("element,P,Q,Sum\na,1,0,1\nb,0,1,1", "line 1: 'Sum' may hold totals"),
+        ("element,P,Q,weight\na,1,1,3", "--format matrix-rows"),
+        ("element,depots\nc1,E;W\nc2,E", "--format by-element"),
+        ("gene,probe,cost\ng1,E,3\ng2,E,3\ng1,W,2", "head that one `set`"),
+        ("cost,gene,probe\n3,g1,E\n3,g2,E\n2,g1,W", "head that one `set`"),
+        ("depot,fee,towns\nA,3,p q\nB,2,q", "name the columns `set`, `cost`"),
+        ("set,cost,elements\nA,3,1 1 0\nB,2,0 1 1", "0/1 vectors: list their elements"),
+        ("element,P,Q,Sum\na,1,1,2\nb,0,1,1", "line 2: '2' under 'Sum'"),
         ("customer,depot,cost\nc1,E,3\nc2,E,3\nc1,W,3", "Head it `set`, or .* by-element"),
         ("customer,depots\nc1,E;W\nc2,E", "Head it `set`, or .* by-element"),
     ],
