@@ -1,11 +1,9 @@
 """Long-lived threads that run one job per environment. The kernels release the GIL."""
 
 import os
-import threading
-import weakref
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
-from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from bdoa.checks import check_count
@@ -31,10 +29,8 @@ class Workers:
             [*own, *(index for other in chunks if other != own for index in reversed(other))]
             for own in chunks
         ]
-        self._helpers: list[_Helper] = []
-        self._process: int | None = None
-        self._running: _Batch | None = None
-        weakref.finalize(self, _dismiss, self._helpers)
+        self._pools: dict[int, ThreadPoolExecutor] = {}  # by process
+        self._running: list[Future[None]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Workers, (self.count, self.threads)
@@ -63,69 +59,26 @@ class Workers:
             work(0)
             return
         self.settle()
-        if self._process != os.getpid():
-            self._helpers[:] = [_Helper(place) for place in range(1, self.threads)]
-            self._process = os.getpid()
-        batch = _Batch(work, self.threads)
-        for helper in self._helpers:
-            helper.inbox.put(batch)
-        self._running = batch
-        batch.work(0)
-        batch.wait()
-        self._running = None
-        if batch.errors:
-            raise batch.errors[0]
+        if os.getpid() not in self._pools:
+            self._pools = {os.getpid(): ThreadPoolExecutor(self.threads - 1, "bdoa-env")}
+        self._running = []
+        try:
+            for place in range(1, self.threads):
+                self._running.append(self._pools[os.getpid()].submit(work, place))
+            work(0)
+        finally:
+            self.settle()
+        while self._running:
+            self._running.pop().result()
 
     def settle(self) -> None:
-        """If Ctrl-C cut the last wait short, an env may still be in a job: wait for it."""
-        if self._running and self._process == os.getpid():
-            self._running.wait()
+        """Wait until no env is in a job. One may be, if Ctrl-C cut the last wait short."""
+        for job in self._running if os.getpid() in self._pools else ():
+            job.exception()
 
     def close(self) -> None:
-        helpers = self._helpers.copy()
-        _dismiss(self._helpers)
-        self._process = None
-        for helper in helpers:
-            helper.join()
-
-
-class _Batch:
-    def __init__(self, work: Callable[[int], None], threads: int) -> None:
-        self._work = work
-        self.errors: list[BaseException] = []
-        self._busy = set(range(1, threads))
-        self._signals: SimpleQueue[None] = SimpleQueue()
-
-    def work(self, place: int) -> None:
-        try:
-            self._work(place)
-        except BaseException as error:
-            self.errors.append(error)
-        if place:
-            self._busy.remove(place)
-            self._signals.put(None)
-
-    def wait(self) -> None:
-        while self._busy:
-            self._signals.get()
-
-
-class _Helper(threading.Thread):
-    def __init__(self, place: int) -> None:
-        super().__init__(name=f"bdoa-env-{place}", daemon=True)
-        self.inbox: SimpleQueue[_Batch | None] = SimpleQueue()
-        self._place = place
-        self.start()
-
-    def run(self) -> None:
-        while batch := self.inbox.get():
-            batch.work(self._place)
-            del batch  # its job refers to the vector env, which could else never be collected
-
-
-def _dismiss(helpers: list[_Helper]) -> None:
-    while helpers:
-        helpers.pop().inbox.put(None)
+        if pool := self._pools.pop(os.getpid(), None):
+            pool.shutdown()
 
 
 def _usable_cores() -> int:

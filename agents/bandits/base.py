@@ -67,7 +67,7 @@ class Bandit(Selector):
         """Return the options that `bdoa tune` searches, with their ranges or choices."""
         return {"credit": list(CREDITS)}
 
-    # Made on first use, since the attributes of a user's unused learner are in its runs' keys.
+    # Made on first use, since a subclass's `forget` may not call ours.
     @cached_property
     def _choices(self) -> Choices:
         return Choices()

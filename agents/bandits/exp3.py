@@ -20,7 +20,6 @@ class Exp3(Bandit):
     """
 
     _misled = BY_SIZE
-    _drawn_at: list[float] | None = None
 
     def __init__(
         self,
@@ -47,7 +46,7 @@ class Exp3(Bandit):
         super().forget()
         self._logarithms = [0.0] * self.n_actions  # of the weights, which would overflow
         self._largest = 0.0
-        vars(self).pop("_drawn_at", None)
+        self._drawn_at: list[float] | None = None
 
     def select(self, observation: Observation | None = None) -> int:
         self._drawn_at = self.probabilities

@@ -1,5 +1,7 @@
-"""Reads the reports of a loop that is not our env's: whose choice each is, and what 0 means.
+"""Lets a learner serve a user's own loop, where rewards may come late or never be 0.
 
+`Choices` pairs each reward with the choice that earned it. `Baseline` turns profits or negative
+costs into gains.
 A learner that is bound to an env takes positive rewards for gains. A user's own `credit` gets every
 reward as it is.
 """

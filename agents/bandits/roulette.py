@@ -21,7 +21,6 @@ class Roulette(Bandit):
     """
 
     _misled = BY_SIGN
-    _scored: tuple[tuple[int, float], ...] = ()  # the steps of the current segment
 
     def __init__(
         self,
@@ -45,7 +44,7 @@ class Roulette(Bandit):
     def forget(self) -> None:
         super().forget()
         self.weights = [1.0] * self.n_actions
-        vars(self).pop("_scored", None)
+        self._scored: tuple[tuple[int, float], ...] = ()  # the steps of the current segment
 
     def select(self, observation: Observation | None = None) -> int:
         return self._weighted_action(self.weights)

@@ -46,7 +46,6 @@ class Tabular(Bandit):
     """
 
     _misled = BY_SIGN
-    _ended: Sequence[tuple[int, int, float]] = ()  # the steps that wait to see where they led
 
     def __init__(
         self,
@@ -90,7 +89,7 @@ class Tabular(Bandit):
         super().forget()
         self.values = [[0.0] * self.n_actions for _ in (EXPLORING, EXPLOITING)]
         self._state, self._most_diversity = EXPLORING, 0.0
-        self._waiting: tuple[int, int, float] | None = None  # only an older pickle has one
+        self._ended: Sequence[tuple[int, int, float]] = ()  # steps that wait to see where they led
 
     def select(self, observation: Observation | float | None = None) -> int:
         diversity = self._diversity(observation)
@@ -111,9 +110,9 @@ class Tabular(Bandit):
         return action
 
     def _arrive(self, action: int) -> None:
-        for step in [self._waiting] if self._waiting else self._ended:
+        for step in self._ended:
             self._back_up(Transition(*step, self._state, action))
-        self._waiting, self._ended = None, ()
+        self._ended = ()
 
     def _move_towards(self, step: Transition, next_value: float) -> None:
         row = self.values[step.state]

@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
-from http.client import HTTPException, IncompleteRead
+from http.client import HTTPException
 from pathlib import Path
 from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
@@ -18,9 +17,6 @@ _OR_LIBRARY = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 _GITHUB = "https://raw.githubusercontent.com"
 _SECOND_SOURCE = f"{_GITHUB}/c4v4/cft/main/instances"
 _LARGEST_FILE = 32 * 2**20  # several times the largest in the catalogue
-_TIMEOUTS_A_FILE = 20  # ends a download that trickles
-
-Progress = Callable[[int, int | None], None]
 
 
 class FetchError(OSError):
@@ -48,14 +44,7 @@ def cached_path(entry: Entry) -> Path:
     return instance_cache() / f"{entry.name}.txt"
 
 
-def fetch(
-    entry: Entry,
-    *,
-    timeout: float = 30.0,
-    attempts: int = 3,
-    pause: float = 0.5,
-    on_progress: Progress | None = None,
-) -> bool:
+def fetch(entry: Entry, *, timeout: float = 30.0, attempts: int = 3, pause: float = 0.5) -> bool:
     """Make sure that the cache holds the instance. Return False if it already did.
 
     It tries each source three times, and keeps a file only if it has the catalogue's fingerprint.
@@ -70,20 +59,17 @@ def fetch(
         time.sleep(pause * attempt * bool(worth_trying))
         for url in list(worth_trying):
             try:
-                content = decompress(_download(url, timeout, on_progress), member)
-                if not _is_instance(content, entry):  # perhaps cut off, so worth another try
-                    raise InstanceError(f"the content is not {entry.name}")
+                content = decompress(_download(url, timeout), member)
+                if not _is_instance(content, entry):
+                    raise InstanceError(f"the content is cut off, or not {entry.name}")
             except HTTPError as error:
                 causes[url], answered = f"HTTP {error.code}", True
                 error.close()
                 if error.code < 500 and error.code not in (408, 429):
                     worth_trying.remove(url)
-            except (IncompleteRead, InstanceError) as error:
-                cut_off = isinstance(error, IncompleteRead)
-                causes[url], answered = "the download was cut off" if cut_off else str(error), True
-            except (OSError, HTTPException) as error:
+            except (OSError, HTTPException, InstanceError) as error:
                 causes[url] = str(error.reason if isinstance(error, URLError) else error)
-                answered = answered or url.startswith("file:")
+                answered |= url.startswith("file:") or isinstance(error, InstanceError)
             else:
                 write_file(target, content)
                 return True
@@ -98,20 +84,7 @@ def _is_instance(content: bytes, entry: Entry) -> bool:
         return False
 
 
-def _download(url: str, timeout: float, on_progress: Progress | None) -> bytes:
-    deadline = time.monotonic() + _TIMEOUTS_A_FILE * timeout
-    content = bytearray()
+def _download(url: str, timeout: float) -> bytes:
+    """A file that is cut off or too large fails by its fingerprint."""
     with urlopen(Request(url, headers={"User-Agent": "bdoa"}), timeout=timeout) as response:
-        declared = response.headers.get("Content-Length", "")
-        total = int(declared) if declared.isdecimal() else None
-        while block := response.read1(2**16):
-            content += block
-            if len(content) > _LARGEST_FILE:
-                raise InstanceError("the content is far too large")
-            if time.monotonic() > deadline:
-                raise TimeoutError("timed out")
-            if on_progress:
-                on_progress(len(content), total)
-    if total is not None and len(content) < total:
-        raise IncompleteRead(b"")
-    return bytes(content)
+        return bytes(response.read(_LARGEST_FILE))

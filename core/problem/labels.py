@@ -1,7 +1,6 @@
 """The names of rows and columns, and finding things by them."""
 
 import difflib
-import re
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -74,9 +73,7 @@ class _Finder:
             raise InstanceError(f"{asker} names {listed([name])}, and so {len(found)} sets")
         if not found:
             near = difflib.get_close_matches(str(name), list(self._texts)[:10_000], 1)
-            # A number is no misspelling, and neither is `S3` one of `S2`.
-            if near and (_numbers([name, *near]) or str(name).isdigit() or near[0].isdigit()):
-                near = []
+            near = [] if str(name)[-1:].isdigit() else near  # `S3` is no misspelling of `S2`
             hint = f"is {listed(near)} meant?" if near else f"the sets are {listed(self._labels)}"
             raise InstanceError(f"{asker} names {listed([name])}, which is not a set; {hint}")
         return found[0]
@@ -98,22 +95,6 @@ def find_columns(labels: Sequence[Label], names: Iterable[Label] | None, asker: 
         for part in map(str.strip, str(name).split(",")) if is_list else [name]:
             columns.add(finder.column(part, asker))
     return columns
-
-
-def _numbers(names: Iterable[object]) -> list[int]:
-    """Return the numbers of names such as `7` or `S7`, or nothing unless all have one stem."""
-    found = [re.fullmatch(r"(\D*)(\d{1,18})(?:\.0)?", str(name)) for name in names]
-    if len({match and match[1] for match in found}) > 1:
-        return []
-    return [int(match[2]) for match in found if match]
-
-
-def _offset(numbers: Sequence[int], others: Sequence[int]) -> int | None:
-    """Return how far `numbers` are shifted from `others`, if all are shifted alike."""
-    if len(numbers) != len(others):
-        return None
-    steps = {one - other for one, other in zip(sorted(numbers), sorted(others), strict=True)}
-    return steps.pop() if len(steps) == 1 else None
 
 
 def in_order(costs: Any, labels: Sequence[Label], asker: str = "`costs`") -> Any:
@@ -143,26 +124,15 @@ def series_costs(series: Any, labels: Sequence[Label] | None, asker: str = "`cos
         has_line_numbers = all(isinstance(name, int) for name in index)
         if {*index} == {*labels} or not (counts_from_0 or (has_line_numbers and is_foreign)):
             return in_order(series, labels, asker)
-    is_labelled, labels = labels is not None, range(len(index)) if labels is None else labels
-    theirs, ours = _numbers(index), _numbers(labels)
-    if (offset := _offset(theirs, ours)) is None:
-        is_plain = counts_from_0 or not (is_labelled or is_shuffled(series))
-        doubt = "" if is_plain else "names none of the sets"
-    else:
-        doubt = f"may number the sets{f' with an offset of {abs(offset)}' * bool(offset)}"
-        doubt *= theirs != [number + offset for number in ours]
-    if doubt:
-        doubt = f"{asker} goes by position, though its index ({listed(index, 3)}) {doubt}"
-        warnings.warn(
-            f"{doubt} ({listed(labels, 3)}): {SAME_LABELS}", InstanceWarning, stacklevel=3
-        )
+    if not counts_from_0 and (labels is not None or is_shuffled(series)):
+        doubt = f"{asker} goes by position: its index, {listed(index, 3)}, names none of the sets"
+        warnings.warn(f"{doubt}; {SAME_LABELS}", InstanceWarning, stacklevel=3)
     return series.tolist()
 
 
 def is_shuffled(series: Any) -> bool:
     """Is its index more than line numbers in order? Then unlabelled sets may be in another."""
-    numbers = _numbers(series.index)
-    return len(numbers) < len(series) or numbers != sorted(numbers)
+    return series.index.dtype.kind not in "iu" or not series.index.is_monotonic_increasing
 
 
 def are_bits(given: Any, n_columns: int) -> bool:

@@ -1,6 +1,5 @@
 """The `bdoa` command. Commands import what they need when they run, to keep `--help` quick."""
 
-import codecs
 import io
 import sys
 import warnings
@@ -45,20 +44,11 @@ def _options(version: Annotated[bool, _VERSION] = False) -> None:
     pass
 
 
-def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
-    """Print a path's undecoded bytes as they are, and escape a letter that the terminal lacks."""
-    try:
-        return codecs.lookup_error("surrogateescape")(error)
-    except UnicodeError:
-        return codecs.backslashreplace_errors(error)
-
-
 def main() -> None:
     """Run the command line. Bad input gets one message on stderr and exit code 2."""
     warnings.formatwarning = lambda message, *_: f"bdoa: warning: {message}\n"
     if isinstance(sys.stdout, io.TextIOWrapper):
-        codecs.register_error("bdoa", _escape)
-        sys.stdout.reconfigure(errors="bdoa")
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     try:
         app()
     except (ValueError, OSError, ImportError) as error:

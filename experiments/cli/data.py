@@ -2,13 +2,14 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bdoa.experiments.cli.flags import Command, Group
-from bdoa.experiments.cli.reading import load_instance, plain_warnings, reads_instance, understood
+from bdoa.experiments.cli.reading import reads_instance, understood
 from bdoa.problem import catalogue
 from bdoa.problem.constructions import CONSTRUCTIONS
 from bdoa.problem.covers import read_solution
@@ -71,7 +72,7 @@ def fetch_instances(
 
     Example: bdoa data fetch weighted rail507
     """
-    from bdoa.problem.fetch import FetchError, cached_path
+    from bdoa.problem.fetch import FetchError, cached_path, fetch
 
     entries, failures = _entries(names), []
     for number, entry in enumerate(entries, 1):
@@ -79,7 +80,8 @@ def fetch_instances(
             print(f"{entry.name}: built in, nothing to fetch")
             continue
         try:
-            is_new = _fetch_with_bar(entry, f"{entry.name} ({number} of {len(entries)})", timeout)
+            print(f"fetching {entry.name} ({number} of {len(entries)})", file=sys.stderr)
+            is_new = fetch(entry, timeout=timeout)
         except FetchError as error:
             failures.append(str(error))
             if not error.answered:  # offline: every other instance would wait as long
@@ -97,7 +99,7 @@ def info(reading: dict[str, Any], source: _Source, as_json: _Json = False) -> No
 
     Example: bdoa data info gen-disks-0
     """
-    instance = load_instance(source, reading)
+    instance = load(source, **reading)
     entry = catalogue.identify(instance)
     facts: dict[str, object] = {
         "name": instance.name,
@@ -140,7 +142,7 @@ def convert(
 
     Example: bdoa data convert depots.xlsx depots.mps
     """
-    instance = load_instance(source, reading)
+    instance = load(source, **reading)
     if output.exists() and Path(source).exists() and output.samefile(source):
         raise InstanceError(f"{output} is the input; name another file to write")
     written = save(instance, output, to)
@@ -168,9 +170,8 @@ def check(
 
     Example: bdoa check depots.xlsx answer.json
     """
-    instance = load_instance(source, reading)
-    with plain_warnings():
-        columns, stated, fault = read_solution(solution, instance, pace)
+    instance = load(source, **reading)
+    columns, stated, fault = read_solution(solution, instance, pace)
     try:
         if fault:
             raise InstanceError(fault)
@@ -194,23 +195,6 @@ def _entries(names: list[str]) -> list[catalogue.Entry]:
             raise InstanceError(f"{name} is not in `bdoa data list`, nor one of the sets {sets}")
         entries[entry.name] = entry
     return list(entries.values())
-
-
-def _fetch_with_bar(entry: catalogue.Entry, heading: str, timeout: float) -> bool:
-    from rich.console import Console
-    from rich.progress import BarColumn, DownloadColumn, Progress
-
-    from bdoa.problem.fetch import fetch
-
-    console = Console(stderr=True)
-    parts = heading, BarColumn(), DownloadColumn()
-    with Progress(*parts, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("", total=None)
-        return fetch(
-            entry,
-            timeout=timeout,
-            on_progress=lambda done, total: bar.update(task, completed=done, total=total),
-        )
 
 
 def _status(entry: catalogue.Entry) -> str:

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,6 @@ from bdoa.experiments.cli.flags import with_options
 from bdoa.problem.errors import InstanceWarning, listed
 from bdoa.problem.formats.detection import FORMATS
 from bdoa.problem.instance import Instance
-from bdoa.problem.loading import load
 
 _option = partial(Option, rich_help_panel="Instance")
 _FORMAT = f"The file's format, where its content leaves doubt: {', '.join(FORMATS)}."
@@ -22,21 +21,7 @@ _COSTS = _option(help="A table or JSON of each set's name and cost.")
 _REQUIRE = _option(metavar="SET", help="A set that the cover must hold. Repeatable.")
 _FORBID = _option(metavar="SET", help="A set that it must not hold. Repeatable.")
 _SKIP = _option("--skip-uncoverable", help="Leave out the elements that no allowed set covers.")
-_NAMING = ("require", "forbid")
 _IGNORE_CASE = "Merge names that differ only in letter case, spaces or leading zeros."
-
-
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Print each doubt about an input as one line on stderr."""
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InstanceWarning)
-            yield
-    finally:
-        for warning in caught:
-            print(f"bdoa: warning: {warning.message}", file=sys.stderr)
 
 
 def _reading(
@@ -48,22 +33,25 @@ def _reading(
     skip_uncoverable: Annotated[bool, _SKIP] = False,
     ignore_case: Annotated[bool, _option("--ignore-case", help=_IGNORE_CASE)] = False,
 ) -> dict[str, Any]:
+    require, forbid = _as_text(require), _as_text(forbid)
     return locals()
-
-
-reads_instance = with_options(_reading, "reading")
-
-
-def load_instance(source: str, reading: dict[str, Any]) -> Instance:
-    with plain_warnings():
-        return load(source, **reading | {key: _as_text(reading[key]) for key in _NAMING})
 
 
 def _as_text(names: list[str] | None) -> list[str] | None:
     """Under an ASCII locale, Python leaves the bytes of a name in UTF-8 undecoded."""
-    return names and [
-        name.encode(errors="surrogateescape").decode(errors="replace") for name in names
-    ]
+    return names and [x.encode(errors="surrogateescape").decode(errors="replace") for x in names]
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each doubt about an input as one line on stderr."""
+    with warnings.catch_warnings(action="always", category=InstanceWarning):
+        warnings.showwarning = lambda text, *_: print(f"bdoa: warning: {text}", file=sys.stderr)
+        yield
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    return with_options(_reading, "reading")(_plain_warnings()(command))
 
 
 def understood(instance: Instance) -> dict[str, str]:

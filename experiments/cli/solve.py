@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bdoa.experiments.cli.reading import load_instance, plain_warnings, reads_instance, understood
+from bdoa.experiments.cli.reading import reads_instance, understood
 from bdoa.problem.covers import pace_solution
 from bdoa.problem.instance import Instance
 
@@ -58,9 +58,8 @@ def solve(
 
     if as_json and pace:
         raise ValueError("pass --json or --pace, not both")
-    loaded = load_instance(instance, reading)
-    with plain_warnings():
-        start = None if initial is None else problem.read_cover(initial, loaded)
+    loaded = problem.load(instance, **reading)
+    start = None if initial is None else problem.read_cover(initial, loaded)
     result = agents.solve(
         loaded,
         preset=preset,

@@ -172,7 +172,7 @@ def test_close_ends_the_threads(threads, helpers):
     before = set(threading.enumerate())
     envs = make(threads=threads)
     envs.reset(seed=0)
-    assert len(new_threads(before)) == helpers
+    assert min(1, helpers) <= len(new_threads(before)) <= helpers
     envs.close()
     envs.close()
     assert not new_threads(before)

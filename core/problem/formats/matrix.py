@@ -140,7 +140,8 @@ def read_matrix(
     costs = parse_costs([(at, str(sets[i]), text) for i, (at, text) in enumerate(cells)], delimiter)
     draft.format, draft.costs, draft.notes = found, costs or None, notes
     draft.place = lambda row: f"line {lines.get(draft.elements[row], top.line)}: "
-    if not (costs or priced or role_of(corner or "")) and _may_be_costs(sets):
+    may_be_costs = all(map(is_number, map(str, sets))) and not _count_up(sets)
+    if may_be_costs and not (costs or priced or role_of(corner or "")):
         draft.doubts.append(f"{listed(sets, 3)} are read as names: head them `set` or `cost`")
     if isinstance(row_names, range) and ["0", "1"] in (body[0].cells, [c for _, c in firsts]):
         draft.doubts.append("a first row or column `0, 1` is read as marks: make names of letters")
@@ -156,9 +157,8 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     if not rows:
         return None, []
     top, *below = rows
-    are_wider = all(len(r.cells) == len(top.cells) + 1 and is_number(r.cells[0]) for r in below)
-    if are_wider and len(below) > 1 and not (all_marks(top.cells) or role_of(top.cells[0])):
-        return Row(top.line, ["", *top.cells]), below  # R writes nothing above the rows' numbers
+    if lacks_corner(top, below):
+        return Row(top.line, ["", *top.cells]), below
     # Columns may be named like marks, as in `,0,1` or `site,0,1`, but then the rows have names.
     is_corner = not top.cells[0] or not (is_number(top.cells[0]) or all_marks(top.cells[:1]))
     are_named = all(is_number(row.cells[0]) if top.cells[0] else row.cells[0] for row in below)
@@ -167,11 +167,16 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     return (top, below) if is_header else (None, rows)
 
 
-def _may_be_costs(names: Sequence[Label]) -> bool:
-    """Tell numbers that do not simply count up."""
+def lacks_corner(top: Row, below: Sequence[Row]) -> bool:
+    """R, and pandas between spaces, write nothing above the rows' numbers."""
+    are_wider = len(below) > 1 and all(len(row.cells) == len(top.cells) + 1 for row in below)
+    are_names = _count_up(top.cells) or not (is_number(top.cells[0]) or role_of(top.cells[0]))
+    return are_wider and are_names and _count_up([row.cells[0] for row in below])
+
+
+def _count_up(names: Sequence[Label]) -> bool:
     texts = [str(name).removesuffix(".0") for name in names]
-    counts = (list(map(str, range(start, start + len(texts)))) for start in (0, 1))
-    return all(map(is_number, texts)) and texts not in counts
+    return any(texts == [*map(str, range(start, start + len(texts)))] for start in (0, 1))
 
 
 def _draft(sets: Sequence[Label], members: list[list[Label]], names: Sequence[Label]) -> Draft:

@@ -10,7 +10,14 @@ from bdoa.problem.formats.columns import BY_ELEMENT, NUMBERED, PAIRS, PLAIN_SETS
 from bdoa.problem.formats.draft import Draft
 from bdoa.problem.formats.grid import Grid, Row
 from bdoa.problem.formats.listing import read_listing
-from bdoa.problem.formats.matrix import ORIENTATIONS, all_marks, find_cost_row, mark, read_matrix
+from bdoa.problem.formats.matrix import (
+    ORIENTATIONS,
+    all_marks,
+    find_cost_row,
+    lacks_corner,
+    mark,
+    read_matrix,
+)
 from bdoa.problem.formats.named import (
     FOREIGN_COST,
     Role,
@@ -47,9 +54,11 @@ def is_bare_matrix(rows: Sequence[Row]) -> bool:
     body = [row.cells for row in rows[1:_ROWS_JUDGED]]
     body = body[:-1] if len(body) > 3 else body  # a sample may end inside a line
     marks = {mark(cell) for cells in body for cell in cells[1:]}
-    is_full = len({*map(len, body)}) == 1 or any("" in cells for cells in body)
-    are_numbered = all(is_number(cells[0]) or all_marks(cells[:1]) for cells in body)
-    return is_full and are_numbered and True in marks and None not in marks
+    if True not in marks or None in marks:
+        return False
+    width = len(rows[0].cells) + lacks_corner(rows[0], rows[1 : len(body) + 1])
+    is_full = {*map(len, body)} == {width} or any("" in cells for cells in body)
+    return is_full and all(is_number(cells[0]) or all_marks(cells[:1]) for cells in body)
 
 
 def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:

@@ -137,12 +137,6 @@ def test_choices_that_get_no_report_are_passed_over(kind, peeks):
     assert np.mean(right[100:]) > 0.9
 
 
-def test_a_pickle_from_before_the_rounds_goes_on():
-    learner = QLearning(2, **GREEDY)
-    learner._waiting = (0, 1, 1.0)
-    assert (learner.select(), learner.values[0]) == (1, [0, 1])
-
-
 def test_exp3_weighs_a_reward_by_the_chance_of_its_draw():
     learner = Exp3(2, 0.2, seed=0)
     actions = [learner.select() for _ in range(9)]

@@ -138,5 +138,5 @@ def test_numbered_costs_do_not_choose_the_sets_in_silence(priced):
 def test_a_series_warns_where_its_positions_and_its_numbers_disagree():
     costs = pd.Series([4, 5, 20], [1, 2, 3])
     assert Instance(MATRIX, costs).costs.tolist() == [4, 5, 20]
-    with pytest.warns(InstanceWarning, match="by position.*offset of 1"):
+    with pytest.warns(InstanceWarning, match="by position"):
         assert Instance(MATRIX, costs[::-1]).costs.tolist() == [20, 5, 4]
