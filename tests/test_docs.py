@@ -10,7 +10,7 @@ import pytest
 import bdoa
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 RELEASED = json.loads((ROOT / "tests/release/stored/manual.json").read_text())["programs"]
 
 
