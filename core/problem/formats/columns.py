@@ -79,8 +79,8 @@ def is_unknown_header(rows: Sequence[Row], format: str | None, priced: frozenset
     own = [word for cell in first.cells for word in words_of(cell)]
     if not rest or first.cells[0] in priced or words & {*own} or re.search(r"\d", "".join(own)):
         return False
-    has_digits = (all(re.search(r"\d", row.cell(i)) for row in rest) for i in range(len(own)))
-    if priced or any(has_digits):
+    places = range(len(first.cells))
+    if priced or any(all(re.search(r"\d", row.cell(i)) for row in rest) for i in places):
         return True
     if format in (None, BY_ELEMENT):
         raise InstanceError(
@@ -103,7 +103,9 @@ def cost_column(rows: Sequence[Row], format: str | None) -> int | None:
     places = {index for index, cell in cells if is_number(cell) and not is_padding(cell)}
     if format and places:
         return 2 if format != SETS and (2 in places or width > 3) else 1
-    if places == {2} and width == 3:
+    priced = {(row.cells[0], row.cell(2)) for row in rows}
+    are_pairs = len(priced) == len(dict(priced)) < len(rows)  # a set recurs, with one cost
+    if width == 3 and (places == {2} or (2 in places and are_pairs)):
         return 2
     # No element is a fraction, or stands beside a list.
     is_clear = any(len(words_of(row.cell(2))) > 1 or not row.cell(1).isdigit() for row in rows)

@@ -29,14 +29,18 @@ def read_listing(
     header, notes = None, []
     if has_header or is_unknown_header(rows, format, priced):
         header, *rows = rows
+        notes += [] if has_header else [f"line {header.line} is a header"]
         if not rows:
             raise InstanceError(f"line {header.line}: no sets follow the header")
         for row in rows:
             if row.cells == header.cells or (len(row.cells) > 1 and all(map(role_of, row.cells))):
                 raise InstanceError(f"line {row.line}: a second header; keep one table")
-    columns = from_header(header, rows, format) if header else Columns(0, cost_column(rows, format))
+    columns = from_header(header, rows, format) if header else Columns(0, None)
+    if not has_header and (header is None or len(header.cells) == 2):  # which may be a title
+        columns = columns._replace(cost=cost_column(rows, format))
     if len(rows) > 1 and is_total(rows[-1].cells[0]) and not columns.element_cells(rows[-1]):
-        notes.append(f"line {rows.pop().line} holds totals")
+        notes.append(f"line {rows[-1].line} holds totals")
+        rows = rows[:-1]
     cells = [columns.element_cells(row) for row in rows]
     names = [row.cell(columns.name) for row in rows]
     if "" in names:
@@ -45,6 +49,7 @@ def read_listing(
         raise InstanceError("the costs name another column than the sets': head that one `set`")
     layout = format or _layout(rows, names, cells, columns.role)
     are_pairs = layout == PAIRS or (layout == BY_ELEMENT and len(set(names)) < len(names))
+    is_one_cell = all(len(found) <= 1 for found in cells)
     cells, elements = _elements(rows, cells, are_pairs, notes), None
     if layout == BY_ELEMENT:  # turn each line into pairs
         elements = list(dict.fromkeys(map(_element_name, names)))
@@ -62,7 +67,7 @@ def read_listing(
     if layout in (PAIRS, BY_ELEMENT):
         draft.retyped = ("elements", "sets")
     if columns.cost is not None:
-        title = quoted(header.cell(columns.cost)) if header else columns.cost + 1
+        title = quoted(header.cell(columns.cost)) if header and has_header else columns.cost + 1
         draft.cost_source = f"the column {title}"
     for index in sorted(columns.skipped):
         title = header.cells[index] if header else ""
@@ -71,7 +76,12 @@ def read_listing(
         else:
             notes.append(f"passed over: the column {quoted(title)}")
     is_headed = columns.role or (header and role_of(header.cell(columns.name)))
-    if not (format or priced or is_headed) and (layout == PAIRS or not costs):
+    # Costs or lists show which column holds the sets. Among pairs, an element's costs must differ.
+    is_plain = (header is None and is_one_cell) or bool(costs)
+    if layout == PAIRS:
+        own = zip(members.values(), costs or (), strict=False)
+        is_plain = len({(x, cost) for held, cost in own for x in held}) > len(draft.elements)
+    if not (format or priced or is_headed or is_plain):
         draft.doubts.append(
             f"no heading says which column holds the sets, so they are {listed(draft.sets, 3)}: "
             f"pass --format {draft.format} if so, or else {NAME_THE_COLUMNS}"

@@ -107,7 +107,7 @@ def read_matrix(
     if not columns:
         raise InstanceError(f"line {top.line}: the matrix has no columns")
     if top.cell(columns[0]) and all_marks([row.cell(columns[0]) for row in body]):
-        columns.sort(key=lambda i: role_of(top.cell(i)) not in (Role.SET, Role.NAME))
+        columns.sort(key=lambda index: not _holds_names(top, body, index))  # names come later
     corner = header.cells[columns[0]] if header else None
     if _is_totals_row(body, columns):
         notes.append(f"line {body.pop().line} holds totals")
@@ -165,6 +165,11 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     has_corner = is_corner and are_named and all(top.cells[1:]) and bool(below)
     is_header = has_corner or role_of(top.cells[0]) or not all_marks(top.cells[1:])
     return (top, below) if is_header else (None, rows)
+
+
+def _holds_names(header: Row, body: Sequence[Row], index: int) -> bool:
+    are_words = all(mark(cell := row.cell(index)) is None and not is_number(cell) for row in body)
+    return are_words or role_of(header.cell(index)) in (Role.SET, Role.NAME)
 
 
 def lacks_corner(top: Row, below: Sequence[Row]) -> bool:

@@ -72,7 +72,8 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
         rows.insert(1, costs)
     # Above a matrix, a row with a word such as `Costs` in a longer text is a title.
     matrix = rows if any(map(role_of, rows[0].cells)) else _from_header(rows)
-    if format in ORIENTATIONS or (not format and _is_matrix(matrix, index is not None)):
+    is_matrix = _is_matrix(matrix, False) if index is None else _is_matrix(rows, True)
+    if format in ORIENTATIONS or (not format and is_matrix):
         draft = read_matrix(rows := matrix, grid.delimiter, format, priced)
     else:
         draft = read_listing(rows, index is not None, grid.delimiter, format, priced)

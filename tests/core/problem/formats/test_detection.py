@@ -35,7 +35,7 @@ from bdoa.problem.formats import content
         'Name,Elements,Weight,Notes\nA,"[1, 2]",3,new\nB,"[3, 2]",2.5\nC,[3],1\nD,"[1, 3]",4\n',
         "set,cost,item 1,item 2\nA,3,1,2\nB,2.5,2,3\nC,1,3\nD,4,1,3.0\n",
         "depot,cost,towns\nA,3,1 2\nB,2.5,2 3\nC,1,3\nD,4,1 3\n",
-        "cost,a,b,c,name\n3,1,1,0E+00,A\n2.5,0,1E+00,1,B\n1,0,0,1,C\n4,1,0,1,D\n",
+        "cost,a,b,c,depot\n3,1,1,0E+00,A\n2.5,0,1E+00,1,B\n1,0,0,1,C\n4,1,0,1,D\n",
         WEIGHTED["matrix-rows"] + "Total,2,2,3,10.5\n",
         WEIGHTED["matrix-rows"].replace("Orléans", "Total"),
         WEIGHTED["pairs"] + "Total,,20\n",

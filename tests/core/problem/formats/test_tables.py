@@ -63,6 +63,19 @@ def test_an_unknown_header_is_told_from_the_pairs_below_it():
     assert read("C0,F0\nC1,F1\nC1,F2\n").column_labels == ("C0", "C1")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Coverage, draft\nP,3,p1,p2\nQ,2,p2",
+        "P,3,p1,p2\nQ,2,p2\nTotal,5",
+        "depot,town,cost\nP,p1,3\nP,p2,3\nQ,p2,2",
+        "depot;Cost (EUR);towns\nP;3;p1;p2\nQ;2;p2",
+    ],
+)
+def test_costs_settle_what_no_heading_does(text):
+    assert understood(text) == "P 3: p1/p2; Q 2: p2"
+
+
 def test_the_first_heading_can_settle_the_orientation():
     assert read("Element,A,B,C\np,1,1,0\nq,0,1,1\n").column_labels == tuple("ABC")
     assert read("Set,A,B,C\np,1,1,0\nq,0,1,1\n").column_labels == tuple("pq")
