@@ -202,10 +202,11 @@ def test_an_agent_is_scored_on_it_with_its_rewards(named):
 )
 def test_what_is_gone_names_its_successor(line, cli):
     done = cli(*line.split())
-    assert done.returncode == 2
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert ("plus-v1" if "preset" in line else "BDOAPlus-v1") in done.stderr
 
 
+@pytest.mark.filterwarnings("ignore:.*is out of date")
 def test_so_does_gymnasium():
     with pytest.raises(gym.error.DeprecatedEnv, match="BDOAPlus-v1"):
         gym.make("BDOAPlus-v0")

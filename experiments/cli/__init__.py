@@ -47,6 +47,7 @@ def _options(version: Annotated[bool, _VERSION] = False) -> None:
 def main() -> None:
     """Run the command line. Bad input gets one message on stderr and exit code 2."""
     warnings.formatwarning = lambda message, *_: f"bdoa: warning: {message}\n"
+    warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium's error says the same
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     try:
