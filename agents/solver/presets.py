@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from bdoa.agents.episode import as_selector
 from bdoa.agents.protocol import Agent
+from bdoa.agents.provenance import env_for, provenances
 from bdoa.agents.solver.auto import Auto, auto_budget
 from bdoa.agents.solver.restless import default_agent
 from bdoa.agents.solver.searches import Request
@@ -41,6 +42,8 @@ def set_up(
         raise ValueError("the preset paper runs on one thread; auto and plus-v1 take more")
     if preset == "auto" and agent is None and operators is None and _has_equal_costs(instance):
         operators = [*PLUS_V1_OPERATORS, *SWAPS]
+    if preset == "paper" and agent is not None and operators is None:
+        operators = env_for(provenances([agent]), "BDOA-v0", {})[1].get("operators")
     if agent is None:
         agent = "epsilon-greedy" if preset == "paper" else default_agent(operators)
     specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]

@@ -6,7 +6,7 @@ import gymnasium as gym
 import pytest
 from registered import IDS
 
-from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run_episode
+from bdoa.agents import agent_files, export_policy, load_policy, make_agent, run_episode, solve
 from bdoa.experiments.evaluation import evaluate
 from bdoa.experiments.scoring import score, shipped, suite
 from bdoa.experiments.study import load_results, run_study
@@ -79,6 +79,12 @@ def test_a_users_model_of_all_repairs_is_exported(tmp_path):
     sb3.A2C("MlpPolicy", env, device="cpu").save(tmp_path / "mine.zip")
     export_policy(tmp_path / "mine.zip", tmp_path / "mine.json", "BDOA-v0")
     assert load_policy(tmp_path / "mine.json").origin.layout.operators[-1] == "displacing"
+
+
+def test_the_solver_gives_a_policy_its_repairs():
+    options = {"preset": "paper", "agent": POLICY, "on_step": lambda info: info["iteration"] == 9}
+    named = solve("gen-4-0", operators="all", **options)
+    assert solve("gen-4-0", **options).columns == named.columns
 
 
 def test_the_solver_takes_all_repairs(cli):
