@@ -104,7 +104,7 @@ def cost_column(rows: Sequence[Row], format: str | None) -> int | None:
     if format and places:
         return 2 if format != SETS and (2 in places or width > 3) else 1
     priced = {(row.cells[0], row.cell(2)) for row in rows}
-    are_pairs = len(priced) == len(dict(priced)) < len(rows)  # a set recurs, with one cost
+    are_pairs = len(priced) == len(dict(priced)) < len(rows) - 1  # sets recur, each with one cost
     if width == 3 and (places == {2} or (2 in places and are_pairs)):
         return 2
     # No element is a fraction, or stands beside a list.

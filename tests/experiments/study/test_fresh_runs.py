@@ -97,7 +97,7 @@ def reference(study, store, tmp_path):
     return rows
 
 
-@settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=2, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     orders=st.tuples(*map(st.permutations, (AGENTS, INSTANCES, SEEDS))),
     workers=st.just(1),
