@@ -1,8 +1,6 @@
 import json
 import re
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -34,12 +32,9 @@ PROGRAMS |= {"\n".join(examples(page)): page.name for page in PAGES[1:] if examp
 def test_the_examples_run(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("page.py").write_text(program)
-    if "stable_baselines3" in program:  # a new process would take longer to load torch than to run
-        assert re.search("^(from|import) bdoa", program.partition("gym.make")[0], re.M)
-        runpy.run_path("page.py", run_name="__main__")
-    else:
-        done = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+    # A new process would take longer to start than to run, and would fail without this import.
+    assert re.search("^(from|import) bdoa", program.partition("gym.make(")[0], re.M)
+    runpy.run_path("page.py", run_name="__main__")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

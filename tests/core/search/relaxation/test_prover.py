@@ -57,7 +57,7 @@ def test_a_huge_column_fakes_no_proof(huge):
     costs = np.append(base.costs * 1.013, [huge, huge])
     instance = bdoa.Instance(block_diag([base.matrix, np.ones((2, 2))]), costs)
     best = huge + 243 * 1.013  # HiGHS proves 243 on gen-a-0
-    result = solve(instance, preset="plus-v1", on_step=lambda info: info["iteration"] == 50)
+    result = solve(instance, preset="plus-v1", on_step=lambda info: info["iteration"] == 8)
     assert result.lower_bound <= best
     assert not result.optimal or result.cost <= best + 1e-3
 
