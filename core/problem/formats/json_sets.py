@@ -57,11 +57,13 @@ def read_json(text: bytes) -> Draft:
     if not sets or not isinstance(sets, dict | list):
         raise InstanceError(f"expected at least one set: {_FORM}")
     records: dict[Label, dict[Role, Any]] = {}
+    by_text: dict[str, object] = {}  # 7 and "7" are one name
     for key, entry in sets.items() if isinstance(sets, dict) else enumerate(sets):
         fields = _set_fields(key, entry, unknown)
         name = key if isinstance(sets, dict) else _label(fields.get(Role.NAME, key), "a set")
-        if records.setdefault(name, fields) is not fields:
+        if by_text.setdefault(str(name), fields) is not fields:
             raise InstanceError(f"the name {quoted(name)} is used twice")
+        records[name] = fields
     members = [_labels(own.get(Role.ELEMENTS), f"set {quoted(n)}") for n, own in records.items()]
     declared = _declared(top.get(Role.ELEMENTS), members)
     known = {str(element): element for element in declared or ()}  # 7 and "7" are one element

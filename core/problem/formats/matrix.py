@@ -117,6 +117,10 @@ def read_matrix(
         row_names, columns = _names(firsts), columns[1:]
     column_names: Sequence[Label] = range(1, len(columns) + 1)
     if header:
+        if len(columns) > 1 and is_total(last := header.cells[columns[-1]]):
+            raise InstanceError(
+                f"line {header.line}: {quoted(last)} may hold totals: delete or rename the column"
+            )
         column_names = _names([(header.line, header.cells[index]) for index in columns])
     ones = [_ones(row, columns, column_names) for row in body]
     by_name = [not priced.isdisjoint(map(str, names)) for names in (column_names, row_names)]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
+from itertools import chain
 
 from bdoa.problem.errors import InstanceError, listed, quoted
 from bdoa.problem.formats.cells import depth, is_padding
@@ -132,7 +133,7 @@ def build(
     if are_vectors(members):
         raise InstanceError("the sets are 0/1 vectors: list their elements, or write a matrix")
     is_declared = elements is not None
-    if elements is None and (whole := _universe(sets, costs)) is not None:
+    if elements is None and (whole := _universe(sets, members, costs)) is not None:
         elements = list(dict.fromkeys(members[whole]))
         kept = [index for index in range(len(sets)) if index != whole]
         sets, members = [sets[i] for i in kept], [members[i] for i in kept]
@@ -153,12 +154,16 @@ def build(
     return draft
 
 
-def _universe(sets: Sequence[Label], costs: Sequence[float | None] | None) -> int | None:
-    """Find the entry that is no set. `U` is one among other sets that are named by a letter."""
+def _universe(
+    sets: Sequence[Label], members: Sequence[Sequence[Label]], costs: Sequence[float | None] | None
+) -> int | None:
+    """Find the entry that is no set. A `U` is a set beside `T` or `V`, or if it is a later part."""
     among_letters = "V" in sets or "T" in sets
     for index, name in enumerate(map(str, sets) if len(sets) > 1 else ()):
-        is_named = _UNIVERSE.fullmatch(name) and not (len(name) == 1 and among_letters)
-        if is_named and not (costs and costs[index] is not None):
+        if not _UNIVERSE.fullmatch(name) or (costs and costs[index] is not None):
+            continue
+        is_later_part = index > 0 and not {*members[index]}.issuperset(chain(*members))
+        if len(name) > 1 or not (among_letters or is_later_part):
             return index
     return None
 

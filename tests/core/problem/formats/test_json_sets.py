@@ -46,6 +46,7 @@ def test_doubts(text, reading, doubt):
         ('{"num_elements": 4, "sets": [[0, 1], [1, 2]]}', "element 3 is covered by no set"),
         ('{"universe": 4, "sets": [[1, 2], [2, 4]]}', "element 3 is covered by no set"),
         (f'{{{TWO}, "num_elements": 3}}', "3 elements are stated, but 2"),
+        ('[{"name": 7, "covers": [1]}, {"name": "7", "covers": [2]}]', "is used twice"),
         ('[{"name": "Dock", "cost": null, "elements": [1]}]', "'Dock' has no cost"),
         ('{"titulo": "Postos", "conjuntos": [{"id": "Sul"}]}', 'write {"sets": {NAME'),
         (f'{{{TWO}, "forbidden": ["C"]}}', "names 'C', which is not a set"),

@@ -24,6 +24,7 @@ def test_costs_and_sets_that_only_look_like_a_universe():
     assert understood("U = {a, b}\nS1 = {a}, cost 2.5\nS2 = {b} (cost 4)") == "S1 2.5: a; S2 4: b"
     assert understood("1: 2 3\n2: 1 3\n3: 1 2") == "1: 2/3; 2: 1/3; 3: 1/2"
     assert understood("A = {[0,1]}\nB = {[1,1]}") == "A: [0,1]; B: [1,1]"
+    assert understood("L = {a, b}\nU = {c}") == "L: a/b; U: c"
     assert understood("T = {a, b}\nU = {c}") == "T: a/b; U: c"
     assert understood("set,cost,elements\nU,3,a b\nS1,1,a") == "U 3: a/b; S1: a"
     assert "'X' is read as a set" in doubts("X = {a, b}\nS1 = {a}\nS2 = {b}")[1]
