@@ -69,11 +69,8 @@ def search_with(env: gym.Env[Any, Any], agent: Agent, request: Request) -> Resul
 
 def search_small(request: Request) -> Result:
     load_highs()
-    instance, rng, stopped = (
-        request.instance,
-        np.random.default_rng(request.seed),
-        request.interrupted,
-    )
+    instance, stopped = request.instance, request.interrupted
+    rng = np.random.default_rng(request.seed)
     with noting_interrupts(stopped):
         search = SmallSearch(instance, request.time_limit, rng, request.initial, stopped.is_set)
         while not (request.ends_after(info := search.step()) or search.finished):
