@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 # The tests start many Pythons, and each would else compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo docs test pytest lint typecheck wheel old-gymnasium floors installation integrations
+.PHONY: install demo docs test pytest lint typecheck wheel old-gymnasium bounds floors installation integrations
 
 install: $(INSTALLED)
 
@@ -34,6 +34,12 @@ wheel: install
 # The release that RLlib pins. The tests of our own search do not depend on it.
 old-gymnasium: install
 	scripts/test_gymnasium.sh 1.2.2 -q -k "not (another or any_instance or forgets or cost_scale)"
+
+# With Numba's bounds checks, which make an index beyond an array raise an IndexError.
+bounds: install
+	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal \
+		tests/core/search tests/envs tests/agents/solver tests/agents/test_forecast.py \
+		tests/baselines tests/release
 
 floors:
 	PYTHON=$(PYTHON) scripts/floors.sh -n 2 --dist worksteal

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from bdoa.agents.environment import Layout
 from bdoa.agents.protocol import Selector
-from bdoa.checks import check_choice, check_count, check_range
+from bdoa.checks import check_count, check_range
 from bdoa.envs.observation import Observation
 
 
@@ -42,7 +42,7 @@ class Mixture(Selector):
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
-        self._actions = [_index(operator, layout.operators) for operator in self.weights]
+        self._actions = [*map(layout.action_of, self.weights)]
 
     def select(self, observation: Observation | None = None) -> int:
         if len(self._actions) < len(self.weights):
@@ -73,8 +73,7 @@ class _Ring(Selector):
 
     def attach(self, layout: Layout) -> None:
         super().attach(layout)
-        names = layout.operators
-        self._actions = [_index(operator, names) for operator in self.operators or names]
+        self._actions = [*map(layout.action_of, self.operators or range(self.n_actions))]
 
     def forget(self) -> None:
         self._place = 0
@@ -104,12 +103,3 @@ class Stay(_Ring):
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
         self._place += int(reward <= 0)
-
-
-def _index(operator: str | int, names: Sequence[str]) -> int:
-    if isinstance(operator, str) and (operator in names or not operator.isdecimal()):
-        check_choice("the operator", operator, names)
-        return names.index(operator)
-    if int(operator) >= len(names):
-        raise ValueError(f"the operator must be in 0..{len(names) - 1}, not {operator}")
-    return int(operator)

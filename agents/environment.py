@@ -8,14 +8,19 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from bdoa.checks import check_choice
+from bdoa.envs.observers.plus_v1 import total_improvement
 from bdoa.envs.variants import VARIANTS
 from bdoa.ids import RECORDS, Record, record_with
 from bdoa.search.repairs.protocol import distinct_names
+from bdoa.user.classes import is_ours
 from bdoa.user.description import Description, agree, as_text, describe
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
 SAME_WRAPPERS = "Give the env the wrappers of the training (`wrappers=[...]` in evaluate and score)"
+OTHER_ACTIONS = "a wrapper gives this env an action space of its own"
+_ROUNDING = 1e-6  # of a difference between features, which have single precision
 _WRAPPER_FORM = "a wrapper is a function from a Gymnasium env to one, not for SB3's VecEnv"
 
 
@@ -32,21 +37,27 @@ class Layout:
     Attributes:
         space: that of the observations as they reach the agent, through any wrappers.
         described: the description of each operator, where more than its name is known.
+        wrapped_actions: see `actions`. None stands for the operators.
     """
 
     operators: tuple[str, ...]
     features: tuple[str, ...]
     space: gym.Space[Any] | None = field(default=None, compare=False)
     described: Sequence[Description] = field(default=(), compare=False)
+    wrapped_actions: tuple[str, ...] | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, env: Any) -> "Layout":
         """Return the layout of an env, a Gymnasium vector env or an SB3 `VecEnv`."""
         names = ("operator_names", "feature_names", "profile")
-        operators, features, profile = (attributes_of(env, name)[0] for name in names)
-        batched = isinstance(env, gym.vector.VectorEnv)
-        space = env.single_observation_space if batched else env.observation_space
-        return cls(tuple(operators), tuple(features), space, profile.operators)
+        named, features, profile = (attributes_of(env, name)[0] for name in names)
+        prefix = "single_" * isinstance(env, gym.vector.VectorEnv)
+        space, choices = (getattr(env, f"{prefix}{of}_space") for of in ("observation", "action"))
+        if tuple(named) == profile.names:  # and so not a wrapper's own
+            named = getattr(choices, "operator_names", ())
+        count = int(choices.n) if counts_from_zero(choices) else 0
+        actions = tuple(named if len(named) == count else map(str, range(count)))
+        return cls(profile.names, tuple(features), space, profile.operators, actions)
 
     @classmethod
     def infer(cls, n_features: int, n_actions: int | None) -> "Layout":
@@ -87,6 +98,26 @@ class Layout:
         return replace(layout, described=arguments.get("operators", ()))
 
     @property
+    def actions(self) -> tuple[str, ...]:
+        """The names of the actions in the agent's action space, if that is `Discrete`.
+
+        A wrapper's own space has numbers, unless that wrapper has `operator_names` too.
+        """
+        return self.operators if self.wrapped_actions is None else self.wrapped_actions
+
+    def action_of(self, operator: str | int) -> int:
+        """Return the action of this name or index."""
+        names = self.actions
+        if operator in self.operators and operator not in names:
+            raise ValueError(f"{OTHER_ACTIONS}, so {operator} is none of {', '.join(names)}")
+        if isinstance(operator, str) and (operator in names or not operator.isdecimal()):
+            check_choice("the operator", operator, names)
+            return names.index(operator)
+        if int(operator) >= len(names):
+            raise ValueError(f"the operator must be in 0..{len(names) - 1}, not {operator}")
+        return int(operator)
+
+    @property
     def record(self) -> Record | None:
         """That of the id whose operators these are, at any constants. A user's class is not one."""
         record = record_with(self.operators)
@@ -100,6 +131,8 @@ class Layout:
         if self.operators != env.operators:
             trained, here = ", ".join(self.operators), ", ".join(env.operators)
             return f"it was trained with the operators {trained}, and this env has {here}"
+        if env.actions != env.operators:
+            return f"it chooses among the operators, and {OTHER_ACTIONS}"
         if self.features != env.features:
             unshared = ", ".join(sorted(set(self.features) ^ set(env.features)))
             return f"it was trained with other features ({unshared or 'their order differs'})"
@@ -115,8 +148,13 @@ class Layout:
     def spelt_out(self) -> str:
         return ", ".join([*map(as_text, self.described)] or self.operators)
 
-    def last_step(self, observation: Sequence[float]) -> LastStep | None:
-        """Return the step that led to this observation, or None after a reset."""
+    def last_step(
+        self, observation: Sequence[float], before: Sequence[float] | None = None
+    ) -> LastStep | None:
+        """Return the step that led to this observation, or None after a reset.
+
+        If a wrapper has taken several steps since the observation `before`, all their gains count.
+        """
         if len(observation) != len(self.features):
             raise ValueError(f"expected {len(self.features)} features, not {len(observation)}")
         places = self._places
@@ -126,7 +164,14 @@ class Layout:
         if 1.0 not in flags:
             return None
         improvement = observation[places["last_improvement"]]
+        total = self._total(observation) - self._total(before or observation)
+        improvement = total if total > improvement + _ROUNDING else improvement
         return LastStep(flags.index(1.0), improvement, observation[places["last_success"]])
+
+    def _total(self, observation: Sequence[float]) -> float:
+        if "total_gain" in (places := self._places):
+            return total_improvement(observation[places["total_gain"]])
+        return observation[places["total_improvement"]]
 
     @cached_property
     def _places(self) -> dict[str, int]:
@@ -140,6 +185,16 @@ def attributes_of(env: Any, name: str) -> list[Any]:
     if not hasattr(env, "unwrapped"):
         raise ValueError(f"expected an env, such as gym.make('BDOA-v0'), not {env!r}")
     return list(env.unwrapped.get_attr(name))
+
+
+def counts_from_zero(space: gym.Space[Any]) -> bool:
+    return isinstance(space, gym.spaces.Discrete) and not space.start
+
+
+def has_users_wrappers(env: Any) -> bool:
+    while type(env).__module__ == "gymnasium.wrappers.common":  # those that `gym.make` adds
+        env = env.env
+    return not is_ours(env)
 
 
 def has_own_range(space: gym.spaces.Box) -> bool:

@@ -14,20 +14,23 @@ import numpy as np
 
 from bdoa.agents.bandits.base import Bandit
 from bdoa.agents.bandits.credit import raw
-from bdoa.agents.environment import Layout, range_difference
+from bdoa.agents.environment import Layout, has_users_wrappers, range_difference
+from bdoa.agents.policies.statistics import normalizers_of
 from bdoa.agents.protocol import Agent, Selector
 from bdoa.agents.subclasses import ask, check_methods, explaining_early_tables, seed_stream, tell
 from bdoa.arrays import Floats, Ints
-from bdoa.envs.env import BDOAEnv
+from bdoa.envs.env import BDOAEnv, EpisodeParts
 from bdoa.envs.observation import Observation
-from bdoa.search.kernels.clock import Clock
 from bdoa.user.classes import is_ours
 from bdoa.user.streams import borrowed_streams
 
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """The verified best cover of an episode, and arrays with the state after each step.
+    """The verified best cover of an episode, and its course.
+
+    `actions` and `rewards` have an item for each choice of the agent, as it saw them. The other
+    arrays have the env's own state after each of its steps. The two differ only under wrappers.
 
     `seconds` and `elapsed` count from before the reset. They include the relaxation that a repair
     needs, also where an earlier episode solved it. `info` is the last step's.
@@ -39,6 +42,8 @@ class Episode:
     seconds: float
     actions: Ints = field(repr=False)
     rewards: Floats = field(repr=False)
+    operators: Ints = field(repr=False)
+    env_rewards: Floats = field(repr=False)
     best_costs: Floats = field(repr=False)
     progress: Floats = field(repr=False)
     diversity: Floats = field(repr=False)
@@ -59,9 +64,9 @@ def run_episode(
     """Run an agent from a reset to the end.
 
     Args:
-        env: one of bdoa's envs, with any wrappers.
-        agent: anything with SB3's `predict`. A bandit starts afresh, and learns from
-            `info["improvement"]` whatever the env's reward.
+        env: one of bdoa's envs, with any wrappers. The agent chooses from their action space.
+        agent: anything with SB3's `predict`. A bandit starts afresh. Whatever the env's reward, it
+            learns from the drop of the best cost in all the steps that its choice led to.
         seed: fixes both the env and the agent. Where code of your own takes part, it also seeds
             the global streams of `random`, NumPy and torch, which are restored afterwards.
         options: go to `env.reset`.
@@ -75,7 +80,7 @@ def run_episode(
     check_methods(type(selector))
     with ExitStack() as stack:
         # Our own code draws from no global stream, so its episodes may run side by side.
-        if seed is not None and (users_parts(env, selector) or _has_users_wrappers(env)):
+        if seed is not None and (users_parts(env, selector) or has_users_wrappers(env)):
             stack.enter_context(borrowed_streams(seed))
         if deterministic is not None and hasattr(selector, "deterministic"):
             stack.callback(setattr, selector, "deterministic", selector.deterministic)
@@ -94,12 +99,6 @@ def users_parts(env: gym.Env[Any, Any], agent: Agent) -> list[object]:
     return [part for part in parts if not is_ours(part)]
 
 
-def _has_users_wrappers(env: gym.Env[Any, Any]) -> bool:
-    while type(env).__module__ == "gymnasium.wrappers.common":  # those that `gym.make` adds
-        env = cast(gym.Wrapper[Any, Any, Any, Any], env).env
-    return not is_ours(env)
-
-
 def _play(
     env: gym.Env[Any, Any],
     selector: Selector,
@@ -111,39 +110,45 @@ def _play(
     selector.reset(seed)
     started = perf_counter()
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
-    first_cost = info["best_cost"]
-    own = env.unwrapped
-    clock = own.search.clock if isinstance(own, BDOAEnv) else Clock(None)
-    steps, key = array("d"), selector.__info_key__
-    done = False
+    played, done = _episode_of(env), False
+    lead = perf_counter() - started + played.search.clock.borrowed - played.search.clock.seconds()
+    actions, rewards, key = [], array("d"), selector.__info_key__
     while not done:
-        action = ask(selector, info[key] if key else observation)
+        action, first_step = ask(selector, info[key] if key else observation), len(played.trace)
         observation, reward, terminated, truncated, info = env.step(action)
-        tell(selector, action, info["improvement"], info["success_share"], info["step_work"])
-        steps.extend((action, float(reward), info["best_cost"], info["progress"]))
-        seconds = perf_counter() - started + clock.borrowed
-        steps.extend((info["diversity"], info["mean_cost"], seconds))
+        if (current := _episode_of(env)).number == played.number:
+            played = current  # a wrapper may go on with a copy of the env
+        elif len(current.trace) or not (terminated or truncated):
+            raise ValueError("a wrapper reset the env within an episode, which must be one search")
+        tell(selector, action, *played.trace.since(first_step))
+        actions.append(action)
+        rewards.append(float(reward))
         done = bool(on_step and on_step(info)) or terminated or truncated
-    seconds = perf_counter() - started + clock.borrowed
-    columns = env.get_wrapper_attr("best_solution")
-    cost = env.get_wrapper_attr("instance").verify(columns)
-    if not math.isclose(cost, info["best_cost"], rel_tol=1e-9):
-        raise RuntimeError(f"the search reported {info['best_cost']} for a cover that costs {cost}")
-    actions, rewards, best, progress, diversity, mean, elapsed = np.reshape(steps, (-1, 7)).T.copy()
+    search, trace = played.search, played.trace
+    seconds, columns = lead + search.clock.seconds(), search.best_columns
+    cost = played.instance.verify(columns)
+    if not math.isclose(cost, search.best_cost, rel_tol=1e-9):
+        raise RuntimeError(f"the search reported {search.best_cost} for a cover that costs {cost}")
     return Episode(
         cost=cost,
         columns=columns,
-        first_cost=first_cost,
+        first_cost=trace.first_cost,
         seconds=seconds,
-        actions=actions.astype(np.int64),
-        rewards=rewards,
-        best_costs=best,
-        progress=progress,
-        diversity=diversity,
-        mean_costs=mean,
-        elapsed=elapsed,
-        info=info,
+        actions=np.array(actions),
+        rewards=np.array(rewards),
+        operators=trace["operator"].astype(np.int64),
+        env_rewards=trace["reward"],
+        best_costs=trace["best_cost"],
+        progress=trace["progress"],
+        diversity=trace["diversity"],
+        mean_costs=trace["mean_cost"],
+        elapsed=lead + trace["seconds"],
+        info={**info, **search.bounds()},
     )
+
+
+def _episode_of(env: gym.Env[Any, Any]) -> EpisodeParts:
+    return cast(EpisodeParts, cast(BDOAEnv, env.unwrapped).episode_parts)
 
 
 def as_selector(agent: Agent, env: gym.Env[Any, Any] | None = None) -> Selector:
@@ -154,21 +159,23 @@ def as_selector(agent: Agent, env: gym.Env[Any, Any] | None = None) -> Selector:
     if hasattr(agent, "get_vec_normalize_env"):  # a model of SB3, whose `predict` ignores our seed
         from bdoa.agents.policies import sb3
 
-        if sb3.is_supported(getattr(agent, "policy", None)):
+        sb3.check_wrappers(agent, env)
+        if sb3.is_supported(getattr(agent, "policy", None)) and len(normalizers_of(agent)) < 2:
             return sb3.as_policy(agent, env)
     return Predictor(agent)
 
 
 class Predictor(Selector):
-    """Drives a user's agent through its `predict`, carrying its state."""
+    """Drives a user's agent through its `predict`, carrying its state. Any action space will do."""
 
     def __init__(self, agent: Agent) -> None:
         self.agent = agent
+        self._normalizers = normalizers_of(agent)
         self.deterministic: bool | None = None  # None leaves it to the default of its `predict`
         super().__init__()
 
     def attach(self, layout: Layout) -> None:
-        super().attach(layout)
+        self.n_actions = len(layout.actions)
         model = cast(Any, self.agent)
         if hasattr(model, "get_vec_normalize_env") and (
             reason := range_difference(model.observation_space, layout.space)
@@ -187,8 +194,10 @@ class Predictor(Selector):
             ) from None
 
     def select(self, observation: Observation | None = None) -> int:
+        for normalizer in self._normalizers:
+            observation = normalizer.normalize_obs(observation)
         action, self._state = self.agent.predict(
             observation, state=self._state, episode_start=np.array([self._start]), **self._choice
         )
         self._start = False
-        return int(np.asarray(action).item())
+        return int(np.asarray(action).item()) if self.n_actions else cast(int, action)

@@ -39,7 +39,7 @@ class Opening(Selector):
         if _OPERATOR not in layout.operators:
             raise ValueError(f"an opening needs the operator {_OPERATOR}, which this env lacks")
         super().attach(layout)
-        self._action = layout.operators.index(_OPERATOR)
+        self._action = layout.action_of(_OPERATOR)
 
     def bind(self, env: Any) -> Self:
         self.agent.bind(env)

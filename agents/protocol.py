@@ -10,6 +10,7 @@ from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 
+from bdoa.agents.bandits.credit import UnknownWork
 from bdoa.agents.environment import Layout
 from bdoa.agents.subclasses import READ_EARLY, ask, check_methods, seed_stream, tell
 from bdoa.arrays import Ints
@@ -67,7 +68,7 @@ class Selector(ABC):
     `rng`, the stream that it draws from.
     """
 
-    operator_names = cast(_Names, _Default(lambda self: getattr(self._layout, "operators", ())))
+    operator_names = cast(_Names, _Default(lambda self: getattr(self._layout, "actions", ())))
     feature_names = cast(_Names, _Default(lambda self: getattr(self._layout, "features", ())))
     n_actions = cast(int, _Default(_no_actions_yet))
     # These serve a subclass whose `__init__` does not call ours.
@@ -77,6 +78,7 @@ class Selector(ABC):
     _bound = False
     _twins: "tuple[Selector, ...]" = ()
     _seen: list[float] | None = None
+    _last_choice = 0
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Keep `predict` from learning again, from the next observation, what `update` was told."""
@@ -131,7 +133,8 @@ class Selector(ABC):
 
     def attach(self, layout: Layout) -> None:
         """Adapt to an env's operators and features, which `layout` names, or raise `ValueError`."""
-        count = len(layout.operators)
+        if not (count := len(layout.actions)):
+            raise ValueError(f"{type(self).__name__} needs an action space Discrete(n), from 0")
         if self._given_actions not in (0, count):
             raise ValueError(f"the agent has {self._given_actions} actions, the env {count}")
         self.n_actions = count
@@ -178,14 +181,16 @@ class Selector(ABC):
 
     def _follow(self, layout: Layout, observation: Observation, start: bool) -> int:
         features = observation.tolist()
-        step = layout.last_step(features)
+        step = layout.last_step(features, self._seen)
         if start or step is None:
             self.forget()
         elif self._seen not in (None, features):
-            tell(self, *step, work=1.0)  # no observation shows a step's work
-        action = ask(self, observation)
+            # An observation shows the operator that ran, and not an action of a wrapper's own.
+            action = step.action if layout.actions == layout.operators else self._last_choice
+            tell(self, action, step.improvement, step.success, UnknownWork(1))
+        self._last_choice = ask(self, observation)
         self._seen = features  # only now, since a user's `select` may call `update`
-        return action
+        return self._last_choice
 
     def _use(self, layout: Layout) -> None:
         self.attach(layout)

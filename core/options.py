@@ -2,10 +2,12 @@
 
 import ast
 import json
+import re
 import tomllib
 from contextlib import suppress
-from itertools import accumulate
 from typing import Any
+
+_MARK = re.compile(r""" "(?:[^"\\]|\\.)*+" | '(?:[^'\\]|\\.)*+' | [][(){},#] """, re.VERBOSE)
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
@@ -16,17 +18,28 @@ def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
 
 def read_options(text: str) -> dict[str, Any]:
     """Read `rate=.5,layers=[64,64]`. A comma within brackets or quotes belongs to its value."""
-    options, pieces = {}, text.split(",") if text else []
-    while pieces:
-        joined = (each.partition("=")[2].strip() for each in accumulate(pieces, "{},{}".format))
-        count = next((n for n, value in enumerate(joined, 1) if read_value(value) != value), 1)
-        option, pieces = ",".join(pieces[:count]), pieces[count:]
-        if option:
+    options, start = {}, 0
+    while start < len(text):
+        end = _end_of_option(text, start)
+        if option := text[start:end]:
             name, value = read_option(option)
             if name in options:
                 raise ValueError(f"the option {name} is given twice")
             options[name] = value
+        start = end + 1
     return options
+
+
+def _end_of_option(text: str, start: int) -> int:
+    """Return the place of the first comma after a literal, or else of the very first."""
+    depth, end = 0, len(text)
+    for mark in _MARK.finditer(text, start):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark[0] == "," and not depth:
+            end = mark.start()
+            break
+    value = text[start:end].partition("=")[2].strip()
+    return end if read_value(value) != value else f"{text},".index(",", start)
 
 
 def read_option(option: str) -> tuple[str, Any]:
@@ -38,6 +51,8 @@ def read_option(option: str) -> tuple[str, Any]:
 
 def read_value(text: str) -> Any:
     """Read a literal of JSON, TOML or Python. Anything else is text."""
+    if "#" in _MARK.findall(text):  # TOML and Python would drop the rest as a comment
+        return text
     for reader in (json.loads, lambda text: tomllib.loads(f"v = {text}")["v"], _python):
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             return reader(text)

@@ -1,9 +1,12 @@
 """The environment behind every registered id."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from operator import itemgetter
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -16,17 +19,20 @@ from bdoa.envs.parts import METAHEURISTICS, read_part
 from bdoa.envs.plain import PlainSpec, to_plain
 from bdoa.envs.player import INFO_KEYS, Player
 from bdoa.envs.profile import Profile
-from bdoa.envs.rendering import History
+from bdoa.envs.rendering import as_image, as_text
 from bdoa.envs.rewards import REWARDS
 from bdoa.envs.sources import Playlist, Source
+from bdoa.envs.trace import Trace
 from bdoa.envs.variants import VARIANTS, Variant
 from bdoa.problem.instance import Instance
+from bdoa.sealed import Sealed
 from bdoa.search.loops.base import Loop, Outcome, Settings
-from bdoa.search.repairs.protocol import as_columns, distinct_names, name_of
+from bdoa.search.repairs.protocol import as_columns
 from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.population import Metaheuristic
 
 _RESET_OPTIONS = ("instance", "initial")
+_report_of = itemgetter(*INFO_KEYS)
 
 
 class BDOAEnv(gym.Env[Observation, Any]):
@@ -155,7 +161,6 @@ class BDOAEnv(gym.Env[Observation, Any]):
         for name, value in (("iterations", iterations), ("budget", budget)):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
-        self.profile = Profile.of(self._settings)
         self.playlist = Playlist(record.instance if instance is None else instance)
         self._episode: EpisodeParts | None = None
         self._finished_at = 0  # the iteration at which `last_solution` was taken in this episode
@@ -164,10 +169,28 @@ class BDOAEnv(gym.Env[Observation, Any]):
         # Vector envs write into `metadata`, which must not reach other envs through the class.
         self.metadata = dict(self.metadata)
         self.render_mode = render_mode
-        self.operator_names = distinct_names([*map(name_of, self._settings.operators)])
+        self.profile = Profile.of(self._settings)
+        self.operator_names = self.profile.names
         self.feature_names = self.variant.observer.feature_names(self.operator_names)
         self.action_space = gym.spaces.Discrete(len(self.operator_names))
+        # The names go where the space goes, as into an SB3 zip. A wrapper's own space lacks them.
+        vars(self.action_space)["operator_names"] = self.operator_names
         self.observation_space = gym.spaces.Box(0, 1, (len(self.feature_names),), np.float32)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FIXED:
+            raise ValueError(
+                f"{name} is fixed when the env is made: make another env, or change its instances "
+                "with set_instances"
+            )
+        super().__setattr__(name, value)
+        if name == "np_random" and (episode := self._episode):
+            episode.search.draw_from(value)
+            self._episode = replace(episode, player=self._player(episode.search, episode.observer))
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """As in Gymnasium. An argument of the env is refused, with or without `force`."""
+        return super().set_wrapper_attr(name, value, force=force or name in _FIXED)
 
     @property
     def instance(self) -> Instance:
@@ -230,12 +253,12 @@ class BDOAEnv(gym.Env[Observation, Any]):
             initial = as_columns(instance, initial)
             instance.verify(initial)
         search = self.variant.search(instance, self._settings, self.np_random, initial)
-        history = History(instance.name, self.operator_names, search.best_cost)
         observer = self.variant.observer(search)
-        player, last = Player.of(search, observer, self.variant.record.whole), self._episode
+        player, last = self._player(search, observer), self._episode
         if player and last and last.player and last.instance is instance:
             player.prepare_as(last.player)
-        self._episode = EpisodeParts(instance, search, observer, history, player)
+        number = last.number + 1 if last else 0
+        self._episode = EpisodeParts(number, instance, search, observer, Trace(search), player)
         self._finished_at = 0
         return self.observe(), search.info(0.0, Outcome())
 
@@ -243,6 +266,9 @@ class BDOAEnv(gym.Env[Observation, Any]):
         """Run the operator at the place `action` of `operator_names`."""
         episode = self._running()
         operator = self.operator_index(action)
+        if episode.is_within_step:
+            raise ResetNeeded("an interrupt or an error cut the last step short: call reset()")
+        episode.is_within_step = True
         if played := episode.player and episode.player.play(operator):
             observation, report = played
             info, relative = dict[str, Any](zip(INFO_KEYS, report, strict=False)), report[-1]
@@ -250,18 +276,18 @@ class BDOAEnv(gym.Env[Observation, Any]):
         else:
             observation, info, relative = self._step_in_parts(episode, operator)
             finished = episode.search.finished
-        if self.render_mode:
-            episode.history.record(operator, info["progress"], info["best_cost"])
         reward = REWARDS[self.reward_name](info["improvement"], relative, 1 - info["progress"])
+        episode.trace.record(operator, reward, _report_of(info))
         if finished:
             self._finish()
+        episode.is_within_step = False
         return observation, reward, finished, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        history = self._running().history
-        return history.as_text() if self.render_mode == "ansi" else history.as_image()
+        draw = as_text if self.render_mode == "ansi" else as_image
+        return draw(self.instance.name, self.operator_names, self._running().trace)
 
     def operator_index(self, action: Any) -> int:
         """Return `action` as a plain number, if it is one of the env's."""
@@ -286,6 +312,9 @@ class BDOAEnv(gym.Env[Observation, Any]):
         relative = self.variant.record.whole * ratio(improvement, search.first_cost)
         return episode.observer.observe(), search.info(improvement, outcome), relative
 
+    def _player(self, search: Loop, observer: Observer) -> Player | None:
+        return Player.of(search, observer, self.variant.record.whole)
+
     def _finish(self) -> None:
         self.last_solution, self.last_instance = self.best_solution, self.instance
         self._finished_at = self.search.iteration
@@ -296,13 +325,21 @@ class BDOAEnv(gym.Env[Observation, Any]):
         return self._episode
 
 
+_FIXED = inspect.signature(BDOAEnv).parameters.keys() - {"render_mode"}
+
+
 class _NoEpisodeError(ResetNeeded, AttributeError):
     """Also an `AttributeError`, since `hasattr` and SB3's `has_attr` catch nothing else."""
 
 
-class EpisodeParts(NamedTuple):
+@dataclass(eq=False)
+class EpisodeParts(Sealed):
+    """`number` counts the env's resets."""
+
+    number: int
     instance: Instance
     search: Loop
     observer: Observer
-    history: History
+    trace: Trace
     player: Player | None
+    is_within_step: bool = False

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from typing import Any, cast
 
 import gymnasium as gym
@@ -26,6 +26,7 @@ class PairedGroup:
                 raise ValueError(f"{_ONE_LENGTH}: no BDOAPlus-v1 or time limit")
         self._name = f"envs {places[0]} to {places[-1]}"
         self._stream = np.random.default_rng()
+        self._first_seed: int | None = None  # of the first env, as the last start left it
         self._playlists: list[Playlist] = []
         self._checked: list[object] = []
 
@@ -37,6 +38,8 @@ class PairedGroup:
             self._stream = np.random.default_rng(seed)
             for playlist in self._playlists:
                 playlist.played = 0
+        elif members[0].np_random_seed != self._first_seed:  # it was seeded from outside since
+            self._stream = deepcopy(members[0].np_random)
         instance = copy(self._playlists[0]).draw(self._stream)
         shared_seed = int(self._stream.integers(2**63))
         for place, env, own in zip(self._places, members, self._playlists, strict=True):
@@ -49,6 +52,7 @@ class PairedGroup:
                 if env.playlist is lent:
                     env.playlist = own
                     own.played += lent.played
+        self._first_seed = members[0].np_random_seed
 
     def check_start(self, envs: _Envs) -> None:
         """Refuse new episodes that differ, whoever reset them."""

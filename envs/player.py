@@ -23,7 +23,7 @@ INFO_KEYS = (
     *("best_cost", "improvement", "iteration", "progress", "mean_cost", "diversity"),
     *("infeasible_share", "success_share", "step_work"),
 )
-BEST_COST, IMPROVEMENT, ITERATION, PROGRESS = range(4)
+IMPROVEMENT, ITERATION, PROGRESS = 1, 2, 3
 RELATIVE = len(INFO_KEYS)
 _ratio = inline(ratio)
 
@@ -37,6 +37,7 @@ class Player:
     def __init__(self, search: PaperSearch, observer: PaperObserver, whole: float) -> None:
         self._search, self._observer, self._whole = search, observer, whole
         self._repairs = np.zeros(len(search.settings.operators), np.int64)  # closures, by action
+        self._held: dict[int, Closure] = {}  # which keeps those addresses valid
         self._used: set[int] = set()
         self._report = np.zeros((RELATIVE + 1, 1))
         self._closure: Closure | None = None
@@ -68,7 +69,7 @@ class Player:
             self._prepare(action, ahead=True)
 
     def prepared(self) -> list[int]:
-        return [action for action, repair in enumerate(self._repairs.tolist()) if repair]
+        return sorted(self._held)
 
     def _prepare(self, action: int, ahead: bool) -> bool:
         search = self._search
@@ -80,7 +81,8 @@ class Player:
             state = (self._repairs, search.status, self._observer.notes)
             self._closure = _PLAY(search.bdoa.closure().address, *state, *map(float, numbers))
             self.address = self._closure.address
-        self._repairs[action] = search.bdoa.repairer.closure(rule, ahead).address
+        repair = search.bdoa.repairer.closure(rule, ahead)
+        self._repairs[action] = self._held.setdefault(action, repair).address
         return True
 
 

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from bdoa.search.loops.base import Settings
+from bdoa.search.repairs.protocol import distinct_names, name_of
 from bdoa.search.repairs.repairer import rule_of
 from bdoa.search.repairs.weights import GuidedRule
 from bdoa.user.description import Description, describe
@@ -12,10 +13,12 @@ class Profile(NamedTuple):
     """What an agent may know of an env.
 
     Attributes:
+        names: of the operators.
         operators: the description of each, from before the env's first episode.
         compiled, guided: whether a kernel runs each as a repair, and whether with the relaxation.
     """
 
+    names: tuple[str, ...]
     operators: tuple[Description, ...]
     compiled: tuple[bool, ...]
     guided: tuple[bool, ...]
@@ -27,7 +30,8 @@ class Profile(NamedTuple):
         operators: tuple[Any, ...] = settings.operators
         rules = [*map(rule_of, operators)]
         return cls(
-            tuple(map(describe, operators)),
+            distinct_names([*map(name_of, operators)]),
+            tuple(describe(each, with_code=True) for each in operators),
             tuple(rule is not None for rule in rules),
             tuple(isinstance(rule, GuidedRule) for rule in rules),
             settings.population,

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from bdoa.arrays import Floats, Ints
 from bdoa.envs.observation import Observation
-from bdoa.envs.observers.paper import HALF_EXCESS, HALF_SPREAD, PaperObserver
+from bdoa.envs.observers.paper import HALF_EXCESS, HALF_SPREAD, RECENCY, PaperObserver
+from bdoa.sealed import Sealed
 from bdoa.search.kernels.jit import brief_kernel, inline, typed_once
 from bdoa.search.kernels.records import Records, record_type
 from bdoa.search.loops.paper import GUIDED_REPAIRS, PAPER_OPERATORS
@@ -50,7 +51,7 @@ _PROGRESS, _EXPLOITING, _TOTAL, _GAIN, _DIVERSITY, _SPREAD, _EXCESS, _INFEASIBLE
         *("cost_spread", "mean_excess", "infeasible_share", "last_success"),
     ),
 )
-_NO_STEP, _NOT_RAW = -1, -2
+_NO_STEP, _NOT_RAW, _SKIPPED = -1, -2, -3
 
 _SEARCH_RATE = 0.15
 _HALF_REST = 8  # steps, after which a repair counts half in the mean of all
@@ -61,7 +62,7 @@ _TINY = 1e-7  # what single precision can tell from 0, beside 1
 
 # A *level* is the log of a cost over the first cost.
 _OPERATOR = record_type(
-    **dict.fromkeys(("uses", "futile", "rest", "gains", "barren", "level"), float)
+    **dict.fromkeys(("uses", "futile", "rest", "gains", "barren", "level", "use"), float)
 )
 _STATUS = record_type(
     **dict.fromkeys(("steps", "stagnant", "gains", "latest_gain", "least_gain"), float),
@@ -80,7 +81,7 @@ class Book(NamedTuple):
     table: Table
 
 
-class Recorder:
+class Recorder(Sealed):
     """Keeps the records. `places` numbers each repair among the `n_known`, or is None for it."""
 
     def __init__(self, places: Sequence[int | None], n_known: int, population: int) -> None:
@@ -108,6 +109,11 @@ class Recorder:
         action, self.steps, self.progress = _follow(self._book, seen)
         if action == _NOT_RAW:
             raise ValueError("the records need the env's own observations, not normalised ones")
+        if action == _SKIPPED:
+            raise ValueError(
+                "the records need the observation of every step, and have missed one: a wrapper "
+                "that repeats actions must lie outside OperatorRecords, and rules out forecast"
+            )
         return None if action == _NO_STEP else action
 
 
@@ -189,6 +195,7 @@ def _note(book: Book, action: int, seen: Observation) -> None:
         other = book.operators[operator]
         other.rest = 0 if operator == action else other.rest + 1
         other.futile = 0 if gained else other.futile
+        other.use = seen[_FLAGS + len(book.operators) + operator]
     for place in range(_N_SIGNALS):
         signal = search[place] = signals[place]
         at = _N_SIGNALS + place
@@ -196,6 +203,16 @@ def _note(book: Book, action: int, seen: Observation) -> None:
         for span in range(len(_RATES)):
             at, rate = span * _N_SIGNALS + place, max(_RATES[span], 1 / own.uses)
             book.means[action, at] += rate * (signal - book.means[action, at])
+
+
+@inline
+def _misses_a_step(book: Book, seen: Observation) -> bool:
+    """Each step moves the features `use` in a known way. The records may begin at any step."""
+    count, change = len(book.operators), 0.0
+    for operator in range(count):
+        expected = (1 - RECENCY) * book.operators[operator].use + RECENCY * seen[_FLAGS + operator]
+        change = max(change, abs(seen[_FLAGS + count + operator] - expected))
+    return bool(book.status[0].steps > 0 and change > 10 * _TINY)
 
 
 @inline
@@ -281,6 +298,8 @@ def _follow(book: Book, seen: Observation) -> tuple[int, float, float]:
         _clear(book)
     elif seen[_PROGRESS] == status.progress:
         action = _NO_STEP
+    elif _misses_a_step(book, seen):
+        return _SKIPPED, status.steps, status.progress
     else:
         _note(book, action, seen)
     _fill_own(book)

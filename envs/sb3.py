@@ -9,6 +9,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from bdoa.checks import check_count
 from bdoa.envs.groups import PairedGroup, advantages
@@ -101,6 +102,11 @@ class _ThreadedVecEnv(DummyVecEnv):
         self._workers = workers
         self._slices = Slices(self.envs[0], workers, {Monitor: _count_step})
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The arrays of a copy may arrive read-only."""
+        buffers = {name: deepcopy(state[name]) for name in ("buf_obs", "buf_rews", "buf_dones")}
+        vars(self).update(state | buffers)
+
     def reset(self) -> VecEnvObs:
         observations = self._reset_all()
         self._reset_seeds()
@@ -122,7 +128,15 @@ class _ThreadedVecEnv(DummyVecEnv):
             self.buf_obs[self.keys[0]][:], dones = batched, [False] * self.num_envs
         for info in infos:
             info.setdefault("TimeLimit.truncated", False)
-        return batched, np.array(rewards, np.float32), np.array(dones), infos
+        self.buf_infos, self.buf_rews[:], self.buf_dones[:] = infos, rewards, dones
+        # The kernel's infos hold numbers alone, and a wrapper's may hold what it changes later.
+        infos = [(deepcopy if at in steps.others else dict)(info) for at, info in enumerate(infos)]
+        return batched, self.buf_rews.copy(), self.buf_dones.copy(), infos
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        """Set it where `get_attr` finds it. SB3 would leave it on the outermost wrapper."""
+        for env in self._get_target_envs(indices):
+            env.set_wrapper_attr(attr_name, value)
 
     def close(self) -> None:
         self._workers.close()
@@ -135,7 +149,7 @@ class _ThreadedVecEnv(DummyVecEnv):
 
     def _reset_all(self) -> list[Any]:
         return self._workers.map(
-            lambda index: self._reset_one(index, self._seeds[index], self._options[index] or None)
+            lambda index: self._reset_one(index, self._options[index], seed=self._seeds[index])
         )
 
     def _restart(self, observations: list[Any], dones: list[bool]) -> None:
@@ -144,10 +158,9 @@ class _ThreadedVecEnv(DummyVecEnv):
     def _go_on(self, index: int) -> Any:
         return self._reset_one(index)
 
-    def _reset_one(
-        self, index: int, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> Any:
-        observation, self.reset_infos[index] = self.envs[index].reset(seed=seed, options=options)
+    def _reset_one(self, index: int, options: Any = None, **arguments: Any) -> Any:
+        arguments |= {"options": options} if options else {}
+        observation, self.reset_infos[index] = self.envs[index].reset(**arguments)
         return observation
 
     def _step_one(self, index: int, action: Any) -> tuple[Any, Any, dict[str, Any], bool]:
@@ -166,16 +179,20 @@ class _PairedVecEnv(_ThreadedVecEnv):
         self, makers: list[Callable[[], gym.Env[Any, Any]]], workers: Workers, size: int
     ) -> None:
         super().__init__(makers, workers)
-        self._size = size
+        self._size, self._are_level = size, True
         firsts = range(0, self.num_envs, size)
         self._groups = {
             first: PairedGroup(self.envs, range(first, first + size)) for first in firsts
         }
 
     def step_wait(self) -> VecEnvStepReturn:
+        if not self._are_level:
+            raise ResetNeeded("only some of the paired envs took the last step: call reset()")
         for group in self._groups.values():
             group.check_start(self.envs)
+        self._are_level = False
         observations, rewards, dones, infos = super().step_wait()
+        self._are_level = True
         return observations, advantages(rewards, self._size), dones, infos
 
     def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
@@ -189,6 +206,7 @@ class _PairedVecEnv(_ThreadedVecEnv):
     def _reset_all(self) -> list[Any]:
         observations = [None] * self.num_envs
         self._start(self._groups, observations, self._seeds, self._options)
+        self._are_level = True
         return observations
 
     def _restart(self, observations: list[Any], dones: list[bool]) -> None:
@@ -206,7 +224,7 @@ class _PairedVecEnv(_ThreadedVecEnv):
         options: list[Any],
     ) -> None:
         def reset(index: int, seed: int) -> None:
-            observations[index] = self._reset_one(index, seed, options[index] or None)
+            observations[index] = self._reset_one(index, options[index], seed=seed)
 
         def start(first: int) -> None:
             if first in groups:

@@ -17,7 +17,6 @@ from bdoa.arrays import Bits, Floats, Ints
 from bdoa.envs.env import BDOAEnv, EpisodeParts
 from bdoa.envs.observation import Observation
 from bdoa.envs.player import (
-    BEST_COST,
     IMPROVEMENT,
     INFO_KEYS,
     ITERATION,
@@ -137,8 +136,8 @@ class Slices:
             for wrapper in wrappers:
                 inner = inner is wrapper and wrapper.env
             is_same = inner is env and env.episode_parts is episode
-            if not is_same or env.reward_name != self._reward:
-                self._playing[index], self._players[index] = None, 0
+            if not is_same or episode.is_within_step or env.reward_name != self._reward:
+                self._drop(index)
             elif wrappers or env.render_mode:
                 watched.append((index, playing))
         return watched
@@ -151,15 +150,20 @@ class Slices:
             if not reports.item(ITERATION, index):
                 continue
             if env.render_mode:
-                standing = reports.item(PROGRESS, index), reports.item(BEST_COST, index)
-                episode.history.record(actions[index], *standing)
+                report = reports[:RELATIVE, index].tolist()
+                episode.trace.record(actions[index], rewards.item(index), report)
             for wrapper in wrappers:
                 if stand_in := self._stand_ins.get(type(wrapper)):
                     stand_in(wrapper, rewards.item(index))
 
+    def _drop(self, index: int) -> None:
+        self._players[index] = 0  # first, so that no interrupt leaves an address without its owner
+        self._playing[index] = None
+
     def _follow(self, index: int, env: Any) -> None:
         """After a step in Python, leave the next ones to the kernel if it can take them."""
-        self._playing[index], self._players[index], wrappers = None, 0, []
+        self._drop(index)
+        wrappers = []
         while type(env) in self._passable:
             wrappers.append(env)
             env = env.env

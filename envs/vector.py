@@ -19,6 +19,7 @@ from bdoa.envs.sources import Source, resolve
 from bdoa.envs.workers import Workers
 
 _Info = dict[str, Any]
+_SCALARS = (int, float, bool, np.float64)
 
 
 class BDOAVectorEnv(SyncVectorEnv):
@@ -78,11 +79,12 @@ class BDOAVectorEnv(SyncVectorEnv):
             lambda index: mask[index] and self._reset_one(index, seeds[index], env_options)
         )
         batched: _Info = {}
+        self._latest = list(self._latest)  # in a copy, an array may be read-only
         for index, start in enumerate(starts):
             if start:
                 self._latest[index], info = start
                 batched = self._add_info(batched, info, index)
-        return np.array(self._latest), batched
+        return np.array(self._latest, np.float32), batched
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, _Info]:
         """Step each env with its item of `actions`."""
@@ -103,13 +105,13 @@ class BDOAVectorEnv(SyncVectorEnv):
         fields = zip(*steps.merged(False, False, None), strict=True)
         observations, rewards, infos, *ends, finals = fields
         self._latest = list(observations)
-        columns = {key: np.array([info[key] for info in infos]) for key in infos[0]}
-        batched = _masked(columns, self.num_envs)
+        batched = self._batched(infos)
         for index, final in enumerate(finals):
             if final:
                 batched = self._add_info(batched, final, index)
         terminations, truncations = map(np.array, ends)
-        return np.array(observations), np.array(rewards), terminations, truncations, batched
+        stacked = np.array(observations, np.float32)
+        return stacked, np.array(rewards), terminations, truncations, batched
 
     def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
         """Pass `names` and `order` to each env, with the instances loaded once for all."""
@@ -119,6 +121,17 @@ class BDOAVectorEnv(SyncVectorEnv):
         if hasattr(self, "envs"):  # Gymnasium's `__del__` also closes an env that failed to start
             self._workers.close()
             super().close_extras()
+
+    def _batched(self, infos: Sequence[_Info]) -> _Info:
+        """Return what `_add_info` makes of the infos, and quickly if all have the same scalars."""
+        forms = {(*info, *map(type, info.values())) for info in infos}
+        if len(forms) == 1 and all(type(value) in _SCALARS for value in infos[0].values()):
+            columns = {key: np.array([info[key] for info in infos]) for key in infos[0]}
+            return _masked(columns, self.num_envs)
+        batched: _Info = {}
+        for index, info in enumerate(infos):
+            batched = self._add_info(batched, info, index)
+        return batched
 
     def _reset_one(
         self, index: int, seed: int | None = None, options: dict[str, Any] | None = None
@@ -159,7 +172,7 @@ class BDOAVectorEnv(SyncVectorEnv):
 
 
 def _masked(columns: _Info, count: int) -> _Info:
-    """Give each key its mask, as `_add_info` does: all envs' infos have the same scalar keys."""
+    """Give each key its mask, as `_add_info` does for a key that all envs have."""
     batched = {}
     masks = np.ones((len(columns), count), np.bool_)
     for (key, values), mask in zip(columns.items(), masks, strict=True):

@@ -1,9 +1,11 @@
 """Long-lived threads that run one job per environment. The kernels release the GIL."""
 
 import os
+import weakref
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any, TypeVar
 
 from bdoa.checks import check_count
@@ -29,8 +31,8 @@ class Workers:
             [*own, *(index for other in chunks if other != own for index in reversed(other))]
             for own in chunks
         ]
-        self._pools: dict[int, ThreadPoolExecutor] = {}  # by process
-        self._running: list[Future[None]] = []
+        self._helpers = _Helpers(0)
+        self._is_busy = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Workers, (self.count, self.threads)
@@ -59,26 +61,72 @@ class Workers:
             work(0)
             return
         self.settle()
-        if os.getpid() not in self._pools:
-            self._pools = {os.getpid(): ThreadPoolExecutor(self.threads - 1, "bdoa-env")}
-        self._running = []
+        if self._helpers.process != os.getpid() or not self._helpers.inboxes:
+            self._helpers = _Helpers(self.threads - 1)
+        self._is_busy = True
         try:
-            for place in range(1, self.threads):
-                self._running.append(self._pools[os.getpid()].submit(work, place))
+            answers = self._helpers.hand_out(work)
             work(0)
+            errors = [answers.get() for _ in self._helpers.inboxes]
+            self._is_busy = False
         finally:
             self.settle()
-        while self._running:
-            self._running.pop().result()
+        if any(errors):
+            raise next(filter(None, errors))
 
     def settle(self) -> None:
         """Wait until no env is in a job. One may be, if Ctrl-C cut the last wait short."""
-        for job in self._running if os.getpid() in self._pools else ():
-            job.exception()
+        if self._is_busy and self._helpers.process == os.getpid():
+            answers = self._helpers.hand_out(lambda _: None)  # which waits behind any other job
+            for _ in self._helpers.inboxes:
+                answers.get()
+        self._is_busy = False
 
     def close(self) -> None:
-        if pool := self._pools.pop(os.getpid(), None):
-            pool.shutdown()
+        self.settle()
+        helpers, self._helpers = self._helpers, _Helpers(0)
+        helpers.close()
+
+
+class _Helpers:
+    """Threads that end when this is closed or gone.
+
+    Ctrl-C can leave a lock of `ThreadPoolExecutor` held, or lose track of a job that it has begun.
+    A `SimpleQueue` is written in C, and each of its calls happens whole or not at all.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.process = os.getpid()
+        self.inboxes = [SimpleQueue[Any]() for _ in range(count)]
+        self._threads = [
+            Thread(target=_serve, args=numbered, name="bdoa-env", daemon=True)
+            for numbered in enumerate(self.inboxes, 1)
+        ]
+        for inbox, thread in zip(self.inboxes, self._threads, strict=True):
+            weakref.finalize(self, inbox.put, None)
+            thread.start()
+
+    def close(self) -> None:
+        for inbox, thread in zip(self.inboxes, self._threads, strict=True):
+            inbox.put(None)
+            thread.join()
+
+    def hand_out(self, work: Callable[[int], None]) -> SimpleQueue[BaseException | None]:
+        """Return the queue that gets each thread's error, or None, when its work has ended."""
+        answers = SimpleQueue[BaseException | None]()
+        for inbox in self.inboxes:
+            inbox.put((work, answers))
+        return answers
+
+
+def _serve(place: int, inbox: SimpleQueue[Any]) -> None:
+    while job := inbox.get():
+        try:
+            job[0](place)
+            job[1].put(None)
+        except BaseException as error:
+            job[1].put(error)
+        del job  # which holds the envs
 
 
 def _usable_cores() -> int:

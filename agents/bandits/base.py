@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from bdoa.agents.bandits.credit import CREDITS, Credit, raw
-from bdoa.agents.bandits.reports import WINDOW, Baseline, Choices, Misled
+from bdoa.agents.bandits.reports import WINDOW, Baseline, Choices
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_range
 from bdoa.user.classes import is_ours
@@ -27,7 +27,7 @@ class Bandit(Selector):
             work.
     """
 
-    _misled: Misled | None = None  # if it takes a credit of 0 for a step that gained nothing
+    _reads_sign = False  # and not the size of a credit
 
     def __init__(
         self, n_actions: int | None = None, *, credit: str | Credit = "raw", seed: int | None = None
@@ -57,8 +57,8 @@ class Bandit(Selector):
             raise ValueError(f"reward must be finite, not {reward!r}")
         action, reward = int(action), float(reward)
         if (baseline := self._baseline) and is_ours(self._credit):
-            if baseline.finds_one_sign(reward):
-                self._meet_one_sign(baseline, reward, by_hand=success is None)
+            if baseline.finds_levels(reward):
+                self._meet_levels(baseline, reward, by_hand=success is None)
             reward = baseline.gain(reward)
         share = float(reward > 0) if success is None else success
         self.learn(action, self._credit(action, reward, share, work))
@@ -74,11 +74,13 @@ class Bandit(Selector):
 
     @cached_property
     def _baseline(self) -> Baseline | None:
-        return self._misled and Baseline(self._misled)
+        """A scheme of a user's gets none, as its tables could not drop the rewards' scale."""
+        schemes = (kind for kind in type(self).__mro__ if issubclass(kind, Bandit))
+        return Baseline(self._reads_sign) if sum(map(is_ours, schemes)) > 1 else None
 
-    def _meet_one_sign(self, baseline: Baseline, reward: float, by_hand: bool) -> None:
+    def _meet_levels(self, baseline: Baseline, reward: float, by_hand: bool) -> None:
         if reward <= 0 or self._layout is None:
-            baseline.applies = True
+            baseline.applies, self._credit = True, copy.deepcopy(getattr(self, "credit", raw))
             self._drop_scale()
         elif by_hand:  # they may be the env's own, whose results must stay
             warnings.warn(
@@ -159,10 +161,13 @@ class AveragingBandit(Bandit):
 
     def forget(self) -> None:
         super().forget()
-        self._credits = CreditSums(self.n_actions, self.discount)
+        self._drop_scale()
 
     def learn(self, action: int, credit: float) -> None:
         self._credits.add(action, credit)
+
+    def _drop_scale(self) -> None:
+        self._credits = CreditSums(self.n_actions, self.discount)
 
     def search_space(self) -> SearchSpace:
         own: SearchSpace = {"discount": (0.5, 0.999)} if self.discount < 1 else {}

@@ -16,6 +16,10 @@ class Credit(Protocol):
     def __call__(self, action: int, improvement: float, success: float, work: float) -> float: ...
 
 
+class UnknownWork(float):
+    """What `predict` reports as a step's work, which no observation shows."""
+
+
 def raw(action: int, improvement: float, success: float, work: float) -> float:
     """The drop of the best cost, as in the paper."""
     return improvement
@@ -28,6 +32,8 @@ def population_success(action: int, improvement: float, success: float, work: fl
 
 def per_work(action: int, improvement: float, success: float, work: float) -> float:
     """The drop of the best cost per unit of work."""
+    if isinstance(work, UnknownWork):
+        raise ValueError("the credit per-work needs run_episode: no observation shows the work")
     return improvement / work if work > 0 else improvement
 
 

@@ -31,8 +31,7 @@ class EpsilonGreedy(Bandit):
 
     def forget(self) -> None:
         super().forget()
-        self.values = [0.0] * self.n_actions
-        self.counts = [0] * self.n_actions
+        self._drop_scale()
 
     def select(self, observation: Observation | None = None) -> int:
         return self._epsilon_greedy_action(self.values, self.epsilon)
@@ -40,3 +39,7 @@ class EpsilonGreedy(Bandit):
     def learn(self, action: int, credit: float) -> None:
         self.counts[action] += 1
         self.values[action] += (credit - self.values[action]) / self.counts[action]
+
+    def _drop_scale(self) -> None:
+        self.values = [0.0] * self.n_actions
+        self.counts = [0] * self.n_actions

@@ -4,7 +4,6 @@ import math
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace, with_floor
 from bdoa.agents.bandits.credit import Credit
-from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -18,8 +17,6 @@ class Exp3(Bandit):
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
-
-    _misled = BY_SIZE
 
     def __init__(
         self,

@@ -5,7 +5,6 @@ from collections import deque
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import Credit
-from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_count, check_range
 from bdoa.envs.observation import Observation
 
@@ -20,8 +19,6 @@ class FRRMAB(Bandit):
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
-
-    _misled = BY_SIZE
 
     def __init__(
         self,

@@ -4,13 +4,13 @@ import numpy as np
 
 from bdoa.agents.bandits.base import Bandit, CreditSums, SearchSpace
 from bdoa.agents.bandits.credit import Credit
-from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.arrays import Floats
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
+from bdoa.sealed import Sealed
 
 
-class LinUCB(Bandit):
+class LinUCB(Bandit, Sealed):
     """Picks the highest θ·x + `exploration` · σ · √(xᵀA⁻¹x), x being the observation and a 1.
 
     Each action has its own ridge regression: A = `ridge` · I + Σxxᵀ and θ = A⁻¹Σrx (Li et al.
@@ -19,8 +19,6 @@ class LinUCB(Bandit):
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
-
-    _misled = BY_SIZE._replace(by_losses=False)
 
     def __init__(
         self,

@@ -2,7 +2,6 @@
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace, with_floor
 from bdoa.agents.bandits.credit import Credit
-from bdoa.agents.bandits.reports import BY_SIZE
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -16,8 +15,6 @@ class ProbabilityMatching(Bandit):
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
-
-    _misled = BY_SIZE
 
     def __init__(
         self,

@@ -2,7 +2,6 @@
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import Credit
-from bdoa.agents.bandits.reports import Misled
 from bdoa.checks import check_range
 from bdoa.envs.observation import Observation
 
@@ -16,8 +15,6 @@ class AdaptivePursuit(Bandit):
 
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
-
-    _misled = Misled(by_losses=False, by_profits_above=0.5)
 
     def __init__(
         self,

@@ -6,12 +6,14 @@ A learner that is bound to an env takes positive rewards for gains. A user's own
 reward as it is.
 """
 
+import math
 from collections import defaultdict, deque
-from typing import Any, NamedTuple
+from typing import Any
 
 _MOST_OPEN = 100_000  # choices, since a learner that is only being tested is never told of any
 WINDOW = 30  # rewards. Our envs' episodes rarely begin with more than ten gains in a row.
 _DRIFT_MEMORY = 100  # rewards
+_LEAST_SHARE = 0.05  # of the largest, which all of a run of profits exceed
 
 
 class Choices:
@@ -62,40 +64,40 @@ class Choices:
         return [(contexts.pop(), action, credit) for action, credit in reports]
 
 
-class Misled(NamedTuple):
-    """The rewards that teach a learner nothing. Profits must exceed a share of the largest."""
-
-    by_losses: bool
-    by_profits_above: float
-
-
-BY_SIGN, BY_SIZE = Misled(True, 0.0), Misled(True, 0.05)
-
-
 class Baseline:
-    """Watches the first rewards for a run of one sign. Once it `applies`, it makes them gains."""
+    """Watches for rewards that are no gains. Once it `applies`, it makes them gains.
 
-    def __init__(self, misled: Misled) -> None:
+    Positive rewards of very different sizes may be gains. But they teach nothing to a learner that
+    `reads_sign` alone.
+    """
+
+    def __init__(self, reads_sign: bool) -> None:
         self.applies = False
-        self._misled = misled
+        self._least_share = 0.0 if reads_sign else _LEAST_SHARE
         self._recent: deque[float] = deque(maxlen=WINDOW)
-        self._to_judge = 2 * WINDOW
+        self._seen, self._first_most, self._has_found = 0, -math.inf, False
         self._drift, self._count = 0.0, 0
 
-    def finds_one_sign(self, reward: float) -> bool:
-        """Take in a reward, and tell, only once, if the last ones are all losses or all profits."""
-        if not self._to_judge:
+    def finds_levels(self, reward: float) -> bool:
+        """Take in a reward, and tell, only once, if the last ones are profits or negative costs.
+
+        Those begin with a run of one sign, or later rise above all of the first ones.
+        """
+        if self._has_found:
             return False
-        self._to_judge -= 1
+        self._seen += 1
         self._recent.append(reward)
-        if len(self._recent) < WINDOW:
+        is_early = self._seen <= 2 * WINDOW
+        if self._seen <= WINDOW:
+            self._first_most = max(self._first_most, reward)
+        if self._seen < WINDOW or not (is_early or reward > self._first_most):
             return False
         least, most = min(self._recent), max(self._recent)
         # Ones alone count successes, and equal losses failures.
-        are_profits = least > self._misled.by_profits_above * most >= 0 and {least, most} != {1}
-        found = are_profits or (self._misled.by_losses and least < most <= 0)
-        self._to_judge *= not found
-        return found
+        are_profits = least > self._least_share * most >= 0 and {least, most} != {1}
+        has_one_sign = are_profits or least < most <= 0
+        self._has_found = (is_early and has_one_sign) or self._first_most < least < most
+        return self._has_found
 
     def gain(self, reward: float) -> float:
         """Return the reward less the mean of the last ones, and less its usual lead over that.

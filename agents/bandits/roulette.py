@@ -4,7 +4,6 @@ from statistics import fmean
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import DISTINCT_IN_SIGN, Credit
-from bdoa.agents.bandits.reports import BY_SIGN
 from bdoa.checks import check_count, check_range
 from bdoa.envs.observation import Observation
 
@@ -20,7 +19,7 @@ class Roulette(Bandit):
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
-    _misled = BY_SIGN
+    _reads_sign = True
 
     def __init__(
         self,

@@ -8,7 +8,6 @@ import numpy as np
 
 from bdoa.agents.bandits.base import Bandit, SearchSpace
 from bdoa.agents.bandits.credit import DISTINCT_IN_SIGN, Credit
-from bdoa.agents.bandits.reports import BY_SIGN
 from bdoa.checks import check_choice, check_range
 from bdoa.envs.observation import Observation
 
@@ -45,7 +44,7 @@ class Tabular(Bandit):
             that on, and `predict` cannot.
     """
 
-    _misled = BY_SIGN
+    _reads_sign = True
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bdoa.agents.environment import Layout, attributes_of
+from bdoa.agents.environment import OTHER_ACTIONS, Layout, attributes_of
 from bdoa.agents.forecast.model import FILE, SHIPPED_FILE, Model, read_model
 from bdoa.agents.forecast.network import OUTPUTS, forecast_rows
 from bdoa.agents.forecast.times import Times
@@ -18,6 +18,7 @@ from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation
 from bdoa.envs.records import Recorder, check_features
 from bdoa.files import path_of
+from bdoa.sealed import Sealed
 from bdoa.user.description import Description, as_text
 
 _USUAL_POPULATION = 10
@@ -40,7 +41,7 @@ class Forecasts(NamedTuple):
     probabilities: Floats
 
 
-class Forecaster:
+class Forecaster(Sealed):
     """A model's view of one episode. `places` are those of the repairs in the model's list."""
 
     def __init__(
@@ -141,6 +142,8 @@ class Forecast(Selector):
 
     def attach(self, layout: Layout) -> None:
         check_features("forecast", layout.operators, layout.features, layout.space)
+        if layout.actions != layout.operators:
+            raise ValueError(f"forecast chooses among the repairs, and {OTHER_ACTIONS}")
         super().attach(layout)
         if not self._bound:
             self._places = [None] * self.n_actions
@@ -168,6 +171,7 @@ class Forecast(Selector):
         texts = (each if isinstance(each, str) else as_text(each) for each in self._model.repairs)
         kin = " and ".join(each for each in texts if each.startswith(f"{repair['class']}("))
         if place is None and kin:
-            message = f"forecast knows {kin}, so {as_text(repair)} counts as unknown"
+            edited = " as its code was in the training" * (as_text(repair) in kin)
+            message = f"forecast knows {kin}{edited}, so {as_text(repair)} counts as unknown"
             warnings.warn(message, stacklevel=2)
         return place

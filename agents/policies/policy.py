@@ -105,7 +105,7 @@ class Policy(Selector):
 
     It takes the highest output instead if `deterministic`, or if the outputs are `q_values`. A
     `maskable` one obeys the `action_masks` of the env that it is bound to, as MaskablePPO does.
-    `input_space` is that of the observations that it was trained on, where that is known.
+    `input_space` and the names of its `actions` are those of its training, where they are known.
     """
 
     __described__ = ("deterministic",)  # its files stand for the rest
@@ -120,6 +120,7 @@ class Policy(Selector):
         maskable: bool = False,
         input_shape: tuple[int, ...] | None = None,
         input_space: gym.spaces.Box | None = None,
+        actions: tuple[str, ...] = (),
     ) -> None:
         self.network = network
         self.normalization = normalization
@@ -128,7 +129,7 @@ class Policy(Selector):
         self.deterministic = bool(origin.training.get("deterministic"))
         self._maskable = maskable
         self.input_shape = input_shape or network.shape[:1]
-        self.input_space = input_space
+        self.input_space, self._actions = input_space, actions
         self._masks: Callable[[], Any] | None = None
         super().__init__(network.shape[1])
 
@@ -137,20 +138,24 @@ class Policy(Selector):
         if self.origin.layout and (reason := self.origin.layout.difference(layout)):
             return reason
         shape = (len(layout.features),) if layout.space is None else layout.space.shape
-        if (self.input_shape, self.n_actions) != (shape, len(layout.operators)):
+        if (self.input_shape, self.n_actions) != (shape, len(layout.actions)):
             reason = (
                 f"it takes observations of the shape {self.input_shape} and has {self.n_actions} "
-                f"operators, and this env has {shape} and {len(layout.operators)}"
+                f"actions, and this env has {shape} and {len(layout.actions)}"
             )
             stacked = self.network.shape[0] % len(layout.features) == 0
             return f"{reason}. {SAME_WRAPPERS}. {_STACKING}" if stacked else reason
+        if self._actions not in ((), layout.actions):
+            trained, here = ", ".join(self._actions), ", ".join(layout.actions)
+            return f"it was trained with the actions {trained}, and this env has {here}"
         return range_difference(self.input_space, layout.space)
 
     def suits(self, record: Record) -> bool:
         """Tell whether it may be for an id's own operators, perhaps with stacked observations."""
         layout, (features, actions) = Layout.of_record(record), self.network.shape
         sized = actions == len(layout.operators) and features % len(layout.features) == 0
-        return sized and self.origin.layout in (None, layout)
+        is_named_alike = self._actions in ((), layout.actions)
+        return sized and is_named_alike and self.origin.layout in (None, layout)
 
     def bind(self, env: Any) -> Self:
         super().bind(env)
@@ -161,12 +166,11 @@ class Policy(Selector):
             else:
                 warnings.warn("this env has no action_masks for a maskable model", stacklevel=2)
         if self.normalization and getattr(env, "norm_obs", False):
-            warnings.warn("the policy normalises for itself: leave VecNormalize out", stacklevel=2)
+            raise ValueError("the policy normalises for itself: leave VecNormalize out")
         if _has_blank_statistics(env):
-            warnings.warn(
+            raise ValueError(
                 "this NormalizeObservation lacks the statistics of the training: give it that "
-                "one's obs_rms, and set update_running_mean to False",
-                stacklevel=2,
+                "one's obs_rms, and set update_running_mean to False"
             )
         return self
 

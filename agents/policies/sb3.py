@@ -9,9 +9,15 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from bdoa.agents.environment import Layout, has_own_range
+from bdoa.agents.environment import (
+    SAME_WRAPPERS,
+    Layout,
+    counts_from_zero,
+    has_own_range,
+    has_users_wrappers,
+)
 from bdoa.agents.policies.policy import MLP, Normalization, Policy, Provenance
-from bdoa.agents.policies.statistics import statistics_of, was_normalized
+from bdoa.agents.policies.statistics import normalizers_of, statistics_of, was_normalized
 from bdoa.agents.policies.zips import RECORD, is_ars, recorded_statistics
 from bdoa.arrays import Floats
 from bdoa.user.streams import borrowed_streams
@@ -55,13 +61,25 @@ def read_model(path: Path, statistics: Mapping[str, Any] | None) -> Policy:
 
 def is_supported(network: Any) -> bool:
     heads = ("get_distribution", "q_net", "quantile_net", "action_net")
-    return isinstance(network, BasePolicy) and any(hasattr(network, name) for name in heads)
+    is_known = isinstance(network, BasePolicy) and any(hasattr(network, name) for name in heads)
+    return is_known and counts_from_zero(network.action_space)
+
+
+def check_wrappers(model: Any, env: Any) -> None:
+    """Refuse a bare env for a model that holds an env with other observations or actions."""
+    trained = model.get_env()
+    inner = getattr(trained and trained.unwrapped, "envs", [None])[0]
+    while isinstance(inner, gym.Wrapper) and env is not None and not has_users_wrappers(env):
+        if isinstance(inner, gym.ObservationWrapper | gym.ActionWrapper):
+            raise ValueError(f"the model was trained under {type(inner).__name__}. {SAME_WRAPPERS}")
+        inner = inner.env
 
 
 def as_policy(model: Any, env: Any = None) -> Policy:
     """Return a model as it is now, with the normalisation under which it was trained."""
     attributes = vars(model)
-    if normalizer := model.get_vec_normalize_env():
+    if outermost := model.get_vec_normalize_env():
+        normalizer = next(iter(normalizers_of(model)), outermost)
         return _policy(model.policy, attributes, statistics_of(normalizer))
     needed = recorded_statistics(attributes) is None and was_normalized(attributes)
     advice = (
@@ -84,8 +102,11 @@ def _transforms_observations(env: Any) -> bool:
 def _policy(
     network: Any, attributes: Mapping[str, Any], statistics: Mapping[str, Any] | None
 ) -> Policy:
-    if not (isinstance(network.action_space, gym.spaces.Discrete) and is_supported(network)):
-        raise ValueError("the model was not trained on one of bdoa's envs")
+    if not is_supported(network):
+        raise ValueError(
+            "the model was not trained on the Discrete actions of bdoa's envs: if a wrapper gave "
+            "it others, load the model and pass that"
+        )
     if not isinstance(space := network.observation_space, gym.spaces.Box):
         raise ValueError(f"a model's observations must be a Box, not a {type(space).__name__}")
     if statistics is None:
@@ -114,6 +135,8 @@ def _policy(
         maskable=samples and "action_masks" in inspect.signature(network.predict).parameters,
         input_shape=space.shape,
         input_space=None if rescaled_outside and has_own_range(space) else space,
+        # A model that reads other observations, such as `OperatorRecords`, may suit any operators.
+        actions=getattr(network.action_space, "operator_names", ()) if has_own_range(space) else (),
     )
 
 

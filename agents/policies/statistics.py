@@ -37,6 +37,12 @@ def statistics_file(model: Path, named: str | os.PathLike[str] | None = None) ->
         return None
     if (needed := was_normalized(attributes)) is False:
         return None
+    if _has_normalized_twice(attributes):
+        raise ValueError(
+            f"{model} was trained under two normalisations, and a file of statistics holds one: "
+            f"load the model with its env and pass that, or wrap the env in the inner one and "
+            f"name the outer as {model}:statistics=FILE"
+        )
     finished = attributes["num_timesteps"] >= attributes["_total_timesteps"]
     found = [path for path in _candidates(model) if path.is_file()]
     for path in found:
@@ -71,6 +77,27 @@ def was_normalized(attributes: Mapping[str, Any]) -> bool | None:
         return bool((last < 0).any())
     space = attributes["observation_space"]
     return True if ((last < space.low) | (last > space.high)).any() else None
+
+
+def normalizers_of(model: Any) -> list[Any]:
+    """Return the `VecNormalize` layers that scale a model's observations, the innermost first."""
+    envs = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    layers = []
+    while envs is not None:
+        layers += [envs] if vars(envs).get("norm_obs") else []
+        envs = vars(envs).get("venv")
+    return layers[::-1]
+
+
+def _has_normalized_twice(attributes: Mapping[str, Any]) -> bool:
+    """The observation before the last `VecNormalize` lies in the model's space, unless so."""
+    original, last = attributes["_last_original_obs"], attributes["_last_obs"]
+    space = attributes["observation_space"]
+    if not isinstance(last, np.ndarray) or original.shape != last.shape or is_ars(attributes):
+        return False
+    # A `VecNormalize` of rewards alone leaves the observation as it is. DQN's lags by a step.
+    is_scaled = not np.array_equal(original, last) and "buffer_size" not in attributes
+    return bool(is_scaled and (original < space.low).any())
 
 
 def read_normalizer(path: Path) -> Any:

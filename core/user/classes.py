@@ -80,8 +80,10 @@ def code_digest(factory: Callable[..., Any]) -> str:
     for kind in getattr(factory, "__mro__", [factory]):
         if is_ours(kind) or kind.__module__.partition(".")[0] in sys.stdlib_module_names:
             continue
-        file = module_file(kind.__module__)
-        digests.append(file_digest(file) if file else digest_of(_method_sources(kind)))
+        if file := module_file(kind.__module__):
+            digests.append(file_digest(file))
+        elif sources := _method_sources(kind):
+            digests.append(digest_of(sources))
     return "+".join(dict.fromkeys(digests))
 
 

@@ -83,13 +83,18 @@ def describe(value: Any, with_code: bool = False, within: tuple[int, ...] = ()) 
 
 
 def agree(first: Description, second: Description) -> bool:
-    """Tell whether two descriptions are of one object, which may have gathered state since."""
+    """Tell whether two descriptions are of one object, which may have gathered state since.
+
+    Its code counts where both have a digest of it.
+    """
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(map(agree, first, second))
-    if not (isinstance(first, dict) and isinstance(second, dict) and first.keys() == second.keys()):
+    if not (isinstance(first, dict) and isinstance(second, dict)):
         return bool(first == second)
-    if "constants" not in first:
-        return all(agree(first[key], second[key]) for key in first)
+    if "constants" not in first or "constants" not in second:
+        return first.keys() == second.keys() and all(agree(first[k], second[k]) for k in first)
+    if first.get("code") and second.get("code") and first["code"] != second["code"]:
+        return False
     own, other = first["constants"], second["constants"]
     shared = own.keys() & other.keys()
     return first["class"] == second["class"] and all(agree(own[n], other[n]) for n in shared)

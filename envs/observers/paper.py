@@ -15,7 +15,7 @@ from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.paper import PaperSearch
 
 # The weight of the latest value in a running mean: over steps, and over one operator's uses.
-_RECENCY, _TRIAL_RECENCY = 0.1, 0.25
+RECENCY, _TRIAL_RECENCY = 0.1, 0.25
 HALF_SPREAD, HALF_EXCESS = 0.02, 0.05  # the shares of the mean cost that these features show as ½
 _LAST, _USE, _REWARD, _SUCCESS = range(4)
 _STEPS = record_type(
@@ -87,14 +87,14 @@ def note_step(
     steps, operators = notes.steps[0], notes.operators
     steps.infeasible_share, steps.success_share = infeasible, success
     improvement = steps.improvement = _ratio(drop, notes.first_cost)
-    steps.recent_improvement += _RECENCY * (improvement - steps.recent_improvement)
+    steps.recent_improvement += RECENCY * (improvement - steps.recent_improvement)
     steps.stagnant += 1
     if drop > 0:
         steps.stagnant, steps.improved_at = 0, progress
     for operator in range(operators.shape[1]):
         operators[_LAST, operator] = operator == action
-        operators[_USE, operator] *= 1 - _RECENCY
-    operators[_USE, action] += _RECENCY
+        operators[_USE, operator] *= 1 - RECENCY
+    operators[_USE, action] += RECENCY
     operators[_REWARD, action] += _TRIAL_RECENCY * (improvement - operators[_REWARD, action])
     operators[_SUCCESS, action] += _TRIAL_RECENCY * (success - operators[_SUCCESS, action])
 

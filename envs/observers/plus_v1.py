@@ -10,6 +10,7 @@ from bdoa.envs.observation import Observation, Observer, ratio
 from bdoa.search.loops.base import Outcome
 from bdoa.search.loops.plus_v1 import PlusV1Search
 
+_LEAST_GAIN, _MOST_GAIN = -4.5, -1  # powers of 10
 _MOST_COUNTED_STEPS = 8
 
 
@@ -19,7 +20,12 @@ def _log_scale(value: float, low: float, high: float) -> float:
 
 
 def _gain_scale(share: float) -> float:
-    return _log_scale(share, -4.5, -1)
+    return _log_scale(share, _LEAST_GAIN, _MOST_GAIN)
+
+
+def total_improvement(total_gain: float) -> float:
+    """Return the share of the first cost that the feature `total_gain` shows, as it is clipped."""
+    return 3 * 10 ** (_LEAST_GAIN + (_MOST_GAIN - _LEAST_GAIN) * total_gain)
 
 
 def _variation(values: NDArray[Any]) -> float:

@@ -20,12 +20,16 @@ class Case(NamedTuple):
 
 
 class Job(NamedTuple):
-    """A run to make. Only one that is `stored` has a key that describes its configuration."""
+    """A run to make. Only one that is `stored` has a key that describes its configuration.
+
+    If it is `catching`, a failure is returned as a run with an `error`, and else it is raised.
+    """
 
     key: Key
     recipe: Recipe
     source: str | Instance
     stored: bool
+    catching: bool
 
 
 class Configuration(NamedTuple):
@@ -33,6 +37,7 @@ class Configuration(NamedTuple):
     description: dict[str, Any]
     digest: str
     stored: bool
+    catching: bool
 
     @classmethod
     def of(cls, recipe: Recipe, stored: bool) -> "Configuration":
@@ -46,11 +51,11 @@ class Configuration(NamedTuple):
         # Without a store it may hold any object, and needs only to be told from the others.
         unique = {"token": secrets.token_hex(), "seeding": recipe.seeding}
         description = key_of(recipe, built) if stored else unique
-        return cls(recipe, description, digest_of(description), stored)
+        return cls(recipe, description, digest_of(description), stored, catching=stored)
 
     def job(self, case: Case) -> Job:
         key = Key(self.digest, case.fingerprint, case.seed)
-        return Job(key, self.recipe, case.source, self.stored)
+        return Job(key, self.recipe, case.source, self.stored, self.catching)
 
 
 def distinct(jobs: Iterable[Job]) -> list[Job]:

@@ -20,6 +20,10 @@ _LATER_OPTIONS: dict[str, dict[str, Any]] = {
     "Sarsa": _TABULAR,
     "BackwardQ": _TABULAR,
 }
+_MADE_BY_0_2 = """
+SELECT DISTINCT configuration FROM runs JOIN versions ON runs.versions = versions.id
+WHERE json_extract(versions.json, '$.bdoa') < '0.3'
+"""
 
 
 def migrate_store(connection: sqlite3.Connection) -> None:
@@ -27,6 +31,11 @@ def migrate_store(connection: sqlite3.Connection) -> None:
     rows = connection.execute("SELECT digest, json FROM configurations")
     before = {digest: json.loads(text) for digest, text in rows}
     plans = [json.loads(text) for (text,) in connection.execute("SELECT json FROM plan")]
+    for (digest,) in connection.execute(_MADE_BY_0_2):
+        settings = before[digest].get("settings", {})
+        # That release charged an instance's set-up to the clock of the first agent alone.
+        if settings.get("time_limit") is not None and "Plus" not in before[digest]["env"]:
+            before[digest]["superseded"] = digest
     for old, (new, key) in migrate_keys(before, plans).items():
         connection.execute(
             "UPDATE configurations SET digest = ?, json = ? WHERE digest = ?",

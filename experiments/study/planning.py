@@ -11,6 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from bdoa.agents.environment import Layout
 from bdoa.agents.episode import as_selector
 from bdoa.agents.specs import NAMES, AgentLike, split_agent
 from bdoa.checks import check_names
@@ -23,7 +24,6 @@ from bdoa.files import path_of
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
-from bdoa.search.repairs.protocol import name_of
 
 _EVERY_OPERATOR = "fixed:*"
 _STATISTICS = re.compile(r"(?<=statistics=)[^,]+")
@@ -103,9 +103,7 @@ def with_agents(
         elif agent != _EVERY_OPERATOR:
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:
-            names = [*map(name_of, env_of(bare).settings.operators)]
-            for index, name in enumerate(names):
-                operator = name if names.count(name) == 1 else str(index)
+            for operator in Layout.of(env_of(bare)).actions:
                 yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")
 
 

@@ -1,6 +1,7 @@
 """Configurations as plain data that can be sent to a worker, and the objects built from them."""
 
 import inspect
+import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -16,7 +17,6 @@ from bdoa.agents import Agent, agent_files, make_agent
 from bdoa.agents.environment import Wrap, make_env
 from bdoa.agents.specs import class_agent
 from bdoa.checks import check_names, check_range
-from bdoa.envs import BDOAEnv
 from bdoa.ids import DEFAULT
 from bdoa.options import split_spec
 from bdoa.problem import Instance
@@ -57,7 +57,7 @@ class Recipe:
 
     The agent is the object `own`, or else `policy` followed by `agent`: a path and its `:options`,
     or no path and a spec. `classes` has the user's classes by their specs, and `folder` is the last
-    place to seek them.
+    place to seek them. The policy `is_zip` if SB3 saved it, and may then import classes too.
     """
 
     env_id: str = DEFAULT.env_id
@@ -71,6 +71,7 @@ class Recipe:
     deterministic: bool | None = None
     classes: dict[str, UserClass] = field(default_factory=dict)
     folder: str = "."
+    is_zip: bool = False
 
     def files(self, operators: Sequence[str] = ()) -> list[Path]:
         """Return the files whose content defines a policy, in an env with these operators."""
@@ -91,7 +92,7 @@ class Recipe:
 
     @property
     def has_users_code(self) -> bool:
-        return bool(self.classes or self.users_objects())
+        return bool(self.classes or self.users_objects() or self.is_zip)
 
     def factory(self, spec: str) -> Callable[..., Any]:
         planned = self.classes.get(spec)
@@ -119,7 +120,8 @@ def with_classes(recipe: Recipe) -> Recipe:
             travelling = None if module_file(factory.__module__) else factory
             files = option_files(spec, factory, recipe.folder)
             classes[spec] = UserClass(code_digest(factory), files, travelling)
-    return replace(recipe, classes=classes)
+    is_zip = bool(recipe.policy) and any(map(zipfile.is_zipfile, recipe.files()))
+    return replace(recipe, classes=classes, is_zip=is_zip)
 
 
 def with_factories(recipe: Recipe) -> Recipe:
@@ -156,10 +158,10 @@ def build(recipe: Recipe, seed: int = 0) -> Setup | Solver:
         return Setup(env, make_agent(recipe.policy + recipe.agent, env))
 
 
-def env_of(recipe: Recipe) -> BDOAEnv:
-    """Return a recipe's env without its wrappers, whatever the agent."""
+def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
+    """Return a recipe's env, whatever the agent."""
     any_agent = replace(recipe, own=None, policy="", agent="uniform")
-    return cast(BDOAEnv, cast(Setup, build(with_classes(any_agent))).env.unwrapped)
+    return cast(Setup, build(with_classes(any_agent))).env
 
 
 def _solver(spec: str) -> Solver:

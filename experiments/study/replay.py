@@ -20,7 +20,7 @@ Make = Callable[[list[Job]], Generator[FinishedRun, None, None]]
 
 # The parts of a trace that are compared, with the most that rounding changes them.
 _COMPARED = {"progress": 2e-6, "best_costs": 0, "choices": 0, "exploration": 0.11}
-_WITNESS_SEED, _WITNESS_STEPS = -1, 24
+_WITNESS_SEED, _WITNESS_STEPS, _WITNESS_WORK = -1, 24, 2000
 
 
 def first_stale(jobs: list[Job], runs: Mapping[Key, FinishedRun], make: Make) -> Job | None:
@@ -39,7 +39,7 @@ def still_holds(store: Store, configurations: Iterable[list[Job]], make: Make) -
     """Replay a few stored runs of each configuration, which is given as a list of its jobs."""
     few: list[Job] = []
     runs: dict[Key, FinishedRun] = {}
-    for jobs in filter(_can_replay, configurations):
+    for jobs in configurations:
         checks = _witnesses(jobs) if _is_timed(jobs) else {job.key: job for job in jobs}
         if kept := store.succeeded(checks):
             # The oldest run is the likeliest to be stale, and so is always among them.
@@ -50,8 +50,8 @@ def still_holds(store: Store, configurations: Iterable[list[Job]], make: Make) -
 
 
 def add_witnesses(store: Store, configurations: Iterable[list[Job]], make: Make) -> None:
-    """Store a witness for each configuration under a time limit that has none yet."""
-    for jobs in filter(_can_replay, filter(_is_timed, configurations)):
+    """Store a witness for each timed configuration that has none yet."""
+    for jobs in filter(_is_timed, configurations):
         if not store.succeeded(witnesses := _witnesses(jobs)):
             key, job = next(iter(witnesses.items()))
             for run in make([job]):
@@ -59,13 +59,14 @@ def add_witnesses(store: Store, configurations: Iterable[list[Job]], make: Make)
 
 
 def _witnesses(jobs: list[Job]) -> dict[Key, Job]:
-    """Return the short runs that may stand in for runs under a time limit, which do not replay.
+    """Return the short runs that may stand in for timed runs, which do not replay.
 
     A witness has counted steps. It is stored with their configuration, under a seed of its own.
     """
     recipe = jobs[0].recipe
     counted = {**recipe.arguments, "time_limit": None, "iterations": _WITNESS_STEPS}
-    witness = Configuration.of(replace(recipe, arguments=counted), stored=True)
+    witness = Configuration.of(replace(recipe, arguments=counted, wrappers=[_count]), stored=False)
+    witness = witness._replace(catching=True)
     return {
         job.key._replace(seed=_WITNESS_SEED): witness.job(Case(job.source, job.key.instance, 0))
         for job in jobs
@@ -73,15 +74,23 @@ def _witnesses(jobs: list[Job]) -> dict[Key, Job]:
 
 
 def _is_timed(jobs: list[Job]) -> bool:
-    return jobs[0].recipe.arguments.get("time_limit") is not None
+    recipe = jobs[0].recipe
+    return recipe.arguments.get("time_limit") is not None or bool(_timed_operators(env_of(recipe)))
 
 
-def _can_replay(jobs: list[Job]) -> bool:
+def _timed_operators(env: Any) -> list[object]:
     """On BDOAPlus-v1, a user's operator that declares no `work` is charged its time."""
-    env: Any = env_of(jobs[0].recipe)
-    users = [each for each in env.settings.operators if not (is_ours(each) or rule_of(each))]
-    is_counted = all(getattr(each, "work", None) is not None for each in users)
-    return is_counted or env.variant.record.loop == "paper"
+    own = env.unwrapped
+    operators = () if own.variant.record.loop == "paper" else own.settings.operators
+    users = [each for each in operators if not (is_ours(each) or rule_of(each))]
+    return [each for each in users if getattr(each, "work", None) is None]
+
+
+def _count(env: Any) -> Any:
+    """Give those operators a `work`. Each run has its own copies of them."""
+    for operator in _timed_operators(env):
+        vars(operator)["work"] = _WITNESS_WORK
+    return env
 
 
 def _is_same(now: FinishedRun, then: FinishedRun) -> bool:

@@ -185,7 +185,7 @@ def _run_locally(
                 try:
                     yield from _in_processes([job], workers, 1)
                 except BrokenExecutor:
-                    if not job.stored:
+                    if not job.catching:
                         raise OSError(DIED) from None
                     yield FinishedRun(key, error=DIED)
 

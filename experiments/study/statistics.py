@@ -50,19 +50,33 @@ class Friedman(NamedTuple):
 
 def wilcoxon(first: ArrayLike, second: ArrayLike) -> SignedRank:
     """Return the two-sided signed-rank test, without the tied pairs. `first` wins if lower."""
-    ones, others = _complete(first, second)
-    differences = _rounded(np.subtract(ones, others, np.zeros(len(ones)), where=ones != others))
+    differences = _differences(first, second)
     wins, losses = int((differences < 0).sum()), int((differences > 0).sum())
     untied = differences[differences != 0]
     if len(untied) < 2:
         p = 1.0
     elif len(untied) <= _ENUMERATE_UP_TO:
         # What `stats.wilcoxon` does where ranks tie, but ranking once and not per permutation.
-        signed: Any = np.sign(untied) * stats.rankdata(np.abs(untied))
+        signed: Any = _signed_ranks(untied)
         p = float(stats.permutation_test((signed,), np.sum, permutation_type="samples").pvalue)
     else:
         p = float(stats.wilcoxon(untied).pvalue)
     return SignedRank(wins, len(differences) - wins - losses, losses, p)
+
+
+def leads_by_ranks(first: ArrayLike, second: ArrayLike) -> bool:
+    """Tell whether the signed-rank test is on the side of `first`. Wins and losses do not tell."""
+    differences = _differences(first, second)
+    return bool(_signed_ranks(differences[differences != 0]).sum() < 0)
+
+
+def _differences(first: ArrayLike, second: ArrayLike) -> Floats:
+    ones, others = _complete(first, second)
+    return _rounded(np.subtract(ones, others, np.zeros(len(ones)), where=ones != others))
+
+
+def _signed_ranks(untied: Floats) -> Floats:
+    return np.asarray(np.sign(untied) * stats.rankdata(np.abs(untied)))
 
 
 def holm(p_values: ArrayLike) -> Floats:

@@ -15,7 +15,7 @@ SHARE_BINS = 20
 def trace_of(episode: Episode, operator_names: Sequence[str]) -> dict[str, Any]:
     """Return the improvement points, binned curves and per-operator totals, as plain lists."""
     count = len(operator_names)
-    actions, progress = np.asarray(episode.actions, np.int64), np.asarray(episode.progress)
+    actions, progress = np.asarray(episode.operators, np.int64), np.asarray(episode.progress)
     drops = -np.diff(episode.best_costs, prepend=episode.first_cost)
     improved = drops > 0
     cells = _bins(progress, SHARE_BINS) * count + actions
@@ -26,7 +26,7 @@ def trace_of(episode: Episode, operator_names: Sequence[str]) -> dict[str, Any]:
         "operators": list(operator_names),
         "activations": np.bincount(actions, minlength=count).tolist(),
         "successes": np.bincount(actions[improved], minlength=count).tolist(),
-        "rewards": np.bincount(actions, episode.rewards, count).tolist(),
+        "rewards": np.bincount(actions, episode.env_rewards, count).tolist(),
         "improvements": np.bincount(actions, drops, count).tolist(),
         "choices": np.bincount(cells, minlength=SHARE_BINS * count).reshape(-1, count).tolist(),
     }

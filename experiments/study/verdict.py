@@ -124,7 +124,7 @@ def contrast(
 
     wins, _, losses, _ = statistics.wilcoxon(values[label], values[other])
     judgement = "significant" if p < LEVEL else "not significant"
-    if p < LEVEL and (own < others) != (wins > losses):
+    if p < LEVEL and (own < others) != statistics.leads_by_ranks(values[label], values[other]):
         judgement = "due to a minority of the instances"
     elif has_interval and (p < LEVEL) == (low <= 1 <= high):
         judgement = f"significant by the {'ranks' if p < LEVEL else 'interval'} alone"

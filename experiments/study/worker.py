@@ -56,7 +56,6 @@ _BENCH = _Bench()
 
 
 def perform(job: Job) -> FinishedRun:
-    """Make the run. A failure is returned if the run is to be stored, and else raised."""
     try:
         source = job.source
         instance = _load(source, job.key.instance) if isinstance(source, str) else source
@@ -68,7 +67,7 @@ def perform(job: Job) -> FinishedRun:
         return _play(job.key, recipe, _afresh(recipe, built, seed), instance, seed)
     except Exception as error:
         _BENCH.digest = ""
-        if not job.stored:
+        if not job.catching:
             raise
         return FinishedRun(job.key, _versions(), error=f"{type(error).__name__}: {error}")
 
@@ -99,9 +98,9 @@ def _play(key: Key, recipe: Recipe, setup: Setup, instance: Instance, seed: int)
         cost=episode.cost,
         lower_bound=episode.info.get("lower_bound"),
         seconds=episode.seconds,
-        steps=len(episode.actions),
+        steps=len(episode.operators),
         cover=episode.columns.tolist(),
-        trace=trace_of(episode, env.get_wrapper_attr("operator_names")),
+        trace=trace_of(episode, env.get_wrapper_attr("profile").names),
     )
 
 

@@ -17,7 +17,7 @@ from bdoa.experiments.study.jobs import Case, Configuration, distinct
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.results import least_costs
 from bdoa.experiments.study.runner import JobRunner
-from bdoa.experiments.study.statistics import wilcoxon
+from bdoa.experiments.study.statistics import leads_by_ranks, wilcoxon
 from bdoa.experiments.study.store import Key
 from bdoa.measures import primal_integral
 
@@ -29,11 +29,14 @@ class Judge:
 
     An instance's reference is the least cost of the first runs that were asked for on it. So no
     value depends on a best-known cost, on later runs, or on what else the store holds.
+
+    `failed` has the error of each spec that could not be built or run.
     """
 
     def __init__(self, bare: Recipe, opening: str, runner: JobRunner) -> None:
         self.opening = opening
         self.references: dict[str, float] = {}
+        self.failed: dict[str, str] = {}
         self.steps: list[int] = []
         self.show: Callable[[int], None] = lambda done: None
         self._bare, self._runner, self._done = bare, runner, 0
@@ -49,12 +52,19 @@ class Judge:
         store = self._runner.store
         new = [(spec, self.opening + spec) for spec in specs if spec not in self._configurations]
         for entry, recipe in recipes_of(self._bare, new):
-            made = self._configurations[entry.label] = Configuration.of(recipe, store is not None)
+            made = Configuration.of(recipe, store is not None)._replace(catching=True)
+            self._configurations[entry.label] = made
             if store:
                 store.add_configurations({made.digest: made.description})
 
     def integrals(self, specs: Sequence[str], cases: Sequence[Case]) -> dict[str, Floats]:
-        self.enter(specs)
+        """Return the values of those specs that do not fail."""
+        for spec in (spec for spec in specs if spec not in self.failed):
+            try:
+                self.enter([spec])
+            except Exception as error:  # a user's class may refuse its options in any way
+                self.failed[spec] = f"{type(error).__name__}: {error}"
+        specs = [spec for spec in specs if spec not in self.failed]
         jobs = {spec: [*map(self._configurations[spec].job, cases)] for spec in specs}
         new = distinct(
             job for own in jobs.values() for job in own if job.key not in self._integrals
@@ -64,9 +74,11 @@ class Judge:
             for run in made:
                 runs.append(run)
                 self.advance_to(self._done + 1)
-        if failed := next((run for run in runs if run.error is not None), None):
-            spec = next(spec for spec in specs if failed.key in (job.key for job in jobs[spec]))
-            raise ValueError(f"a run of {spec} failed with {failed.error}")
+        errors = {run.key: run.error for run in runs if run.error is not None}
+        for spec in specs:
+            if own := [errors[job.key] for job in jobs[spec] if job.key in errors]:
+                self.failed[spec] = own[0]
+        runs = [run for run in runs if run.error is None]
         self.steps += [run.steps or 0 for run in runs]
         self.references = least_costs(runs) | self.references
         for run in runs:
@@ -78,7 +90,8 @@ class Judge:
                 raise ValueError(f"{name} has a cover of cost 0, and so no gaps to tune by")
             value = primal_integral(trace["progress"], trace["best_costs"], reference)
             self._integrals[run.key] = value
-        return {spec: np.array([self._integrals[job.key] for job in jobs[spec]]) for spec in specs}
+        sound = (spec for spec in specs if spec not in self.failed)
+        return {spec: np.array([self._integrals[job.key] for job in jobs[spec]]) for spec in sound}
 
 
 class Race:
@@ -103,19 +116,28 @@ class Race:
                 for spec, own in values.items()
                 if len(own) > len(self.values.get(spec, ()))
             }
-            self.leader = min(alive, key=lambda spec: values[spec].mean())
-            if count >= len(cases):
-                return
+            self.leader = min(values, key=lambda spec: values[spec].mean(), default=None)
+            if self.leader is None or count >= len(cases):
+                return self.drop_failed()
             best = values[self.leader]
-            alive = [spec for spec in alive if spec in holder or not _trails(values[spec], best)]
+            alive = [spec for spec in values if spec in holder or not _trails(values[spec], best)]
             count *= 2
+
+    def drop_failed(self) -> None:
+        """Forget the candidates that have failed. If the leader has, the next in rank leads."""
+        values = self.values = {
+            spec: own for spec, own in self.values.items() if spec not in self.judge.failed
+        }
+        longest = [spec for spec in values if len(values[spec]) == max(map(len, values.values()))]
+        if self.leader not in longest:
+            self.leader = min(longest, key=lambda spec: values[spec].mean(), default=None)
 
     def standings(self) -> pd.DataFrame:
         """Rank the candidates: by how long they lasted, and then by their primal integral.
 
         That of a dropped one is the leader's, plus their difference on the cases that both ran.
         """
-        best = self.values[str(self.leader)]
+        best = self.values.get(str(self.leader), np.zeros(0))
         rows = [
             (spec, len(own), best.mean() + (own - best[: len(own)]).mean())
             for spec, own in self.values.items()
@@ -125,5 +147,4 @@ class Race:
 
 
 def _trails(own: Floats, best: Floats) -> bool:
-    test = wilcoxon(own, best)
-    return test.p < _LEVEL and test.losses > test.wins
+    return wilcoxon(own, best).p < _LEVEL and leads_by_ranks(best, own)

@@ -38,9 +38,9 @@ class Schedules:
         self._forms, self._usual_steps, self._most_steps = FORMS[name], 1, 1
         self._names = [
             each if re.fullmatch(r"[^\W\d][\w.-]*", each) else str(index)
-            for index, each in enumerate(layout.operators)
+            for index, each in enumerate(layout.actions)
         ]
-        record = layout.record
+        record = layout.record if layout.actions == layout.operators else None
         is_agent = {"static": record and record.static, "mixture": False, "fixed": False}
         self.default = spec if is_agent.get(spec.removesuffix(":*"), True) else "uniform"
         self.first = [f"fixed:{each}" for each in self._names]

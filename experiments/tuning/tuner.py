@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 from bdoa.agents.environment import Layout, Wrap
 from bdoa.agents.training.defaults import defaults_for
+from bdoa.arrays import Floats
 from bdoa.checks import check_count, check_range
 from bdoa.envs.sources import Source
 from bdoa.experiments.study.recipes import Recipe, env_of
@@ -51,6 +52,7 @@ class Tuning:
         fresh: whether their instances took none either. Else only their seeds were new.
         edges: for each option whose value lies at the edge of its range, a sentence that says so.
         trials: each candidate's `runs` and `primal_integral` in the search, the best first.
+        failed: the error of each candidate that was dropped because it failed.
         verdict: all of this in a few sentences.
     """
 
@@ -62,6 +64,7 @@ class Tuning:
     fresh: bool
     edges: dict[str, str]
     trials: pd.DataFrame = field(repr=False)
+    failed: dict[str, str] = field(repr=False)
     verdict: str = field(repr=False)
 
 
@@ -112,7 +115,7 @@ def tune(
         raise ValueError("jobs counts local processes, so it cannot go with a scheduler")
     if "instance" in (arguments := dict(env_kwargs or {})):
         raise ValueError("give instances apart from the env's options")
-    study = _new_study(seed)
+    _optuna()
     bare = Recipe(env_id, arguments, seeding="per-instance", wrappers=wrappers)
     opening = _OPENING * spec.startswith(_OPENING)
     searched = _space_of(spec.removeprefix(opening), space, Layout.of(env_of(bare)))
@@ -125,12 +128,13 @@ def tune(
         stack.enter_context(sigterm_as_ctrl_c())
         opened = None if store is None else stack.enter_context(open_store(store, create=True))
         judge = Judge(bare, opening, JobRunner(jobs, scheduler, _RUNS_TOGETHER, store=opened))
-        judge.enter([searched.default, *searched.first, *searched.extremes()])
+        with suppress(ArithmeticError):  # at one end of a range, which drops only its like
+            judge.enter([searched.default, *searched.first, *searched.extremes()])
         judge.show = stack.enter_context(
             progress_bar(f"tuning {spec}" if progress else None, 0, total)
         )
         race = Race(judge)
-        for tried in _search(study, searched, race, cases, trials, runs):
+        for tried in _search(searched, race, cases, trials, runs, seed):
             judge.advance_to(tried * runs)
         finalists = list(race.standings().index[:_FINALISTS])
         if opening + searched.default == spec and searched.default not in race.values:
@@ -152,49 +156,69 @@ def _space_of(spec: str, space: Mapping[str, Any] | None, layout: Layout) -> _Sp
     return Schedules(spec, layout)
 
 
-def _new_study(seed: int) -> "Study":
+def _optuna() -> Any:
     try:
         with warnings.catch_warnings():  # in a notebook, about a bar of Optuna's that we never show
             warnings.filterwarnings("ignore", "IProgress not found")
             import optuna
     except ImportError:
         raise ImportError('tuning needs Optuna: in the clone, run pip install ".[tune]"') from None
-    sampler = optuna.samplers.TPESampler(n_startup_trials=_HEAT, seed=seed)
+    return optuna
+
+
+def _new_study(seed: int, starts: Sequence[dict[str, Any]] = ()) -> "Study":
+    """Queue the `starts`. Optuna counts them as startup trials, so a random heat is added."""
+    optuna = _optuna()
+    sampler = optuna.samplers.TPESampler(n_startup_trials=len(starts) + _HEAT, seed=seed)
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)  # it would announce the study
     try:
-        return optuna.create_study(sampler=sampler)
+        study: Study = optuna.create_study(sampler=sampler)
     finally:
         optuna.logging.set_verbosity(verbosity)
+    for start in starts:
+        study.enqueue_trial(start)
+    return study
 
 
 def _search(
-    study: "Study", space: _Space, race: Race, cases: Cases, trials: int, runs: int
+    space: _Space, race: Race, cases: Cases, trials: int, runs: int, seed: int
 ) -> Iterator[int]:
     """Race the trials in heats. After each, yield the number of candidates so far."""
-    shared = cases.for_tuning(runs)
+    shared, starts = cases.for_tuning(runs), []
     if space.first:
         race.run(space.first, shared, _FIRST_RUNS)
-        for start in space.starts(list(race.standings().index), race.judge.steps):
-            study.enqueue_trial(start)
+        if race.leader:
+            starts = space.starts(list(race.standings().index), race.judge.steps)
+    study = _new_study(seed, starts)
     for done in range(0, trials, _HEAT):
         heat = [study.ask() for _ in range(min(_HEAT, trials - done))]
         specs = [space.suggest(trial) for trial in heat]
         race.run(specs, shared, _FIRST_RUNS)
         values = race.standings()["primal_integral"]
         for trial, spec in zip(heat, specs, strict=True):
-            study.tell(trial, values[spec])
+            # The sampler passes over a failed trial, and would go on proposing its like.
+            study.tell(trial, values.get(spec, math.inf))
         yield len(space.first) + done + len(heat)
 
 
 def _checked(space: _Space, race: Race, cases: Cases, runs: int) -> Tuning:
     judge = race.judge
-    winner, (check, fresh) = str(race.leader), cases.for_check(runs)
+    check, fresh = cases.for_check(runs)
     judge.references.clear()
-    values = pd.DataFrame(judge.integrals([winner, space.default], check))
+    found: dict[str, Floats] = {}
+    while (winner := race.leader) not in found:
+        if winner is None:
+            spec, error = next(iter(judge.failed.items()))
+            raise ValueError(f"no candidate is left: a run of {spec} failed with {error}")
+        found = judge.integrals([winner, space.default], check)
+        race.drop_failed()
+    values = pd.DataFrame({space.default: math.nan} | found)
     instances = [case.fingerprint for case in check]
     values = values.groupby(instances).mean() if fresh else values
-    ratio, low, high = ratio_estimate(values[winner], values[space.default])
+    ratio = low = high = math.nan
+    if space.default in found:
+        ratio, low, high = ratio_estimate(values[winner], values[space.default])
     best, default = judge.opening + winner, judge.opening + space.default
     where = f"{len(values)} fresh instances" if fresh else "new seeds of the same instances"
     interval = f", with a 95% interval of {low:.2f} to {high:.2f}" * math.isfinite(high)
@@ -202,7 +226,11 @@ def _checked(space: _Space, race: Race, cases: Cases, runs: int) -> Tuning:
     verdict += f"{interval}."
     if best == default:
         verdict = f"No trial did better than {default} itself."
+    elif space.default not in found:
+        verdict = f"There is no ratio, since {default} itself failed."
     edges = space.edges(winner)
-    verdict = "\n".join([*(f"{each}." for each in edges.values()), verdict])
+    failed = {judge.opening + spec: error for spec, error in judge.failed.items()}
+    dropped = (f"{spec} is dropped, as it failed with {error}" for spec, error in failed.items())
+    verdict = "\n".join([*dropped, *(f"{each}." for each in edges.values()), verdict])
     trials = race.standings().rename(index=lambda spec: judge.opening + spec)
-    return Tuning(best, default, ratio, low, high, fresh, edges, trials, verdict)
+    return Tuning(best, default, ratio, low, high, fresh, edges, trials, failed, verdict)

@@ -86,4 +86,4 @@ def test_the_profile_is_plain_data_and_outlasts_a_repairs_counting():
     env.step(0)
     assert env.settings.operators[0].value > 0
     profile = pickle.loads(pickle.dumps(env.profile))
-    assert (tuple(map(as_text, profile.operators)), profile[1:]) == (repairs, expected)
+    assert (tuple(map(as_text, profile.operators)), profile[2:]) == (repairs, expected)

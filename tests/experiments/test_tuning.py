@@ -3,7 +3,6 @@
 import inspect
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 from small_studies import stored_rows
 
 from bdoa.agents import UCB, Bandit, Selector, make_agent, run_episode
+from bdoa.agents.environment import Layout
 from bdoa.agents.specs import SCHEMES
 from bdoa.agents.training import TrainingConfig
 from bdoa.experiments.scoring.shipped import shipped_instances
@@ -74,6 +74,8 @@ class Forwarding(UCB):
 
 
 class Scripted:
+    failed = ()
+
     """A judge whose candidates are their own means, with a little noise."""
 
     def integrals(self, specs, cases):
@@ -109,7 +111,7 @@ def test_the_shipped_schedule_is_in_the_final():
 
 
 def test_a_sequence_lasts_the_longest_episode_and_opens_for_half_a_usual_one():
-    space = Schedules("sequence", SimpleNamespace(operators=["a", "b"], record=None))
+    space = Schedules("sequence", Layout(("a", "b"), ()))
     start = space.starts(["fixed:a", "fixed:b"], [18, 20, 709])[1]
     assert (
         space.suggest(optuna.trial.FixedTrial(start | {"opening": 9})) == "sequence:a*9,(a,b)*350"

@@ -25,6 +25,11 @@ _PLAIN: dict[str, Callable[[bytes], Draft]] = {
 }
 FORMATS = (*_NUMERIC, *graphs.PROBLEMS, "mps", "lp", "json", *_PLAIN, *tables.LAYOUTS, *_ANY_TABLE)
 
+_BARE_SETS = (
+    ", or pass --format set-per-line if each line lists one set's elements, with no count, cost or "
+    "name"
+)
+_ADVICE = re.compile(r"--format ([a-z-]+)")
 _PACE = re.compile(rb"^[ \t]*+p[ \t]+hs[ \t]", re.IGNORECASE | re.MULTILINE)
 _JSON = re.compile(rb'^[ \t]*+(\{\s*+("|\}|\Z)|\[\s*+([\[{]|\]|\Z))', re.MULTILINE)
 
@@ -37,7 +42,25 @@ def parse(
     if format and format not in FORMATS:
         raise InstanceError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
     options = options or Options()
-    return finish(_read(data, format, options), name, options)
+    try:
+        draft = _read(data, format, options)
+    except InstanceError as error:
+        advised = [each for each in _ADVICE.findall(str(error)) if each in tables.LAYOUTS]
+        causes = {each: _misfit(data, each, options) for each in advised if each != format}
+        if failing := "".join(f"\n  as {each}, {cause}" for each, cause in causes.items() if cause):
+            head = "no layout of a table fits" if all(causes.values()) else f"{error}. But"
+            raise InstanceError(f"{head}:{failing}") from None
+        raise
+    return finish(draft, name, options)
+
+
+def _misfit(data: bytes, format: str, options: Options) -> str:
+    """Try a format that a message is about to suggest, and return why it fails, if it does."""
+    try:
+        _read(data, format, options)
+    except InstanceError as error:
+        return str(error)
+    return ""
 
 
 def _read(data: bytes, format: str | None, options: Options) -> Draft:
@@ -89,6 +112,8 @@ def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
     sample = split_text(text, sample=True)
     if not fits or sample.delimiter != " ":
         tables.refuse_foreign_costs(sample.rows)
+    if tables.find_sizes(sample.rows):
+        fits = [fit for fit in fits if fit.format != "coursera"]  # which takes any 0s and 1s
     if all(fit.doubts for fit in fits) and tables.is_bare_matrix(sample.rows):
         fits = []  # they fit by chance
     # The readers of numbers skip a table's header as a title, so the table is tried as well.
@@ -102,11 +127,20 @@ def _read_unmarked(text: bytes, priced: frozenset[str]) -> Draft:
     if fits:
         return _only(fits)
     tried = "".join(f"  as {format}, {cause}\n" for format, cause in causes.items())
+    hint = _BARE_SETS * _may_be_bare_sets(text[:SAMPLE_BYTES])
     raise InstanceError(
-        f"not a known format:\n{tried}Mend the file, or pass --format set-per-line if each line "
-        "lists one set's elements, with no count, cost or name. "
-        f"The formats are {', '.join(FORMATS)}"
+        f"not a known format:\n{tried}Mend the file{hint}. The formats are {', '.join(FORMATS)}"
     )
+
+
+def _may_be_bare_sets(text: bytes) -> bool:
+    """Any text reads as `set-per-line`. So look for sizes, counts and costs first."""
+    lines = [re.split(r"[\s,;|]+", line.strip()) for _, line in notation.text_lines(text)]
+    if not lines or not all(word.isdecimal() for line in lines for word in line):
+        return True
+    head, counted = [*map(int, lines[0])], {len(lines) - 1, *map(len, lines[1:2])} - {1, 2}
+    has_sizes = len(head) == 1 or (len(head) == 2 and not counted.isdisjoint(head))
+    return not (has_sizes or numeric.doubts_about_lines([[*map(float, each)] for each in lines]))
 
 
 def _read_numbers(text: bytes) -> tuple[list[Draft], dict[str, str]]:
@@ -117,18 +151,16 @@ def _read_numbers(text: bytes) -> tuple[list[Draft], dict[str, str]]:
     except MisfitError as error:
         return [], {"a file of numbers": str(error)}
     is_short = len(tokens.values) < numeric.FITS_BY_CHANCE
-    fits = _attempt(numeric.UNMARKED, tokens, causes)
+    readers = dict(numeric.UNMARKED)
+    if numeric.is_rail_by_lines(tokens):  # as coursera, its counts would pass for rows
+        del readers["coursera"]
+    fits = _attempt(readers, tokens, causes)
     if not fits or numeric.may_be_costless(tokens):
         costless = _attempt(numeric.COSTLESS, tokens, causes)
         causes |= {d.format: f"it fits, but {d.doubts[0]}" for d in costless if d.doubts}
         fits = _prefer_whole_lines(fits, [each for each in costless if not each.doubts], is_short)
     if not fits and (lenient := numeric.lenient_format(tokens)):
         fits = _attempt({lenient: numeric.LENIENT[lenient]}, tokens, causes)
-    if [fit.format for fit in fits] == ["coursera"] and numeric.lines_are_counted(tokens):
-        raise InstanceError(
-            f"this fits coursera, but each line has a count, as in rail ({causes['rail']}): "
-            "mend the file if it is rail, or pass --format coursera"
-        )
     for fit in fits if is_short and numeric.may_lack_header(tokens) else ():
         if fit.format != "listed-sets":  # whose sizes stand on a line each
             fit.doubts.append(
@@ -152,7 +184,9 @@ def _attempt(
         if (bare := draft.bare_rows()).size:
             row = int(bare[0])
             causes[format] = f"{draft.place(row)}row {draft.elements[row]} is covered by no column"
-            if 2 * bare.size <= len(draft.elements):
+            is_short = len(tokens.values) < numeric.FITS_BY_CHANCE
+            is_chance = is_short and (format == "coursera" or not draft.follows_lines)
+            if 2 * bare.size <= len(draft.elements) and not (is_chance or draft.doubts):
                 causes[format] += f" (to leave it out, pass --format {format} --skip-uncoverable)"
         else:
             fits.append(draft)

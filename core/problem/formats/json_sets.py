@@ -98,6 +98,8 @@ def _document_fields(document: Any, unknown: list[str]) -> dict[Role, Any]:
             if isinstance(value, list) and len(value) == len(roles) - 1 and _are_numbers(value):
                 refuse_foreign_cost(key)
         sets = {key: document.pop(key) for key, role in roles.items() if role is None}
+        if holders := [key for key, value in sets.items() if _holds_sets(value)]:
+            raise InstanceError(f"the key {quoted(holders[0])} is unknown: {_FORM}")
         document, roles = document | {"sets": sets}, roles | {"sets": Role.SET}
     fields: dict[Role, Any] = {}
     for key, value in document.items():
@@ -115,6 +117,14 @@ def _document_fields(document: Any, unknown: list[str]) -> dict[Role, Any]:
     return fields
 
 
+def _holds_sets(value: Any) -> bool:
+    """Tell a collection of sets from one set, which has names or a known key."""
+    if isinstance(value, dict) and any(map(role_of, value)):
+        return False
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return bool(parts) and all(isinstance(part, dict | list) for part in parts)
+
+
 def _set_fields(key: Label, entry: Any, unknown: list[str]) -> dict[Role, Any]:
     if not isinstance(entry, dict):
         return {Role.ELEMENTS: entry}
@@ -125,10 +135,12 @@ def _set_fields(key: Label, entry: Any, unknown: list[str]) -> dict[Role, Any]:
         elif (role := _SAME_ROLE.get(role, role)) not in fields:
             fields[role] = entry[field]
         elif role not in (Role.NAME, Role.NOTE):
-            raise InstanceError(f"set {quoted(key)}: {quoted(field)} repeats another field")
+            name = quoted(fields.get(Role.NAME, key))
+            raise InstanceError(f"set {name}: {quoted(field)} repeats another field")
     numbers = [field for field, value in entry.items() if _is_number(value) and not role_of(field)]
     if numbers and Role.COST not in fields:
-        raise InstanceError(f'set {quoted(key)} has {quoted(numbers[0])} but no "cost"')
+        name = quoted(fields.get(Role.NAME, key))
+        raise InstanceError(f'set {name} has {quoted(numbers[0])} but no "cost": {_FORM}')
     return fields
 
 

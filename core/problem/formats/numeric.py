@@ -166,9 +166,14 @@ def read_balas(tokens: Tokens) -> Draft:
 
 
 def read_rail(tokens: Tokens) -> Draft:
-    """`m n`; per column its cost, a count, then 1-based rows."""
+    """`m n`; per column its cost, a count, then rows: 1-based, or 0-based if one is 0."""
     reader = _ListReader.from_header(tokens, rows_first=True, lists_columns=True)
     starts, ends = reader.counted_lists(2, lead=1)
+    is_row = np.ones(len(tokens.values), np.bool_)
+    is_row[:2] = is_row[starts - 1] = is_row[starts - 2] = False
+    is_sure = reader.follows_lines or len(tokens.values) >= FITS_BY_CHANCE
+    if is_sure and not tokens.values.all() and 0 in (rows := tokens.values[is_row]):
+        reader.base = int(reader.n_rows in rows)
     return reader.build(starts, ends, starts - 2)
 
 
@@ -181,6 +186,8 @@ def read_coursera(tokens: Tokens) -> Draft:
         draft.doubts.append(
             "each line's first number is read as a cost: if it is the set's size, pass --unicost"
         )
+    if is_rail_by_lines(tokens):
+        draft.doubts.append("each line's second number is read as a row, but may be a count")
     return draft
 
 
@@ -217,12 +224,14 @@ def read_listed_sets(tokens: Tokens) -> Draft:
 
 
 def doubts_about_lines(lines: list[list[float]]) -> list[str]:
-    """Elements are mostly listed in order, so a first number that breaks it is suspect."""
-    counts = all(line[0] == len(line) - 1 for line in lines[1:])
-    counts |= [[len(line)] for line in lines[1::2]] == lines[::2]  # each on a line of its own
-    rests_ascend = all(line[1:] == sorted(line[1:]) for line in lines[1:])
+    """Elements are mostly listed in order, so a first or last number that breaks it is suspect."""
+    counts = [[len(line)] for line in lines[1::2]] == lines[::2]  # each on a line of its own
+    for place, others in ((0, 1), (0, 2), (1, 2)):  # a count alone, before a cost, and after one
+        counts |= all(line[place : place + 1] == [len(line) - others] for line in lines[1:])
+    rests = ([line[part] for line in lines[1:]] for part in (slice(1, None), slice(-1)))
+    rests_ascend = any(all(line == sorted(line) for line in rest) for rest in rests)
     if len(lines) > 3 and (counts or (rests_ascend and any(x != sorted(x) for x in lines))):
-        return ["each line's first number is read as an element, though it may be a size or a cost"]
+        return ["each line's first number, or its last, may be a size or a cost, and no element"]
     return []
 
 
@@ -304,10 +313,18 @@ def may_lack_header(tokens: Tokens) -> bool:
     )
 
 
-def lines_are_counted(tokens: Tokens) -> bool:
-    """Is each line's second number the count of those after it, as in a rail file?"""
-    starts, lengths = tokens.line_starts[1:], tokens.line_lengths[1:]
-    return bool((lengths >= 2).all() and (tokens.values[starts + 1] == lengths - 2).all())
+def is_rail_by_lines(tokens: Tokens) -> bool:
+    """Is each line's second number a count of those after it, and hardly a row?
+
+    As a row it would break the order of some line. In a file of a few lines, it would recur in one.
+    """
+    values, starts, lengths = tokens.values, tokens.line_starts[1:], tokens.line_lengths[1:]
+    if not ((lengths >= 2).all() and (values[starts + 1] == lengths - 2).all()):
+        return False
+    counts = starts[lengths > 2] + 1
+    if len(starts) > 3:
+        return bool((values[counts] >= values[counts + 1]).any())
+    return any(values[at] in values[at + 1 : at + 1 + int(values[at])] for at in counts)
 
 
 # The formats that carry no mark of their own.

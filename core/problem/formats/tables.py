@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from bdoa.problem.errors import InstanceError, listed
 from bdoa.problem.formats.cells import is_padding
@@ -12,6 +12,7 @@ from bdoa.problem.formats.grid import Grid, Row
 from bdoa.problem.formats.listing import read_listing
 from bdoa.problem.formats.matrix import (
     ORIENTATIONS,
+    SETS_IN_COLUMNS,
     all_marks,
     find_cost_row,
     lacks_corner,
@@ -43,7 +44,8 @@ def has_known_header(grid: Grid) -> bool:
 def looks_like_table(grid: Grid) -> bool:
     """False for prose and for bare numbers, which would read as a table of anything."""
     rows = _below_title(grid.rows)
-    if has_known_header(grid) or is_bare_matrix(rows) or find_cost_row(rows):
+    is_matrix = find_sizes(grid.rows) or is_bare_matrix(rows)
+    if has_known_header(grid) or is_matrix or find_cost_row(rows):
         return True
     named = sum(len(row.cells) > 1 and any(map(str.isalpha, "".join(row.cells))) for row in rows)
     return grid.delimiter != " " and len(rows) > 1 and 2 * named > len(rows)
@@ -63,6 +65,8 @@ def is_bare_matrix(rows: Sequence[Row]) -> bool:
 
 def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
     refuse_foreign_costs(grid.rows)
+    if format in (None, SETS_IN_COLUMNS) and (sized := find_sizes(grid.rows)):
+        return _read_sized(*sized, grid.delimiter)
     index = _known_header(grid.rows)
     rows = _below_title(grid.rows) if index is None else grid.rows[index:]
     if not rows and format not in ORIENTATIONS:
@@ -87,6 +91,34 @@ def read_table(grid: Grid, format: str | None, priced: frozenset[str]) -> Draft:
         said = f"line {row.line} is passed over as a title: {listed(row.cells)}"
         (draft.notes if is_prose else draft.doubts).append(said)
     return draft
+
+
+def find_sizes(rows: Sequence[Row]) -> tuple[int, list[Row]] | None:
+    """Find two sizes above a line of costs and a 0/1 matrix. Return its height, and those rows."""
+    rows = list(dropwhile(lambda row: not is_number(row.cells[0]), rows))
+    lines = 1 if rows and len(rows[0].cells) == 2 else 2
+    sizes = [cell for row in rows[:lines] for cell in row.cells]
+    if len(rows) < lines + 2 or len(sizes) != 2 or not all(map(str.isdecimal, sizes)):
+        return None
+    costs, *body = rows = rows[lines:]
+    width = len(costs.cells)
+    is_matrix = all(all_marks(row.cells) for row in body[:_ROWS_JUDGED])
+    if not (is_matrix and str(width) in sizes and all(map(is_number, costs.cells))):
+        return None
+    height = sum(map(int, sizes)) - width
+    # A first line of 0s and 1s is a row of the matrix, unless the height leaves it over.
+    return None if all_marks(costs.cells) and len(body) < height else (height, rows)
+
+
+def _read_sized(height: int, rows: list[Row], delimiter: str) -> Draft:
+    costs, *body = rows
+    if len(body) != height:
+        raise InstanceError(f"line {rows[-1].line}: the matrix has {len(body)} rows, not {height}")
+    if delimiter == " " and (odd := [row for row in body if len(row.cells) != len(costs.cells)]):
+        raise InstanceError(f"line {odd[0].line}: the row does not have {len(costs.cells)} cells")
+    named = [Row(row.line, [str(number), *row.cells]) for number, row in enumerate(body, 1)]
+    headed = Row(costs.line, ["cost", *costs.cells])
+    return read_matrix([headed, *named], delimiter, SETS_IN_COLUMNS, frozenset())
 
 
 def refuse_foreign_costs(rows: Sequence[Row]) -> None:

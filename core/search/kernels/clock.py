@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
+from typing import Any
 
 
 class Clock:
@@ -18,6 +19,13 @@ class Clock:
         self._started = perf_counter()
         self.borrowed = 0.0
         self._stopped_at: float | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy goes on from this reading, also later or on a machine with another counter."""
+        return vars(self) | {"_started": perf_counter() - self._started}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _started=perf_counter() - state["_started"])
 
     def seconds(self) -> float:
         """Return its reading, with or without a limit."""

@@ -5,7 +5,6 @@ kernel is still compiled only when it is first bound, and is not compiled again 
 """
 
 from collections.abc import Callable, Sequence
-from types import FunctionType
 from typing import Any, NamedTuple, TypeAlias
 
 import numba
@@ -42,7 +41,10 @@ def caller(result: Any, *arguments: Any) -> Callable[..., Any]:
         bound = builder.add(values[0], values[0].type(_WORD))
         given = [builder.inttoptr(bound, context.get_value_type(types.voidptr))]
         given += numba.core.cgutils.unpack_tuple(builder, values[1])
-        return context.call_conv.call_function(builder, kernel, *expected, given)[1]
+        status, returned = context.call_conv.call_function(builder, kernel, *expected, given)
+        with builder.if_then(status.is_error, likely=False):
+            context.call_conv.return_status_propagate(builder, status)
+        return returned
 
     @intrinsic
     def call(_: Any, address: Any, *given: Any) -> Any:
@@ -62,10 +64,7 @@ class Binder:
     def __init__(self, kernel: Any, call: Any) -> None:
         self._kernel, self._signature = kernel, call.expects
         self._compiled: tuple[int, int] | None = None
-        # Each kernel's copy has its own cache files, which Numba cannot write side by side.
-        copy = FunctionType(_fill.__code__, globals())
-        copy.__module__, copy.__qualname__ = kernel.__module__, f"{kernel.__name__}_binder"
-        self._fill = typed_once(brief_kernel(copy))
+        self._fill = typed_once(_fill)
 
     def __call__(self, *bound: Any) -> Closure:
         self._compiled = entry, size = self._compiled or self._compile(bound)
@@ -81,6 +80,7 @@ class Binder:
         return entry, _WORD + context.get_abi_sizeof(context.get_value_type(bound_type))
 
 
+@brief_kernel
 def _fill(block: Any, entry: int, bound: Any) -> Any:
     return _store(block, (entry, bound))
 

@@ -1,20 +1,13 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
 import gc
-import hashlib
-import os
-import stat
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
 
-from bdoa.files import cache_folder
+from bdoa.search.kernels.cache import KernelCache, cache_root
 from bdoa.search.kernels.notice import CompileNotice, is_ours
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -64,18 +57,10 @@ def typed_once(compiled: _Function) -> _Function:
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:
-    root = _cache_root()
-    if root is None:
-        return cast(_Function, numba.njit(**options)(function))
-    # Numba misses edits to callees in other files, so each state of the sources has its own folder.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / _source_digest(function.__module__))
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(_Function, numba.njit(**options)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    dispatcher = numba.njit(**options)(function)
+    if root := cache_root():
+        dispatcher._cache = KernelCache(root, function, options)  # noqa: SLF001
+    return cast(_Function, dispatcher)
 
 
 def inline(function: _Function) -> _Function:
@@ -115,46 +100,5 @@ class _WithoutCollecting(event.Listener):  # type: ignore[misc]
             gc.enable()
 
 
-@cache
-def _source_digest(module_name: str) -> str:
-    """Hash a module's source with that of the modules of the search and the envs that it uses."""
-    module = sys.modules[module_name]
-    imported = {getattr(value, "__module__", None) for value in vars(module).values()}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for name in sorted(str(name) for name in imported - {module_name}):
-        if name.startswith(("bdoa.search.", "bdoa.envs.")):
-            digest.update(_source_digest(name).encode())
-    return digest.hexdigest()[:16]
-
-
-@cache
-def _cache_root() -> Path | None:
-    for folder in _cache_candidates():
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _cache_candidates() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    yield cache_folder() / "kernels"
-    if not hasattr(os, "getuid"):
-        return
-    try:
-        fallback = Path(tempfile.gettempdir()) / f"bdoa-kernels-{os.getuid()}"
-        fallback.mkdir(mode=0o700, exist_ok=True)
-        status = fallback.lstat()
-    except OSError:
-        return
-    # The cache holds code, so in a shared folder it must be ours alone.
-    if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | 0o700:
-        yield fallback
-
-
-event.register("numba:compile", CompileNotice(_cache_root))
+event.register("numba:compile", CompileNotice())
 event.register("numba:compile", _WithoutCollecting())

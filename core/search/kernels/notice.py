@@ -3,12 +3,13 @@
 import contextlib
 import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from numba.core import event
+
+from bdoa.search.kernels.cache import cache_root
 
 _SECONDS_BETWEEN_LINES = 5.0
 
@@ -16,8 +17,7 @@ _SECONDS_BETWEEN_LINES = 5.0
 class CompileNotice(event.Listener):  # type: ignore[misc]
     """Of the processes of one command, such as a study's workers, only the first one speaks."""
 
-    def __init__(self, cache_root: Callable[[], Path | None]) -> None:
-        self._cache_root = cache_root
+    def __init__(self) -> None:
         self._speaks: bool | None = None
         self._started = self._seconds = self._reported = 0.0
         self._kernels = self._depth = 0  # Numba compiles under a lock, and callees within callers
@@ -26,7 +26,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
         if not is_ours(started):
             return
         if self._speaks is None:
-            root = self._cache_root()
+            root = cache_root()
             self._speaks = root is None or _is_first_of_its_group(root)
             later = "later runs use the cache" if root else "no cache folder is writable"
             self._say(f"compiling the search kernels; {later}")

@@ -128,5 +128,9 @@ class Loop(Search):
         """Tell whether this search can run the operator."""
 
     @abstractmethod
+    def draw_from(self, rng: np.random.Generator) -> None:
+        """Let this generator decide all later draws."""
+
+    @abstractmethod
     def step(self, action: int) -> Outcome:
         """Run the operator at this place of `settings.operators`."""

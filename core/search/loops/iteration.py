@@ -58,8 +58,8 @@ class BDOA:
         covers = Covers.empty(self._settings.population, self._capacity)
         given = Covers.empty(0, 0) if initial is None else Covers.of([initial])
         draws = (address_of(self._rng), np.zeros(1, np.uint64))
-        greedy = self.repairer.closure(Rule()).address
-        _start(greedy, self._settings.prune, given, vector, covers, *draws)
+        greedy = self.repairer.closure(Rule())
+        _start(greedy.address, self._settings.prune, given, vector, covers, *draws)
         self.swarm.replace(0, covers)
 
     def iterate(self, operator: RepairOperator) -> Outcome:
@@ -71,6 +71,10 @@ class BDOA:
         """Return the iteration, bound for `call_iteration`. It must be `is_compiled`."""
         self._closure = self._closure or self._bind()
         return self._closure
+
+    def draw_from(self, rng: np.random.Generator) -> None:
+        """Take another generator. The closure is bound to its address, and so is bound anew."""
+        self._closure, self._rng = None, rng
 
     def gather_at(self, columns: Ints, cost: float) -> None:
         """Give every individual this cover."""

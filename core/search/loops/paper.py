@@ -51,6 +51,10 @@ class PaperSearch(Loop):
     def accepts(operator: object) -> bool:
         return is_repair(operator)
 
+    def draw_from(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.bdoa.draw_from(rng)
+
     def step(self, action: int) -> Outcome:
         """Take a step from Python. `_play` of envs/player.py is the same step as one kernel."""
         self.iteration = self.swarm.iteration = self.iteration + 1

@@ -1,6 +1,7 @@
 """The loop of `BDOAPlus-v1`: each step gives one operator an equal slice of the budget."""
 
 from collections.abc import Callable, Hashable
+from copy import deepcopy
 from functools import partial
 from typing import cast
 from weakref import WeakKeyDictionary
@@ -64,6 +65,11 @@ def end_of_slice(progress: float, steps: int) -> float:
     return min(1.0, (round(progress * steps) + 1) / steps)
 
 
+def _own_stream(rng: np.random.Generator) -> np.random.Generator:
+    """A search has a stream of its own, so that its actions do not change the next instance."""
+    return np.random.default_rng(rng.integers(2**63))
+
+
 class PlusV1Search(Loop):
     """Reduces the instance, finds a first cover, and then lets the chosen operators improve it.
 
@@ -79,8 +85,7 @@ class PlusV1Search(Loop):
     def __init__(
         self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
     ) -> None:
-        # A stream of its own, so that the actions do not change which instance comes next.
-        super().__init__(instance, settings, np.random.default_rng(rng.integers(2**63)), initial)
+        super().__init__(instance, settings, _own_stream(rng), initial)
         self.watch: Callable[[PlusV1Search], bool] | None = None
         self._stopped = False
 
@@ -102,6 +107,10 @@ class PlusV1Search(Loop):
     @staticmethod
     def accepts(operator: object) -> bool:
         return isinstance(operator, Operator) or is_improver(operator) or is_repair(operator)
+
+    def draw_from(self, rng: np.random.Generator) -> None:
+        # From a copy, so that a reset that follows starts as it would in a new env.
+        self.rng.bit_generator.state = _own_stream(deepcopy(rng)).bit_generator.state
 
     def step(self, action: int) -> Outcome:
         """Run this operator up to the end of the next slice."""

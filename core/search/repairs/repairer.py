@@ -1,13 +1,13 @@
 """Runs the repair kernels from Python, for a search or for one set of columns."""
 
 import warnings
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
-from itertools import islice
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
@@ -37,13 +37,15 @@ from bdoa.search.repairs.tournament import Tournament, tree_pays
 from bdoa.search.repairs.weights import BY_ROWS, Core, GuidedRule, Rows
 from bdoa.search.swarm.population import Covers
 
+_Value = TypeVar("_Value")
 _SCANS = {gain: Binder(repair_by_scan, call_repair) for gain in GAIN_TYPES}
 _TREES = {gain: Binder(repair_by_tree, call_repair) for gain in GAIN_TYPES}
 _IN_ROUNDS, _BY_ROWS = Binder(repair_in_rounds, call_repair), Binder(repair_by_rows, call_repair)
 _SHORTLISTS: WeakKeyDictionary[Instance, dict[Rule, Shortlist]] = WeakKeyDictionary()
 # The closures of repairers that are gone. Their scratch affects no result, so the next takes it.
-_SPARE: WeakKeyDictionary[Instance, list[dict[Rule | GuidedRule, Closure]]] = WeakKeyDictionary()
-_MOST_SHARED = 16  # rules. A caller who varies a repair's constants makes ever new ones
+_SPARE: WeakKeyDictionary[Instance, deque[dict[Rule | GuidedRule, Closure]]] = WeakKeyDictionary()
+_MOST_SPARE = 2
+_MOST_RULES = 32  # in one cache. A caller who varies a repair's constants makes ever new ones
 _LENT: ContextVar[dict[Any, Floats] | None] = ContextVar("memory", default=None)
 _FORGOTTEN: WeakSet[Instance] = WeakSet()
 _FORGETS = (
@@ -74,15 +76,16 @@ class Repairer:
         self.memory = {} if memory is None else memory
         self._remembering: dict[Rule | GuidedRule, Closure] = {}
         is_usual = candidates is None and by_tree is None
-        self._spare = _SPARE.setdefault(instance, []) if is_usual else []
+        spare: deque[Any] = deque(maxlen=_MOST_SPARE)
+        self._spare = _SPARE.setdefault(instance, spare) if is_usual else spare
         try:
             self._kernels = self._spare.pop()
         except IndexError:
             self._kernels = {}
 
     def __del__(self) -> None:
-        if len(self._kernels) <= _MOST_SHARED:
-            self._spare.append(self._kernels)
+        if kernels := vars(self).get("_kernels"):  # Ctrl-C may have cut `__init__` short
+            self._spare.append(kernels)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = (self._by_tree, self._unpaid_clock, self.memory)
@@ -95,29 +98,30 @@ class Repairer:
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
         repaired = Covers.empty(len(lists.sizes), capacity)
-        address = self.closure(rule).address
-        infeasible, effort = _repair(address, prune, lists, repaired, new_stream(rng))
+        closure = self.closure(rule)
+        infeasible, effort = _repair(closure.address, prune, lists, repaired, new_stream(rng))
         return repaired, infeasible, effort / EFFORT_PER_UNIT
 
     def closure(self, rule: Rule | GuidedRule, ahead: bool = False) -> Closure:
-        """Return the rule's kernel, bound for `call_repair`. It lives as long as this does.
+        """Return the rule's kernel, bound for `call_repair`. Keep it while its address is used.
 
         If it is asked for `ahead` of its use, the clock is not charged yet.
         """
         if not isinstance(rule, GuidedRule):
-            return self._kernels.get(rule) or self._kernels.setdefault(rule, self._bind_plain(rule))
+            return self._kernels.get(rule) or _keep(self._kernels, rule, self._bind_plain(rule))
         if self._unpaid_clock and not ahead:
             guide_of(self._instance, self._unpaid_clock)
             self._unpaid_clock = None
         known = self._remembering if rule.rate else self._kernels
-        return known.get(rule) or known.setdefault(rule, self._bind_guided(rule))
+        return known.get(rule) or _keep(known, rule, self._bind_guided(rule))
 
     def _bind_guided(self, rule: GuidedRule) -> Closure:
         instance, guide = self._instance, guide_of(self._instance)
         layout, core = layout_of(instance), Core.of(guide, rule)
         hardness = np.ones(instance.n_rows)
         if rule.rate:
-            hardness = self.memory.setdefault((instance, rule), hardness)
+            kept = self.memory.get((instance, rule), hardness)  # in a copy, it may be read-only
+            hardness = self.memory[instance, rule] = np.require(kept, float, ["C", "W", "O"])
         arguments = (layout, core, Scratch.for_covers(layout, instance.n_rows), Rows.of(hardness))
         if rule.order == BY_ROWS:
             return _BY_ROWS(*arguments, Ledger.of(guide))
@@ -127,10 +131,10 @@ class Repairer:
         layout, n_rows = layout_of(self._instance), self._instance.n_rows
         if self._candidates is None:
             shared = _SHORTLISTS.setdefault(self._instance, {})
-            if rule not in shared:
-                others = list(islice(shared.values(), _MOST_SHARED))
-                shared[rule] = build_shortlist(layout, n_rows, rule, layout.by_cost, others)
-            shortlist = shared[rule]
+            if not (shortlist := shared.get(rule)):
+                others = list(shared.values())
+                shortlist = build_shortlist(layout, n_rows, rule, layout.by_cost, others)
+                _keep(shared, rule, shortlist)
         else:
             in_cost_order = layout.by_cost[np.sort(layout.rank[self._candidates])]
             shortlist = build_shortlist(layout, n_rows, rule, in_cost_order)
@@ -140,6 +144,14 @@ class Repairer:
             tree = Tournament.for_shortlist(shortlist)
             return _TREES[gain_type](layout, shortlist, scratch, tree)
         return _SCANS[gain_type](layout, shortlist, scratch)
+
+
+def _keep(cache: dict[Any, _Value], rule: Rule | GuidedRule, value: _Value) -> _Value:
+    """Add a value, and drop the oldest beyond the limit. Other threads may do so meanwhile."""
+    cache[rule] = value
+    for old in list(cache)[:-_MOST_RULES]:
+        cache.pop(old, None)
+    return value
 
 
 @typed_once

@@ -119,8 +119,9 @@ class Swarm:
     def copy_best(self) -> None:
         """Renew `best` and `best_columns` after a kernel. A metaheuristic may keep the old ones."""
         if (cost := self.best_cost) != self._copied_cost:
-            self.best, self._copied_cost = self.arrays.best.copy(), cost
+            self.best = self.arrays.best.copy()
             self.best_columns = self.arrays.best_columns[: self.status["best_size"].item()].copy()
+            self._copied_cost = cost
 
 
 class Metaheuristic(Protocol):

@@ -201,11 +201,11 @@ def test_frames_stacked_after_normalising_need_the_same_wrappers(tmp_path):
     np.testing.assert_allclose(agent.probabilities(batch), expected, atol=1e-6)
 
 
-def test_what_would_change_a_models_choices_is_warned_of(env):
+def test_what_would_change_a_models_choices_is_named(env):
     model = learn(contrib.MaskablePPO, envs := VecNormalize(vector()))
     with pytest.warns(UserWarning, match="no action_masks"):
         run_episode(env, model)
-    with pytest.warns(UserWarning, match="leave VecNormalize out"):
+    with pytest.raises(ValueError, match="leave VecNormalize out"):
         make_agent("pretrained", envs)
     model._vec_normalize_env = None
     by_hand = gym.wrappers.TransformObservation(make(), lambda raw: envs.normalize_obs(raw), None)
@@ -250,7 +250,7 @@ def test_it_is_evaluated_under_the_wrapper_with_the_statistics_of_its_training()
     while not done:
         observation, _, done, *_ = env.step(model.predict(observation, deterministic=True)[0])
     assert run.columns == env.unwrapped.best_solution.tolist()
-    with pytest.warns(UserWarning, match="lacks the statistics"):
+    with pytest.raises(ValueError, match="lacks the statistics"):
         run_episode(make(gym.wrappers.NormalizeObservation), model)
 
 
