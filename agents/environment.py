@@ -192,9 +192,9 @@ def counts_from_zero(space: gym.Space[Any]) -> bool:
 
 
 def has_users_wrappers(env: Any) -> bool:
-    while type(env).__module__ == "gymnasium.wrappers.common":  # those that `gym.make` adds
-        env = env.env
-    return not is_ours(env)
+    """Ours do not count, nor those that `gym.make` adds."""
+    is_usual = is_ours(env) or type(env).__module__ == "gymnasium.wrappers.common"
+    return not is_usual or (isinstance(env, gym.Wrapper) and has_users_wrappers(env.env))
 
 
 def has_own_range(space: gym.spaces.Box) -> bool:

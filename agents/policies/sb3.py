@@ -20,6 +20,7 @@ from bdoa.agents.policies.policy import MLP, Normalization, Policy, Provenance
 from bdoa.agents.policies.statistics import normalizers_of, statistics_of, was_normalized
 from bdoa.agents.policies.zips import RECORD, is_ars, recorded_statistics
 from bdoa.arrays import Floats
+from bdoa.user.classes import is_ours
 from bdoa.user.streams import borrowed_streams
 
 try:
@@ -66,11 +67,13 @@ def is_supported(network: Any) -> bool:
 
 
 def check_wrappers(model: Any, env: Any) -> None:
-    """Refuse a bare env for a model that holds an env with other observations or actions."""
+    """Refuse a bare env for a model whose own env has a wrapper that no space would show."""
+    if env is None or has_users_wrappers(env) or env.observation_space != model.observation_space:
+        return
     trained = model.get_env()
     inner = getattr(trained and trained.unwrapped, "envs", [None])[0]
-    while isinstance(inner, gym.Wrapper) and env is not None and not has_users_wrappers(env):
-        if isinstance(inner, gym.ObservationWrapper | gym.ActionWrapper):
+    while isinstance(inner, gym.Wrapper):
+        if isinstance(inner, gym.ObservationWrapper | gym.ActionWrapper) and not is_ours(inner):
             raise ValueError(f"the model was trained under {type(inner).__name__}. {SAME_WRAPPERS}")
         inner = inner.env
 

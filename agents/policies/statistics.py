@@ -37,16 +37,15 @@ def statistics_file(model: Path, named: str | os.PathLike[str] | None = None) ->
         return None
     if (needed := was_normalized(attributes)) is False:
         return None
-    if _has_normalized_twice(attributes):
-        raise ValueError(
-            f"{model} was trained under two normalisations, and a file of statistics holds one: "
-            f"load the model with its env and pass that, or wrap the env in the inner one and "
-            f"name the outer as {model}:statistics=FILE"
-        )
     finished = attributes["num_timesteps"] >= attributes["_total_timesteps"]
     found = [path for path in _candidates(model) if path.is_file()]
     for path in found:
-        verdict = _were_in_use(read_normalizer(path), attributes)
+        verdict = _were_in_use(normalizer := read_normalizer(path), attributes)
+        if verdict is None and _lies_on_another(normalizer):
+            raise ValueError(
+                f"{path} scaled observations that were scaled already: load the model with its env "
+                f"and pass that, or wrap the env as in training and name {model}:statistics=FILE"
+            )
         if verdict or (verdict is None and (finished or path.name not in _USUAL_NAMES)):
             return path
     cause = f"{found[0]} is of another run or moment" if found else "its statistics are missing"
@@ -89,17 +88,6 @@ def normalizers_of(model: Any) -> list[Any]:
     return layers[::-1]
 
 
-def _has_normalized_twice(attributes: Mapping[str, Any]) -> bool:
-    """The observation before the last `VecNormalize` lies in the model's space, unless so."""
-    original, last = attributes["_last_original_obs"], attributes["_last_obs"]
-    space = attributes["observation_space"]
-    if not isinstance(last, np.ndarray) or original.shape != last.shape or is_ars(attributes):
-        return False
-    # A `VecNormalize` of rewards alone leaves the observation as it is. DQN's lags by a step.
-    is_scaled = not np.array_equal(original, last) and "buffer_size" not in attributes
-    return bool(is_scaled and (original < space.low).any())
-
-
 def read_normalizer(path: Path) -> Any:
     try:
         normalizer = pickle.loads(path.read_bytes())
@@ -136,6 +124,12 @@ def _candidates(model: Path) -> list[Path]:
     zoo = (model.stem, model.absolute().parent.name.rpartition("_")[0])
     in_zoo = [model.parent / name / STATISTICS for name in zoo]
     return [model.with_name(own), *usual_files(model), *in_zoo]
+
+
+def _lies_on_another(normalizer: Any) -> bool:
+    """An inner `VecNormalize` keeps the env's space, but its observations fall below that."""
+    given, space = normalizer.old_obs, normalizer.observation_space
+    return bool(normalizer.norm_obs and np.size(given) and (given < space.low).any())
 
 
 def _were_in_use(normalizer: Any, attributes: Mapping[str, Any]) -> bool | None:

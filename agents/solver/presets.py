@@ -52,7 +52,7 @@ def set_up(
         if isinstance(agent, str | os.PathLike):
             ready = make_agent(agent, env)
         else:
-            ready = as_selector(agent).bind(env)
+            ready = as_selector(agent, env).bind(env)
     ahead = env.get_wrapper_attr("settings").operators
     if isinstance(env, Auto):  # it loads an operator's kernels when that is first chosen
         pressed = request.time_limit is not None or threads > 1

@@ -99,7 +99,7 @@ def with_agents(
     for label, agent in agents:
         if not isinstance(agent, str | os.PathLike):
             # An SB3 model becomes its policy here, and leaves its envs and log files behind.
-            yield label, replace(bare, own=as_selector(agent))
+            yield label, replace(bare, own=as_selector(agent, env_of(bare)))
         elif agent != _EVERY_OPERATOR:
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -139,18 +139,8 @@ def build(recipe: Recipe, seed: int = 0) -> Setup | Solver:
     """
     if recipe.solver:
         return _solver(recipe.solver)
-    if not isinstance(recipe.wrappers, list | tuple):
-        raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
-
-    def made(part: Any) -> Any:
-        return from_spec(part, recipe.factory(part)) if names_class(part) else part
-
-    own, arguments, wrappers = fresh_copy((recipe.own, dict(recipe.arguments), recipe.wrappers))
     with borrowed_streams(seed) if recipe.has_users_code else nullcontext():
-        if isinstance(arguments.get("operators"), list | tuple):
-            arguments["operators"] = [*map(made, arguments["operators"])]
-        arguments["metaheuristic"] = made(arguments.get("metaheuristic"))
-        env = make_env(recipe.env_id, arguments, wrappers)
+        own, env = _own_and_env(recipe)
         if own is not None:
             return Setup(env, own)
         if names_class(recipe.agent):
@@ -160,8 +150,23 @@ def build(recipe: Recipe, seed: int = 0) -> Setup | Solver:
 
 def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
     """Return a recipe's env, whatever the agent."""
-    any_agent = replace(recipe, own=None, policy="", agent="uniform")
-    return cast(Setup, build(with_classes(any_agent))).env
+    with borrowed_streams(0):
+        return _own_and_env(with_classes(replace(recipe, own=None, policy="", agent="")))[1]
+
+
+def _own_and_env(recipe: Recipe) -> tuple[Agent | None, gym.Env[Any, Any]]:
+    """Copy the two together, since an agent may hold one of the env's operators."""
+    if not isinstance(recipe.wrappers, list | tuple):
+        raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
+
+    def made(part: Any) -> Any:
+        return from_spec(part, recipe.factory(part)) if names_class(part) else part
+
+    own, arguments, wrappers = fresh_copy((recipe.own, dict(recipe.arguments), recipe.wrappers))
+    if isinstance(arguments.get("operators"), list | tuple):
+        arguments["operators"] = [*map(made, arguments["operators"])]
+    arguments["metaheuristic"] = made(arguments.get("metaheuristic"))
+    return own, make_env(recipe.env_id, arguments, wrappers)
 
 
 def _solver(spec: str) -> Solver:

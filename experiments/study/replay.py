@@ -101,4 +101,4 @@ def _is_same(now: FinishedRun, then: FinishedRun) -> bool:
         # The last digits of real costs may differ between processors.
         if made.shape != kept.shape or not np.allclose(made, kept, 1e-9, _COMPARED[name], True):
             return False
-    return True
+    return then.cover in (None, now.cover)

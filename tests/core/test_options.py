@@ -79,3 +79,15 @@ def test_a_runs_command_gives_its_options_back():
     options = {"a": "False", "b": ".5", "c": "V3", "d": False, "e": [0.5], "f": None}
     words = shlex.split(TrainingConfig(out="run", env_kwargs=options).command())
     assert pairs_of(words[words.index("--env-option") + 1 :: 2]) == options
+
+
+@pytest.mark.parametrize("text", ["1#2", "[1]#", "'a'#b", "true # no", "run#3"])
+def test_a_hash_starts_no_comment(text):
+    assert read_options(f"a={text},b='#,'") == {"a": text, "b": "#,"}
+
+
+def test_a_long_list_is_parsed_a_few_times_only(monkeypatch):
+    texts, loads = [], json.loads
+    monkeypatch.setattr(json, "loads", lambda text: texts.append(text) or loads(text))
+    assert read_options(f"w={[0.5] * 1000},b=1") == {"w": [0.5] * 1000, "b": 1}
+    assert len(texts) <= 4

@@ -262,3 +262,17 @@ def test_but_for_the_rewards_paired_envs_do_what_sb3s_own_do(calls, threads):
         assert data_equivalence(state_of(paired), state_of(plain), exact=True)
         assert len(set(paired.get_attr("np_random_seed"))) == 2
     paired.close()
+
+
+@pytest.mark.parametrize("is_under_way", [False, True])
+def test_a_seed_from_outside_fixes_the_later_starts(is_under_way):
+    def names(seed):
+        envs = make_threaded_vec_env("BDOA-v0", 2, threads=1, paired=2, **SMALL)
+        if is_under_way:
+            envs.reset()
+        envs.env_method("reset", seed=seed)
+        steps = (envs.step(np.zeros(2, int)) for _ in range(7))
+        return [envs.get_attr("instance")[0].name for _ in steps]
+
+    assert names(7) == names(7) != names(8)
+    assert len(set(names(7))) == 3

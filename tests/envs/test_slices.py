@@ -128,15 +128,17 @@ def test_a_patched_method_of_ours_is_called(kind, method, monkeypatch):
     assert len(calls) >= 3 * N
 
 
-def test_repairs_with_ever_new_constants_leave_little_behind():
+@pytest.mark.parametrize("kind", [Fractional, Penalized])
+def test_repairs_with_ever_new_constants_leave_little_behind(kind):
     instance, rng = bdoa.load("gen-4-0"), np.random.default_rng(0)
-    Fractional().repair(instance, [], rng)
+    kind().repair(instance, [], rng)
     tracemalloc.start()
-    for noise in np.linspace(0, 1, 300):
-        Fractional(noise).repair(instance, [], rng)
-    kept = tracemalloc.get_traced_memory()[0]
+    kept = []
+    for constant in np.linspace(0, 1, 300):
+        kind(constant).repair(instance, [], rng)
+        kept.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert kept < 1e6  # each one's scratch has 20 kB
+    assert kept[-1] < 2 * max(kept[:50])
 
 
 def reset_one(envs):
@@ -211,3 +213,61 @@ def test_a_metaheuristic_may_keep_an_earlier_best():
     for swarm in kept:
         covers = np.flatnonzero(swarm.best), swarm.best_columns
         assert [*map(env.instance.verify, covers)] == [swarm.best_cost] * 2
+
+
+class Reports(gym.Wrapper):
+    def __init__(self, env, extra):
+        super().__init__(env)
+        self.extra = extra
+
+    def step(self, action):
+        observation, *rest, info = self.env.step(action)
+        return observation.astype(np.float64), *rest, info | self.extra
+
+
+@pytest.mark.parametrize("places", [[0], [1], [0, 1, 2]])
+@pytest.mark.parametrize(
+    "extra", [{"a": 1}, {"a": {"b": 1.5}}, {"a": np.arange(2)}, {"iteration": 0.5}]
+)
+def test_a_wrappers_info_is_batched_as_in_gymnasium(places, extra):
+    results = []
+    for envs in (started(), started(vectorization_mode="sync")):
+        for place in places:
+            envs.envs[place] = Reports(envs.envs[place], extra)
+        results.append(play(envs, 8))
+    assert same(*results)
+
+
+def test_a_new_generator_reaches_the_kernels_steps():
+    results = []
+    for envs in (started(iterations=40), started(iterations=40, vectorization_mode="sync")):
+        play(envs)
+        envs.set_attr("np_random", [np.random.default_rng(seed) for seed in range(N)])
+        results.append(play(envs))
+    assert same(*results)
+
+
+def test_an_instance_keeps_no_scratch_for_each_env_that_played_it():
+    def kept(n_envs):
+        instance = bdoa.load("gen-4-1")
+        gc.collect()
+        tracemalloc.start()
+        envs = gym.make_vec("BDOARepairs-v0", n_envs, threads=1, **SMALL | {"instance": instance})
+        envs.reset(seed=0)
+        for action in range(6):
+            envs.step([action] * n_envs)
+        del envs
+        gc.collect()
+        size = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return size
+
+    assert kept(1) > 0
+    assert kept(30) < 2 * kept(1)
+
+
+def test_an_env_with_more_repairs_than_are_cached_holds_its_own():
+    operators = [Penalized(penalty / 10) for penalty in range(40)]
+    settings = {"operators": operators, "iterations": 100}
+    fused, parts = started(**settings), started(**settings, metaheuristic=InParts())
+    assert same(play(fused, 99), play(parts, 99))

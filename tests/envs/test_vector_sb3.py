@@ -148,3 +148,33 @@ def test_ppo_learns_the_same_weights_as_on_the_dummy_env():
     ours = weights(make_threaded_vec_env("BDOA-v0", N, threads=2, **arguments), 48)
     assert np.array_equal(ours, weights(make_vec_env("BDOA-v0", N, env_kwargs=arguments), 48))
     assert not np.array_equal(ours, weights(make_vec_env("BDOA-v0", N, env_kwargs=arguments), 0))
+
+
+class Counts(gym.Wrapper):
+    """Reports an array that it goes on changing, and takes no arguments in a plain reset."""
+
+    def reset(self, seed=None):
+        self.counts = np.zeros(4, int)
+        return self.env.reset(seed=seed)
+
+    def step(self, action):
+        *rest, info = self.env.step(action)
+        self.counts[action] += 1
+        return *rest, info | {"counts": self.counts}
+
+
+def test_infos_are_copies_as_in_sb3():
+    envs = make_threaded_vec_env("BDOA-v0", 1, 0, wrapper_class=Counts, iterations=3)
+    envs.reset()
+    steps = [envs.step(np.array([0])) for _ in range(4)]
+    assert [infos[0]["counts"][0] for *_, infos in steps] == [1, 2, 3, 1]
+    assert envs.buf_infos[0].keys() == steps[-1][3][0].keys()
+    assert envs.buf_rews.tolist() == steps[-1][1].tolist()
+
+
+def test_set_attr_reaches_the_env_below_the_monitor():
+    envs = make_threaded_vec_env("BDOA-v0", 1)
+    with pytest.raises(ValueError, match="iterations is fixed"):
+        envs.set_attr("iterations", 5)
+    envs.set_attr("np_random", rng := np.random.default_rng(0))
+    assert envs.envs[0].unwrapped.np_random is rng

@@ -7,6 +7,7 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import stats
 from small_studies import stored_rows
 
 from bdoa.agents import UCB, Bandit, Selector, make_agent, run_episode
@@ -18,7 +19,7 @@ from bdoa.experiments.study.store import Key
 from bdoa.experiments.tuning import cases, tune
 from bdoa.experiments.tuning.cases import Cases
 from bdoa.experiments.tuning.options import OptionSpace, Range
-from bdoa.experiments.tuning.race import Race
+from bdoa.experiments.tuning.race import Race, _trails
 from bdoa.experiments.tuning.schedules import Schedules
 from bdoa.problem import Instance, load
 
@@ -290,3 +291,65 @@ def test_the_named_id_picks_the_instances_whatever_the_operators(env_id, operato
     families = {name.rpartition("-")[0] for name in drawn}
     assert drawn
     assert families <= set(TrainingConfig(out="", **arguments).instances)
+
+
+class Frail(Coin):
+    """Overflows at a high chance: when it is made, or after so many choices in this process."""
+
+    choices = 0
+
+    def __init__(self, chance=0.5, after=0):
+        if chance > 0.9:
+            raise OverflowError("at once")
+        self.after = after
+        super().__init__(chance)
+
+    def select(self, observation=None):
+        Frail.choices += 1
+        if self.chance > 0.6 and Frail.choices > self.after:
+            raise OverflowError("in a run")
+        return super().select()
+
+
+@pytest.mark.parametrize("has_store", [False, True])
+def test_a_candidate_that_fails_is_dropped_and_listed(tmp_path, has_store):
+    store = tmp_path / "runs.sqlite" if has_store else None
+    options = QUICK | {"trials": 10, "runs": 2, "store": store, "jobs": 1}
+    found = tune(f"{HERE}.Frail", space={"chance": [1, 0.1, 0.7]}, **options)
+    assert found.failed == {
+        f"{HERE}.Frail:chance=1": "OverflowError: at once",
+        f"{HERE}.Frail:chance=0.7": "OverflowError: in a run",
+    }
+    assert set(found.trials.index) == {f"{HERE}.Frail", f"{HERE}.Frail:chance=0.1"}
+    assert "chance=0.7 is dropped, as it failed with OverflowError" in found.verdict
+
+
+@pytest.mark.parametrize("after", [0, 30, 70])  # in the search, the final and the check
+def test_so_is_a_default_or_a_leader_that_fails_late(monkeypatch, after):
+    monkeypatch.setattr(Frail, "choices", 0)
+    spec, options = f"{HERE}.Frail:chance=0.8,after={after}", QUICK | {"runs": 2, "jobs": 1}
+    found = tune(spec, space={"chance": [0.1]}, **options)
+    assert (found.spec, [*found.failed]) == (spec.replace("0.8", "0.1"), [spec])
+    assert np.isnan(found.ratio)
+    assert "no ratio" in found.verdict
+
+
+def test_queued_schedules_leave_optuna_its_random_start(monkeypatch):
+    drawn, plain = set(), optuna.samplers.RandomSampler.sample_independent
+
+    def spy(sampler, study, trial, name, distribution):
+        drawn.update([trial.number] * name.startswith("weight"))
+        return plain(sampler, study, trial, name, distribution)
+
+    monkeypatch.setattr(optuna.samplers.RandomSampler, "sample_independent", spy)
+    tune("static", **QUICK | {"trials": 17, "runs": 1, "jobs": 1})
+    assert drawn == set(range(9, 17))  # after the nine that are queued
+
+
+def test_the_race_takes_its_side_from_the_ranks():
+    best, steps = np.full(32, 5.0), 1 + np.arange(32) / 1000
+    # Their signs are even, or lean the other way than their ranks.
+    trailing, leading = [-0.01] * 16 + [1] * 16, [-1.1] * 15 + [0.9] * 17
+    assert stats.wilcoxon(trailing * steps, alternative="greater").pvalue < 0.05
+    assert stats.wilcoxon(leading * steps, alternative="less").pvalue < 0.05
+    assert [_trails(best + each * steps, best) for each in (trailing, leading)] == [True, False]

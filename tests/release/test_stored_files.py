@@ -90,6 +90,23 @@ def test_the_first_releases_runs_are_reused_too():
     assert sql("82a7630/study.sqlite", "SELECT count(*) FROM runs") == count
 
 
+@pytest.mark.parametrize(("release", "reused"), [("0.2.0", 0), ("0.3.0", 2)])
+def test_timed_runs_from_before_the_fair_set_up_stay_but_are_made_again(release, reused):
+    store, study = "82a7630/study.sqlite", Path("82a7630/timed.toml")
+    study.write_text("""
+        instances = "gen-4-0"
+        seeds = 2
+        agents = "uniform"
+        settings = { population = 5, time_limit = 0.01 }
+    """)
+    timed = "json_set(json, '$.settings.time_limit', 0.01)"
+    sql(store, f"UPDATE configurations SET json = {timed} WHERE json LIKE '%Uniform%'")
+    sql(store, f"UPDATE versions SET json = json_set(json, '$.bdoa', '{release}')")
+    ((before,),) = sql(store, "SELECT count(*) FROM runs")
+    assert run_study(study, store, workers=1).reused == reused
+    assert sql(store, "SELECT count(*) FROM runs") == [(before + 2 - reused,)]
+
+
 def test_a_tuner_finds_the_same_from_its_store_alone(released, assert_same):
     pytest.importorskip("optuna")
     query = "SELECT instance, seed, seconds FROM runs ORDER BY rowid"

@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from bdoa.search.kernels.jit import intrinsic
 
@@ -16,9 +17,12 @@ _FLOATS = ir.VectorType(ir.FloatType(), BLOCK)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
+    items = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck:
+        last = builder.add(start, start.type(BLOCK - 1))
+        cgutils.do_boundscheck(context, builder, last, items.nitems)
     block_type = ir.VectorType(context.get_data_type(array_type.dtype), BLOCK)
-    return builder.bitcast(builder.gep(data, [start]), block_type.as_pointer())
+    return builder.bitcast(builder.gep(items.data, [start]), block_type.as_pointer())
 
 
 def _load(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:

@@ -11,6 +11,7 @@ from bdoa.agents import (
     UCB,
     AdaptivePursuit,
     BackwardQ,
+    Bandit,
     EpsilonGreedy,
     Exp3,
     LinUCB,
@@ -174,3 +175,30 @@ def test_asking_predict_twice_leaves_no_choice_open():
         scores.append(learner.scores(observation))
     assert scores[0] == scores[1]
     assert scores[0][0] > 0
+
+
+@pytest.mark.parametrize("kind", [EpsilonGreedy, UCB, Thompson, AdaptivePursuit, LinUCB, Exp3])
+@pytest.mark.parametrize("level", [-500, -13, 0, 500])  # from −13 it passes 0 near step 30
+def test_a_reward_that_rises_with_the_search_misleads_none(kind, level):
+    hits = []
+    for seed in range(4):
+        learner, rng = kind(4, seed=seed), random.Random(seed)
+        for step in range(500):
+            action, rise = learner.select(), 50 * (1 - np.exp(-step / 100))
+            learner.update(action, rng.gauss(level + rise + (action == 2), 0.3))
+            hits += [action == 2] * (step >= 250)
+    assert np.mean(hits) > 0.6
+
+
+def test_a_scheme_of_a_users_gets_the_rewards_as_they_are():
+    class Mine(Bandit):
+        def select(self, observation=None):
+            return 0
+
+        def learn(self, action, credit):
+            self.last = credit
+
+    learner = Mine(1)
+    for reward in range(-100, -40):
+        learner.update(0, reward)
+    assert learner.last == -41

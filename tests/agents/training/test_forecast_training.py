@@ -136,6 +136,9 @@ def test_the_command_learns_a_users_repair(command):
     assert (shipped.known, own.known) == ((), ("dearest", "hybrid"))
     assert shipped.forecasts.probabilities[0] == 0.5
     assert own.forecasts.probabilities[0] < 0.1
+    Path("my_dear_repairs.py").write_text(MINE.replace("max(", "min(") + "# edited")
+    with pytest.warns(UserWarning, match="as its code was in the training"):
+        assert own.bind(gym.make("BDOARepairs-v0", **arguments)).known == ("hybrid",)
     arguments["operators"][0] += ":rank=2"
     with pytest.warns(UserWarning, match=r"knows Dearest\(rank=1.0\), so Dearest\(rank=2.0\)"):
         assert own.bind(gym.make("BDOARepairs-v0", **arguments)).known == ("hybrid",)

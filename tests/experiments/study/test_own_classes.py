@@ -8,7 +8,7 @@ import pytest
 from small_studies import ONE, SMALL
 
 from bdoa.experiments.evaluation import evaluate
-from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.study import load_results, run_study, worker
 from bdoa.experiments.tuning import tune
 
 AGENT = """
@@ -182,7 +182,7 @@ def test_a_class_may_lie_beside_the_study(write, tmp_path, store):
 def test_a_class_from_a_notebook_runs_again_after_a_change_of_what_it_reads(study, store):
     path = study(ONE + SMALL + 'agents = "__main__.Mine"')
     cells = f"""
-from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.study import load_results, run_study, worker
 def show(workers):
     tally = run_study({str(path)!r}, {str(store)!r}, workers=workers)
     trace = load_results({str(store)!r})["trace"][0]
@@ -193,3 +193,42 @@ def show(workers):
     done = subprocess.run([sys.executable, "-"], input=cells, text=True, capture_output=True)
     assert done.stdout.splitlines() == ["2 [] 1", "0 [] 1", "2 [] 2", "2 [] 3"], done.stderr
     assert "Warning" not in done.stderr
+
+
+def test_so_it_does_for_an_operator_that_is_charged_its_time(write, run):
+    write(
+        "parts.py",
+        """
+from pathlib import Path
+from bdoa.search import Greedy
+class Refill:
+    def improve(self, instance, cover, rng):
+        kept = rng.random(len(cover)) < float(Path("kept.txt").read_text())
+        return Greedy().repair(instance, cover[kept], rng)
+""",
+    )
+    settings = 'env = "BDOAPlus-v1", budget = 30_000, operators = ["parts.Refill"]'
+    text = f'instances = "gen-nrg-0"\nseeds = 1\nagents = "uniform"\nsettings = {{{settings}}}'
+    for kept, tally in [(0.9, (1, 0)), (0.9, (0, 1)), (0.3, (1, 0))]:
+        write("kept.txt", str(kept))
+        assert run(text) == tally
+
+
+def test_and_for_a_class_that_an_sb3_zip_imports(write, run, store, tmp_path):
+    sb3 = pytest.importorskip("stable_baselines3")
+    source = """
+from stable_baselines3.common.policies import ActorCriticPolicy
+class Biased(ActorCriticPolicy):
+    def get_distribution(self, observation):
+        self.action_net.bias.data[:] = 0
+        self.action_net.bias.data[{}] = 99
+        return super().get_distribution(observation)
+"""
+    for arm, tally in [(1, (2, 0)), (1, (0, 2)), (2, (2, 0))]:
+        write("networks.py", source.format(arm) + " " * arm)
+        sys.modules.pop("networks", None)  # as in a new process
+        worker._BENCH.digest = ""
+        if not store.exists():
+            sb3.PPO(__import__("networks").Biased, "BDOA-v0", device="cpu").save(tmp_path / "a.zip")
+        assert run(ONE + SMALL + 'agents = "a.zip"') == tally
+        assert [*actions(store).values()] == [arm]

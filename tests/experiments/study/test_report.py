@@ -173,6 +173,11 @@ def test_a_difference_is_plainly_significant_only_by_both_tests(last, p, judgeme
     assert judgement in contrast(values, "a", "b", p)
 
 
+def test_the_side_of_a_significant_difference_is_that_of_the_ranks():
+    values = pd.DataFrame({"a": [2.01] * 6 + [1] * 5, "b": 2})
+    assert "minority" not in contrast(values, "a", "b", 0.01)
+
+
 def test_a_leading_control_is_still_set_against_the_next_one():
     labels = ["first", "learner", "second"]
     instances = [PlannedInstance(f"i{n}", "", str(n), "a", None) for n in range(6)]

@@ -1,6 +1,7 @@
 """The formats of bare numbers."""
 
 import random
+import re
 from contextlib import suppress
 
 import pytest
@@ -12,7 +13,7 @@ from format_samples import (
     understood,
 )
 
-from bdoa import InstanceError
+from bdoa import Instance, InstanceError
 from bdoa.problem.formats import tokens
 
 NUMERIC = ("orlib", "rail", "balas", "coursera")
@@ -129,3 +130,52 @@ def test_counted_sets_are_read_by_their_lines_also_where_they_fit_orlib():
         with suppress(InstanceError):
             rivals += bool(read(text, "orlib"))
     assert rivals
+
+
+RAIL_FROM_ZERO = "5 4\n2 2 0 1\n3 2 3 4\n9 3 1 2 3\n6 1 2\n"
+SIZED_MATRIX = "5\n4\n6 2 2.5 9\n1 1 0 1\n1 0 0 1\n0 1 0 1\n0 0 1 1\n1 0 1 0\n"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("format", [None, "rail"])
+def test_rail_may_count_its_rows_from_zero(format):
+    expected = Instance.from_sets([[0, 1], [3, 4], [1, 2, 3], [2]], [2, 3, 9, 6])
+    assert read(RAIL_FROM_ZERO, format).fingerprint == expected.fingerprint
+    assert "may be a count" in doubts(RAIL_FROM_ZERO, "coursera")[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        RAIL_FROM_ZERO.replace("3 4\n", "3 5\n"),  # both 0 and m
+        RAIL_FROM_ZERO.replace("5 4\n", "6 4\n").replace("2 3 4", "2 3 5"),  # a bare row
+        RAIL_FROM_ZERO.replace("5 4\n", "5\n4\n").replace("6 1 2\n", "6 1 7\n"),
+        "3 4\n5 6 7 8\n2 0 1\n2 1 2\n2 0 3\n",  # the OR-Library's, from 0
+    ],
+)
+def test_counts_and_costs_are_never_offered_as_elements(text):
+    with pytest.raises(InstanceError) as refusal:
+        read(text)
+    assert set(re.findall(r"--format ([a-z-]+)", str(refusal.value))) <= {"rail"}
+
+
+def test_a_layout_of_tables_is_offered_only_if_it_reads():
+    with pytest.raises(InstanceError, match="no layout of a table fits") as refusal:
+        read("1 0 1\n0 1 1\n1 1 0\n1 0 0\n4 7 3\n")
+    assert "--format" not in str(refusal.value)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("format", [None, "matrix-columns"])
+@pytest.mark.parametrize("sizes", ["5\n4\n", "5 4\n", "4 5\n", "Depots\n\n5\n4\n"])
+@pytest.mark.parametrize(("space", "point"), [(" ", "."), (",", "."), (";", ","), ("\t", ".")])
+def test_sizes_and_costs_above_a_matrix(format, sizes, space, point):
+    text = (sizes + SIZED_MATRIX[4:]).replace(".", point).replace(" ", space)
+    expected = Instance.from_sets([[0, 1, 4], [0, 2], [3, 4], [0, 1, 2, 3]], [6, 2, 2.5, 9])
+    assert read(text, format).fingerprint == expected.fingerprint
+
+
+@pytest.mark.parametrize(("cut", "message"), [(8, "has 4 rows, not 5"), (3, "not have 4 cells")])
+def test_such_a_matrix_is_refused_if_it_is_cut_off(cut, message):
+    with pytest.raises(InstanceError, match=message):
+        read(SIZED_MATRIX[:-cut])
