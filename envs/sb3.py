@@ -129,8 +129,10 @@ class _ThreadedVecEnv(DummyVecEnv):
         for info in infos:
             info.setdefault("TimeLimit.truncated", False)
         self.buf_infos, self.buf_rews[:], self.buf_dones[:] = infos, rewards, dones
-        # The kernel's infos hold numbers alone, and a wrapper's may hold what it changes later.
-        infos = [(deepcopy if at in steps.others else dict)(info) for at, info in enumerate(infos)]
+        infos = [info.copy() for info in infos]
+        for index in steps.others:  # a wrapper's info may hold what it changes later
+            held = {key: each for key, each in infos[index].items() if type(each) is not float}
+            infos[index] |= deepcopy(held)
         return batched, self.buf_rews.copy(), self.buf_dones.copy(), infos
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:

@@ -98,6 +98,7 @@ class Slices:
         reports = np.zeros((RELATIVE + 1, count))
 
         def step_in_python(index: int) -> None:
+            watched.pop(index, None)  # so that an episode that ends frees its scratch for the next
             others[index] = in_python(index)
             self._follow(index, envs[index])
 
@@ -126,9 +127,9 @@ class Slices:
             self._tell(watched, actions, rewards, reports)
         return Steps(others, observations, rewards, reports)
 
-    def _check(self, envs: Sequence[Any]) -> list[tuple[int, _Playing]]:
+    def _check(self, envs: Sequence[Any]) -> dict[int, _Playing]:
         """Drop the envs that were changed from outside. Return those that render or are wrapped."""
-        watched = []
+        watched = {}
         for index, playing in enumerate(self._playing):
             if not playing:
                 continue
@@ -139,22 +140,22 @@ class Slices:
             if not is_same or episode.is_within_step or env.reward_name != self._reward:
                 self._drop(index)
             elif wrappers or env.render_mode:
-                watched.append((index, playing))
+                watched[index] = playing
         return watched
 
     def _tell(
-        self, watched: list[tuple[int, _Playing]], actions: Any, rewards: Floats, reports: Floats
+        self, watched: dict[int, _Playing], actions: Any, rewards: Floats, reports: Floats
     ) -> None:
         """Pass the kernel's steps on to the renderers and the wrappers."""
-        for index, (wrappers, env, episode) in watched:
-            if not reports.item(ITERATION, index):
+        rows, paid = (reports[:RELATIVE].T.tolist(), rewards.tolist()) if watched else ([], [])
+        for index, (wrappers, env, episode) in watched.items():
+            if not rows[index][ITERATION]:
                 continue
             if env.render_mode:
-                report = reports[:RELATIVE, index].tolist()
-                episode.trace.record(actions[index], rewards.item(index), report)
+                episode.trace.record(actions[index], paid[index], rows[index])
             for wrapper in wrappers:
                 if stand_in := self._stand_ins.get(type(wrapper)):
-                    stand_in(wrapper, rewards.item(index))
+                    stand_in(wrapper, paid[index])
 
     def _drop(self, index: int) -> None:
         self._players[index] = 0  # first, so that no interrupt leaves an address without its owner
