@@ -6,8 +6,9 @@ and Ray and Dask may lend read-only buffers. So a sealed object hands its arrays
 
 import io
 import pickle
+from copy import deepcopy
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Sealed:
     def __setstate__(self, state: tuple[bytes, list[object]]) -> None:
         vars(self).update(_Unpickler(*state).load())
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """A plain deep copy has neither fault, and is quicker."""
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(deepcopy(vars(self), memo))
+        return twin
+
 
 class _Pickler(pickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
@@ -35,8 +42,8 @@ class _Pickler(pickle.Pickler):
         """Leave out a user's objects and code, and what is shared with the world outside."""
         module = type(value).__module__.partition(".")[0]
         is_code = isinstance(value, type | FunctionType | ModuleType)
-        is_immutable = module == "bdoa" and hasattr(value, "__deepcopy__")  # as an `Instance` is
-        is_shared = is_immutable or isinstance(value, np.random.Generator)
+        stands_alone = module == "bdoa" and hasattr(value, "__deepcopy__")  # as an `Instance` does
+        is_shared = stands_alone or isinstance(value, np.random.Generator)
         if module in _OUR_PARTS and not (is_code or is_shared):
             return None
         self.others.append(value)

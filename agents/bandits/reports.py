@@ -12,7 +12,7 @@ from typing import Any
 
 _MOST_OPEN = 100_000  # choices, since a learner that is only being tested is never told of any
 WINDOW = 30  # rewards. Our envs' episodes rarely begin with more than ten gains in a row.
-_DRIFT_MEMORY = 100  # rewards
+_DRIFT_MEMORY = 10  # rewards. Few, since a search improves ever more slowly
 _LEAST_SHARE = 0.05  # of the largest, which all of a run of profits exceed
 
 

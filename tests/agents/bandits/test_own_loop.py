@@ -177,7 +177,7 @@ def test_asking_predict_twice_leaves_no_choice_open():
     assert scores[0][0] > 0
 
 
-@pytest.mark.parametrize("kind", [EpsilonGreedy, UCB, Thompson, AdaptivePursuit, LinUCB, Exp3])
+@pytest.mark.parametrize("kind", [EpsilonGreedy, UCB, Thompson, QLearning, Roulette, Exp3])
 @pytest.mark.parametrize("level", [-500, -13, 0, 500])  # from −13 it passes 0 near step 30
 def test_a_reward_that_rises_with_the_search_misleads_none(kind, level):
     hits = []
@@ -187,7 +187,7 @@ def test_a_reward_that_rises_with_the_search_misleads_none(kind, level):
             action, rise = learner.select(), 50 * (1 - np.exp(-step / 100))
             learner.update(action, rng.gauss(level + rise + (action == 2), 0.3))
             hits += [action == 2] * (step >= 250)
-    assert np.mean(hits) > 0.6
+    assert np.mean(hits) > 0.75
 
 
 def test_a_scheme_of_a_users_gets_the_rewards_as_they_are():
