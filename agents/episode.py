@@ -160,8 +160,9 @@ def as_selector(agent: Agent, env: gym.Env[Any, Any] | None = None) -> Selector:
         from bdoa.agents.policies import sb3
 
         sb3.check_wrappers(agent, env)
+        sb3.check_statistics(agent, env)
         if sb3.is_supported(getattr(agent, "policy", None)) and len(normalizers_of(agent)) < 2:
-            return sb3.as_policy(agent, env)
+            return sb3.as_policy(agent)
     return Predictor(agent)
 
 

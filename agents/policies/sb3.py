@@ -78,12 +78,17 @@ def check_wrappers(model: Any, env: Any) -> None:
         inner = inner.env
 
 
-def as_policy(model: Any, env: Any = None) -> Policy:
+def as_policy(model: Any) -> Policy:
     """Return a model as it is now, with the normalisation under which it was trained."""
+    normalizer = next(iter(normalizers_of(model)), model.get_vec_normalize_env())
+    return _policy(model.policy, vars(model), normalizer and statistics_of(normalizer))
+
+
+def check_statistics(model: Any, env: Any) -> None:
+    """Refuse a model that was loaded without the `VecNormalize` of its training."""
+    if model.get_vec_normalize_env():
+        return
     attributes = vars(model)
-    if outermost := model.get_vec_normalize_env():
-        normalizer = next(iter(normalizers_of(model)), outermost)
-        return _policy(model.policy, attributes, statistics_of(normalizer))
     needed = recorded_statistics(attributes) is None and was_normalized(attributes)
     advice = (
         "trained under VecNormalize, and has no statistics: load it with "
@@ -93,7 +98,6 @@ def as_policy(model: Any, env: Any = None) -> Policy:
         raise ValueError(f"the model was {advice}")
     if needed or (needed is None and not hasattr(model, "replay_buffer")):  # any DQN may seem so
         warnings.warn(f"the model seems to have been {advice}", stacklevel=4)
-    return _policy(model.policy, attributes, None)
 
 
 def _transforms_observations(env: Any) -> bool:

@@ -24,6 +24,7 @@ from bdoa.files import path_of
 from bdoa.problem import Instance, expand, load
 from bdoa.problem.catalogue import identify
 from bdoa.problem.generators import parse_generated_name
+from bdoa.search.repairs.protocol import name_of
 
 _EVERY_OPERATOR = "fixed:*"
 _STATISTICS = re.compile(r"(?<=statistics=)[^,]+")
@@ -103,7 +104,11 @@ def with_agents(
         elif agent != _EVERY_OPERATOR:
             yield label, _with_spec(bare, os.fspath(agent), folder)
         else:
-            for operator in Layout.of(env_of(bare)).actions:
+            layout = Layout.of(env := env_of(bare))
+            own = map(name_of, env.get_wrapper_attr("settings").operators)
+            names = [*own] if layout.actions == layout.operators else [*layout.actions]
+            for index, name in enumerate(names):
+                operator = name if names.count(name) == 1 else str(index)
                 yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")
 
 
