@@ -29,8 +29,9 @@ from bdoa.user.streams import borrowed_streams
 class Episode:
     """The verified best cover of an episode, and its course.
 
-    `actions` and `rewards` have an item for each choice of the agent, as it saw them. The other
-    arrays have the env's own state after each of its steps. The two differ only under wrappers.
+    `actions` and `rewards` have an item for each choice of the agent, as it saw them, and
+    `steps_before` counts the env's steps before that choice. The other arrays have the env's own
+    state after each of its steps. The two kinds differ only under wrappers.
 
     `seconds` and `elapsed` count from before the reset. They include the relaxation that a repair
     needs, also where an earlier episode solved it. `info` is the last step's.
@@ -42,6 +43,7 @@ class Episode:
     seconds: float
     actions: Ints = field(repr=False)
     rewards: Floats = field(repr=False)
+    steps_before: Ints = field(repr=False)
     operators: Ints = field(repr=False)
     env_rewards: Floats = field(repr=False)
     best_costs: Floats = field(repr=False)
@@ -112,7 +114,7 @@ def _play(
     observation, info = env.reset(seed=None if seed is None else int(seed), options=options)
     played, done = _episode_of(env), False
     lead = perf_counter() - started + played.search.clock.borrowed - played.search.clock.seconds()
-    actions, rewards, key = [], array("d"), selector.__info_key__
+    actions, rewards, steps_before, key = [], array("d"), array("q"), selector.__info_key__
     while not done:
         action, first_step = ask(selector, info[key] if key else observation), len(played.trace)
         observation, reward, terminated, truncated, info = env.step(action)
@@ -123,6 +125,7 @@ def _play(
         tell(selector, action, *played.trace.since(first_step))
         actions.append(action)
         rewards.append(float(reward))
+        steps_before.append(first_step)
         done = bool(on_step and on_step(info)) or terminated or truncated
     search, trace = played.search, played.trace
     seconds, columns = lead + search.clock.seconds(), search.best_columns
@@ -136,6 +139,7 @@ def _play(
         seconds=seconds,
         actions=np.array(actions),
         rewards=np.array(rewards),
+        steps_before=np.array(steps_before),
         operators=trace["operator"].astype(np.int64),
         env_rewards=trace["reward"],
         best_costs=trace["best_cost"],

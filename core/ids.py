@@ -102,7 +102,7 @@ _RECORDS = (
                 "dqn": {"train_freq": 1, "target_update_interval": 4000},
             },
         ),
-        suites=("repairs-2", "repairs-long-1"),
+        suites=("repairs-2", "repairs-long-1", "repairs-public-1"),
     ),
     Record(
         env_id="BDOAPlus-v1",

@@ -10,6 +10,7 @@ import numpy as np
 # In %. It is added before a logarithm is taken, so that gaps far below it all count as none.
 SHIFT = 0.05
 _ROUNDING = 1e-9
+_STORED_PROGRESS = 1e-6  # the most by which a suite rounds it
 
 
 class Sample(NamedTuple):
@@ -32,10 +33,18 @@ def gap(cost: float, reference: float) -> float:
     return 100 * (cost - reference) / reference if reference else math.nan
 
 
-def primal_integral(progress: list[float], best_costs: list[float], reference: float) -> float:
-    """Return the mean gap over the budget. Each cost holds from its progress to the next, or 1."""
-    spans = np.diff([*progress, 1.0])
-    return float(spans @ [gap(cost, reference) for cost in best_costs])
+def primal_integral(
+    progress: Sequence[float], best_costs: Sequence[float], reference: float, start: float = 0.0
+) -> float:
+    """Return the area under the gap, from the share `start` of the budget to its end.
+
+    Each cost holds from its progress to the next. Under a counted budget, `start` is where the
+    first step ends, since no agent can change the gap before that. Under a time limit it is 0.
+    """
+    times = np.array([*progress, 1.0])
+    spans = np.diff(np.where(times < start + _STORED_PROGRESS, start, times))
+    gaps = [gap(cost, reference) for cost in best_costs]
+    return float(spans @ np.where(spans > 0, gaps, 0.0))
 
 
 def sample_of(costs: Sequence[float], reference: float) -> Sample:

@@ -1,8 +1,10 @@
 """An env's settings as plain data, which can leave a worker's process or go into a file."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bdoa.search.loops.base import Settings
+from bdoa.search.loops.plus_v1 import DEFAULT_STEPS
 from bdoa.search.repairs.protocol import distinct_names, name_of
 from bdoa.search.repairs.repairer import rule_of
 from bdoa.search.repairs.weights import GuidedRule
@@ -37,6 +39,15 @@ class Profile(NamedTuple):
             settings.population,
             settings.time_limit is not None,
         )
+
+
+def first_step_end(arguments: Mapping[str, Any]) -> float:
+    """Return where the primal integral starts, for an env with these described arguments.
+
+    On `BDOAPlus-v1` a step may run past its slice, but that is the agent's choice, and so counts.
+    """
+    is_timed = arguments["time_limit"] is not None
+    return 0.0 if is_timed else 1 / (arguments["iterations"] or DEFAULT_STEPS)
 
 
 def described_arguments(settings: Settings, with_code: bool = False) -> dict[str, Description]:

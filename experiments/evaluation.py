@@ -112,7 +112,7 @@ def evaluate(
     env_kwargs: Mapping[str, Any] | None = None,
     jobs: int = 1,
     progress: bool = True,
-    wrappers: Sequence[Wrap] = (),
+    wrappers: Sequence[Wrap | str] = (),
     deterministic: bool | None = None,
 ) -> Evaluation:
     """Run each agent on each instance with each seed.
@@ -129,6 +129,7 @@ def evaluate(
         jobs: the number of processes. Without a time limit, the costs do not depend on it.
         progress: shows a bar on stderr.
         wrappers: functions that each take an env and return it wrapped, the innermost first.
+            One may also be named, as `module.Class:option=value`.
         deterministic: as for `run_episode`. A spec's own `deterministic=` comes first.
     """
     check_count("jobs", jobs, 1)

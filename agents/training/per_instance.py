@@ -8,8 +8,8 @@ instance if none is a family; a start takes up to 216 steps, and a second or mor
 hyperparameters are in defaults.py, and resuming with new ones fits anew from the starts so far.
 
 The run's folder has `config.json`, the operators' `constants.json`, the exported `policy.json` and
-`trials.jsonl`. That has a line for each start: the instance's name, the steps, the features, and
-the operators' primal integrals in the order of the actions.
+`trials.jsonl`. That has a line for each start: the instance's name, the steps, the features, the
+operators' primal integrals in the order of the actions, and the version of the line's format.
 """
 
 import json

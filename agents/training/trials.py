@@ -16,20 +16,27 @@ from bdoa.agents.controls import Fixed
 from bdoa.agents.environment import Layout, make_env
 from bdoa.agents.episode import run_episode
 from bdoa.agents.training.config import TrainingConfig
+from bdoa.checks import check_version
+from bdoa.envs.profile import first_step_end
 from bdoa.envs.sources import Playlist, Source
 from bdoa.measures import primal_integral
 from bdoa.user.copies import fresh_copy
 
+VERSION = 2
 _AHEAD = 4  # trials for each thread, so that a long one does not hold up the others
 
 
 class Trial(NamedTuple):
-    """An instance's features at the reset, and each operator's primal integral from there."""
+    """An instance's features at the reset, and each operator's primal integral from there.
+
+    In `version` 1 the integrals include the first step, which adds the same to each operator's.
+    """
 
     instance: str
     steps: int
     features: dict[str, float]
     integrals: list[float]
+    version: int = 1
 
 
 def make_trials(
@@ -57,6 +64,7 @@ def read_trials(path: Path) -> list[Trial]:
         trials = [Trial(**json.loads(line)) for line in lines.splitlines()]
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
+    check_version(path, max((trial.version for trial in trials), default=1), VERSION)
     os.truncate(path, len(content) - len(rest))
     return trials
 
@@ -73,9 +81,11 @@ def _trial(config: TrainingConfig, source: Source, number: int) -> Trial:
     features = dict(zip(env.feature_names, env.observe().tolist(), strict=True))
     least = min(episode.cost for episode in episodes)
     curves = (([0.0, *run.progress], [run.first_cost, *run.best_costs]) for run in episodes)
+    start = first_step_end(vars(env.settings))
     return Trial(
         arguments["instance"].name,
         sum(len(episode.actions) for episode in episodes),
         {name: features[name] for name in env.variant.observer.INSTANCE},
-        [primal_integral(*curve, least) for curve in curves],
+        [primal_integral(*curve, least, start) for curve in curves],
+        VERSION,
     )

@@ -34,7 +34,8 @@ def names_class(spec: object) -> bool:
 def load_class(spec: str, folder: str | os.PathLike[str] = ".") -> Callable[..., Any]:
     """Import a spec's class, in the last resort from the working folder or from `folder`."""
     name, _, attribute = spec.partition(":")[0].rpartition(".")
-    package = name.partition(".")[0]
+    if not (package := name.partition(".")[0]):
+        raise ValueError(f"{spec!r} lacks its module: write module.Class:option=value")
     importlib.invalidate_caches()
     for place in (str(Path.cwd()), str(Path(folder).resolve())):  # the command `bdoa` has neither
         if package not in sys.modules and not find_spec(package) and place not in sys.path:

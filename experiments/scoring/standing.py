@@ -40,7 +40,7 @@ def score(
     suite: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     progress: bool = True,
-    wrappers: Sequence[Wrap] = (),
+    wrappers: Sequence[Wrap | str] = (),
     deterministic: bool | None = None,
 ) -> Score:
     """Run an agent on a suite. The others' runs are stored with the suite.
@@ -74,7 +74,7 @@ def score(
     (block,), (settings,) = others.plan.blocks, definition.settings.values()
     move, folder = definition.metaheuristics[0].spec, path.resolve().parent
     bare = bare_recipe(definition, settings, move, folder)
-    bare = replace(bare, wrappers=wrappers, deterministic=deterministic)
+    bare = replace(bare, wrappers=[*bare.wrappers, *wrappers], deterministic=deterministic)
     recipes = recipes_of(bare, ((str(number), each) for number, each in enumerate(members)))
     outline = replace(others.plan, blocks=[replace(block, references=[])])
     expansion = Expansion.of(outline, [recipes], stored=False)

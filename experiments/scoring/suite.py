@@ -1,6 +1,7 @@
 """A suite is a study file of one block, with the runs of its agents in a data file beside it.
 
-Its `reference` names the controls. The least cost of those runs is each instance's reference.
+Its `reference` names the controls. Each instance's reference cost is set when its first runs are
+made, and then stands still, so that an agent can join without a change to the others' scores.
 """
 
 import json
@@ -18,13 +19,13 @@ from bdoa.experiments.scoring.sampling import largest_instance, sample
 from bdoa.experiments.study.jobs import Job, distinct
 from bdoa.experiments.study.migration import migrate_keys
 from bdoa.experiments.study.planning import expand_study, sources_of
-from bdoa.experiments.study.results import frame_of, least_costs
+from bdoa.experiments.study.results import best_known, frame_of, least_costs
 from bdoa.experiments.study.runner import JobRunner, Tally, run_expansion
 from bdoa.experiments.study.spec import Study, read_study
 from bdoa.experiments.study.store import FinishedRun, Key, Plan, open_store
 from bdoa.files import digest_of, write_file
 
-VERSION = 2
+VERSION = 3
 WHOLE_INSTANCE = 1000  # so many runs go to a process together, which loads their instance once
 _PROGRESS_DIGITS = 6
 
@@ -41,10 +42,7 @@ class Suite:
     runs: list[FinishedRun]
     definition: str
     largest: str | None
-
-    @property
-    def references(self) -> dict[str, float]:
-        return least_costs(self.runs)
+    references: dict[str, float]
 
     def frame(self) -> pd.DataFrame:
         """Return the runs as `load_results` does."""
@@ -80,23 +78,28 @@ def write_suite(
     study = read_definition(path)
     expansion = expand_study(study)
     runner = JobRunner(workers, together=WHOLE_INSTANCE, progress=progress)
-    earlier = _read_suite(path).runs if _data_file(path).is_file() else []
-    runs = {run.key: run for run in earlier}
+    earlier = _read_suite(path) if _data_file(path).is_file() else None
+    runs = {run.key: run for run in earlier.runs} if earlier else {}
     if not _replay_exactly([job for job in expansion.jobs() if job.key in runs], runs, runner):
         print(f"The runs of {path} no longer replay: all are made anew.", file=sys.stderr)
         runs.clear()
         with open_store(store, create=True) as opened:
             opened.discard(expansion.configurations)
+    (block,) = expansion.plan.blocks
+    kept = {key.instance for _, _, key in block.runs() if key in runs}
+    frozen = {each: earlier.references[each] for each in kept} if earlier else {}
     tally = run_expansion(expansion, store, runner, known=runs)
     tally.check(path)
     with open_store(store) as opened:
         runs = {run.key: compact(run) for run in opened.runs() if run.error is None} | runs
-    traces: list[Any] = [runs[key].trace for _, _, key in expansion.plan.blocks[0].runs()]
+    planned = [runs[key] for _, _, key in block.runs()]
+    traces: list[Any] = [run.trace for run in planned]
     data = {
         "version": VERSION,
         "definition": _digest(study),
         "plan": asdict(_without_paths(expansion.plan, study)),
         "largest": largest_instance(expansion.jobs()),
+        "references": least_costs(planned) | best_known(block) | frozen,
         "configurations": expansion.descriptions,
         "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
     }
@@ -122,7 +125,9 @@ def _read_suite(path: Path) -> Suite:
     plan = Plan.from_json(data["plan"])
     keys = (key for _, _, key in plan.blocks[0].runs())
     runs = [_run_of(key, *curve) for key, curve in zip(keys, data["curves"], strict=True)]
-    return Suite(plan, data["configurations"], runs, data["definition"], data.get("largest"))
+    references = data.get("references") or least_costs(runs)  # before version 3, they were these
+    described = data["configurations"], runs, data["definition"], data.get("largest")
+    return Suite(plan, *described, references)
 
 
 def compact(run: FinishedRun) -> FinishedRun:
@@ -153,7 +158,11 @@ def _without_paths(plan: Plan, study: Study) -> Plan:
 
 
 def _digest(study: Study) -> str:
-    return digest_of(asdict(study.blocks[0]))
+    """A choice without wrappers counts as its label and spec alone, as stored suites have it."""
+    block = asdict(study.blocks[0])
+    for axis in ("metaheuristics", "agents", "solvers"):
+        block[axis] = [choice if choice.wrappers else choice[:2] for choice in block[axis]]
+    return digest_of(block)
 
 
 def _data_file(path: Path) -> Path:

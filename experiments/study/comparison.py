@@ -44,7 +44,7 @@ def run_agents(
     store: Path | None = None,
     workers: int | None = 1,
     progress: bool = True,
-    wrappers: Sequence[Wrap] = (),
+    wrappers: Sequence[Wrap | str] = (),
     deterministic: bool | None = None,
 ) -> pd.DataFrame:
     """Return the runs of each agent on each instance with each seed, as `load_results` does.

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from bdoa.experiments.study.keys import key_of, on_base_id
-from bdoa.experiments.study.recipes import Recipe, build, with_classes
+from bdoa.experiments.study.recipes import Recipe, Setup, build, with_classes
 from bdoa.experiments.study.store import Key
 from bdoa.files import digest_of
 from bdoa.problem import Instance
+
+_BUDGET = ("iterations", "time_limit")  # which the primal integral of a run depends on
 
 
 class Case(NamedTuple):
@@ -44,12 +46,15 @@ class Configuration(NamedTuple):
         """Build a recipe once, so that a mistake in it shows before any run."""
         if stored and recipe.own is not None:
             raise ValueError("a store cannot tell agent objects apart: name a policy or a class")
-        if stored and (recipe.wrappers or recipe.deterministic is not None):
-            raise ValueError("a store's keys hold neither wrappers nor `deterministic`")
+        if stored and (any(map(callable, recipe.wrappers)) or recipe.deterministic is not None):
+            raise ValueError("a store's keys hold no `deterministic`, and wrappers only by name")
         recipe = with_classes(on_base_id(recipe) if stored else recipe)
         built = build(recipe)
         # Without a store it may hold any object, and needs only to be told from the others.
-        unique = {"token": secrets.token_hex(), "seeding": recipe.seeding}
+        unique: dict[str, Any] = {"token": secrets.token_hex(), "seeding": recipe.seeding}
+        if isinstance(built, Setup):
+            settings = built.env.unwrapped.get_wrapper_attr("settings")
+            unique["settings"] = {name: vars(settings)[name] for name in _BUDGET}
         description = key_of(recipe, built) if stored else unique
         return cls(recipe, description, digest_of(description), stored, catching=stored)
 

@@ -22,10 +22,10 @@ from bdoa.user.description import describe
 def on_base_id(recipe: Recipe) -> Recipe:
     """Spell out an id that rests on another, so that the two share their stored runs.
 
-    The reward steers no run, and stays that of the base.
+    The reward stays that of the base. It steers no run, unless a wrapper reads it.
     """
     record = RECORDS.get(recipe.env_id)
-    if record is None or record is record.base:
+    if record is None or record is record.base or recipe.wrappers:
         return recipe
     usual: dict[str, Any] = {"operators": record.operators, "population": record.population}
     given = {name: value for name, value in recipe.arguments.items() if value is not None}
@@ -47,7 +47,8 @@ def key_of(recipe: Recipe, built: Setup | Solver) -> dict[str, Any]:
     settings["metaheuristic"] = move or settings["metaheuristic"]
     for place, written in enumerate(operators):
         settings["operators"][place] = written or settings["operators"][place]
-    return {
+    wrappers = [_as_written(recipe, each) or each for each in recipe.wrappers]
+    return ({"wrappers": wrappers} if wrappers else {}) | {
         "env": recipe.env_id,
         "settings": settings,
         "agent": _as_written(recipe, recipe.agent) or describe(built.agent, with_code=True),

@@ -125,8 +125,10 @@ def configurations_of(block: Block, folder: Path) -> Iterator[tuple[PlannedEntry
     found = []
     for (name, settings), move in product(block.settings.items(), block.metaheuristics):
         bare = bare_recipe(block, settings, move.spec, folder)
-        for label, recipe in with_agents(bare, block.agents, folder):
-            found.append((PlannedEntry("", "", move.label, label, name), recipe))
+        for agent in block.agents:
+            wrapped = replace(bare, wrappers=[*bare.wrappers, *agent.wrappers])
+            for label, recipe in with_agents(wrapped, [agent[:2]], folder):
+                found.append((PlannedEntry("", "", move.label, label, name), recipe))
     axes = ("metaheuristic", "agent", "settings")
     varying = [axis for axis in axes if len({getattr(each, axis) for each, _ in found}) > 1]
     for entry, recipe in found:

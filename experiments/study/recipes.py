@@ -67,7 +67,7 @@ class Recipe:
     agent: str = ""
     solver: str = ""
     seeding: str = "shared"
-    wrappers: Sequence[Wrap] = ()
+    wrappers: Sequence[Wrap | str] = ()
     deterministic: bool | None = None
     classes: dict[str, UserClass] = field(default_factory=dict)
     folder: str = "."
@@ -88,7 +88,7 @@ class Recipe:
     def users_objects(self) -> list[object]:
         objects = [self.own, *(getattr(self.own, name, None) for name in ("agent", "credit"))]
         held = (each for each in (*objects, *self.parts()) if hasattr(each, "__module__"))
-        return [*(each for each in held if not is_ours(each)), *self.wrappers]
+        return [*(each for each in held if not is_ours(each)), *filter(callable, self.wrappers)]
 
     @property
     def has_users_code(self) -> bool:
@@ -115,7 +115,10 @@ Solver = partial[baselines.Answer]
 def with_classes(recipe: Recipe) -> Recipe:
     """Load the user's classes that a recipe names, and note what they are now."""
     classes = {}
-    for spec in filter(names_class, [recipe.agent, *recipe.parts()]):
+    if not isinstance(recipe.wrappers, list | tuple):
+        raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
+    named = (each for each in recipe.wrappers if isinstance(each, str))
+    for spec in [*filter(names_class, [recipe.agent, *recipe.parts()]), *named]:
         if not is_ours(factory := load_class(spec, recipe.folder)):
             travelling = None if module_file(factory.__module__) else factory
             files = option_files(spec, factory, recipe.folder)
@@ -156,8 +159,9 @@ def env_of(recipe: Recipe) -> gym.Env[Any, Any]:
 
 def _own_and_env(recipe: Recipe) -> tuple[Agent | None, gym.Env[Any, Any]]:
     """Copy the two together, since an agent may hold one of the env's operators."""
-    if not isinstance(recipe.wrappers, list | tuple):
-        raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
+
+    def wrapped(spec: str, env: gym.Env[Any, Any]) -> Any:
+        return from_spec(spec, partial(recipe.factory(spec), env))
 
     def made(part: Any) -> Any:
         return from_spec(part, recipe.factory(part)) if names_class(part) else part
@@ -166,7 +170,8 @@ def _own_and_env(recipe: Recipe) -> tuple[Agent | None, gym.Env[Any, Any]]:
     if isinstance(arguments.get("operators"), list | tuple):
         arguments["operators"] = [*map(made, arguments["operators"])]
     arguments["metaheuristic"] = made(arguments.get("metaheuristic"))
-    return own, make_env(recipe.env_id, arguments, wrappers)
+    wraps = [partial(wrapped, each) if isinstance(each, str) else each for each in wrappers]
+    return own, make_env(recipe.env_id, arguments, wraps)
 
 
 def _solver(spec: str) -> Solver:

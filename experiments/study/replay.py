@@ -65,8 +65,8 @@ def _witnesses(jobs: list[Job]) -> dict[Key, Job]:
     """
     recipe = jobs[0].recipe
     counted = {**recipe.arguments, "time_limit": None, "iterations": _WITNESS_STEPS}
-    witness = Configuration.of(replace(recipe, arguments=counted, wrappers=[_count]), stored=False)
-    witness = witness._replace(catching=True)
+    recipe = replace(recipe, arguments=counted, wrappers=[*recipe.wrappers, _count])
+    witness = Configuration.of(recipe, stored=False)._replace(catching=True)
     return {
         job.key._replace(seed=_WITNESS_SEED): witness.job(Case(job.source, job.key.instance, 0))
         for job in jobs

@@ -8,13 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from bdoa.experiments.study.store import FinishedRun, Plan, open_store
+from bdoa.envs.profile import first_step_end
+from bdoa.experiments.study.store import FinishedRun, Plan, PlannedBlock, open_store
 from bdoa.measures import gap, primal_integral
 
 _COLUMNS = (
     *("block", "label", "metaheuristic", "agent", "settings", "instance", "family", "seed"),
     *("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound"),
     *("seconds", "steps", "error", "cover", "trace", "configuration", "versions", "episode_seed"),
+    "member",
 )
 _NUMBERS = ("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound")
 
@@ -33,6 +35,7 @@ def load_results(store: str | os.PathLike[str]) -> pd.DataFrame:
 
     - `block`, `label`, `metaheuristic`, `agent`, `settings`, `instance`, `family` and `seed`, which
       say which run it is;
+    - `member`, which tells apart the training seeds that a label pools, as in `PPO (2 of 3)`;
     - the verified `cost`, which is NaN if the run failed or a solver found no cover, the `cover` as
       0-based columns, and the `lower_bound`;
     - `best_known`, the `reference` of the gaps, `rpd`, `primal_integral`, and `hit`, which tells
@@ -67,11 +70,9 @@ def frame_of(
     overall = least_costs(run for own in planned for *_, run in own)
     rows = []
     for block, own in zip(plan.blocks, planned, strict=True):
-        if block.gap_to == "best-run":
-            least = least_costs(run for *_, run in own)
-        else:
-            known = {each.fingerprint: each.best_known for each in block.instances}
-            least = overall | {key: cost for key, cost in known.items() if cost is not None}
+        is_own = block.gap_to == "best-run"
+        least = least_costs(run for *_, run in own) if is_own else overall | best_known(block)
+        members = block.members
         for instance, entry, run in own:
             reference = (references or least).get(instance.fingerprint, math.nan)
             configuration = configurations[entry.digest]
@@ -79,14 +80,21 @@ def frame_of(
                 (
                     *(block.name, entry.label, entry.metaheuristic, entry.agent, entry.settings),
                     *(instance.name, instance.family, run.key.seed, run.cost, reference),
-                    *(instance.best_known, *_measures(run, reference)),
+                    *(instance.best_known, *_measures(run, reference, configuration)),
                     *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
                     *(configuration, run.versions),
                     run.key.episode_seed(shared=configuration["seeding"] == "shared"),
+                    members[entry],
                 )
             )
     types = dict.fromkeys((*_NUMBERS, "seconds", "steps"), float)
     return pd.DataFrame(rows, columns=_COLUMNS).astype(types)
+
+
+def best_known(block: PlannedBlock) -> dict[str, float]:
+    """Return the best-known values that a block's gaps are to, by fingerprint."""
+    known = () if block.gap_to == "best-run" else block.instances
+    return {each.fingerprint: each.best_known for each in known if each.best_known is not None}
 
 
 def least_costs(runs: Iterable[FinishedRun]) -> dict[str, float]:
@@ -98,11 +106,12 @@ def least_costs(runs: Iterable[FinishedRun]) -> dict[str, float]:
     return least
 
 
-def _measures(run: FinishedRun, reference: float) -> tuple[float, float, float]:
+def _measures(run: FinishedRun, reference: float, configuration: Any) -> tuple[float, float, float]:
     """Return RPD, hit and primal integral. A run that found no cover is a miss."""
     if run.cost is None:
         return math.nan, (0.0 if run.error is None else math.nan), math.nan
     rpd, integral = gap(run.cost, reference), math.nan
     if run.trace:
-        integral = primal_integral(run.trace["progress"], run.trace["best_costs"], reference)
+        curve = run.trace["progress"], run.trace["best_costs"]
+        integral = primal_integral(*curve, reference, first_step_end(configuration["settings"]))
     return rpd, float(rpd <= 0), integral

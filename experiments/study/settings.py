@@ -21,13 +21,14 @@ _ARGUMENTS = [name for name in inspect.signature(BDOAEnv).parameters if name not
 
 def bare_recipe(block: Block, settings: Table, metaheuristic: str, folder: Path) -> Recipe:
     """Return a recipe that lacks only its agent."""
-    check_names("setting", settings, ["env", "constants", *_ARGUMENTS])
+    check_names("setting", settings, ["env", "constants", "wrappers", *_ARGUMENTS])
     env_id = str(settings.get("env", DEFAULT.env_id))
     arguments = {name: value for name, value in settings.items() if name in _ARGUMENTS}
     arguments["metaheuristic"] = metaheuristic
     if "constants" in settings:
         arguments["operators"] = _with_constants(env_id, settings)
-    return Recipe(env_id, arguments, seeding=block.seeding, folder=str(folder))
+    wrappers = settings.get("wrappers", ())
+    return Recipe(env_id, arguments, seeding=block.seeding, wrappers=wrappers, folder=str(folder))
 
 
 def _with_constants(env_id: str, settings: Table) -> list[Any]:

@@ -19,7 +19,7 @@ GAPS_TO = ("best-known", "best-run")
 
 _AXES = (
     *("instances", "seeds", "seeding", "metaheuristics"),
-    *("agents", "solvers", "settings", "reference", "gap_to"),
+    *("agents", "solvers", "settings", "wrappers", "reference", "gap_to"),
 )
 _FILE_KEYS = ("version", "title", "description", "blocks", "quick", *_AXES)
 _BLOCK_KEYS = ("name", "description", "quick", *_AXES)
@@ -28,10 +28,14 @@ Table = dict[str, Any]
 
 
 class Choice(NamedTuple):
-    """One value of an axis. Choices that share a label are pooled."""
+    """One value of an axis. Choices that share a label are pooled.
+
+    `wrappers` are for an agent alone.
+    """
 
     label: str
     spec: str
+    wrappers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,12 @@ def _block(shared: Table, own: Table, number: int, quick: bool) -> Block:
         if quick:
             axes |= overrides
             settings = {label: table | changes for label, table in settings.items()}
+    if "wrappers" in axes:
+        settings = {
+            label: {"wrappers": axes["wrappers"]} | each for label, each in settings.items()
+        }
+    for table in (table for table in settings.values() if "wrappers" in table):
+        table["wrappers"] = _texts("wrappers", table["wrappers"])
     if not axes.get("instances"):
         raise ValueError('instances is missing or empty; write, say, instances = ["gen-4-0"]')
     solvers = _choices("solvers", axes.get("solvers", []))
@@ -151,11 +161,13 @@ def _choices(key: str, value: Any) -> list[Choice]:
     choices = []
     for entry in value if isinstance(value, list) else [value]:
         table = entry if isinstance(entry, dict) else {"spec": _text(f"each of {key}", entry)}
-        check_names(f"key in {key}", table, ("label", "spec"))
+        check_names(f"key in {key}", table, ["label", "spec", *["wrappers"] * (key == "agents")])
         if not table.get("spec"):
             raise ValueError(f"an entry of {key} has no spec")
+        wrappers = tuple(_texts("wrappers", table.get("wrappers", [])))
         for spec in _texts("spec", table["spec"]):
-            choices.append(Choice(_text("label", table.get("label", spec)), spec))
+            label = table.get("label", " in ".join([spec, *wrappers]))
+            choices.append(Choice(_text("label", label), spec, wrappers))
     return choices
 
 

@@ -3,10 +3,14 @@
 Ties are usual here, so each copes with nothing but ties. Each leaves out a pair that lacks a value.
 Intervals are percentile bootstraps with a fixed seed. Friedman's p is exact on small tables, and
 else comes from χ².
+
+The sample of an estimate may have further columns, one for each training seed that its first column
+pools. The interval then covers the seeds too. Like rliable's stratified bootstrap, it draws both
+instances and seeds. But a seed is one policy on all instances, and a bootstrap of three seeds is far
+too narrow. So their mean is drawn from Student's t, once for all instances.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -19,6 +23,7 @@ from bdoa.arrays import Floats, Ints
 from bdoa.measures import SHIFT
 
 RESAMPLES = 10_000
+_MOST_LOG = 50  # of a factor, where two seeds give draws without bounds
 _DECIMALS = 9  # equal means that were summed in another order must still tie
 _ENUMERATE_UP_TO = 13  # instances
 _MOST_RANK_SUMS = 200_000  # that Friedman's exact test holds at once
@@ -122,21 +127,21 @@ def shapiro(sample: ArrayLike) -> tuple[float, float]:
 
 
 def mean_estimate(sample: ArrayLike) -> Estimate:
-    return _estimate(_means, sample)
+    return _estimate(sample)
 
 
 def ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
     """Return the ratio of the means, resampling pairs. Two means of 0 are equal, so give 1."""
-    return _estimate(_means, first, second)
+    return _estimate(first, second)
 
 
 def geometric_estimate(sample: ArrayLike) -> Estimate:
     """Return the shifted geometric mean, in which a value below 0 counts as 0."""
-    return _estimate(_geometric_means, sample)
+    return _estimate(sample, geometric=True)
 
 
 def geometric_ratio_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
-    return _estimate(_geometric_means, first, second)
+    return _estimate(first, second, geometric=True)
 
 
 def _complete(*samples: ArrayLike) -> Floats:
@@ -175,13 +180,26 @@ def _ratios(above: Floats, below: Floats) -> Floats:
         return np.where(above == below, 1.0, above / below)
 
 
-def _geometric_means(sample: Floats) -> Floats:
-    return SHIFT * np.expm1(_means(np.log1p(np.maximum(sample, 0) / SHIFT)))
+def _means(table: Floats, geometric: bool, side: int) -> Floats:
+    """Return the mean of the first column, followed by those of its resamples."""
+    table = np.log1p(np.maximum(table, 0) / SHIFT) if geometric else table
+    values, seeds = table[:, 0], table[:, 1:]
+    mean, resampled = values.mean(), values[_resamples(len(values))].mean(axis=1)
+    if (count := seeds.shape[1]) > 1:
+        errors = _seed_error(seeds) * np.random.default_rng(side).standard_t(count - 1, RESAMPLES)
+        if (values >= 0).all() and mean > 0:  # as a factor, so that they stay positive
+            resampled = resampled * np.exp(np.clip(errors / mean, -_MOST_LOG, _MOST_LOG))
+        else:
+            resampled = resampled + errors
+    means = np.append(mean, resampled)
+    with np.errstate(over="ignore"):
+        return SHIFT * np.expm1(means) if geometric else means
 
 
-def _means(values: Floats) -> Floats:
-    """Return the sample's mean, followed by those of its resamples."""
-    return np.append(values.mean(), values[_resamples(len(values))].mean(axis=1))
+def _seed_error(seeds: Floats) -> float:
+    """Return the standard error of the mean of the seeds, on the instances that all of them have."""
+    (size, count), means = (seeds := _complete(*seeds.T).T).shape, _column_means(seeds)
+    return float(means.std(ddof=1) / math.sqrt(count)) if size else 0.0
 
 
 @lru_cache(maxsize=4)
@@ -189,12 +207,13 @@ def _resamples(size: int) -> Ints:
     return np.random.default_rng(0).integers(size, size=(RESAMPLES, size))
 
 
-def _estimate(means_of: Callable[[Floats], Floats], *samples: ArrayLike) -> Estimate:
+def _estimate(*samples: ArrayLike, geometric: bool = False) -> Estimate:
     """Estimate one sample's mean, or the ratio of two."""
-    table = _complete(*samples)
-    if not (size := table.shape[1]):
+    tables = [np.atleast_2d(np.asarray(sample, float).T).T for sample in samples]
+    is_complete = ~np.isnan(sum(table[:, 0] for table in tables))
+    if not (size := int(is_complete.sum())):
         return Estimate(math.nan, math.nan, math.nan)
-    means = [*map(means_of, table)]
+    means = [_means(table[is_complete], geometric, side) for side, table in enumerate(tables, 1)]
     values = _ratios(*means) if (is_ratio := len(means) == 2) else means[0]
     value = float(values[0])
     if size < _FEWEST_FOR_AN_INTERVAL:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdoa.checks import check_version
+from bdoa.experiments.study.pooling import member_names
 
 VERSION = 2
 _UNSAVED_SECONDS = 0.2
@@ -105,6 +106,15 @@ class PlannedBlock:
     @property
     def labels(self) -> list[str]:
         return list(dict.fromkeys(entry.label for entry in self.entries))
+
+    @property
+    def members(self) -> dict[PlannedEntry, str]:
+        """The name of each entry: its label or, where that pools several, as in `PPO (2 of 3)`."""
+        names = {}
+        for label in self.labels:
+            own = [entry for entry in self.entries if entry.label == label]
+            names |= dict(zip(own, member_names(label, len(own)), strict=True))
+        return names
 
     def runs(self) -> Iterator[tuple[PlannedInstance, PlannedEntry, Key]]:
         for instance in self.instances:

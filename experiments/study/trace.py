@@ -1,34 +1,43 @@
 """Condenses an episode's per-step arrays to what a store keeps."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bdoa.agents import Episode
+from bdoa.agents.environment import Layout
 from bdoa.arrays import Floats, Ints
 
 EXPLORATION_BINS = 50
 SHARE_BINS = 20
 
 
-def trace_of(episode: Episode, operator_names: Sequence[str]) -> dict[str, Any]:
-    """Return the improvement points, binned curves and per-operator totals, as plain lists."""
-    count = len(operator_names)
-    actions, progress = np.asarray(episode.operators, np.int64), np.asarray(episode.progress)
+def trace_of(episode: Episode, layout: Layout) -> dict[str, Any]:
+    """Return the improvement points, binned curves and per-operator totals, as plain lists.
+
+    Where a wrapper has actions of its own, those stand in the place of the env's operators.
+    """
+    names, actions, progress = layout.operators, episode.operators, episode.progress
     drops = -np.diff(episode.best_costs, prepend=episode.first_cost)
-    improved = drops > 0
-    cells = _bins(progress, SHARE_BINS) * count + actions
+    improved, counted = drops > 0, np.ones(len(drops))
+    if layout.actions not in ((), names):
+        choices = np.searchsorted(episode.steps_before, np.arange(len(drops)), side="right") - 1
+        names, actions, counted = layout.actions, episode.actions[choices], 1.0 * (choices >= 0)
+
+    def totals(values: Any, places: Ints = actions, size: int = 1) -> Floats:
+        return np.bincount(places, counted * values, size * len(names)).astype(float)
+
+    cells = _bins(progress, SHARE_BINS) * len(names) + actions
     return {
         "progress": [0.0, *progress[improved].tolist()],
         "best_costs": [float(episode.first_cost), *episode.best_costs[improved].tolist()],
         "exploration": _exploration(np.asarray(episode.diversity), progress),
-        "operators": list(operator_names),
-        "activations": np.bincount(actions, minlength=count).tolist(),
-        "successes": np.bincount(actions[improved], minlength=count).tolist(),
-        "rewards": np.bincount(actions, episode.env_rewards, count).tolist(),
-        "improvements": np.bincount(actions, drops, count).tolist(),
-        "choices": np.bincount(cells, minlength=SHARE_BINS * count).reshape(-1, count).tolist(),
+        "operators": list(names),
+        "activations": totals(1).astype(int).tolist(),
+        "successes": totals(improved).astype(int).tolist(),
+        "rewards": totals(episode.env_rewards).tolist(),
+        "improvements": totals(drops).tolist(),
+        "choices": totals(1, cells, SHARE_BINS).astype(int).reshape(SHARE_BINS, -1).tolist(),
     }
 
 

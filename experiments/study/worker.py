@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import cast
 
 from bdoa.agents import run_episode
+from bdoa.agents.environment import Layout
 from bdoa.agents.episode import users_parts
 from bdoa.envs.warmup import lay_out, warm_up
 from bdoa.experiments.study.jobs import Job
@@ -100,7 +101,7 @@ def _play(key: Key, recipe: Recipe, setup: Setup, instance: Instance, seed: int)
         seconds=episode.seconds,
         steps=len(episode.operators),
         cover=episode.columns.tolist(),
-        trace=trace_of(episode, env.get_wrapper_attr("profile").names),
+        trace=trace_of(episode, Layout.of(env)),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bdoa.arrays import Floats
+from bdoa.envs.profile import first_step_end
 from bdoa.experiments.study.comparison import recipes_of
 from bdoa.experiments.study.jobs import Case, Configuration, distinct
 from bdoa.experiments.study.recipes import Recipe
@@ -54,6 +55,7 @@ class Judge:
         for entry, recipe in recipes_of(self._bare, new):
             made = Configuration.of(recipe, store is not None)._replace(catching=True)
             self._configurations[entry.label] = made
+            self._start = first_step_end(made.description["settings"])
             if store:
                 store.add_configurations({made.digest: made.description})
 
@@ -88,8 +90,8 @@ class Judge:
                 source = next(job.source for job in new if job.key == run.key)
                 name = getattr(source, "name", source)
                 raise ValueError(f"{name} has a cover of cost 0, and so no gaps to tune by")
-            value = primal_integral(trace["progress"], trace["best_costs"], reference)
-            self._integrals[run.key] = value
+            curve = trace["progress"], trace["best_costs"]
+            self._integrals[run.key] = primal_integral(*curve, reference, self._start)
         sound = (spec for spec in specs if spec not in self.failed)
         return {spec: np.array([self._integrals[job.key] for job in jobs[spec]]) for spec in sound}
 

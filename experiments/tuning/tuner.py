@@ -82,7 +82,7 @@ def tune(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
-    wrappers: Sequence[Wrap] = (),
+    wrappers: Sequence[Wrap | str] = (),
 ) -> Tuning:
     """Search for the options that give an agent the lowest primal integral.
 
@@ -105,7 +105,7 @@ def tune(
         jobs: the number of processes, by default one per core.
         scheduler: the address of a Dask cluster, to use in their place.
         progress: shows a bar on stderr.
-        wrappers: functions that each take an env and return it wrapped. They rule out a `store`.
+        wrappers: as for `evaluate`. With a `store`, they must be given by name.
     """
     if not isinstance(spec, str):
         raise ValueError(f'tune takes a spec, such as "ucb" or "__main__.MyAgent", not {spec!r}')

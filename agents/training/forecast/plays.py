@@ -136,8 +136,8 @@ def _labelled(plays: list[list[_Step]], rng: np.random.Generator) -> tuple[Any, 
 
 def _losses(plays: list[list[_Step]]) -> Floats:
     least = min(play[-1].after for play in plays)
-    means = (np.mean([step.before for step in play]) for play in plays)
-    gaps = np.array([100 * ratio(float(mean) - least, least) for mean in means])
+    areas = (sum(step.before - least for step in play[1:]) / len(play) for play in plays)
+    gaps = np.array([100 * ratio(area, least) for area in areas])
     return np.asarray((gaps - gaps.mean()) / (gaps.mean() + _GAP_SHIFT))
 
 
