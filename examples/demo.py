@@ -19,10 +19,9 @@ ENV_ID = "BDOARepairs-v0"
 FAMILIES = ["weighted", "shifts", "pairings", "routes", "disks", "hitting", "formula", "dsgrid"]
 
 
-def compare(standing: Score, forecast: Score) -> pd.DataFrame:
+def compare(standing: Score) -> pd.DataFrame:
     """Return some agents' primal integrals over the best control's, with 95% intervals."""
     ranking = standing.ranking.set_index("agent")
-    ranking.loc["forecast"] = forecast.ranking.set_index("agent").loc["your agent"]
     online, fixed = (ranking["value"].filter(regex=kind).idxmin() for kind in ("^tuned", "^fixed"))
     names = {
         "your agent": "PPO, just trained",
@@ -80,7 +79,7 @@ def main() -> None:
     policy = train(config, overwrite=True)
     # The other agents' runs on the suite come with the package.
     standing = score(policy, suite=arguments.suite)
-    table = compare(standing, score("forecast", suite=arguments.suite))
+    table = compare(standing)
     table.to_csv(out / "results.csv")
     plot(table, choices(policy), out / "demo.png")
     print(f"On {len(standing.instances)} unseen instances; low to high is a 95% interval.")

@@ -51,7 +51,8 @@ def test_the_readmes_example_runs(program, suite, capsys):
     short = program.replace(".learn(100_000)", ".learn(0)").replace("repairs-2", str(suite))
     assert "100_000" not in short
     exec(short, {})
-    assert re.search(r"your agent +\S+\nepsilon-greedy +\S+\n", capsys.readouterr().out)
+    printed = capsys.readouterr().out
+    assert len(re.findall(r"^(your agent|epsilon-greedy) +[-\d]", printed, re.M)) == 2
 
 
 def outputs_of(notebook):

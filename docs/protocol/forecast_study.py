@@ -32,11 +32,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from result_files import DOCS, FOUR, IS_CONTROL, STORES
+from result_files import DOCS, FOUR, IS_CONTROL, STORES, shipped_runs
 
 from bdoa import baselines
-from bdoa.experiments.scoring import score
 from bdoa.experiments.study import load_results, run_study
+from bdoa.experiments.study.pooling import labels_of
+from bdoa.experiments.study.verdict import integrals
 from bdoa.experiments.tuning import tune
 from bdoa.files import write_file
 from bdoa.problem.families import MIXTURES
@@ -214,11 +215,8 @@ def integrals_of(block: Block, tuned: dict[str, str]) -> pd.DataFrame:
 
 
 def integrals_on(suite: str) -> pd.DataFrame:
-    """Also write the suite's own row for `forecast`, which has its final gap."""
-    standing, label = score("forecast", env_id=ENV, suite=suite), {"your agent": "forecast"}
-    row = standing.ranking.set_index("agent").rename(label).loc[["forecast"]]
-    write_file(TABLE.with_stem(f"{TABLE.stem}-{suite}"), row.to_csv(float_format="%.5g"))
-    return standing.instances.rename(columns=label)
+    values = integrals(shipped_runs(suite))
+    return values[labels_of(values)]
 
 
 def compare(blocks: dict[str, pd.DataFrame], averaged: Sequence[str]) -> pd.DataFrame:

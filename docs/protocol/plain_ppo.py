@@ -7,36 +7,31 @@ the suite's best control.
 Usage: python docs/protocol/plain_ppo.py
 """
 
-from typing import Any
-
 import pandas as pd
 from result_files import publish
-from scipy.stats import bootstrap
 from stable_baselines3 import PPO
 
 from bdoa.experiments.scoring import score
+from bdoa.experiments.study.verdict import ratios
 
 ENV, SUITE = "BDOARepairs-v0", "repairs-2"
 STEPS, SEEDS = 100_000, range(3)
 RIVALS = ("uniform", "epsilon-greedy", "fixed:regret", "fixed:displacing", "static tuned")
 
 
-def ratio(ours: Any, theirs: Any, axis: int | None = None) -> Any:
-    return ours.mean(axis=axis) / theirs.mean(axis=axis)
+def trained(seed: int) -> PPO:
+    return PPO("MlpPolicy", f"bdoa:{ENV}", seed=seed, device="cpu").learn(STEPS)
 
 
 def main() -> None:
-    ppo, rows = pd.DataFrame(), []
-    for seed in SEEDS:
-        model = PPO("MlpPolicy", f"bdoa:{ENV}", seed=seed, device="cpu").learn(STEPS)
-        integrals = score(model, env_id=ENV, suite=SUITE).instances
-        ppo[f"seed {seed}"] = integrals["your agent"]
-    ppo["pooled"] = ppo.mean(axis=1)
-    for label in ppo.columns:
-        for rival in RIVALS:
-            pair = ppo[label], integrals[rival]
-            resampled = bootstrap(pair, ratio, paired=True, method="percentile", rng=0)
-            rows.append((label, rival, ratio(*pair), *resampled.confidence_interval))
+    integrals = score([*map(trained, SEEDS)], env_id=ENV, suite=SUITE).instances
+    pooled, *members = integrals.filter(like="your agent").columns
+    names = {member: f"seed {seed}" for member, seed in zip(members, SEEDS, strict=True)}
+    rows = [
+        (name, rival, *list(ratios(integrals, label, rival).values())[:3])
+        for label, name in (names | {pooled: "pooled"}).items()
+        for rival in RIVALS
+    ]
     table = pd.DataFrame(rows, columns=["PPO", "Against", "Ratio", "Low", "High"])
     publish("learning-plain-ppo", table.set_index("PPO"), "%.4f")
 

@@ -10,7 +10,7 @@ from plus_training import ENV, HYPERPARAMETERS, SEEDS, trained_runs
 from result_files import DOCS, STORES, mean_measures, publish
 
 from bdoa.experiments.study.comparison import run_agents
-from bdoa.experiments.study.plots import STYLE, as_png
+from bdoa.experiments.study.figures import STYLE, as_png
 from bdoa.files import write_file
 
 INSTANCES = [*(f"gen-broad-{n}" for n in range(40)), *(f"gen-broad-large-{n}" for n in range(20))]

@@ -10,6 +10,7 @@ from result_files import STORES, best_control, publish, shipped_runs
 
 from bdoa.experiments.scoring import score
 from bdoa.experiments.study.comparison import run_agents
+from bdoa.experiments.study.pooling import member_names
 from bdoa.experiments.study.verdict import by_family, families_of, integrals, ranked, ratios_to
 from bdoa.files import write_file
 from bdoa.problem.families import MIXTURES
@@ -48,7 +49,9 @@ def scores_of_trained() -> dict[str, "pd.Series[float]"]:
     """Score the agents that the generated suite does not ship. An algorithm pools its seeds."""
     scores: dict[str, pd.Series[float]] = {}
     for algorithm in HYPERPARAMETERS:
-        seeds = {run.name: scored(run.name, str(run)) for run in trained_runs(algorithm)}
+        runs = trained_runs(algorithm)
+        named = zip(member_names(algorithm, len(runs)), runs, strict=True)
+        seeds = {member: scored(run.name, str(run)) for member, run in named}
         scores |= seeds | {algorithm: pd.DataFrame(seeds).mean(axis=1)}
     switching = switching_agents("default")
     return scores | {label: scored(label, spec) for label, spec in switching.items()}

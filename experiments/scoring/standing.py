@@ -14,17 +14,25 @@ from bdoa.agents.provenance import provenances
 from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count
 from bdoa.experiments.scoring.footing import check_replays, located
-from bdoa.experiments.scoring.result import YOURS, Score, shown_name
+from bdoa.experiments.scoring.result import YOURS, Score, best_other, shown_name
 from bdoa.experiments.scoring.shipped import find_suite
 from bdoa.experiments.scoring.suite import WHOLE_INSTANCE, compact, read_definition, read_suite
 from bdoa.experiments.study.comparison import recipes_of, runs_of
 from bdoa.experiments.study.planning import Expansion
 from bdoa.experiments.study.plots import mean_gap
-from bdoa.experiments.study.results import frame_of
+from bdoa.experiments.study.pooling import member_names
+from bdoa.experiments.study.results import frame_of, start_of
 from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.settings import bare_recipe
 from bdoa.experiments.study.statistics import wilcoxon
-from bdoa.experiments.study.verdict import by_family, contrast, families_of, integrals, ranked
+from bdoa.experiments.study.verdict import (
+    by_family,
+    by_instance,
+    contrast,
+    families_of,
+    integrals,
+    ranked,
+)
 
 _GRID = np.linspace(0, 1, 201)
 _FIGURES = (
@@ -49,7 +57,8 @@ def score(
 
     Args:
         agent: an object, or a spec or path as for `make_agent`. A list of them, such as one run
-            for each training seed, is pooled into one row.
+            for each training seed, is pooled into one row, whose interval covers their spread. Each
+            also gets its own row and column.
         env_id: the env whose shipped suite is meant: by default the one that the agent was trained
             on, the one that has the suite, or else `BDOARepairs-v0`.
         suite: a shipped one, with or without its version, or the path of your own, which names its
@@ -93,28 +102,32 @@ def score(
 def _score(
     own: pd.DataFrame, others: pd.DataFrame, controls: list[str], env_id: str, path: Path, name: str
 ) -> Score:
-    runs = pd.concat([own.assign(label=YOURS), others])
+    names = member_names(YOURS, own["label"].nunique())
+    own = own.assign(label=YOURS, member=[names[int(number)] for number in own["label"]])
+    runs = pd.concat([own, others], ignore_index=True)
     values = integrals(runs)
     best = str(values[controls].mean().idxmin())
     ranking = _plain_names(ranked(values, best).drop(columns="Holm p"))
-    ranking["rpd"] = ranking["agent"].map(runs.pivot_table("rpd", "instance", "label").mean())
+    ranking["rpd"] = ranking["agent"].map(by_instance(runs, "rpd").mean())
     ranking["control"] = ranking["agent"].isin(controls)
     (figures,) = ranking[ranking["agent"] == YOURS].to_dict("records")
-    members = tuple(own.groupby("label", sort=False)["primal_integral"].mean().tolist())
+    members = tuple(values[names].mean().tolist())
 
     verdict = f"On {env_id}'s suite {path.stem}, the primal integral of {shown_name(name, values)} "
     verdict += contrast(values, YOURS, best, figures["p"], best)
     if len(members) > 1:
         verdict += (
-            f" That pools {len(members)} agents, from {min(members):.3g}% to {max(members):.3g}%."
+            f" That pools {len(members)} agents, from {min(members):.3g}% to {max(members):.3g}%, "
+            "and the interval covers their spread."
         )
-    if (leader := next(label for label in ranking["agent"] if label != YOURS)) != best:
+    if (leader := best_other(ranking, values)) != best:
         p = wilcoxon(values[YOURS], values[leader]).p
         verdict += f"\nThe suite's best agent is {leader}. Your primal integral "
         verdict += contrast(values, YOURS, leader, p)
 
     families = by_family(values, families_of(own), [YOURS], best)
     curves = {label: mean_gap(each, _GRID) for label, each in runs.groupby("label", sort=False)}
+    start = start_of(own["configuration"].iloc[0])
     return Score(
         env_id=env_id,
         suite=path.stem,
@@ -126,6 +139,7 @@ def _score(
         members=members,
         families=_plain_names(families).drop(columns="agent"),
         curves=pd.DataFrame(curves, _GRID),
+        start=start,
         **{key: figures[key] for key in _FIGURES},
     )
 

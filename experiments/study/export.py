@@ -1,24 +1,15 @@
-"""Tables as text, CSV and LaTeX. A user's text stays text in each."""
+"""Tables as text and as CSV. A user's text stays text in each."""
 
 import math
-import unicodedata
+import re
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 
 import pandas as pd
 
 _P_VALUES = ("p", "Holm p")
 _COSTS = ("Reference", "Best", "Median")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_GREEK = "αβγδεζηθικλμνξπρστυφχψω"
-_LATEX = str.maketrans(
-    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
-    # A row that starts with [ or * would be read as an argument of the \\ before it.
-    | {symbol: f"{{{symbol}}}" for symbol in "[*"}
-    | {letter: f"$\\{unicodedata.name(letter).split()[-1].lower()}$" for letter in _GREEK}
-    | {"λ": r"$\lambda$", "²": "$^2$", "∞": r"$\infty$", "–": "--", "\n": " "}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-)
 
 
 def numeric_columns(frame: pd.DataFrame) -> list[bool]:
@@ -31,6 +22,12 @@ def cells(frame: pd.DataFrame) -> list[list[str]]:
         [_cell(column, value) for column, value in zip(frame.columns, row, strict=True)]
         for row in frame.itertuples(index=False, name=None)
     ]
+
+
+def folded(label: str, width: int) -> str:
+    """Break a label into lines: at its spaces, and after the colon and the commas of a spec."""
+    spaced = re.sub("(?<=[,:])(?! )", "\0 ", label)
+    return re.sub("\0 ?", "", fill(spaced, width + 2, break_on_hyphens=False))
 
 
 def inert(value: object) -> object:
@@ -47,24 +44,6 @@ def rows_to_csv(rows: Sequence[Mapping[str, object]]) -> str:
     """Keep each value as it is, where a frame would give a whole column one type."""
     plain = [{name: inert(value) for name, value in row.items()} for row in rows]
     return pd.DataFrame(plain, dtype=object).to_csv(index=False, lineterminator="\n")
-
-
-def to_latex(frame: pd.DataFrame, caption: str) -> str:
-    def line(row: list[str]) -> str:
-        return " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
-
-    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(frame))
-    head = [r"\toprule", line(list(frame.columns)), r"\midrule"]
-    lines = [
-        r"% Needs \usepackage{booktabs,longtable}",
-        rf"\begin{{longtable}}{{{alignment}}}",
-        rf"\caption{{{caption.translate(_LATEX)}}} \\",
-        *(*head, r"\endfirsthead", *head, r"\endhead"),
-        *map(line, cells(frame)),
-        r"\bottomrule",
-        r"\end{longtable}",
-    ]
-    return "\n".join(lines) + "\n"
 
 
 def _cell(column: str, value: object) -> str:

@@ -1,6 +1,5 @@
-"""The plots of one block, as small PNG images."""
+"""The plots of one block, each as PNG and as PDF."""
 
-import io
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,27 +11,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from PIL import Image
 
 from bdoa.arrays import Floats
+from bdoa.experiments.study.export import folded
+from bdoa.experiments.study.figures import COLUMN_WIDTH, STYLE, add_legend, as_pdf, as_png
+from bdoa.experiments.study.results import start_of
 from bdoa.experiments.study.tables import ZONE_CV, ZONE_RPD
 from bdoa.measures import gap
 
-STYLE: Any = {
-    "text.parse_math": False,  # a label with $ in it is text
-    "text.usetex": False,
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "figure.constrained_layout.use": True,
-}
-_WIDTH, _DPI = 9.0, 110
 _COLOURS = [f"C{number}" for number in range(10)]
 _MARKERS = "os^Dv<>PX*"
+_OPACITIES = (0.9, 0.55, 0.25)
 _DASHES = ("-", "--", ":", "-.")
-_GRID = np.linspace(0, 1, 401)
+_POINTS, _PAST_ROUNDING = 401, 1e-9
+_TITLE_LETTERS = 22  # on a line above a panel or beside a box
 _LINEAR_BELOW = 0.1
 _GAP_TICKS = [0, 0.05, *(digit * 10.0**power for power in range(-1, 6) for digit in (1, 2, 5))]
 _BUDGET = "Budget spent (%)"
@@ -46,13 +38,19 @@ class Plot:
     title: str
     note: str
     png: bytes
+    pdf: bytes
+
+    @classmethod
+    def of(cls, name: str, title: str, note: str, figure: Figure) -> "Plot":
+        return cls(name, title, note, as_png(figure), as_pdf(figure))
 
 
 def plots_of(labels: list[str], runs: pd.DataFrame, instances: pd.DataFrame) -> list[Plot]:
     """Return the plots that have data, given a block's runs and its per-instance table."""
     colours = {label: place for place, label in enumerate(labels)}
+    pooled = instances[instances["Configuration"].isin(labels)]
     with mpl.rc_context(STYLE):
-        return list(_plots(colours, runs.dropna(subset="rpd"), instances))
+        return list(_plots(colours, runs.dropna(subset="rpd"), pooled))
 
 
 def mean_gap(runs: pd.DataFrame, grid: Floats) -> Floats:
@@ -72,30 +70,29 @@ def _plots(places: dict[str, int], runs: pd.DataFrame, instances: pd.DataFrame) 
         note = (
             f"A point per instance; many coincide. Green: RPD ≤ {ZONE_RPD:g}%, CV ≤ {ZONE_CV:g}%."
         )
-        yield Plot("quality-zone", "Quality zone", note, as_png(_quality_zone(places, points)))
+        yield Plot.of("quality-zone", "Quality zone", note, _quality_zone(places, points))
     note = "All runs. A box spans the quartiles; the line is the median and the diamond the mean."
-    yield Plot("rpd", "Final RPD", note, as_png(_boxes(places, runs)))
+    yield Plot.of("rpd", "Final RPD", note, _boxes(places, runs))
     traced = _by(runs.dropna(subset="trace"), "label")
     if not traced:
         return
-    note = f"The mean over instances. The scale is linear below {_LINEAR_BELOW}%."
-    yield Plot("convergence", "Convergence", note, as_png(_convergence(places, traced)))
+    note = f"The mean over instances, after the first step. Linear below {_LINEAR_BELOW}%."
+    yield Plot.of("convergence", "Convergence", note, _convergence(places, traced))
     shares = {label: _shares(own) for label, own in traced.items()}
     if mixed := {label: own for label, own in shares.items() if (own.sum() > 0).sum() > 1}:
         note = "The share of steps. Configurations that used one operator only are left out."
-        yield Plot("operator-share", "Operator share", note, as_png(_operator_shares(mixed)))
+        yield Plot.of("operator-share", "Operator share", note, _operator_shares(mixed))
     curves = {label: _mean_exploration(own) for label, own in traced.items()}
     if diverse := {label: curve for label, curve in curves.items() if curve.any()}:
         note = (
             "XPL% is the diversity over its greatest value in the run, and XPT% = 100 − XPL%. "
             "Configurations whose population never had any are left out."
         )
-        png = as_png(_exploration(diverse))
-        yield Plot("exploration", "Exploration and exploitation", note, png)
+        yield Plot.of("exploration", "Exploration and exploitation", note, _exploration(diverse))
 
 
 def _quality_zone(places: dict[str, int], points: pd.DataFrame) -> Figure:
-    figure = Figure((_WIDTH, 4))
+    figure = Figure((COLUMN_WIDTH, 2.4))
     axes = figure.subplots()
     axes.add_patch(Rectangle((-100, -100), 100 + ZONE_RPD, 100 + ZONE_CV, color="#e2f2e0"))
     handles = {}
@@ -109,30 +106,31 @@ def _quality_zone(places: dict[str, int], points: pd.DataFrame) -> Figure:
         outside = points[(points["Best RPD"] > ZONE_RPD) | (points["CV"] > ZONE_CV)]
         spot: Any
         for spot, names in outside.groupby(["Best RPD", "CV"])["Instance"]:
-            axes.annotate(", ".join(names), spot, (6, -3), textcoords="offset points", size=8)
+            axes.annotate(", ".join(names), spot, (4, -2), textcoords="offset points", size=6)
     right = max(1.3 * ZONE_RPD, 1.05 * points["Best RPD"].max())
     top = max(1.3 * ZONE_CV, 1.05 * points["CV"].max())
     left = min(0, points["Best RPD"].min()) - 0.03 * right
     axes.set(xlim=(left, right), ylim=(-0.04 * top, top), xlabel="Best RPD (%)", ylabel="CV (%)")
-    _legend(figure, handles)
+    add_legend(figure, handles)
     return figure
 
 
 def _boxes(places: dict[str, int], runs: pd.DataFrame) -> Figure:
     """One box per configuration or, where there is only one, per family."""
     groups = _by(runs, "label" if len(places) > 1 else "family")
-    figure = Figure((_WIDTH, 0.9 + 0.27 * len(groups)))
+    names = [folded(name, _TITLE_LETTERS) for name in groups]
+    figure = Figure((COLUMN_WIDTH, 0.6 + 0.14 * sum(1.3 + name.count("\n") for name in names)))
     axes = figure.subplots()
     drawn = axes.boxplot(
         [own["rpd"].to_numpy() for own in groups.values()],
         orientation="horizontal",
-        tick_labels=list(groups),
+        tick_labels=names,
         widths=0.6,
         patch_artist=True,
         showmeans=True,
         medianprops={"color": "black"},
-        meanprops={"marker": "D", "markersize": 4, "mfc": "white", "mec": "black"},
-        flierprops={"markersize": 3, "mec": "grey"},
+        meanprops={"marker": "D", "markersize": 3, "mfc": "white", "mec": "black"},
+        flierprops={"markersize": 2, "mec": "grey", "mew": 0.5},
     )
     for name, box in zip(groups, drawn["boxes"], strict=True):
         box.set(facecolor=(_COLOURS[places.get(name, 0) % 10], 0.6))
@@ -142,15 +140,16 @@ def _boxes(places: dict[str, int], runs: pd.DataFrame) -> Figure:
 
 
 def _convergence(places: dict[str, int], traced: Runs) -> Figure:
-    figure = Figure((_WIDTH, 4.2))
+    figure = Figure((COLUMN_WIDTH, 2.5))
     axes = figure.subplots()
     handles, lowest = {}, 100.0
     for label, own in traced.items():
         dashes, colour = divmod(places[label], 10)
-        curve = mean_gap(own, _GRID)
+        grid = np.linspace(start_of(own["configuration"].iloc[0]), 1, _POINTS)
+        curve = mean_gap(own, grid + _PAST_ROUNDING)
         lowest = np.fmin.reduce(curve, initial=lowest)
         (handles[label],) = axes.plot(
-            100 * _GRID, curve, color=_COLOURS[colour], ls=_DASHES[dashes % 4], lw=1.3
+            100 * grid, curve, color=_COLOURS[colour], ls=_DASHES[dashes % 4]
         )
     axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
     bottom = 0.8 * lowest if lowest > _LINEAR_BELOW else min(0, lowest) - 0.01
@@ -160,7 +159,7 @@ def _convergence(places: dict[str, int], traced: Runs) -> Figure:
     axes.set_ylim(bottom, top)
     axes.set(xlim=(0, 100), xlabel=_BUDGET, ylabel="Gap of the best cost (%)")
     axes.grid(axis="y", color="#e6e6e6")
-    _legend(figure, handles)
+    add_legend(figure, handles)
     return figure
 
 
@@ -184,10 +183,10 @@ def _operator_shares(shares: dict[str, pd.DataFrame]) -> Figure:
         for name in own.columns:
             above = below + own[name].fillna(0).to_numpy()
             place = names.index(name)
-            colour = (_COLOURS[place % 10], 0.85 if place < 10 else 0.4)
+            colour = (_COLOURS[place % 10], _OPACITIES[place // 10 % len(_OPACITIES)])
             handles[name] = axes.stairs(above, edges, baseline=below, fill=True, color=colour)
             below = above
-    _legend(figure, handles)
+    add_legend(figure, handles)
     return figure
 
 
@@ -204,14 +203,14 @@ def _exploration(curves: "dict[str, pd.Series[float]]") -> Figure:
     for axes, curve in zip(panels, curves.values(), strict=True):
         (handles["XPL%"],) = axes.plot(curve, color="C0", clip_on=False)
         (handles["XPT%"],) = axes.plot(100 - curve, color="C1", clip_on=False)
-    _legend(figure, handles)
+    add_legend(figure, handles)
     return figure
 
 
 def _panels(titles: list[str], unit: str) -> tuple[Figure, list[Axes]]:
-    rows = math.ceil(len(titles) / 4)
-    columns = math.ceil(len(titles) / rows)
-    figure = Figure((_WIDTH, max(2.8, 0.5 + 1.7 * rows)))
+    titles, columns = [folded(title, _TITLE_LETTERS) for title in titles], min(2, len(titles))
+    rows, lines = math.ceil(len(titles) / columns), max(title.count("\n") for title in titles)
+    figure = Figure((COLUMN_WIDTH, max(1.8, 0.3 + (1 + 0.12 * lines) * rows)))
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(titles))]
     for place, (axes, title) in enumerate(zip(panels, titles, strict=True)):
         axes.set(xlim=(0, 100), ylim=(0, 100), title=title)
@@ -222,16 +221,3 @@ def _panels(titles: list[str], unit: str) -> tuple[Figure, list[Axes]]:
 
 def _by(frame: pd.DataFrame, column: str) -> Runs:
     return {str(name): own for name, own in frame.groupby(column, sort=False)}
-
-
-def _legend(figure: Figure, handles: dict[str, Any]) -> None:
-    columns = math.ceil(len(handles) / 18)
-    figure.legend(list(handles.values()), list(handles), loc="outside right upper", ncols=columns)
-
-
-def as_png(figure: Figure) -> bytes:
-    full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=_DPI)
-    image = Image.open(full).convert("RGB")
-    image.quantize(255, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
-    return small.getvalue()

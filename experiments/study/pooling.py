@@ -26,10 +26,17 @@ def labels_of(values: "pd.DataFrame") -> list[str]:
     return [str(column) for column in values if label_of(str(column), values) == column]
 
 
+def in_order(values: "pd.DataFrame", labels: list[str]) -> list[str]:
+    """Return these labels, each followed by its members."""
+    ordered = []
+    for label in labels:
+        ordered += [label, *(c for c in values.columns if c != label == label_of(c, values))]
+    return ordered
+
+
 def with_members(values: "pd.DataFrame", label: str) -> Any:
     """Return a label's column and then those of its members, as `statistics` takes a sample."""
-    members = (each for each in values if each != label and label_of(str(each), values) == label)
-    return values[[label, *members]].to_numpy(float)
+    return values[in_order(values, [label])].to_numpy(float)
 
 
 def with_member_rows(runs: "pd.DataFrame") -> "pd.DataFrame":

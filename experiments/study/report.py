@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib.resources import files
@@ -13,7 +14,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from bdoa.experiments.study import export
+from bdoa.experiments.study import export, latex
+from bdoa.experiments.study.main_table import MainTable, main_table
 from bdoa.experiments.study.plots import Plot, plots_of
 from bdoa.experiments.study.results import read_results
 from bdoa.experiments.study.store import PlannedBlock
@@ -34,12 +36,13 @@ class _Section:
     standings: list[Table]
     tables: list[Table]
     plots: list[Plot]
+    main: MainTable | None = None
 
 
 def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Path:
     """Write the report of the study in the file `store` into `folder`, and return its page.
 
-    Beside `report.html` are its plots as PNG, and its tables as CSV and LaTeX.
+    Beside `report.html` are its plots as PNG and PDF, and its tables as CSV and LaTeX.
     """
     results, folder = read_results(store), Path(folder)
     blocks, runs = results.plan.blocks, results.runs
@@ -90,8 +93,8 @@ def _section(block: PlannedBlock, prefix: str, runs: pd.DataFrame) -> _Section:
         )
     instances = per_instance(block, runs)
     tables = tables_of(block, runs, instances)
-    plots = plots_of(block.labels, runs, instances)
-    return _Section(block, prefix, notices, *verdict_of(block, instances), tables, plots)
+    plots, main = plots_of(block.labels, runs, instances), main_table(block, instances)
+    return _Section(block, prefix, notices, *verdict_of(block, instances), tables, plots, main)
 
 
 def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
@@ -124,16 +127,22 @@ def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
     if len(block.entries) > len(block.labels):
         notices.append(
             "Configurations that share a label are pooled. Such a label has more runs, which "
-            "favours its best RPD and its count of instances reached, and no other measure."
+            "favours its best RPD and its count of instances reached, and no other measure. Its "
+            "intervals cover the spread of its members, and its p-values do not."
         )
     return notices
 
 
 def _write_files(section: _Section, folder: Path) -> None:
-    for table in [*section.standings, *section.tables]:
-        name = f"{section.prefix}{table.name}"
-        caption = ": ".join(filter(None, [section.block.name, table.title]))
+    def write(name: str, title: str, table: Any, to_latex: Callable[..., str]) -> None:
+        name, caption = section.prefix + name, ": ".join(filter(None, [section.block.name, title]))
         write_file(folder / f"{name}.csv", export.to_csv(table.frame))
-        write_file(folder / f"{name}.tex", export.to_latex(table.frame, caption))
+        write_file(folder / f"{name}.tex", to_latex(table, caption, name))
+
+    for table in [*section.standings, *section.tables]:
+        write(table.name, table.title, table, latex.table_to_latex)
+    if section.main:
+        write("main", "Results by instance", section.main, latex.main_to_latex)
     for plot in section.plots:
         write_file(folder / f"{section.prefix}{plot.name}.png", plot.png)
+        write_file(folder / f"{section.prefix}{plot.name}.pdf", plot.pdf)

@@ -97,6 +97,14 @@ def best_known(block: PlannedBlock) -> dict[str, float]:
     return {each.fingerprint: each.best_known for each in known if each.best_known is not None}
 
 
+def start_of(configuration: Any) -> float:
+    """Return the share of the budget at which a configuration's primal integral starts."""
+    settings = configuration["settings"]
+    # In stored runs of that env, the agent's operator decided how long a step was.
+    is_chosen = configuration.get("env") == "BDOAPlus-v0" and not settings["iterations"]
+    return 0.0 if is_chosen else first_step_end(settings)
+
+
 def least_costs(runs: Iterable[FinishedRun]) -> dict[str, float]:
     """Return the least cost that these runs found on each instance, by its fingerprint."""
     least: dict[str, float] = {}
@@ -113,5 +121,5 @@ def _measures(run: FinishedRun, reference: float, configuration: Any) -> tuple[f
     rpd, integral = gap(run.cost, reference), math.nan
     if run.trace:
         curve = run.trace["progress"], run.trace["best_costs"]
-        integral = primal_integral(*curve, reference, first_step_end(configuration["settings"]))
+        integral = primal_integral(*curve, reference, start_of(configuration))
     return rpd, float(rpd <= 0), integral

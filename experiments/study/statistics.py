@@ -6,8 +6,8 @@ else comes from χ².
 
 The sample of an estimate may have further columns, one for each training seed that its first column
 pools. The interval then covers the seeds too. Like rliable's stratified bootstrap, it draws both
-instances and seeds. But a seed is one policy on all instances, and a bootstrap of three seeds is far
-too narrow. So their mean is drawn from Student's t, once for all instances.
+instances and seeds. But a seed is one policy on all instances, and a bootstrap of three seeds is
+far too narrow. So their mean is drawn from Student's t, once for all instances.
 """
 
 import math
@@ -197,9 +197,9 @@ def _means(table: Floats, geometric: bool, side: int) -> Floats:
 
 
 def _seed_error(seeds: Floats) -> float:
-    """Return the standard error of the mean of the seeds, on the instances that all of them have."""
-    (size, count), means = (seeds := _complete(*seeds.T).T).shape, _column_means(seeds)
-    return float(means.std(ddof=1) / math.sqrt(count)) if size else 0.0
+    """Return the standard error of the seeds' mean, on the instances that all of them have."""
+    complete = _complete(*seeds.T)
+    return float(stats.sem(complete.mean(axis=1))) if complete.size else 0.0
 
 
 @lru_cache(maxsize=4)

@@ -110,11 +110,17 @@ class PlannedBlock:
     @property
     def members(self) -> dict[PlannedEntry, str]:
         """The name of each entry: its label or, where that pools several, as in `PPO (2 of 3)`."""
-        names = {}
+        names: dict[PlannedEntry, str] = {}
         for label in self.labels:
             own = [entry for entry in self.entries if entry.label == label]
             names |= dict(zip(own, member_names(label, len(own)), strict=True))
         return names
+
+    @property
+    def columns(self) -> list[str]:
+        """Each label, followed by the members that it pools."""
+        names = (name for entry, member in self.members.items() for name in (entry.label, member))
+        return list(dict.fromkeys(names))
 
     def runs(self) -> Iterator[tuple[PlannedInstance, PlannedEntry, Key]]:
         for instance in self.instances:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bdoa.experiments.study import statistics
+from bdoa.experiments.study.pooling import labels_of, with_member_rows, with_members
 from bdoa.experiments.study.store import PlannedBlock
 from bdoa.measures import sample_of
 from bdoa.problem.catalogue import SETS
@@ -42,16 +43,16 @@ class _Scope(NamedTuple):
 def by_configuration(block: PlannedBlock, instances: pd.DataFrame, measure: str) -> pd.DataFrame:
     """Return instances by configurations, without those that lack the measure altogether."""
     wide = instances.pivot(index="Instance", columns="Configuration", values=measure)
-    return wide.reindex(columns=block.labels).dropna(axis=1, how="all")
+    return wide.reindex(columns=block.columns).dropna(axis=1, how="all")
 
 
 def per_instance(block: PlannedBlock, runs: pd.DataFrame) -> pd.DataFrame:
-    groups = dict(iter(runs[runs["error"].isna()].groupby(["instance", "label"])))
+    groups = dict(iter(with_member_rows(runs[runs["error"].isna()]).groupby(["instance", "label"])))
     return pd.DataFrame(
         {"Instance": instance.name, "Family": instance.family, "Configuration": label}
         | _sample(groups[instance.name, label])
         for instance in block.instances
-        for label in block.labels
+        for label in block.columns
         if (instance.name, label) in groups
     )
 
@@ -68,12 +69,12 @@ def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) 
             "Reached counts the instances whose best run is at the reference cost. In zone counts "
             f"those with a best RPD of at most {ZONE_RPD:g}% and a CV of at most {ZONE_CV:g}%. "
             "Measures are means over instances. Times include the reset.",
-            _summary(whole, runs),
+            _summary(whole, with_member_rows(runs)),
         ),
         _table(
             "measures",
             "Intervals and ranks",
-            "Means with 95% bootstrap intervals over instances. Rank 1 is the best.",
+            "Means with 95% bootstrap intervals. Rank 1 is the best.",
             _measures(whole),
         ),
         _table(
@@ -180,7 +181,7 @@ def _by_family(families: dict[str, _Scope], rows_of: Any) -> Iterator[Row]:
 
 
 def _overview(scope: _Scope) -> Iterator[Row]:
-    for label in scope.block.labels:
+    for label in scope.block.columns:
         own = scope.rows[scope.rows["Configuration"] == label]
         if len(own):
             in_zone = int(((own["Best RPD"] <= ZONE_RPD) & (own["CV"] <= ZONE_CV)).sum())
@@ -212,18 +213,20 @@ def _oriented(values: pd.DataFrame, measure: str) -> pd.DataFrame:
 def _measures(scope: _Scope) -> Iterator[Row]:
     for measure in MEASURES:
         values = scope.values(measure)
-        ranks = statistics.mean_ranks(_oriented(values, measure)) if values.shape[1] > 1 else None
-        for place, label in enumerate(values):
-            own = values[label].dropna()
-            mean, low, high = statistics.mean_estimate(own)
+        labels, ranks = labels_of(values), {}
+        if len(labels) > 1:
+            means = statistics.mean_ranks(_oriented(values[labels], measure))
+            ranks = dict(zip(labels, means, strict=True))
+        for label in map(str, values):
+            mean, low, high = statistics.mean_estimate(with_members(values, label))
             yield {
                 "Measure": measure,
                 "Configuration": label,
-                "Instances": len(own),
+                "Instances": values[label].count(),
                 "Value": mean,
                 "Low": low,
                 "High": min(high, 100.0) if measure == "Hit rate" else high,
-                "Mean rank": math.nan if ranks is None else ranks[place],
+                "Mean rank": ranks.get(label, math.nan),
             }
 
 
@@ -235,16 +238,18 @@ def _comparisons(scope: _Scope) -> Iterator[Row]:
 
 
 def comparisons_with(values: pd.DataFrame, reference: str, measure: str = "") -> Iterator[Row]:
-    pairs = (values[[label, reference]].dropna() for label in values if label != reference)
-    rows = [_comparison(pair, measure) for pair in pairs if len(pair)]
+    others = (label for label in labels_of(values) if label != reference)
+    pairs = (values[[label, reference]].dropna() for label in others)
+    rows = [_comparison(values, pair, measure) for pair in pairs if len(pair)]
     for row, adjusted in zip(rows, statistics.holm([row["p"] for row in rows]), strict=True):
         yield row | {"Holm p": adjusted}
 
 
-def _comparison(pair: pd.DataFrame, measure: str) -> Row:
+def _comparison(values: pd.DataFrame, pair: pd.DataFrame, measure: str) -> Row:
     own, other = _oriented(pair, measure).to_numpy().T
     test = statistics.wilcoxon(own, other)
-    ratio, low, high = statistics.ratio_estimate(*pair.to_numpy().T)
+    samples = (with_members(values, label) for label in pair.columns)
+    ratio, low, high = statistics.ratio_estimate(*samples)
     return {
         "Measure": measure,
         "Configuration": pair.columns[0],
@@ -262,7 +267,8 @@ def _comparison(pair: pd.DataFrame, measure: str) -> Row:
 
 def _friedman(scope: _Scope) -> Iterator[Row]:
     for measure in MEASURES:
-        complete = scope.values(measure).dropna()
+        values = scope.values(measure)
+        complete = values[labels_of(values)].dropna()
         if complete.shape[0] > 1 and complete.shape[1] > 2:
             _, statistic, p = statistics.friedman(complete)
             yield {

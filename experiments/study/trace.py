@@ -19,10 +19,10 @@ def trace_of(episode: Episode, layout: Layout) -> dict[str, Any]:
     """
     names, actions, progress = layout.operators, episode.operators, episode.progress
     drops = -np.diff(episode.best_costs, prepend=episode.first_cost)
-    improved, counted = drops > 0, np.ones(len(drops))
+    improved, counted = drops > 0, np.full(len(drops), True)
     if layout.actions not in ((), names):
         choices = np.searchsorted(episode.steps_before, np.arange(len(drops)), side="right") - 1
-        names, actions, counted = layout.actions, episode.actions[choices], 1.0 * (choices >= 0)
+        names, actions, counted = layout.actions, episode.actions[choices], choices >= 0
 
     def totals(values: Any, places: Ints = actions, size: int = 1) -> Floats:
         return np.bincount(places, counted * values, size * len(names)).astype(float)

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from bdoa.arrays import Floats
-from bdoa.envs.profile import first_step_end
 from bdoa.experiments.study.comparison import recipes_of
 from bdoa.experiments.study.jobs import Case, Configuration, distinct
 from bdoa.experiments.study.recipes import Recipe
-from bdoa.experiments.study.results import least_costs
+from bdoa.experiments.study.results import least_costs, start_of
 from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.statistics import leads_by_ranks, wilcoxon
 from bdoa.experiments.study.store import Key
@@ -55,7 +54,7 @@ class Judge:
         for entry, recipe in recipes_of(self._bare, new):
             made = Configuration.of(recipe, store is not None)._replace(catching=True)
             self._configurations[entry.label] = made
-            self._start = first_step_end(made.description["settings"])
+            self._start = start_of(made.description)
             if store:
                 store.add_configurations({made.digest: made.description})
 

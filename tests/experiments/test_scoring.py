@@ -1,5 +1,7 @@
 import json
+import lzma
 import os
+import re
 from dataclasses import replace
 
 import gymnasium as gym
@@ -15,6 +17,7 @@ from bdoa.experiments.scoring import sampling, score, shipped, suite
 from bdoa.experiments.study import planning
 from bdoa.experiments.study.jobs import Case, Configuration
 from bdoa.experiments.study.runner import JobRunner
+from bdoa.experiments.study.statistics import ratio_estimate
 from bdoa.ids import RECORDS
 from bdoa.problem.catalogue import find_entry
 
@@ -56,8 +59,8 @@ def test_a_score_is_that_of_the_episodes(write, tmp_path):
         }
         least = min(run.cost for spec in runs if spec != "ucb" for run in runs[spec])
         for spec, own in runs.items():
-            held = [[run.first_cost, *run.best_costs[:-1]] for run in own]
-            expected[spec].append(100 * (np.mean(held) / least - 1))
+            held = np.array([run.best_costs[:-1] for run in own])  # in the steps 2 to 8
+            expected[spec].append(100 * (held / least - 1).sum(axis=1).mean() / 8)
     best = min(controls, key=lambda spec: np.mean(expected[spec]))
     assert result.instances["your agent"].tolist() == pytest.approx(expected["ucb"])
     assert (result.best_control, result.value) == (best, pytest.approx(np.mean(expected["ucb"])))
@@ -73,9 +76,13 @@ def test_a_score_is_that_of_the_episodes(write, tmp_path):
     interval = stats.bootstrap(
         pairs, lambda a, b: a.mean() / b.mean(), paired=True, method="percentile", rng=0
     ).confidence_interval
-    assert (result.ratio_low, result.ratio_high) == pytest.approx(interval, rel=0.03)
+    widened = result.ratio * (np.array(interval) / result.ratio) ** 1.437  # by Student's t for six
+    assert (result.ratio_low, result.ratio_high) == pytest.approx(widened, rel=0.03)
     assert f"95% interval of {result.ratio_low:.2f} to {result.ratio_high:.2f}" in result.verdict
-    assert result.curves["your agent"].iloc[:-1].mean() == pytest.approx(result.value)
+    assert result.curves["your agent"].iloc[25:-1].sum() / 200 == pytest.approx(result.value)
+    printed = str(result)
+    assert all(word in printed for word in ("integral %", "interval", "Lower is better"))
+    assert re.search(rf"your agent +{result.value:.3f} +{result.low:.2f} to ", printed)
 
 
 def test_several_agents_pool_into_one_row(write, tmp_path):
@@ -85,10 +92,41 @@ def test_several_agents_pool_into_one_row(write, tmp_path):
     alone = pooled.instances[["fixed:greedy", "fixed:hybrid", "thompson"]]
     assert pooled.instances["your agent"].tolist() == pytest.approx(alone.mean(axis=1).tolist())
     assert pooled.members == pytest.approx(alone.mean().tolist())
-    assert (pooled.agent, len(pooled.ranking)) == ("Fixed, thompson", 7)
+    assert (pooled.agent, len(pooled.ranking)) == ("Fixed, thompson", 10)
+    members = [f"your agent ({number} of 3)" for number in (1, 2, 3)]
+    assert pooled.instances[members].to_numpy() == pytest.approx(alone.to_numpy())
+    rows = pooled.ranking.set_index("agent").loc["your agent":].iloc[:4]
+    assert (list(rows.index[1:]), rows["rank"].nunique()) == (members, 1)
+    narrow = ratio_estimate(*pooled.instances[["your agent", pooled.best_control]].T.to_numpy())
+    assert pooled.ratio_low < narrow.low < narrow.high < pooled.ratio_high
     assert "That pools 3 agents" in pooled.verdict
     with pytest.raises(ValueError, match="empty"):
         score([], **options)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_agent_joins_a_suite_without_a_change_to_the_others(write, tmp_path, version):
+    def values():
+        return score("ucb", suite=tmp_path / "mine.toml", jobs=1, progress=False).instances
+
+    weak = SMALL.replace(', "fixed:*"', "").replace('"uniform"', '"fixed:0"')
+    weak = weak.replace("iterations = 8", "iterations = 4").replace('"thompson"', '"fixed:1"')
+    write(weak)
+    before, file = values(), tmp_path / "mine.json.xz"
+    if version == 2:  # which held no references
+        data = json.loads(lzma.decompress(file.read_bytes())) | {"version": 2, "references": None}
+        file.write_bytes(lzma.compress(json.dumps(data).encode()))
+    assert write(weak.replace('"fixed:1"', '"fixed:1", "uniform", "fixed:3"')) == (24, 24)
+    assert values()[before.columns].equals(before)
+    assert suite.read_suite(tmp_path / "mine.toml").frame()["rpd"].min() < 0
+    write(weak.replace("iterations = 4", "iterations = 40"))  # none of its runs is kept
+    assert suite.read_suite(tmp_path / "mine.toml").frame()["rpd"].min() == 0
+
+
+@pytest.mark.parametrize("name", RECORDS["BDOARepairs-v0"].suites)
+def test_the_agent_that_we_recommend_is_in_each_suite_of_its_env(name):
+    (block,) = suite.read_data(shipped.find_suite(name, None))["plan"]["blocks"]
+    assert "forecast" in [entry["label"] for entry in block["entries"]]
 
 
 def test_an_agent_is_told_from_its_namesake_in_the_suite(write, tmp_path):

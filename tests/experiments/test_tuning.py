@@ -148,7 +148,7 @@ def test_the_ratio_is_that_of_plain_episodes_on_fresh_instances():
         seed = Key("", case.fingerprint, case.seed).episode_seed(shared=False)
         runs = [run_episode(env, make_agent(each, env), seed) for each in (found.spec, "uniform")]
         least = min(run.cost for run in runs)
-        held = [np.array([run.first_cost, *run.best_costs[:-1]]) for run in runs]
+        held = [np.array([least, *run.best_costs[:-1]]) for run in runs]
         gaps.append([costs.mean() / least - 1 for costs in held])
     own, uniform = np.sum(gaps, axis=0)
     assert found.ratio == pytest.approx(own / uniform)

@@ -71,7 +71,7 @@ def test_the_ranking_pools_the_seeds_and_resumes(written, command, change, short
     plus_ranking.main()
     table = written("learning-bdoaplus-v1", "Test", "Configuration")
     means = table.loc["toy.toml", "Value"]
-    assert means["a2c"] == pytest.approx(means[["a2c-0", "a2c-1"]].mean(), rel=1e-3)
+    assert means["a2c"] == pytest.approx(means[["a2c (1 of 2)", "a2c (2 of 2)"]].mean(), rel=1e-3)
     assert {"ppo from the selector", "its first choice kept"} < set(table.loc["long"].index)
     assert len(written("learning-bdoaplus-v1-families", "Test").loc["long"]) == 4
     change(plus_ranking, score=None)

@@ -17,7 +17,7 @@ def test_the_ranking_divides_by_the_best_control_and_the_best_fixed_repair():
         for label, mean in means.items()
         for n in (1, 2, 3)
     )
-    table = ranking(runs)
+    table = ranking(runs.assign(member=runs["label"]))
     assert list(table.index[:3]) == ["PPO", "stay", "epsilon-greedy"]
     expected = {"Ratio to stay": 0.5, "Ratio to the best fixed repair": 0.25, "Reached": 2}
     expected["Ratio to the paper's four, by RPD"] = 11 / 20

@@ -1,11 +1,14 @@
 """What users stored with a release opens whole, and goes on."""
 
+import copy
 import json
 import sqlite3
 from contextlib import chdir, closing
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from release import probes
 
@@ -14,7 +17,7 @@ from bdoa.agents import export_policy, load_policy
 from bdoa.agents.training import TrainingConfig, train
 from bdoa.experiments.evaluation import Evaluation, Run, Summary
 from bdoa.experiments.scoring.suite import write_suite
-from bdoa.experiments.study import run_study, write_report
+from bdoa.experiments.study import load_results, run_study, write_report
 from bdoa.search import Hybrid
 
 pytestmark = pytest.mark.usefixtures("stored")
@@ -32,6 +35,18 @@ def read(path):
 def sql(store, statement):
     with closing(sqlite3.connect(store)) as connection, connection:
         return connection.execute(statement).fetchall()
+
+
+def by_todays_measure(released, store):
+    """Take the first step, or on v1 the first slice, out of the release's primal integrals."""
+    runs = copy.deepcopy(released["stores"][store])
+    for run, configuration in zip(runs, load_results(store)["configuration"], strict=True):
+        if trace := run["trace"]:
+            end = 1 / (configuration["settings"]["iterations"] or 24)
+            spans = np.diff(np.minimum([*trace["progress"], 1], end))
+            gaps = 100 * (np.array(trace["best_costs"]) / run["reference"] - 1)
+            run["primal_integral"] -= float(spans @ gaps)
+    return runs
 
 
 def test_an_instance_opens_and_its_answer_checks(released, assert_same, command):
@@ -52,7 +67,7 @@ def test_an_evaluation_opens_and_is_made_again(assert_same, command):
 @pytest.mark.parametrize("store", probes.STORES)
 def test_a_store_opens_and_reading_leaves_it_as_it_is(store, released, assert_same):
     before = Path(store).read_bytes()
-    assert_same(probes.store_content(store), released["stores"][store])
+    assert_same(probes.store_content(store), by_todays_measure(released, store), 1e-9)
     assert Path(store).read_bytes() == before
 
 
@@ -71,9 +86,9 @@ def test_a_study_makes_only_its_missing_runs_and_makes_them_alike(
     lost = len(sql(store, "DELETE FROM runs WHERE seed = 1 RETURNING seed"))
     tally = run_study("23dc710/study.toml", store, workers=1)
     assert (tally.reused, tally.ran, tally.errors) == (lost, lost, [])
-    now, then = probes.store_content(store), released["stores"][store]
-    assert_same(now, then, ignore=["seconds", "versions"])
-    assert_same(now[::2], then[::2])
+    now, then = probes.store_content(store), by_todays_measure(released, store)
+    assert_same(now, then, 1e-9, ignore=["seconds", "versions"])
+    assert_same(now[::2], then[::2], 1e-9)
 
 
 def test_the_first_releases_runs_are_reused_too():
@@ -107,20 +122,30 @@ def test_timed_runs_from_before_the_fair_set_up_stay_but_are_made_again(release,
     assert sql(store, "SELECT count(*) FROM runs") == [(before + 2 - reused,)]
 
 
-def test_a_tuner_finds_the_same_from_its_store_alone(released, assert_same):
+def test_a_tuner_finds_the_same_from_its_store_alone(released):
     pytest.importorskip("optuna")
     query = "SELECT instance, seed, seconds FROM runs ORDER BY rowid"
     before = sql("23dc710/tuning.sqlite", query)
-    assert_same({spec: probes.tuning(spec) for spec in probes.TUNINGS}, released["tunings"])
+    for spec, (winner, _, trials) in released["tunings"].items():
+        found, _, values = probes.tuning(spec)
+        # The first step, which no longer counts, added the same to each trial.
+        shifts = [trials[each] - values[each] for each in trials]
+        assert (found, len(values)) == (winner, len(trials))
+        assert shifts == pytest.approx([shifts[0]] * len(trials))
     assert sql("23dc710/tuning.sqlite", query) == before
 
 
 def test_a_suite_gives_the_same_score_and_keeps_its_runs(assert_same, command):
-    """The intervals of that release were too narrow for so few instances, and are left out."""
+    """That release counted the first step, which adds the same to each agent on an instance."""
     then = read("7c1411e/score.json")
-    ends = [key for key in {*then, *then["ranking"][0]} if key.endswith(("low", "high"))]
     now = json.loads(command("score ucb --suite 7c1411e/suite.toml --jobs 1 --json").stdout)
-    assert_same(now, then, tolerance=1e-9, ignore=["verdict", *ends])
+    assert (then["version"], now["version"], then.keys() - now.keys()) == (1, 2, set())
+    shifts = pd.DataFrame(then["instances"]) - pd.DataFrame(now["instances"])
+    assert shifts.min(axis=1).sum() > 0
+    assert (shifts.max(axis=1) - shifts.min(axis=1)).max() < 1e-4
+    figures = ("agent", "rank", "rpd", "p", "control")
+    rows = ([{key: row[key] for key in figures} for row in each["ranking"]] for each in (now, then))
+    assert_same(*rows, tolerance=1e-9)
     tally = write_suite(Path("7c1411e/suite.toml"), Path("new.sqlite"), workers=1, progress=False)
     assert (tally.ran, tally.reused) == (0, 24)
 

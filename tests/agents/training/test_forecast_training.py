@@ -64,11 +64,12 @@ def test_the_best_sharpness_has_the_least_mean_loss():
 def test_each_loss_belongs_to_its_own_power(tmp_path, monkeypatch):
     def steps(env, forecaster, seed, rng):
         env.reset()
-        yield plays._Step(forecaster.recorder.table[0], 100 + forecaster.sharpness.late, 100)
+        for before in (900, 100 + 2 * forecaster.sharpness.late):  # the first does not count
+            yield plays._Step(forecaster.recorder.table[0], before, 100)
 
     monkeypatch.setattr(plays, "_steps", steps)
     stage = plays.Stage(TrainingConfig(out=tmp_path, algorithm="forecast"), [])
-    plays.write_examples(tmp_path / "a.npz", stage, read_model(SHIPPED_FILE), [0], 12)
+    plays.write_examples(tmp_path / "a.npz", stage, read_model(SHIPPED_FILE), [0], 24)
     expected = (np.array([1.5, 3, 6, 12]) - 5.625) / 6.125
     np.testing.assert_allclose(plays.read_examples(tmp_path / "a.npz").losses[:, 1], [expected] * 3)
 

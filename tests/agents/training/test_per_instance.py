@@ -46,7 +46,9 @@ def test_a_trial_is_each_operators_episode_from_one_start(tmp_path):
     least = min(each.cost for each in episodes)
     for integral, each in zip(trial.integrals, episodes, strict=True):
         area = np.diff([0, *each.progress]) @ [each.first_cost, *each.best_costs[:-1]]
-        assert integral == pytest.approx(100 * (area / least - 1))
+        first_step = (each.first_cost - least) / SHORT["iterations"]
+        assert integral == pytest.approx(100 * ((area - first_step) / least - 1))
+    assert trial.version == 2
 
 
 def test_the_fit_predicts_the_log_integrals_from_the_instances_features_alone(tmp_path):

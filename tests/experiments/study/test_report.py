@@ -1,6 +1,8 @@
 import html
 import math
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,7 @@ from bdoa.experiments.study.store import (
 from bdoa.experiments.study.verdict import contrast, verdict_of
 
 pytestmark = pytest.mark.filterwarnings("error")
+TIMED = {"time_limit": 1}  # so the primal integral starts at 0
 PLOTS = ["convergence", "exploration", "operator-share", "quality-zone", "rpd"]
 
 
@@ -53,7 +56,7 @@ def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6):
     with open_store(path, create=True) as store:
         store.set_plan(
             Plan(title, "", False, [block]),
-            {label: {"seeding": "shared", "agent": title} for label in labels},
+            {label: {"seeding": "shared", "agent": title, "settings": TIMED} for label in labels},
         )
         for _, entry, key in block.runs():
             if isinstance(cost := costs[entry.label][key.seed], str):
@@ -124,6 +127,8 @@ def test_figures_by_hand(report, row, tmp_path):
     assert mean_gap(runs, np.array([0, 0.49, 0.5, 1])).tolist() == [100, 100, 4, 4]
 
     assert sorted(path.stem for path in tmp_path.glob("*.png")) == PLOTS
+    assert sorted(path.stem for path in tmp_path.glob("*.pdf")) == PLOTS
+    assert b"/MediaBox [ 0 0 244.8 " in (tmp_path / "rpd.pdf").read_bytes()  # 3.4 inches
     links = re.findall(r'(?:src|href)="(.{5})', page)
     assert set(links) == {"data:"}
     assert 'class="notice"' not in page
@@ -140,6 +145,11 @@ def test_figures_by_hand(report, row, tmp_path):
             "instances; p = 0.016). Its primal integral is 0.67 times that of fair, with",
         ),
         ({"a": [120], "b": [120]}, "a shares the lead: its primal integral is 60%, the same as"),
+        (
+            {"a": [120], "b": [121], "c": [122], "d": [123], "e": [124], "f": [125], "g": [126]}
+            | {"h": [127]},
+            "a has the lowest mean, but no clear lead: its",  # Holm's p is 7/128
+        ),
         ({"a": [120]}, "a has a primal integral of 60%."),
     ],
 )
@@ -244,6 +254,32 @@ def test_a_users_text_stays_text(report, tmp_path):
     latex = (tmp_path / "summary.tex").read_text("utf-8")
     assert r"\textless{}script\textgreater{}\$\textbackslash{}oops\{\$ 50\% a\_b & 2" in latex
     assert r"\_$\alpha$ & 2" in latex
+
+
+@pytest.mark.usefixtures("without_plots")
+def test_the_main_table_by_hand(report, tmp_path):
+    page = report({"steady": [102, 102], "lucky": [101, 107]}, n_instances=2)
+    latex = (tmp_path / "main.tex").read_text()
+    cells = r"102 & \textbf{102.00} & 2.00 & \textbf{101} & 104.00 & \textbf{1.00} \\"
+    assert f"i1 & 100 & {cells}\n\\midrule\nMean & 100.00 & 102.00 & \\textbf{{102.00}}" in latex
+    assert re.search(r"\\caption\{Results by instance.*\}\\label\{tab:main\}", latex)
+    assert "<td>102</td><td><b>102.00</b></td><td>2.00</td><td><b>101</b></td>" in page
+    table = pd.read_csv(tmp_path / "main.csv", index_col=0)
+    assert table.loc["Mean", ["lucky Best", "lucky Mean", "lucky RPD"]].tolist() == [101, 104, 1]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.usefixtures("without_plots")
+def test_the_tables_compile_and_fit_the_page(report, tmp_path):
+    labels = [r"=1+1 <$\oops{ 50% a_b", "[ε 中]", "ucb:exploration=0.104,credit=success", *"*bcdef"]
+    report({label: [100 + number, 120] for number, label in enumerate(labels)})
+    tables = "".join(rf"\input{{{name}}}" for name in ("main", "ranking", "summary", "instances"))
+    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "paper.tex").write_text(head + tables + r"\end{document}")
+    command = ["pdflatex", "-halt-on-error", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout
+    assert "Overfull \\hbox" not in done.stdout
 
 
 def test_small_numbers_do_not_pass_for_zero():

@@ -46,7 +46,8 @@ def test_a_stored_run_is_the_episode_of_its_configuration(run, store):
     assert (row["cost"], row["cover"]) == (episode.cost, episode.columns.tolist())
     assert row["versions"]["numpy"] == np.__version__
     before = np.array([episode.first_cost, *episode.best_costs[:-1]])
-    assert row["primal_integral"] == pytest.approx(np.mean(100 * (before / episode.cost - 1)))
+    gaps = 100 * (before / episode.cost - 1)
+    assert row["primal_integral"] == pytest.approx(gaps[1:].sum() / len(gaps))
     for action in range(2):
         own = episode.actions == action
         assert trace["activations"][action] == own.sum()

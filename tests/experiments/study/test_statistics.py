@@ -125,6 +125,29 @@ def test_primal_integral_by_hand():
     assert primal_integral([0, 1], [150, 100], 100) == 50
 
 
+def test_it_may_start_where_the_first_step_ends():
+    assert primal_integral([0, 0.25, 0.5], [150, 110, 102], 100, 0.25) == pytest.approx(3.5)
+    assert primal_integral([0, 0.5], [150, 102], 100, 0.25) == pytest.approx(13.5)
+    assert primal_integral([0, 0.016667], [900, 100], 100, 1 / 60) == 0  # as a suite rounds it
+
+
+@pytest.mark.parametrize(("seeds", "spread"), [(3, 0), (3, 0.3), (5, 0.2)])
+def test_an_interval_covers_the_luck_of_the_training_seeds(seeds, spread, monkeypatch):
+    monkeypatch.setattr(statistics, "RESAMPLES", 500)
+    monkeypatch.setattr(statistics, "_resamples", statistics._resamples.__wrapped__)
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(200):
+        hardness, luck = rng.lognormal(0, 0.7, 60), rng.lognormal(-0.08, 0.4, (60, 1 + seeds))
+        policies = rng.lognormal(-(spread**2) / 2, spread, seeds)
+        own, control = 0.9 * hardness[:, None] * policies * luck[:, 1:], hardness * luck[:, 0]
+        samples = np.c_[own.mean(axis=1), own], own.mean(axis=1)
+        estimates = (statistics.ratio_estimate(each, control) for each in samples)
+        hits.append([low <= 0.9 <= high for _, low, high in estimates])
+    with_seeds, without = np.mean(hits, axis=0)
+    assert 0.92 <= with_seeds < 1
+    assert without < 0.9 or not spread
+
+
 def test_gap_ignores_rounding_and_copes_with_a_free_cover():
     assert gap(0.1 + 0.2, 0.3) == gap(0, 0) == 0
     assert math.isnan(gap(1, 0))
