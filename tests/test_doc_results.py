@@ -54,7 +54,9 @@ def readme():
 
 def learning():
     repairs, policy, recognition = findings()
-    yield f"It is {change(read('learning-forecast-repairs-2')['ratio'].item())} below it"
+    yield f"It is {change(forecast_over(tables.BEST_CONTROL).loc['repairs-2', 'Ratio'])} below it"
+    public = read("learning-repairs-public", "Configuration")
+    yield f"(p = {public.loc['forecast', 'Holm p']:.2f})"
     yield from (f"eight is {repairs} below", f"It is {policy} below", f"` is {recognition} below")
     means = read("learning-repairs-2", "Configuration")["Value"]
     yield f"We tuned {means.index.str.startswith('tuned ').sum()} of them"

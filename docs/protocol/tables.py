@@ -66,24 +66,17 @@ def whole(number: float) -> str:
 
 
 def mechanisms() -> Rows:
-    suites = [read(f"learning-repairs-{name}", "Configuration") for name in ("2", "long")]
+    names = "2", "long", "public"
+    suites = [read(f"learning-repairs-{name}", "Configuration") for name in names]
     shown = "PPO|A2C|DQN|pretrained|static( tuned)?|stay|tuned (ucb|linucb|thompson|epsilon-greedy)"
-    shown += f"|fixed:(regret|displacing)|uniform|epsilon-greedy|{FOUR}"
-    yield "agent", "60 iterations", "final gap, %", "400 iterations", "final gap, %"
-    cells: list[str] = []
-    for suite in SUITES:
-        row = read(f"learning-forecast-{suite}").iloc[0]
-        cells += interval(*row[["ratio", "ratio_low", "ratio_high"]]), f"{row['rpd']:.2f}"
-    yield named("forecast"), *cells
+    shown += f"|forecast|fixed:(regret|displacing)|uniform|epsilon-greedy|{FOUR}"
+    yield "agent", "60 iterations", "final gap, %", "400 iterations", "public instances"
     for label in suites[0].index[suites[0].index.str.fullmatch(shown)]:
-        cells = []
-        for suite in suites:
-            if label in suite.index:
-                row = suite.loc[label]
-                cells += ratio_of(row, best_control(suite["Value"])), f"{row['Mean RPD']:.2f}"
-            else:
-                cells += "", ""
-        yield named(label), *cells
+        first, *others = (
+            ratio_of(suite.loc[label], best_control(suite["Value"])) if label in suite.index else ""
+            for suite in suites
+        )
+        yield named(label), first, f"{suites[0].loc[label, 'Mean RPD']:.2f}", *others
 
 
 def over_best_control(timed: bool, *labels: str) -> Rows:
