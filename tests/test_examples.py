@@ -24,7 +24,7 @@ settings = { env = "BDOARepairs-v0" }
 reference = ["static*", "uniform", "fixed:*"]
 agents = [
     "static", "uniform", "fixed:regret", "epsilon-greedy", { label = "tuned ucb", spec = "ucb" },
-    { label = "static tuned", spec = "sequence" },
+    { label = "static tuned", spec = "sequence" }, "forecast",
 ]
 """
 
