@@ -12,6 +12,7 @@ from bdoa.checks import check_choice
 from bdoa.envs.observers.plus_v1 import total_improvement
 from bdoa.envs.variants import VARIANTS
 from bdoa.ids import RECORDS, Record, record_with
+from bdoa.problem.sources import example_of
 from bdoa.search.repairs.protocol import distinct_names
 from bdoa.user.classes import is_ours
 from bdoa.user.description import Description, agree, as_text, describe
@@ -66,7 +67,7 @@ class Layout:
         custom = {
             cls.of_record(record, tuple(map(str, range(count))))
             for record in RECORDS.values()
-            for count in range(1, n_features)
+            for count in range(1, n_features * (record.format is None))
         }
         for layouts in (own, custom):
             fitting = [
@@ -85,7 +86,8 @@ class Layout:
         """Return the layout of an id, with its own operators or with these."""
         variant, names = VARIANTS[record.variant], operators or record.operators
         own = () if operators else [describe(variant.named_operators[name]) for name in names]
-        return cls(names, variant.observer.feature_names(names), described=own)
+        features = variant.features_for([example_of(record.instance)])
+        return cls(names, variant.observer.feature_names(names, features), described=own)
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "Layout":

@@ -21,13 +21,16 @@ from bdoa.agents.subclasses import ask, check_methods, explaining_early_tables, 
 from bdoa.arrays import Floats, Ints
 from bdoa.envs.env import BDOAEnv, EpisodeParts
 from bdoa.envs.observation import Observation
+from bdoa.problem.protocol import cost_of, sign_of
 from bdoa.user.classes import is_ours
 from bdoa.user.streams import borrowed_streams
 
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """The verified best cover of an episode, and its course.
+    """The verified best solution of an episode, and its course.
+
+    `objective` is what the problem's `verify` gives. If that is maximised, all costs are minus it.
 
     `actions` and `rewards` have an item for each choice of the agent, as it saw them, and
     `steps_before` counts the env's steps before that choice. The other arrays have the env's own
@@ -52,6 +55,7 @@ class Episode:
     mean_costs: Floats = field(repr=False)
     elapsed: Floats = field(repr=False)
     info: dict[str, Any] = field(repr=False)
+    objective: float = field(default=math.nan, repr=False)
 
 
 def run_episode(
@@ -129,9 +133,13 @@ def _play(
         done = bool(on_step and on_step(info)) or terminated or truncated
     search, trace = played.search, played.trace
     seconds, columns = lead + search.clock.seconds(), search.best_columns
-    cost = played.instance.verify(columns)
+    problem = played.instance
+    cost = cost_of(problem, problem.verify(columns.copy()))
     if not math.isclose(cost, search.best_cost, rel_tol=1e-9):
-        raise RuntimeError(f"the search reported {search.best_cost} for a cover that costs {cost}")
+        fault = f"the search reported {search.best_cost} for a solution that costs {cost}"
+        if is_ours(problem):
+            raise RuntimeError(fault)
+        raise ValueError(f"{fault}: verify must give equal columns an equal objective, so seed it")
     return Episode(
         cost=cost,
         columns=columns,
@@ -148,6 +156,7 @@ def _play(
         mean_costs=trace["mean_cost"],
         elapsed=lead + trace["seconds"],
         info={**info, **search.bounds()},
+        objective=sign_of(problem) * cost + 0.0,
     )
 
 

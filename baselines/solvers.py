@@ -9,8 +9,11 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Instance
+from bdoa.problem.knapsack import Knapsack
+from bdoa.problem.loading import as_covering
+from bdoa.problem.protocol import Problem, cost_of
 from bdoa.search import Greedy, prune
-from bdoa.search.exact.highs import run_highs
+from bdoa.search.exact.highs import run_highs, run_highs_on_knapsack
 from bdoa.search.relaxation.part import Part
 
 _CFT_ROWS = 2**15 - 1  # its row indices have 16 bits
@@ -18,7 +21,9 @@ _CFT_ROWS = 2**15 - 1  # its row indices have 16 bits
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A solver's verified cover. Where it found none, `columns` is empty and `cost` infinite.
+    """A solver's verified solution. Where it found none, `columns` is empty and `cost` infinite.
+
+    On a knapsack, `cost` is minus the profit.
 
     `seconds` leaves out building the solver's model. `lower_bound` is the solver's own claim.
     """
@@ -36,17 +41,24 @@ class Answer:
 def greedy(instance: Instance) -> Answer:
     """Cover `instance` by the least cost per uncovered row (Chvátal 1979), and prune."""
     started = time.perf_counter()
+    as_covering(instance, "the solver greedy")
     cover = prune(instance, Greedy().repair(instance, [], np.random.default_rng(0)))
     return _verified(instance, cover, time.perf_counter() - started, 0.0)
 
 
-def highs(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -> Answer:
+def highs(
+    instance: Instance | Knapsack, *, time_limit: float | None = None, seed: int = 0
+) -> Answer:
     """Solve `instance` with HiGHS on one thread, to optimality or for `time_limit` seconds.
 
     `seed` is HiGHS's own.
     """
     options = {"time_limit": _checked_limit(time_limit, seed), "random_seed": seed % 2**31}
-    cover, bound, _, seconds = run_highs(Part.whole(instance), options)
+    if isinstance(instance, Knapsack):
+        cover, bound, _, seconds = run_highs_on_knapsack(instance, options)
+    else:
+        part = Part.whole(as_covering(instance, "the solver highs, apart from the knapsack,"))
+        cover, bound, _, seconds = run_highs(part, options)
     if cover is None:
         return Answer(math.inf, np.zeros(0, np.int64), seconds, bound)
     return _verified(instance, np.flatnonzero(cover), seconds, bound)
@@ -63,7 +75,7 @@ def cft(instance: Instance, *, time_limit: float | None = None, seed: int = 0) -
         raise ImportError('CFT needs pycft: in the clone, run pip install ".[bench]"') from None
 
     limit = _checked_limit(time_limit, seed)
-    if instance.n_rows >= _CFT_ROWS:
+    if as_covering(instance, "the solver cft").n_rows >= _CFT_ROWS:
         raise ValueError(f"pycft takes fewer than {_CFT_ROWS} rows, not {instance.n_rows}")
     useful = np.flatnonzero(np.diff(instance.column_starts))  # pycft refuses an empty column
     solver = SetCoverSolver()
@@ -89,6 +101,6 @@ def _checked_limit(time_limit: float | None, seed: int) -> float:
     return float(check_range("time_limit", time_limit, 0))
 
 
-def _verified(instance: Instance, cover: Ints, seconds: float, bound: float) -> Answer:
-    cost = instance.verify(cover)
+def _verified(instance: Problem, cover: Ints, seconds: float, bound: float) -> Answer:
+    cost = cost_of(instance, instance.verify(cover))
     return Answer(cost, np.unique(cover).astype(np.int64), seconds, min(bound, cost))

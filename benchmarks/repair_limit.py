@@ -13,7 +13,6 @@ import numpy as np
 
 from bdoa.envs import BDOAEnv
 from bdoa.envs.workers import Workers
-from bdoa.search.loops.paper import PaperSearch
 from bdoa.search.swarm.population import Covers
 
 
@@ -36,7 +35,7 @@ def _repair_calls(
 ) -> list[Callable[[], object]]:
     """Play an episode. Return calls that repeat its repairs, one for each rule."""
     env.reset(seed=seed)
-    bdoa, operators = cast(PaperSearch, env.search).bdoa, env.settings.operators
+    bdoa, operators = cast(Any, env.search).bdoa, env.settings.operators
     by_rule: dict[Any, list[Any]] = {}
     for action in rng.integers(len(operators), size=steps):
         candidates = bdoa.move()

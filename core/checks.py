@@ -17,8 +17,8 @@ def check_count(name: str, value: _Value, least: int) -> _Value:
 
 def check_range(name: str, value: _Value, low: float, high: float = math.inf) -> _Value:
     if not (isinstance(value, Real) and low <= float(value) <= high and math.isfinite(value)):
-        span = f"between {low:g} and {high:g}" if high < math.inf else f"of at least {low:g}"
-        raise ValueError(f"{name} must be a finite number {span}, not {value!r}")
+        span = f" between {low:g} and {high:g}" if high < math.inf else f" of at least {low:g}"
+        raise ValueError(f"{name} must be a finite number{span * (low > -math.inf)}, not {value!r}")
     return value
 
 

@@ -40,6 +40,7 @@ class Record:
     population: int
     iterations: int | None
     instance: str = "gen-4-0"
+    format: str | None = None  # of the files that it reads, if they are not of set covering
     reward: str = "absolute"
     whole: float = 1.0  # what the relative rewards pay for all of the first cost
     static: str | None = None  # the best schedule that ignores the observation, by validation
@@ -49,14 +50,20 @@ class Record:
 
     @property
     def base(self) -> "Record":
-        """The first id of its loop. The later ones are that env with other defaults."""
-        return next(record for record in RECORDS.values() if record.loop == self.loop)
+        """The first id of its loop and format. The later ones are that env with other defaults."""
+        return next(e for e in RECORDS.values() if (e.loop, e.format) == (self.loop, self.format))
 
 
 _FOUR = ("greedy", "penalized", "stochastic", "hybrid")
 _V1 = {"net_arch": [64, 64], "gamma": 0.85}
 _V1_PPO = _V1 | {"n_steps": 48, "n_epochs": 10, "learning_rate": 1e-3, "ent_coef": 0.01}
 _REPAIRS_PPO = {"gamma": 0.5, "n_steps": 60, "batch_size": 240}
+_REPAIRS_HYPERPARAMETERS: Mapping[str, Mapping[str, Any]] = {
+    "ppo": _REPAIRS_PPO,
+    "recurrent-ppo": _REPAIRS_PPO,
+    "a2c": {"n_steps": 10, "learning_rate": "linear:2e-3"},
+    "dqn": {"train_freq": 1, "target_update_interval": 4000},
+}
 
 _RECORDS = (
     Record(
@@ -95,14 +102,28 @@ _RECORDS = (
             steps=57_600,
             n_envs=32,
             paired=4,
-            hyperparameters={
-                "ppo": _REPAIRS_PPO,
-                "recurrent-ppo": _REPAIRS_PPO,
-                "a2c": {"n_steps": 10, "learning_rate": "linear:2e-3"},
-                "dqn": {"train_freq": 1, "target_update_interval": 4000},
-            },
+            hyperparameters=_REPAIRS_HYPERPARAMETERS,
         ),
         suites=("repairs-2", "repairs-long-1", "repairs-public-1"),
+    ),
+    Record(
+        env_id="BDOAKnapsack-v0",
+        variant="knapsack",
+        loop="paper",
+        operators=("ratio", "duals", "heavy", "slack", "exchange", "pair"),
+        population=10,
+        iterations=60,
+        instance="gen-knapsack",
+        format="knapsack",
+        reward="anytime",
+        whole=100.0,
+        training=Training(
+            instances=("gen-knapsack",),
+            steps=57_600,
+            n_envs=32,
+            paired=4,
+            hyperparameters=_REPAIRS_HYPERPARAMETERS,
+        ),
     ),
     Record(
         env_id="BDOAPlus-v1",
@@ -150,6 +171,10 @@ def bare_id(env_id: str) -> str:
 
 def find_record(env_id: str) -> Record | None:
     return RECORDS.get(bare_id(env_id))
+
+
+def format_of(env_id: str) -> str | None:
+    return record.format if (record := find_record(env_id)) else None
 
 
 def record_with(operators: Sequence[str]) -> Record | None:

@@ -14,7 +14,7 @@ _STORED_PROGRESS = 1e-6  # the most by which a suite rounds it
 
 
 class Sample(NamedTuple):
-    """The costs of one agent on one instance. What is undefined is NaN."""
+    """The objectives of one agent on one instance. What is undefined is NaN."""
 
     best: float
     median: float
@@ -26,11 +26,16 @@ class Sample(NamedTuple):
     mean_rpd: float
 
 
+def magnitude(cost: float) -> float:
+    """Return what a relative figure divides by: the size of a cost, or 1 in place of 0."""
+    return abs(cost) if cost else 1.0
+
+
 def gap(cost: float, reference: float) -> float:
-    """Return the relative percentage deviation. From a reference of 0, only 0 has one."""
+    """Return the relative percentage deviation. It is positive for a cost above the reference."""
     if math.isclose(cost, reference, rel_tol=_ROUNDING):
         return 0.0
-    return 100 * (cost - reference) / reference if reference else math.nan
+    return 100 * (cost - reference) / magnitude(reference)
 
 
 def primal_integral(
@@ -47,11 +52,14 @@ def primal_integral(
     return float(spans @ np.where(spans > 0, gaps, 0.0))
 
 
-def sample_of(costs: Sequence[float], reference: float) -> Sample:
+def sample_of(objectives: Sequence[float], reference: float, maximize: bool = False) -> Sample:
+    sign = -1.0 if maximize else 1.0
+    costs = [sign * each for each in objectives]
     if not costs:
         return Sample(*[math.nan] * len(Sample._fields))
     # Rounding may else put the mean of equal costs below them.
     best, middle, mean = min(costs), median(costs), max(fmean(costs), min(costs))
     deviation = stdev(costs) if len(costs) > 1 else math.nan
-    gaps = (gap(cost, reference) for cost in (best, middle, mean))
-    return Sample(best, middle, mean, deviation, 100 * deviation / (mean or 1), *gaps)
+    gaps = (gap(cost, sign * reference) for cost in (best, middle, mean))
+    shown = (sign * cost + 0.0 for cost in (best, middle, mean))  # the sum turns -0.0 into 0.0
+    return Sample._make((*shown, deviation, 100 * deviation / magnitude(mean), *gaps))

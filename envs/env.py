@@ -14,17 +14,19 @@ from gymnasium.error import ResetNeeded
 
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
-from bdoa.envs.observation import Observation, Observer, ratio
+from bdoa.envs.observation import Observation, Observer
 from bdoa.envs.parts import METAHEURISTICS, read_part
 from bdoa.envs.plain import PlainSpec, to_plain
 from bdoa.envs.player import INFO_KEYS, Player
 from bdoa.envs.profile import Profile
 from bdoa.envs.rendering import as_image, as_text
 from bdoa.envs.rewards import REWARDS
-from bdoa.envs.sources import Playlist, Source
+from bdoa.envs.sources import Playlist
 from bdoa.envs.trace import Trace
 from bdoa.envs.variants import VARIANTS, Variant
-from bdoa.problem.instance import Instance
+from bdoa.measures import magnitude
+from bdoa.problem.protocol import Problem, is_problem, problem_name, sign_of
+from bdoa.problem.sources import Source
 from bdoa.sealed import Sealed
 from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.repairs.protocol import as_columns
@@ -36,7 +38,7 @@ _report_of = itemgetter(*INFO_KEYS)
 
 
 class BDOAEnv(gym.Env[Observation, Any]):
-    """A set-covering search in which the agent chooses the operator of each step.
+    """A search in which the agent chooses the operator of each step.
 
     **Action.** An index into `operator_names`. The operator runs for one iteration or, in
     `BDOAPlus-v1`, for one of 24 equal slices of the budget. The default operators are:
@@ -56,26 +58,27 @@ class BDOAEnv(gym.Env[Observation, Any]):
     The four of `BDOA-v0` repair the population's candidates, by the least cost per uncovered
     row: plainly, with a penalty on overlap, at random among the best three, and with both penalty
     and noise. `BDOARepairs-v0` adds four repairs that the linear relaxation guides. The others
-    improve the best cover. docs/algorithm.md describes each.
+    improve the best cover. docs/algorithm.md describes each. `BDOAKnapsack-v0` has the six repairs
+    of docs/knapsack.md. For a problem of your own, give `instance` and `operators`.
 
     **Observation.** The features of `feature_names`, each in [0, 1]. docs/environments.md defines
     them, and the keys of `info`.
 
     **Reward.** The drop of the global best's cost (`absolute`), that drop over the cost at the
     reset (`relative`), or the latter times the share of the budget left (`anytime`). In
-    `BDOARepairs-v0` and `BDOAPlus-v1` the last two are in per cent.
+    all ids but `BDOA-v0` the last two are in per cent. A profit counts as a negative cost.
 
     **Episode end.** `terminated` when the budget is spent or, in `BDOAPlus-v1`, when the bound
     proves the cover optimal. Never `truncated`.
 
-    **Reset options.** `instance` picks this episode's instance; `initial` is a cover to start from.
+    **Reset options.** `instance` picks this episode's instance; `initial` is a first solution.
 
     Args:
-        instance: a name, a path or an `Instance`, or a list, folder or glob to draw from at each
-            reset. A family, `gen-FAMILY`, gives a new instance each time. A dict stands for all
-            these arguments, as RLlib passes them.
-        variant: which id this is: `paper` for `BDOA-v0`, `repairs` or `plus-v1`. Arguments left as
-            None take that id's default, from docs/environments.md.
+        instance: a name, a path, a `bdoa.problem.Problem` or its `module.Class:option=value`; or a
+            list, folder or glob to draw from at each reset. A family, `gen-FAMILY`, gives a new
+            instance each time. A dict stands for all these arguments, as RLlib passes them.
+        variant: which id this is: `paper` for `BDOA-v0`, `repairs`, `knapsack` or `plus-v1`.
+            Arguments left as None take that id's default, from docs/environments.md.
         population: the number of individuals, at least 5.
         iterations: the steps of an episode.
         budget: on v1, an episode's work, in counted units that take about 1 µs each. The default
@@ -97,10 +100,12 @@ class BDOAEnv(gym.Env[Observation, Any]):
         render_mode: `ansi` or `rgb_array`, which show the convergence and the operators' use.
         budget_spread: on v1, each episode's budget is drawn on a log scale, from so many times
             less to so many times more.
+        features: the names of the problem's own features that the observation has. By default
+            they are all that the problems of `instance` have.
 
     Attributes:
-        last_solution: the best cover of the last finished episode, which autoreset leaves in place;
-            None until there is one. `last_instance` is the instance that it covers.
+        last_solution: the best solution of the last finished episode, which autoreset leaves in
+            place; None until there is one. `last_instance` is its instance.
         variant, settings, reward_name, playlist: the id's record and the arguments as they were
             understood. Like `search`, `profile` and `episode_parts`, they serve bdoa's own code,
             and their types may change.
@@ -129,8 +134,11 @@ class BDOAEnv(gym.Env[Observation, Any]):
         prune: bool = True,
         render_mode: str | None = None,
         budget_spread: float = 1.0,
+        features: Sequence[str] | None = None,
     ) -> None:
-        if isinstance(instance, Mapping):  # RLlib passes all arguments as one config
+        if isinstance(instance, Mapping) and not is_problem(
+            instance
+        ):  # RLlib passes all arguments as one config
             BDOAEnv.__init__(self, **instance)
             return
         check_choice("variant", variant, VARIANTS)
@@ -147,6 +155,9 @@ class BDOAEnv(gym.Env[Observation, Any]):
         # NumPy's numbers would pass their types on to `info` and `terminated`.
         population, iterations, budget = to_plain([population, iterations, budget])
         move = "doa" if metaheuristic is None else metaheuristic
+        sources = record.instance if instance is None else instance
+        self.playlist = Playlist(sources, format=record.format)
+        examples = self.playlist.examples()
         self._settings = Settings(
             population=record.population if population is None else population,
             iterations=record.iterations if iterations is None else iterations,
@@ -157,21 +168,26 @@ class BDOAEnv(gym.Env[Observation, Any]):
             binarization=Binarization(transfer, rule),
             operators=self.variant.read_operators(operators),
             prune=prune,
+            features=self.variant.features_for(examples) if features is None else _names(features),
         )
+        for example in examples if instance is not None else ():  # else a reset may name another
+            self.variant.check_fit(self._settings.operators, example)
         for name, value in (("iterations", iterations), ("budget", budget)):
             if value is not None and time_limit is not None:
                 warnings.warn(f"{name} is ignored, since time_limit replaces it", stacklevel=2)
-        self.playlist = Playlist(record.instance if instance is None else instance)
         self._episode: EpisodeParts | None = None
         self._finished_at = 0  # the iteration at which `last_solution` was taken in this episode
         self.last_solution: Ints | None = None
-        self.last_instance: Instance | None = None
+        self.last_instance: Any = None
         # Vector envs write into `metadata`, which must not reach other envs through the class.
         self.metadata = dict(self.metadata)
         self.render_mode = render_mode
         self.profile = Profile.of(self._settings)
         self.operator_names = self.profile.names
-        self.feature_names = self.variant.observer.feature_names(self.operator_names)
+        observer, shown = self.variant.observer, self._settings.features
+        self.feature_names = observer.feature_names(self.operator_names, shown)
+        if len(set(self.feature_names)) < len(self.feature_names) and shown:
+            raise ValueError(f"the env has a feature of the same name as one of {', '.join(shown)}")
         self.action_space = gym.spaces.Discrete(len(self.operator_names))
         # The names go where the space goes, as into an SB3 zip. A wrapper's own space lacks them.
         vars(self.action_space)["operator_names"] = self.operator_names
@@ -193,13 +209,13 @@ class BDOAEnv(gym.Env[Observation, Any]):
         return super().set_wrapper_attr(name, value, force=force or name in _FIXED)
 
     @property
-    def instance(self) -> Instance:
+    def instance(self) -> Any:
         """The instance of the current episode."""
         return self._running().instance
 
     @property
     def best_solution(self) -> Ints:
-        """The best cover so far: 0-based column indices in the input's order."""
+        """The best solution so far: 0-based column indices in the input's order."""
         return self.search.best_columns
 
     @property
@@ -229,7 +245,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         `names` is whatever `instance` takes, and `order` is one of those two words. A seeded reset
         starts a cycle again from its first.
         """
-        self.playlist = Playlist(names, order)
+        self.playlist = Playlist(names, order, self.variant.record.format)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -246,8 +262,11 @@ class BDOAEnv(gym.Env[Observation, Any]):
             self._finish()
         if seed is not None:
             self.playlist.played = 0
-        playlist = Playlist(options["instance"]) if "instance" in options else self.playlist
+        playlist = self.playlist
+        if "instance" in options:
+            playlist = Playlist(options["instance"], format=self.variant.record.format)
         instance = playlist.draw(self.np_random)
+        self.variant.check_fit(self._settings.operators, instance)
         initial = options.get("initial")
         if initial is not None:
             initial = as_columns(instance, initial)
@@ -287,7 +306,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         if self.render_mode is None:
             return None
         draw = as_text if self.render_mode == "ansi" else as_image
-        return draw(self.instance.name, self.operator_names, self._running().trace)
+        problem, trace = self.instance, self._running().trace
+        return draw(problem_name(problem), self.operator_names, trace, sign_of(problem))
 
     def operator_index(self, action: Any) -> int:
         """Return `action` as a plain number, if it is one of the env's."""
@@ -309,7 +329,7 @@ class BDOAEnv(gym.Env[Observation, Any]):
         outcome = search.step(operator)
         improvement = before - search.best_cost
         episode.observer.record(operator, improvement, outcome)
-        relative = self.variant.record.whole * ratio(improvement, search.first_cost)
+        relative = self.variant.record.whole * (improvement / magnitude(search.first_cost))
         return episode.observer.observe(), search.info(improvement, outcome), relative
 
     def _player(self, search: Loop, observer: Observer) -> Player | None:
@@ -325,6 +345,12 @@ class BDOAEnv(gym.Env[Observation, Any]):
         return self._episode
 
 
+def _names(features: Sequence[str]) -> tuple[str, ...]:
+    if not (isinstance(features, list | tuple) and all(isinstance(each, str) for each in features)):
+        raise ValueError(f"features must be a list of names, not {features!r}")
+    return tuple(features)
+
+
 _FIXED = inspect.signature(BDOAEnv).parameters.keys() - {"render_mode"}
 
 
@@ -337,7 +363,7 @@ class EpisodeParts(Sealed):
     """`number` counts the env's resets."""
 
     number: int
-    instance: Instance
+    instance: Problem
     search: Loop
     observer: Observer
     trace: Trace

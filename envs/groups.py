@@ -10,6 +10,7 @@ import numpy as np
 
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.sources import Playlist
+from bdoa.user.problems import fingerprint_of
 
 _Envs = Sequence[gym.Env[Any, Any]]
 _ONE_LENGTH = "paired starts need episodes of one length"
@@ -60,11 +61,9 @@ class PairedGroup:
         if (episodes := [env.episode_parts for env in members]) == self._checked:
             return
         is_shared = all(env.instance is members[0].instance for env in members)
-        starts = {
-            (is_shared or env.instance.fingerprint, env.search.iteration, env.search.first_cost)
-            for env in members
-        }
-        if len(starts) > 1:
+        prints = () if is_shared else {fingerprint_of(env.instance) for env in members}
+        starts = {(env.search.iteration, env.search.first_cost) for env in members}
+        if len(starts) > 1 or len(prints) > 1:
             raise ValueError(
                 f"{self._name} are paired, but did not start alike: reset them together with the "
                 f"same options, and let wrappers pass on the seed"

@@ -16,7 +16,7 @@ class Observer(ABC):
     """Follows the search of one episode. docs/environments.md defines each feature.
 
     An observation has the features of `SEARCH`, then each of `OPERATOR` for every operator, and
-    then those of `INSTANCE`.
+    then those of the problem, which on set covering are those of `INSTANCE`.
     """
 
     SEARCH: tuple[str, ...]
@@ -28,9 +28,16 @@ class Observer(ABC):
         """Take a search that has just started, of the kind that this observer is for."""
 
     @classmethod
-    def feature_names(cls, operator_names: Sequence[str]) -> tuple[str, ...]:
+    def of_problem(cls, features: Sequence[str] | None) -> tuple[str, ...]:
+        """Return the last names. `features` are a problem's own, or None on set covering."""
+        return cls.INSTANCE
+
+    @classmethod
+    def feature_names(
+        cls, operator_names: Sequence[str], features: Sequence[str] | None = None
+    ) -> tuple[str, ...]:
         per_operator = (f"{name}_{kind}" for kind in cls.OPERATOR for name in operator_names)
-        return (*cls.SEARCH, *per_operator, *cls.INSTANCE)
+        return (*cls.SEARCH, *per_operator, *cls.of_problem(features))
 
     @abstractmethod
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:

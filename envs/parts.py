@@ -6,6 +6,7 @@ from typing import Any
 
 from bdoa.checks import check_choice, check_names
 from bdoa.options import split_spec
+from bdoa.search.knapsack.repairs import KNAPSACK_REPAIRS
 from bdoa.search.loops.paper import GUIDED_REPAIRS, PAPER_OPERATORS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 from bdoa.search.repairs.protocol import name_of
@@ -19,7 +20,7 @@ def _by_name(*parts: object) -> dict[str, Any]:
     return {name_of(each): each for each in parts}
 
 
-REPAIRS = _by_name(*PAPER_OPERATORS, *GUIDED_REPAIRS)
+REPAIRS = _by_name(*PAPER_OPERATORS, *GUIDED_REPAIRS, *KNAPSACK_REPAIRS)
 SEARCHES = REPAIRS | _by_name(*PLUS_V1_OPERATORS)
 METAHEURISTICS = _by_name(DOA(), SCA(), PSA(), GWO(), BGO(), AOA())
 _NAMED = SEARCHES | METAHEURISTICS

@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from bdoa.envs.parts import CLASSES
+from bdoa.problem.protocol import is_problem
 from bdoa.user.description import describe
 
 
@@ -25,6 +26,8 @@ class PlainSpec:
 
 def to_plain(value: Any) -> Any:
     """Return a value in the types of JSON, as far as that loses nothing."""
+    if is_problem(value):  # which may be a named tuple
+        return value
     if isinstance(value, Mapping):
         return {key: to_plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

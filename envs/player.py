@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.envs.observation import Observation, Observer, ratio
+from bdoa.envs.observation import Observation, Observer
 from bdoa.envs.observers.paper import Notes, PaperObserver, fill_features, note_step
+from bdoa.measures import magnitude
 from bdoa.search.kernels.closures import Binder, Bound, Closure, caller
 from bdoa.search.kernels.jit import bound_kernel, inline, kernel, typed_once
 from bdoa.search.kernels.records import Records
 from bdoa.search.loops.base import Loop
 from bdoa.search.loops.iteration import call_iteration
 from bdoa.search.loops.paper import PaperSearch
-from bdoa.search.repairs.repairer import fixed_rule_of
 
 # A step's *report* has the values of `info`, and then the improvement as a relative reward has it.
 INFO_KEYS = (
@@ -25,7 +25,7 @@ INFO_KEYS = (
 )
 IMPROVEMENT, ITERATION, PROGRESS = 1, 2, 3
 RELATIVE = len(INFO_KEYS)
-_ratio = inline(ratio)
+_magnitude = inline(magnitude)
 
 
 class Player:
@@ -74,14 +74,13 @@ class Player:
     def _prepare(self, action: int, ahead: bool) -> bool:
         search = self._search
         settings: Any = search.settings
-        if not (rule := fixed_rule_of(settings.operators[action])):
+        if not (repair := search.bdoa.kernel_of(settings.operators[action], ahead)):
             return False
         if not self._closure:
             numbers = (settings.iterations, settings.metaheuristic.alpha, self._whole)
             state = (self._repairs, search.status, self._observer.notes)
             self._closure = _PLAY(search.bdoa.closure().address, *state, *map(float, numbers))
             self.address = self._closure.address
-        repair = search.bdoa.repairer.closure(rule, ahead)
         self._repairs[action] = self._held.setdefault(action, repair).address
         return True
 
@@ -111,7 +110,13 @@ def _play(
     fill_features(notes, progress, progress >= alpha, swarm.best_cost, features)
     report = (
         *(swarm.best_cost, drop, float(search.iteration), progress, swarm.mean_cost),
-        *(swarm.diversity, infeasible, success, work, whole * _ratio(drop, notes.first_cost)),
+        *(
+            swarm.diversity,
+            infeasible,
+            success,
+            work,
+            whole * (drop / _magnitude(notes.first_cost)),
+        ),
     )
     for place in range(len(report)):
         reports[place, index] = report[place]

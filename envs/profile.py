@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from bdoa.search.loops.base import Settings
 from bdoa.search.loops.plus_v1 import DEFAULT_STEPS
+from bdoa.search.repairs.compiled import is_compiled
 from bdoa.search.repairs.protocol import distinct_names, name_of
 from bdoa.search.repairs.repairer import rule_of
 from bdoa.search.repairs.weights import GuidedRule
@@ -30,12 +31,11 @@ class Profile(NamedTuple):
     @classmethod
     def of(cls, settings: Settings) -> "Profile":
         operators: tuple[Any, ...] = settings.operators
-        rules = [*map(rule_of, operators)]
         return cls(
             distinct_names([*map(name_of, operators)]),
             tuple(describe(each, with_code=True) for each in operators),
-            tuple(rule is not None for rule in rules),
-            tuple(isinstance(rule, GuidedRule) for rule in rules),
+            tuple(bool(rule_of(each)) or is_compiled(each) for each in operators),
+            tuple(isinstance(rule_of(each), GuidedRule) for each in operators),
             settings.population,
             settings.time_limit is not None,
         )
@@ -53,6 +53,10 @@ def first_step_end(arguments: Mapping[str, Any]) -> float:
 def described_arguments(settings: Settings, with_code: bool = False) -> dict[str, Description]:
     """Describe each argument of `BDOAEnv` that shapes a search, with its default filled in."""
     arguments = vars(settings) | {"operators": list(settings.operators)}
+    if settings.features is None:  # as on set covering
+        del arguments["features"]
+    else:
+        arguments["features"] = list(settings.features)
     binarization = arguments.pop("binarization")
     arguments |= {"transfer": binarization.transfer, "rule": binarization.rule}
     if settings.time_limit is not None:

@@ -77,25 +77,32 @@ class Book(NamedTuple):
     operators: Records
     means: Floats
     places: Ints
+    of_instance: Ints  # where an observation has each of `PaperObserver.INSTANCE`, or -1
     population: float
     table: Table
 
 
 class Recorder(Sealed):
-    """Keeps the records. `places` numbers each repair among the `n_known`, or is None for it."""
+    """Keeps the records. `places` numbers each repair among the `n_known`, or is None for it.
 
-    def __init__(self, places: Sequence[int | None], n_known: int, population: int) -> None:
-        count = len(places)
+    `features` are the names of the observation's.
+    """
+
+    def __init__(
+        self, places: Sequence[int | None], n_known: int, population: int, features: Sequence[str]
+    ) -> None:
+        count, found = len(places), {name: place for place, name in enumerate(features)}
         self.table = np.zeros((count, len(COLUMNS) + PER_KNOWN * n_known), np.float32)
         self._book = Book(
             np.zeros(1, _STATUS),
             np.zeros(count, _OPERATOR),
             np.zeros((count + 2, len(_MEANS))),
             np.array([-1 if place is None else place for place in places], np.int64),
+            np.array([found.get(name, -1) for name in PaperObserver.INSTANCE], np.int64),
             float(population),
             self.table,
         )
-        self._shape = (len(PaperObserver.feature_names([""] * count)),)
+        self._shape = (len(features),)
         self.follow(np.zeros(self._shape, np.float32))  # which loads the kernel before a clock runs
 
     def follow(self, observation: Observation) -> int | None:
@@ -121,9 +128,10 @@ def check_features(
     reader: str, operators: Sequence[str], features: Sequence[str], space: gym.Space[Any] | None
 ) -> None:
     """Refuse an env whose observations are not those of the paper's loop."""
-    if tuple(features) != PaperObserver.feature_names(operators):
+    shared = PaperObserver.feature_names(operators, ())[:-1]
+    if tuple(features[: len(shared)]) != shared:
         raise ValueError(
-            f"{reader} was made for the repairs of BDOA-v0 and BDOARepairs-v0 (in solve, the "
+            f"{reader} was made for the repairs of BDOA-v0 and the ids like it (in solve, the "
             "preset paper), and this env has other features"
         )
     if space not in (None, gym.spaces.Box(0, 1, (len(features),), np.float32)):
@@ -250,6 +258,12 @@ def _fill_own(book: Book) -> None:
 
 
 @inline
+def _of_instance(book: Book, seen: Observation, number: int) -> Any:
+    """Other problems lack set covering's features, and get the middle of their range."""
+    return np.float64(seen[book.of_instance[number]]) if book.of_instance[number] >= 0 else 0.5
+
+
+@inline
 def _fill_shared(book: Book, seen: Observation) -> None:
     status, table, first = book.status[0], book.table, _N_OWN + 2 * _N_MEANS
     of_search: Any = (
@@ -263,10 +277,10 @@ def _fill_shared(book: Book, seen: Observation) -> None:
         np.float64(seen[_INFEASIBLE]),
         math.log(len(table)) / math.log(_MOST_OPERATORS),
         math.log(book.population) / math.log(_MOST_POPULATION),
-        np.float64(seen[-4]),
-        np.float64(seen[-3]),
-        np.float64(seen[-2]),
-        np.float64(seen[-1]),
+        _of_instance(book, seen, 0),
+        _of_instance(book, seen, 1),
+        _of_instance(book, seen, 2),
+        _of_instance(book, seen, 3),
     )
     for operator in range(len(table)):
         row = table[operator]

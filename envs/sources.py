@@ -1,59 +1,55 @@
 """Where an environment's instances come from."""
 
-import os
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from bdoa.checks import check_choice
-from bdoa.problem.catalogue import files_of
+from bdoa.problem.errors import InstanceError
 from bdoa.problem.generators import generate, parse_generated_name
-from bdoa.problem.instance import Instance, InstanceError
-from bdoa.problem.loading import load
-
-Source = str | os.PathLike[str] | Instance
+from bdoa.problem.protocol import Problem
+from bdoa.problem.sources import Source, each_source, example_of, load_problem
+from bdoa.user.problems import fingerprint_of
 
 # Fresh instances never coincide with those of low seeds, which are kept for validation.
 _FRESH_SEEDS = (1_000_000, 2**32)
 
 
-def resolve(sources: Source | Sequence[Source]) -> list[Source]:
+def resolve(sources: Any, format: str | None) -> list[Source]:
     """Load each source. A family, `gen-FAMILY`, stays a name: it is a new instance at each draw."""
-    listed = list(sources) if isinstance(sources, list | tuple) else [sources]
-    if not listed:
+    if not (listed := each_source(sources, format, sets=False)):
         raise InstanceError("the list of instances is empty")
-    resolved: list[Source] = []
-    for source in listed:
-        if not isinstance(source, str | os.PathLike | Instance):
-            raise InstanceError(f"an instance is a name, a path or an Instance, not {source!r}")
-        if files := files_of(source):
-            resolved += map(load, files)
-        else:
-            resolved.append(source if _family(source) else load(source))
-    return resolved
+    return [each if _family(each) else load_problem(each, format) for each in listed]
 
 
 class Playlist:
-    """The instances of successive episodes: drawn at `random`, or in a `cycle` from the first."""
+    """The instances of successive episodes: drawn at `random`, or in a `cycle` from the first.
 
-    def __init__(self, sources: Source | Sequence[Source], order: str = "random") -> None:
+    `format` is that of the files among the sources.
+    """
+
+    def __init__(self, sources: Any, order: str = "random", format: str | None = None) -> None:
         check_choice("order", order, ("cycle", "random"))
-        self._sources = resolve(sources)
+        self._sources: list[Any] = resolve(sources, format)
         self._order = order
         self.played = 0  # a cycle starts again when this is 0
 
     def contents(self) -> list[object]:
         """Return something that is equal for playlists that play alike."""
-        return [self._order, *(getattr(each, "fingerprint", each) for each in self._sources)]
+        held = (each if isinstance(each, str) else fingerprint_of(each) for each in self._sources)
+        return [self._order, *held]
 
-    def draw(self, rng: np.random.Generator) -> Instance:
+    def examples(self) -> list[Problem]:
+        """Return a problem of each class that it plays."""
+        return list({type(each): each for each in map(example_of, self._sources)}.values())
+
+    def draw(self, rng: np.random.Generator) -> Problem:
         count = len(self._sources)
         at_random = self._order == "random" and count > 1
         source = self._sources[int(rng.integers(count)) if at_random else self.played % count]
         self.played += 1
-        if isinstance(source, Instance):
-            return source
-        return generate(str(_family(source)), int(rng.integers(*_FRESH_SEEDS)))
+        family = _family(source)
+        return generate(family, int(rng.integers(*_FRESH_SEEDS))) if family else source
 
 
 def _family(source: Source) -> str | None:

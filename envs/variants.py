@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from bdoa.envs.observation import Observer
-from bdoa.envs.observers.paper import PaperObserver
+from bdoa.envs.observers.paper import PaperObserver, features_of
 from bdoa.envs.observers.plus_v1 import PlusV1Observer
 from bdoa.envs.parts import REPAIRS, SEARCHES, read_part
 from bdoa.ids import RECORDS, Record, record_with
+from bdoa.problem.instance import Instance
+from bdoa.problem.loading import as_covering
+from bdoa.problem.protocol import Problem
 from bdoa.search.loops.base import Loop
 from bdoa.search.loops.paper import PaperSearch
 from bdoa.search.loops.plus_v1 import PlusV1Search
+from bdoa.search.repairs.protocol import check_made_for
 
 LOOPS: dict[str, tuple[type[Loop], type[Observer], dict[str, Any]]] = {
     "paper": (PaperSearch, PaperObserver, REPAIRS),
@@ -47,6 +51,19 @@ class Variant:
                     f"which {operator!r} lacks"
                 )
         return tuple(read)
+
+    def check_fit(self, operators: Sequence[Any], problem: Problem) -> None:
+        """Refuse a problem that this loop or one of the operators is not for."""
+        if self.record.loop != "paper":
+            as_covering(problem, self.record.env_id)
+        for operator in operators:
+            check_made_for(operator, problem)
+
+    def features_for(self, examples: Sequence[Problem]) -> tuple[str, ...] | None:
+        """Return the names of these problems' own features, or None for those of set covering."""
+        if all(isinstance(each, Instance) for each in examples):
+            return None
+        return tuple(dict.fromkeys(name for each in examples for name in features_of(each)))
 
 
 VARIANTS = {record.variant: Variant(record, *LOOPS[record.loop]) for record in RECORDS.values()}

@@ -15,8 +15,9 @@ from bdoa.envs.env import BDOAEnv
 from bdoa.envs.observation import Observation
 from bdoa.envs.plain import PlainSpec
 from bdoa.envs.slices import Slices
-from bdoa.envs.sources import Source, resolve
+from bdoa.envs.sources import resolve
 from bdoa.envs.workers import Workers
+from bdoa.problem.sources import Source
 
 _Info = dict[str, Any]
 _SCALARS = (int, float, bool, np.float64)
@@ -25,8 +26,8 @@ _SCALARS = (int, float, bool, np.float64)
 class BDOAVectorEnv(SyncVectorEnv):
     """What `gym.make_vec` returns: the episodes of `SyncVectorEnv`, computed on several threads.
 
-    The envs share their instances, and each has its own copy of everything else, so an operator or
-    a metaheuristic of yours needs no locks.
+    The envs share our instances, and each has its own copy of everything else. Envs that are given
+    one problem of yours later on take turns at it. So no code of yours needs locks.
 
     Args:
         num_envs: the number of envs.
@@ -51,6 +52,7 @@ class BDOAVectorEnv(SyncVectorEnv):
     ) -> None:
         self._workers = Workers(check_count("num_envs", num_envs, 1), threads)
         original: gym.Env[Observation, Any] = BDOAEnv(**env_kwargs)
+        self._format = original.get_wrapper_attr("variant").record.format
         self._actions = frozenset(range(len(original.get_wrapper_attr("operator_names"))))
         if max_episode_steps not in (None, -1):
             original = gym.wrappers.TimeLimit(original, max_episode_steps)
@@ -74,7 +76,7 @@ class BDOAVectorEnv(SyncVectorEnv):
         env_options = dict(options or {})
         mask = self._checked_mask(env_options.pop("reset_mask", np.ones(self.num_envs, np.bool_)))
         if "instance" in env_options:
-            env_options["instance"] = resolve(env_options["instance"])
+            env_options["instance"] = resolve(env_options["instance"], self._format)
         starts = self._workers.map(
             lambda index: mask[index] and self._reset_one(index, seeds[index], env_options)
         )
@@ -115,7 +117,7 @@ class BDOAVectorEnv(SyncVectorEnv):
 
     def set_instances(self, names: Source | Sequence[Source], order: str = "cycle") -> None:
         """Pass `names` and `order` to each env, with the instances loaded once for all."""
-        self.call("set_instances", resolve(names), order)
+        self.call("set_instances", resolve(names, self._format), order)
 
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "envs"):  # Gymnasium's `__del__` also closes an env that failed to start

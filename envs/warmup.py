@@ -1,6 +1,7 @@
 """Loads or compiles the kernels ahead of a search that is timed."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, cast
 from weakref import WeakKeyDictionary
@@ -8,13 +9,17 @@ from weakref import WeakKeyDictionary
 import gymnasium as gym
 import numpy as np
 
+from bdoa.arrays import Ints
 from bdoa.envs.env import BDOAEnv
 from bdoa.problem.instance import Instance
+from bdoa.problem.knapsack import Knapsack
+from bdoa.problem.protocol import Problem
 from bdoa.search.improvers.protocol import Operator
 from bdoa.search.improvers.swap import SWAPS
 from bdoa.search.loops.paper import GUIDED_REPAIRS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
 from bdoa.search.relaxation.part import Part
+from bdoa.search.repairs.compiled import is_compiled
 from bdoa.search.repairs.guided import GuidedOperator
 from bdoa.search.repairs.kernel import BYTE_GAINS
 from bdoa.search.repairs.protocol import is_cover, is_repair
@@ -41,8 +46,16 @@ class _InParts(DOA):
     """Makes Python call the kernels of an iteration one by one, as with a user's move or repair."""
 
 
+@dataclass(frozen=True)
+class _Emptying:
+    """Stands in for a user's repair, which a warm-up must not call."""
+
+    def repair(self, *_: object) -> Ints:
+        return np.zeros(0, np.int64)
+
+
 def warm_up(
-    env: gym.Env[Any, Any], instance: Instance, operators: Iterable[object] | None = None
+    env: gym.Env[Any, Any], instance: Problem, operators: Iterable[object] | None = None
 ) -> None:
     """Run the kernels of this env's reset and of these operators, by default all that it has.
 
@@ -50,6 +63,11 @@ def warm_up(
     """
     own = cast(BDOAEnv, env.unwrapped)
     chosen = tuple(own.settings.operators if operators is None else operators)
+    if not isinstance(instance, Instance):
+        kinds = {is_compiled(each): each if is_compiled(each) else _Emptying() for each in chosen}
+        in_parts = type(own.settings.metaheuristic) is not DOA
+        _run_on_other((*kinds.values(),), in_parts, own.settings.time_limit is not None)
+        return
     if any(isinstance(operator, GuidedOperator) for operator in chosen):
         _run_guided()
     if not all(map(is_ours, chosen)):
@@ -70,13 +88,14 @@ def warm_up(
         _run_plus_v1("greedy")
 
 
-def lay_out(env: gym.Env[Any, Any], instance: Instance) -> None:
+def lay_out(env: gym.Env[Any, Any], instance: Problem) -> None:
     """Make what the episodes of the paper's loop share on an instance, if a clock will judge them.
 
     Else the first agent of a comparison would pay for all. Each still pays for the relaxation.
     """
     own = cast(BDOAEnv, env.unwrapped)
-    if own.settings.time_limit is None or own.variant.record.loop != "paper":
+    is_timed = own.settings.time_limit is not None and own.variant.record.loop == "paper"
+    if not (is_timed and isinstance(instance, Instance)):
         return
     operators: tuple[Any, ...] = own.settings.operators
     ours = ("greedy", *filter(fixed_rule_of, operators))
@@ -96,7 +115,7 @@ def _reset_plus_v1() -> Instance:
     env = BDOAEnv("gen-correlated-small-0", variant="plus-v1", budget=36_000)
     env.reset(seed=0)
     sweep_cover(Part.whole(env.instance))
-    return env.instance
+    return cast(Instance, env.instance)
 
 
 @cache
@@ -117,9 +136,18 @@ def _run_repairs(instance: Instance, *, in_parts: bool = False, is_timed: bool =
 
 @cache
 def _run_on_ring(size: int, in_parts: bool, is_timed: bool) -> None:
+    _run_each(_ring(size), None, in_parts, is_timed)
+
+
+@cache
+def _run_on_other(operators: tuple[object, ...], in_parts: bool, is_timed: bool) -> None:
+    _run_each(Knapsack([1, 2], [1, 1], 1), operators, in_parts, is_timed)
+
+
+def _run_each(problem: Problem, operators: Any, in_parts: bool, is_timed: bool) -> None:
     """A step calls other kernels under a time limit."""
     move, time_limit = _InParts() if in_parts else DOA(), _AMPLE_SECONDS if is_timed else None
-    env = BDOAEnv(_ring(size), metaheuristic=move, time_limit=time_limit)
+    env = BDOAEnv(problem, operators=operators, metaheuristic=move, time_limit=time_limit)
     env.reset(seed=0)
     for action in range(len(env.operator_names)):
         env.step(action)

@@ -19,7 +19,7 @@ class OperatorRecords(
     network that scores one row at a time runs on any list. `forecast` reads the same records.
 
     Args:
-        env: `BDOA-v0` or `BDOARepairs-v0`, with its own observations.
+        env: any of ours but `BDOAPlus-v1`, with its own observations.
 
     Attributes:
         column_names: docs/forecast.md defines them.
@@ -42,7 +42,7 @@ class OperatorRecords(
         check_features("OperatorRecords", operators, features, env.observation_space)
         ours = [*map(describe, OURS)]
         places = [ours.index(each) if each in ours else None for each in own.profile.operators]
-        self._recorder = Recorder(places, len(OURS), own.profile.population)
+        self._recorder = Recorder(places, len(OURS), own.profile.population, features)
         self.observation_space = gym.spaces.Box(-1, 1, self._recorder.table.shape, np.float32)
 
     def observation(self, observation: Observation) -> Table:

@@ -14,11 +14,11 @@ from rich.text import Text
 from bdoa.agents.environment import Wrap
 from bdoa.agents.provenance import env_for, provenances
 from bdoa.checks import check_count
-from bdoa.envs.sources import Source
 from bdoa.experiments.study.comparison import Agents, labelled, run_agents
 from bdoa.experiments.study.export import rows_to_csv
 from bdoa.files import write_file
 from bdoa.measures import sample_of
+from bdoa.problem.sources import Source
 
 __all__ = ["Evaluation", "Run", "Summary", "evaluate"]
 
@@ -27,19 +27,22 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Run:
+    """`cost` is the `objective`, or minus that if it is maximised."""
+
     instance: str
     agent: str
     seed: int
     cost: float
     seconds: float
     columns: list[int]
+    objective: float
 
 
 @dataclass(frozen=True)
 class Summary:
     """One agent on one instance. RPD and CV are percentages, and None where they are undefined.
 
-    `reference` is the best-known cost or, failing that, the least that any agent found here.
+    `reference` is the best-known objective or, failing that, the best that any agent found here.
     """
 
     instance: str
@@ -90,7 +93,7 @@ class Evaluation:
         if len({row.instance for row in self.summaries}) > 1:
             self._add_means(table)
         if not all(row.reference_is_best_known for row in self.summaries):
-            table.caption = "* no best-known cost: the least that any agent found here"
+            table.caption = "* no best-known value: the best that any agent found here"
         return table
 
     def _add_means(self, table: Table) -> None:
@@ -120,7 +123,7 @@ def evaluate(
     Args:
         agents: a list of specs, or a dict of specs and agent objects by name. Each run has its own
             copy of an object.
-        instances: names, paths, folders, globs or `Instance`s.
+        instances: names, paths, folders, globs, problems, or their `module.Class:option=value`.
         seeds: the episodes' seeds, the same for all agents.
         env_id: by default the env that the policies among the agents were trained on, or else
             `BDOA-v0`.
@@ -138,7 +141,7 @@ def evaluate(
     options: dict[str, Any] = {"env_kwargs": env_kwargs, "workers": jobs, "progress": progress}
     options |= {"wrappers": wrappers, "deterministic": deterministic}
     frame = run_agents(agents, instances, seeds, env_id=env_id, seeding="shared", **options)
-    columns = ["instance", "label", "seed", "cost", "seconds", "cover"]
+    columns = ["instance", "label", "seed", "cost", "seconds", "cover", "objective"]
     runs = [Run(*row) for row in frame[columns].itertuples(index=False)]
     return Evaluation(env_id, runs, list(_summaries(frame)))
 
@@ -146,7 +149,7 @@ def evaluate(
 def _summaries(frame: pd.DataFrame) -> Iterator[Summary]:
     for _, runs in frame.groupby(["instance", "label"], sort=False):
         first = runs.iloc[0]
-        sample = sample_of(runs["cost"].tolist(), float(first["reference"]))
+        sample = sample_of(runs["objective"].tolist(), float(first["reference"]), first["maximize"])
         yield Summary(
             instance=first["instance"],
             agent=first["label"],

@@ -16,6 +16,9 @@ from bdoa.experiments.cli import main
 PUBLIC_DATA = Path(__file__).parents[2] / "shared" / "data"
 CHILDREN = Path(__file__).with_name("children")
 
+# The folder `benchmarks` is not installed with the package.
+sys.path.append(str(Path(__file__).parents[1]))
+
 # Starting workers takes longer than these tests' runs. Those that are about workers name a number.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 runpy.run_path(str(CHILDREN / "sitecustomize.py"))

@@ -72,3 +72,13 @@ def sparse_instances():
         st.sampled_from([1, 1.3, 1.7, 2.5]),
         st.sampled_from(["equal", *COSTS]),
     )
+
+
+def splitmix(seed):
+    """The draws of a kernel that gets a new generator of this seed."""
+    state = int(np.random.default_rng(seed).bit_generator.random_raw())
+    while True:
+        mixed = state = (state + 0x9E3779B97F4A7C15) % 2**64
+        mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB % 2**64
+        yield (mixed >> 11) / 2**53

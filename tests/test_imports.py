@@ -11,7 +11,22 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["core", "envs", "agents", "baselines", "experiments"]
-SEARCH = ["kernels", "swarm", "relaxation", "repairs", "reductions", "improvers", "exact", "loops"]
+SEARCH = [
+    "kernels",
+    "swarm",
+    "relaxation",
+    "repairs",
+    "knapsack",
+    "reductions",
+    "improvers",
+    "exact",
+    "loops",
+]
+NEUTRAL = {
+    *(f"bdoa.problem.{name}" for name in ("protocol", "sources", "catalogue", "generators")),
+    *("bdoa.problem.errors", "bdoa.problem.formats.content"),
+    *("bdoa.search.kernels.jit", "bdoa.search.repairs.protocol"),
+}
 
 
 def module_name(path):
@@ -73,3 +88,29 @@ def test_the_search_has_its_folders_and_their_order(imports):
 
 def test_no_module_imports_one_that_imports_it_back(imports):
     assert len(list(TopologicalSorter(imports).static_order())) == len(MODULES)
+
+
+def knows_a_problem(module, others):
+    """Tell whether a module imports a problem's class, or a part of the search that is for one."""
+    tree = ast.parse((ROOT / MODULES[module]).read_bytes())
+    names = {
+        getattr(node, field, None) for node in ast.walk(tree) for field in ("id", "attr", "name")
+    }
+    of_one = (each for each in others if each.startswith(("bdoa.problem.", "bdoa.search")))
+    own = {"Instance", "Knapsack", "matrix", "column_starts", "profits", "capacities"}
+    return bool(names & own or {*of_one} - NEUTRAL)
+
+
+def test_no_agent_trainer_tuner_study_or_report_knows_its_problem(imports):
+    users = [module for module in MODULES if module.startswith(("bdoa.agents", "bdoa.experiments"))]
+    knowing = {module for module in users if knows_a_problem(module, imports[module])}
+    # The solver and the commands for files are for set covering, as are forecast's drawn tasks.
+    solver = {module for module in knowing if module.startswith("bdoa.agents.solver")}
+    commands = {f"bdoa.experiments.cli.{name}" for name in ("data", "reading", "solve")}
+    assert knowing == {*solver, *commands, "bdoa.agents.training.forecast.tasks"}
+
+
+def test_the_loop_does_not_know_the_knapsacks_repairs(imports):
+    inside = [module for module in MODULES if not module.startswith("bdoa.search.knapsack")]
+    knowing = [each for each in inside if any("search.knapsack" in name for name in imports[each])]
+    assert knowing == ["bdoa.envs.parts"]  # which reads their names

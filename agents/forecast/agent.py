@@ -49,9 +49,10 @@ class Forecaster(Sealed):
         model: Model,
         places: Sequence[int | None],
         population: int,
+        features: Sequence[str],
         times: Times | None = None,
     ) -> None:
-        self.recorder = Recorder(places, len(model.repairs), population)
+        self.recorder = Recorder(places, len(model.repairs), population, features)
         self.logs = np.zeros((OUTPUTS, len(places)))
         self.sharpness, self.curiosity = model.sharpness, _CURIOSITY
         self._unknown_uses = {action: 0 for action, place in enumerate(places) if place is None}
@@ -85,7 +86,7 @@ class Forecast(Selector):
 
     One trained network reads every repair's record, so the env may have any repairs in any order.
     It knows ours by their code and constants, and judges others by their record alone. Under a time
-    limit it divides each forecast by the repair's time. It is for `BDOA-v0` and `BDOARepairs-v0`.
+    limit it divides each forecast by the repair's time. It is for all ids but `BDOAPlus-v1`.
 
     Args:
         path: a run folder of `bdoa train --algorithm forecast`, or its `forecast.json`. By default
@@ -144,6 +145,7 @@ class Forecast(Selector):
         check_features("forecast", layout.operators, layout.features, layout.space)
         if layout.actions != layout.operators:
             raise ValueError(f"forecast chooses among the repairs, and {OTHER_ACTIONS}")
+        self._features = layout.features
         super().attach(layout)
         if not self._bound:
             self._places = [None] * self.n_actions
@@ -156,7 +158,8 @@ class Forecast(Selector):
     def forget(self) -> None:
         self._weights: list[float] = []
         if self._places:
-            self._forecaster = Forecaster(self._model, self._places, self._population, self._times)
+            env = self._places, self._population, self._features, self._times
+            self._forecaster = Forecaster(self._model, *env)
         if self._times:
             self._times.forget()
 

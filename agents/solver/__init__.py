@@ -9,7 +9,7 @@ from bdoa.agents.solver.searches import Request, Result, search_small, search_wi
 from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count, check_range
 from bdoa.problem.instance import Label
-from bdoa.problem.loading import Costs, Loadable, load
+from bdoa.problem.loading import Costs, Loadable, as_covering, load
 from bdoa.search.loops.small import is_small
 from bdoa.search.repairs.protocol import as_columns
 
@@ -66,9 +66,10 @@ def solve(
         check_count("seed", seed, 0)
     if time_limit is not None:
         time_limit = float(check_range("time_limit", time_limit, 0))
-    loaded = load(
+    found = load(
         instance, costs=costs, require=require, forbid=forbid, skip_uncoverable=skip_uncoverable
     )
+    loaded = as_covering(found, "solve")
     start = None if initial is None else as_columns(loaded, initial)
     request = Request(loaded, start, seed, time_limit, threads, on_step, threading.Event())
 

@@ -24,10 +24,11 @@ from bdoa.checks import check_choice, check_count, check_version
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.parts import write_part
 from bdoa.envs.profile import described_arguments
-from bdoa.envs.sources import Source
 from bdoa.files import write_file
 from bdoa.ids import MAIN
 from bdoa.options import read_value
+from bdoa.problem.protocol import is_problem
+from bdoa.problem.sources import Source
 
 CONFIG = "config.json"
 VERSION = 1
@@ -108,7 +109,7 @@ class TrainingConfig:
             raise ValueError(f"paired is for SB3: {self.algorithm} always plays all from one start")
         if self.threads is not None:
             check_count("threads", self.threads, 1)
-        if isinstance(self.instances, str | os.PathLike):
+        if isinstance(self.instances, str | os.PathLike) or is_problem(self.instances):
             object.__setattr__(self, "instances", [self.instances])
         if not (rebuilds or (isinstance(self.instances, list | tuple) and self.instances)):
             raise ValueError(f"instances must be a list of at least one, not {self.instances!r}")

@@ -33,9 +33,11 @@ from bdoa.agents.training.folder import TRIALS, begun
 from bdoa.agents.training.trials import Trial, make_trials, read_trials
 from bdoa.checks import check_count, check_range
 from bdoa.envs.env import BDOAEnv
-from bdoa.envs.sources import Source, resolve
+from bdoa.envs.sources import resolve
+from bdoa.ids import format_of
 from bdoa.interrupts import noting_interrupts
 from bdoa.measures import SHIFT
+from bdoa.problem.sources import Source
 from bdoa.terminal import progress_bar
 
 _LEAST_DEVIATION = 0.02  # so that a feature that hardly varies in training is not blown up
@@ -44,7 +46,7 @@ _FIT_ITERATIONS = 300
 
 def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -> None:
     _check(config)
-    folder, sources = Path(config.out), resolve(config.instances)
+    folder, sources = Path(config.out), resolve(config.instances, format_of(config.env_id))
     env = config.new_env(instance=sources)
     with begun(config, env, resume, overwrite):
         trials, interrupted = _gather(config, sources, progress)

@@ -18,8 +18,10 @@ from bdoa.agents.episode import run_episode
 from bdoa.agents.training.config import TrainingConfig
 from bdoa.checks import check_version
 from bdoa.envs.profile import first_step_end
-from bdoa.envs.sources import Playlist, Source
+from bdoa.envs.sources import Playlist
 from bdoa.measures import primal_integral
+from bdoa.problem.protocol import problem_name
+from bdoa.problem.sources import Source
 from bdoa.user.copies import fresh_copy
 
 VERSION = 2
@@ -83,9 +85,9 @@ def _trial(config: TrainingConfig, source: Source, number: int) -> Trial:
     curves = (([0.0, *run.progress], [run.first_cost, *run.best_costs]) for run in episodes)
     start = first_step_end(vars(env.settings))
     return Trial(
-        arguments["instance"].name,
+        problem_name(arguments["instance"]),
         sum(len(episode.actions) for episode in episodes),
-        {name: features[name] for name in env.variant.observer.INSTANCE},
+        {name: features[name] for name in env.variant.observer.of_problem(env.settings.features)},
         [primal_integral(*curve, least, start) for curve in curves],
         VERSION,
     )

@@ -1,6 +1,7 @@
 """The public benchmark instances: names, sets, best-known values, and where their files are."""
 
 import csv
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -10,16 +11,20 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
+from bdoa.checks import check_range
 from bdoa.files import cache_folder
 from bdoa.problem.errors import InstanceError
 from bdoa.problem.folders import is_list_of_files, list_files
 from bdoa.problem.generators import parse_generated_name
 from bdoa.problem.instance import Instance
+from bdoa.problem.knapsack import Knapsack
+from bdoa.problem.protocol import Problem
 
 _SETS_4_TO_D = ("4", "5", "6", "a", "b", "c", "d")
 _WEIGHTED = (*_SETS_4_TO_D, "nre", "nrf", "nrg", "nrh")
 _ALL = (*_WEIGHTED, "e", "clr", "cyc", "rail", "steiner")
 _REAL = ("crew", "routes", "graphs", "sites", "miplib", "pace", "social", "large")
+_KNAPSACKS = tuple(f"{m}.{n}" for m in (5, 10, 30) for n in (100, 250, 500))
 SETS: dict[str, tuple[str, ...]] = {
     **{name: (name,) for name in _ALL},
     "4-d": _SETS_4_TO_D,
@@ -27,6 +32,8 @@ SETS: dict[str, tuple[str, ...]] = {
     "all": _ALL,
     **{name: (name,) for name in _REAL},
     "real": _REAL,
+    **{name: (name,) for name in _KNAPSACKS},
+    "knapsack": _KNAPSACKS,
 }
 
 
@@ -44,10 +51,17 @@ class Entry:
     credit: str = ""
     value_source: str = ""
 
+    @property
+    def file(self) -> str:
+        """The name of its file, without a suffix. A set of knapsacks shares one."""
+        return f"mknapcb{_KNAPSACKS.index(self.set) + 1}" if self.set in _KNAPSACKS else self.name
+
 
 @cache
 def entries() -> dict[str, Entry]:
-    tables = (files("bdoa.problem") / name for name in ("catalogue.csv", "real.csv"))
+    tables = (
+        files("bdoa.problem") / name for name in ("catalogue.csv", "real.csv", "knapsack.csv")
+    )
     lines = [line for table in tables for line in table.read_text("utf-8").splitlines()[1:]]
     return {
         name: Entry(name, group, int(m), int(n), float(best), sure == "yes", (*ids.split(),), *more)
@@ -59,11 +73,18 @@ def find_entry(name: str) -> Entry | None:
     """Look a name up in any letter case. `scp` may be left out, and `cyc6` is `scpcyc06`."""
     key = re.sub(r"cyc(\d)$", r"cyc0\1", name.lower())
     keys = (key,) if key.isdigit() else (key, f"scp{key}")
-    return next((e for e in entries().values() if e.set and e.name.lower() in keys), None)
+    return next(filter(None, map(_by_lower_case().get, keys)), None)
 
 
-def identify(instance: Instance) -> Entry | None:
+@cache
+def _by_lower_case() -> dict[str, Entry]:
+    return {name.lower(): entry for name, entry in entries().items() if entry.set}
+
+
+def identify(instance: Problem) -> Entry | None:
     """Return the entry with this very content. The instance's name plays no part."""
+    if not isinstance(instance, Instance | Knapsack):
+        return None
     for entry in entries().values():
         same_size = (entry.n_rows, entry.n_columns) == (instance.n_rows, instance.n_columns)
         if same_size and instance.fingerprint in entry.fingerprints:
@@ -71,10 +92,10 @@ def identify(instance: Instance) -> Entry | None:
     return None
 
 
-def best_known(instance: Instance) -> float | None:
-    """Return the best published cost for the matrix and costs of `instance`, if there is one."""
-    entry = identify(instance)
-    return entry.best_known if entry else None
+def best_known(instance: Problem) -> float | None:
+    """Return the best published objective for the numbers of `instance`, or else its own."""
+    value = getattr(identify(instance) or instance, "best_known", None)
+    return None if value is None else float(check_range("best_known", value, -math.inf))
 
 
 def expand(names: Iterable[str], folder: str | os.PathLike[str] = "") -> list[str]:
@@ -84,7 +105,7 @@ def expand(names: Iterable[str], folder: str | os.PathLike[str] = "") -> list[st
     for name in [names] if isinstance(names, str) else names:
         groups = SETS.get(str(name).lower())
         # These sets have everyday names, which a user's file may have too.
-        if groups and not (groups[0] in _REAL and Path(name).is_file()):
+        if groups and not (groups[0] in _REAL + _KNAPSACKS and Path(name).is_file()):
             expanded += [entry.name for entry in entries().values() if entry.set in groups]
         else:
             expanded += files_of(name, folder) or [name]

@@ -12,6 +12,7 @@ from bdoa.problem.catalogue import Entry, instance_cache
 from bdoa.problem.errors import InstanceError
 from bdoa.problem.formats.content import decompress
 from bdoa.problem.formats.detection import parse
+from bdoa.problem.formats.knapsacks import KNAPSACK, read_knapsacks
 
 _OR_LIBRARY = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 _GITHUB = "https://raw.githubusercontent.com"
@@ -33,15 +34,17 @@ def sources(entry: Entry) -> list[str]:
         for mirror in mirrors:
             if not mirror.lower().startswith(("http://", "https://", "file:")):
                 raise InstanceError(f"BDOA_MIRROR: {mirror!r} is not an http, https or file URL")
-        return [f"{mirror.rstrip('/')}/{entry.name}.txt" for mirror in mirrors]
+        return [f"{mirror.rstrip('/')}/{entry.file}.txt" for mirror in mirrors]
     if entry.source:
         return [f"{_GITHUB}/{entry.source.partition('!')[0]}"]
+    if entry.format == KNAPSACK:
+        return [f"{_OR_LIBRARY}/{entry.file}.txt"]
     second = f"rail/{entry.name}" if entry.set == "rail" else f"scp/{entry.name}.txt"
     return [f"{_OR_LIBRARY}/{entry.name}.txt", f"{_SECOND_SOURCE}/{second}"]
 
 
 def cached_path(entry: Entry) -> Path:
-    return instance_cache() / f"{entry.name}.txt"
+    return instance_cache() / f"{entry.file}.txt"
 
 
 def fetch(entry: Entry, *, timeout: float = 30.0, attempts: int = 3, pause: float = 0.5) -> bool:
@@ -79,6 +82,9 @@ def fetch(entry: Entry, *, timeout: float = 30.0, attempts: int = 3, pause: floa
 
 def _is_instance(content: bytes, entry: Entry) -> bool:
     try:
+        if entry.format == KNAPSACK:
+            held = read_knapsacks(content, entry.file)
+            return any(each.fingerprint in entry.fingerprints for each in held)
         return parse(content, entry.name, entry.format).fingerprint in entry.fingerprints
     except InstanceError:
         return False

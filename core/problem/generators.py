@@ -14,10 +14,11 @@ from numpy.random import RandomState
 
 from bdoa.arrays import Ints
 from bdoa.problem import families
-from bdoa.problem.families import Drawn
+from bdoa.problem.families import Drawn, knapsacks
 from bdoa.problem.instance import Instance, InstanceError
+from bdoa.problem.knapsack import Knapsack
 
-_NAME = r"gen-([a-z0-9]+(?:-small|-large)?)(?:-([0-9]{1,10}))?"
+_NAME = r"gen-(m?kp-[a-z]+|[a-z0-9]+(?:-small|-large)?)(?:-([0-9]{1,10}))?"
 
 
 def _scattered(
@@ -104,7 +105,7 @@ _MIXTURES = {
     f"{mixture}-{size}".rstrip("-"): [f"{family}-{size}".rstrip("-") for family in members]
     for mixture, members in families.MIXTURES.items()
     for size in families.SIZES
-}
+} | knapsacks.MIXTURES
 
 
 def parse_generated_name(name: str) -> tuple[str, int | None] | None:
@@ -112,13 +113,18 @@ def parse_generated_name(name: str) -> tuple[str, int | None] | None:
     if not (match := re.fullmatch(_NAME, name.lower())):
         return None
     family, seed = match.groups()
-    if family not in FAMILIES and family not in _MIXTURES:
-        known = ", ".join(each for each in (*_MIXTURES, *FAMILIES) if "-" not in each)
+    if not any(family in each for each in (FAMILIES, knapsacks.KNAPSACKS, _MIXTURES)):
+        usual = (each for each in (*_MIXTURES, *FAMILIES) if "-" not in each)
+        known = ", ".join([*usual, *knapsacks.KNAPSACKS])
         raise InstanceError(f"{name}: unknown family; the families are {known}")
     return family, None if seed is None else int(seed)
 
 
-def generate(family: str, seed: int) -> Instance:
+def is_knapsack_family(parsed: tuple[str, int | None] | None) -> bool:
+    return bool(parsed and (parsed[0] in knapsacks.KNAPSACKS or parsed[0] in knapsacks.MIXTURES))
+
+
+def generate(family: str, seed: int) -> Instance | Knapsack:
     """Return the instance `gen-FAMILY-SEED`."""
     from scipy.sparse import coo_array
 
@@ -127,8 +133,9 @@ def generate(family: str, seed: int) -> Instance:
     name = f"gen-{family}-{seed}"
     if not 0 <= seed < 2**32:
         raise InstanceError(f"{name}: the seed must be below 2^32")
-    rows, columns, n_rows, costs = FAMILIES[family](
-        RandomState([zlib.crc32(family.encode()), seed])
-    )
+    rng = RandomState([zlib.crc32(family.encode()), seed])
+    if family in knapsacks.KNAPSACKS:
+        return Knapsack(*knapsacks.KNAPSACKS[family](rng), name=name)
+    rows, columns, n_rows, costs = FAMILIES[family](rng)
     entries = np.ones(len(rows), dtype=np.bool_)
     return Instance(coo_array((entries, (rows, columns)), (n_rows, len(costs))), costs, name=name)

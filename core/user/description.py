@@ -148,6 +148,8 @@ def _attributes(value: Any) -> dict[str, Any]:
         return {"_path": os.fspath(value)}
     if hasattr(type(value), "tolist"):  # a tensor or a series
         return {"_values": value.tolist()}
+    if hasattr(type(value), "to_numpy"):  # a frame, whose data no attribute shows
+        return {"_values": value.to_numpy(), "_labels": list(getattr(value, "columns", ()))}
     slots = (name for name, _ in inspect.getmembers(type(value), inspect.ismemberdescriptor))
     names = {*getattr(value, "__dict__", ()), *slots}
     return {name: getattr(value, name, None) for name in names if not name.startswith("__")}

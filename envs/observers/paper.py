@@ -1,6 +1,8 @@
-"""The observation of `BDOA-v0`: the population, each operator's record, and the instance."""
+"""The observation of the paper's loop: the population, each operator's record, and the problem."""
 
 import math
+import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,6 +11,7 @@ import numpy as np
 from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation, Observer, ratio, squash
 from bdoa.problem.instance import Instance
+from bdoa.problem.protocol import own_features, problem_name
 from bdoa.search.kernels.jit import brief_kernel, from_python, inline, typed_once
 from bdoa.search.kernels.records import Records, record_type
 from bdoa.search.loops.base import Outcome
@@ -26,7 +29,7 @@ _STEPS = record_type(
     infeasible_share=float,
     success_share=float,
 )
-_DESCRIBED: WeakKeyDictionary[Instance, list[float]] = WeakKeyDictionary()
+_DESCRIBED: WeakKeyDictionary[Instance, dict[str, float]] = WeakKeyDictionary()
 _ratio, _squash = inline(ratio), inline(squash)
 
 
@@ -58,12 +61,23 @@ class PaperObserver(Observer):
     OPERATOR = ("last", "use", "reward", "success")
     INSTANCE = ("density", "aspect", "cost_variation", "cover_share")
 
+    @classmethod
+    def of_problem(cls, features: Sequence[str] | None) -> tuple[str, ...]:
+        return cls.INSTANCE if features is None else (*features, cls.INSTANCE[-1])
+
     def __init__(self, search: PaperSearch) -> None:
         self._search = search
         operators = np.zeros((len(self.OPERATOR), len(search.settings.operators)))
-        cover_size = len(search.swarm.best_columns)
-        cover_share = cover_size / max(search.instance.n_rows, cover_size)
-        instance = np.array([*_describe(search.instance), cover_share])
+        problem, size = search.instance, len(search.swarm.best_columns)
+        whole = max(problem.n_rows, size) if isinstance(problem, Instance) else problem.n_columns
+        own, names = features_of(problem), self.of_problem(search.settings.features)[:-1]
+        if lacking := [name for name in names if name not in own]:
+            warnings.warn(
+                f"{problem_name(problem)} lacks the features {', '.join(lacking)}, which are shown "
+                "as 0: an env takes their names from the instances that it is made with",
+                stacklevel=3,
+            )
+        instance = np.array([*(own.get(name, 0.0) for name in names), size / whole])
         self.notes = Notes(
             np.zeros(1, _STEPS), operators, instance, search.swarm.status, search.first_cost
         )
@@ -81,12 +95,23 @@ class PaperObserver(Observer):
 
 
 @inline
+def _span(high: float, low: float) -> float:
+    """Return the length of the least interval that holds two costs and 0.
+
+    Any fall between the two is a share of it, whatever their signs. Above 0, it is `high`.
+    """
+    return max(high, 0.0) - min(low, 0.0)
+
+
+@inline
 def note_step(
     notes: Notes, action: int, drop: float, progress: float, infeasible: float, success: float
 ) -> None:
     steps, operators = notes.steps[0], notes.operators
     steps.infeasible_share, steps.success_share = infeasible, success
-    improvement = steps.improvement = _ratio(drop, notes.first_cost)
+    improvement = steps.improvement = _ratio(
+        drop, _span(notes.first_cost, notes.swarm[0].best_cost)
+    )
     steps.recent_improvement += RECENCY * (improvement - steps.recent_improvement)
     steps.stagnant += 1
     if drop > 0:
@@ -104,17 +129,18 @@ def fill_features(
     notes: Notes, progress: float, exploiting: bool, best_cost: float, features: Observation
 ) -> None:
     steps, swarm = notes.steps[0], notes.swarm[0]
+    span = _span(swarm.mean_cost, swarm.best_cost)
     of_search: Any = (
         progress,
         1.0 if exploiting else 0.0,
         progress - steps.improved_at,
         _squash(float(steps.stagnant), 20.0),
-        _ratio(notes.first_cost - best_cost, notes.first_cost),
+        _ratio(notes.first_cost - best_cost, _span(notes.first_cost, best_cost)),
         steps.improvement,
         _squash(steps.recent_improvement, 1e-3),
         swarm.disagreement,
-        _squash(_ratio(swarm.cost_deviation, swarm.mean_cost), HALF_SPREAD),
-        _squash(_ratio(max(0.0, swarm.mean_cost - swarm.best_cost), swarm.mean_cost), HALF_EXCESS),
+        _squash(_ratio(swarm.cost_deviation, span), HALF_SPREAD),
+        _squash(_ratio(max(0.0, swarm.mean_cost - swarm.best_cost), span), HALF_EXCESS),
         steps.infeasible_share,
         steps.success_share,
     )
@@ -133,12 +159,14 @@ def fill_features(
 _note, _fill = typed_once(from_python(note_step, brief=True)), typed_once(fill_features)
 
 
-def _describe(instance: Instance) -> list[float]:
-    if instance not in _DESCRIBED:
-        costs = instance.costs / (instance.costs.max() or 1.0)
-        _DESCRIBED[instance] = [
-            squash(math.sqrt(instance.density), 0.2),
-            instance.n_rows / (instance.n_rows + instance.n_columns),
-            squash(ratio(float(costs.std()), float(costs.mean())), 0.5),
-        ]
-    return _DESCRIBED[instance]
+def features_of(problem: object) -> dict[str, float]:
+    if not isinstance(problem, Instance):
+        return own_features(problem)
+    if problem not in _DESCRIBED:
+        costs = problem.costs / (problem.costs.max() or 1.0)
+        _DESCRIBED[problem] = {
+            "density": squash(math.sqrt(problem.density), 0.2),
+            "aspect": problem.n_rows / (problem.n_rows + problem.n_columns),
+            "cost_variation": squash(ratio(float(costs.std()), float(costs.mean())), 0.5),
+        }
+    return _DESCRIBED[problem]

@@ -51,7 +51,10 @@ def train(
     env_kwargs: dict[str, Any],
     instances: Annotated[
         list[str] | None,
-        Argument(help="Names, sets, paths, folders or globs. By default, fresh generated ones."),
+        Argument(
+            help="Names, sets, paths, folders, globs or module.Class:seed=0..99. By default, fresh "
+            "generated ones."
+        ),
     ] = None,
     out: Annotated[Path | None, Option(help="The run's folder; runs/ALGORITHM by default.")] = None,
     hyperparameters: Annotated[
@@ -68,11 +71,11 @@ def train(
     Example: bdoa train --algorithm a2c
     """
     from bdoa.agents import training
-    from bdoa.problem import expand
+    from bdoa.problem.sources import each_source
 
     folder = out or Path("runs", given.get("algorithm", "ppo"))
     earlier: Any = vars(training.TrainingConfig.read(folder)) if resume else {"out": folder}
-    given |= {"instances": expand(instances)} if instances else {}
+    given |= {"instances": each_source(instances, None)} if instances else {}
     for name, pairs in (("hyperparameters", pairs_of(hyperparameters)), ("env_kwargs", env_kwargs)):
         given[name] = earlier.get(name, {}) | pairs
     config = training.TrainingConfig(**earlier | given)

@@ -16,7 +16,8 @@ from bdoa.problem.covers import read_solution
 from bdoa.problem.formats.numeric import UNMARKED
 from bdoa.problem.formats.writers import WRITERS, save
 from bdoa.problem.instance import InstanceError
-from bdoa.problem.loading import load
+from bdoa.problem.knapsack import Knapsack
+from bdoa.problem.loading import as_covering, load
 
 _Source = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A path, a catalogue name or gen-FAMILY-SEED.")
@@ -58,7 +59,8 @@ def list_instances(
         table.add_row(entry.name, entry.set, *sizes, "yes" * entry.proven_optimal, _status(entry))
     Console().print(table)
     if not names:
-        print("`bdoa data list real` shows the instances from practice and competitions.")
+        print("`bdoa data list real` shows the instances from practice and competitions,")
+        print("and `bdoa data list knapsack` the knapsacks.")
 
 
 @data_app.command("fetch", cls=Command)
@@ -101,6 +103,14 @@ def info(reading: dict[str, Any], source: _Source, as_json: _Json = False) -> No
     """
     instance = load(source, **reading)
     entry = catalogue.identify(instance)
+    if isinstance(instance, Knapsack):
+        sizes = {"name": instance.name, "constraints": instance.n_rows, "items": instance.n_columns}
+        known = {
+            "catalogue_name": entry and entry.name,
+            "best_known": catalogue.best_known(instance),
+        }
+        _report({**sizes, **known, "fingerprint": instance.fingerprint}, as_json)
+        return
     facts: dict[str, object] = {
         "name": instance.name,
         "format": instance.origin.format,
@@ -142,7 +152,7 @@ def convert(
 
     Example: bdoa data convert depots.xlsx depots.mps
     """
-    instance = load(source, **reading)
+    instance = as_covering(load(source, **reading), "convert")
     if output.exists() and Path(source).exists() and output.samefile(source):
         raise InstanceError(f"{output} is the input; name another file to write")
     written = save(instance, output, to)
@@ -170,7 +180,7 @@ def check(
 
     Example: bdoa check depots.xlsx answer.json
     """
-    instance = load(source, **reading)
+    instance = as_covering(load(source, **reading), "check")
     columns, stated, fault = read_solution(solution, instance, pace)
     try:
         if fault:
@@ -200,7 +210,7 @@ def _entries(names: list[str]) -> list[catalogue.Entry]:
 def _status(entry: catalogue.Entry) -> str:
     if entry.name in CONSTRUCTIONS:
         return "built in"
-    return "on disk" if catalogue.locate(entry.name) else "not fetched"
+    return "on disk" if catalogue.locate(entry.file) else "not fetched"
 
 
 def _reference(entry: catalogue.Entry | None) -> dict[str, object]:

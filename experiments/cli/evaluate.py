@@ -15,7 +15,7 @@ from bdoa.experiments.cli.options import (
     print_table,
     takes_env_options,
 )
-from bdoa.ids import DEFAULT
+from bdoa.ids import DEFAULT, find_record
 
 _BANDITS = ("epsilon-greedy", "ucb", "thompson")
 
@@ -26,7 +26,8 @@ def evaluate(
     instances: Annotated[
         list[str] | None,
         Argument(
-            help="Names, sets, paths, folders or globs. By default scp41, scpa1 and scpnrg1, or "
+            help="Names, sets, paths, folders, globs or module.Class:seed=0..9. By default scp41, "
+            "scpa1 and scpnrg1, or "
             "generated instances of their sizes where those are absent."
         ),
     ] = None,
@@ -70,7 +71,7 @@ def evaluate(
     specs = agents or _default_agents(make_env(env, env_kwargs))
     result = evaluation.evaluate(
         [*specs, "uniform", "fixed:*"] if controls else specs,
-        instances or _default_instances(),
+        instances or _default_instances(env),
         range(first_seed, first_seed + seeds),
         env_id=env,
         env_kwargs=env_kwargs,
@@ -85,10 +86,12 @@ def evaluate(
         result.write_csv(csv)
 
 
-def _default_instances() -> list[str]:
+def _default_instances(env_id: str) -> list[str]:
     """Return a small, a medium and a large instance: OR-Library's if present, else generated."""
     from bdoa.problem.catalogue import locate
 
+    if (record := find_record(env_id)) and record.format:
+        return [f"{record.instance}-0..9"]
     public = ["scp41", "scpa1", "scpnrg1"]
     present = all(locate(name) or Path(name).is_file() for name in public)
     return public if present else ["gen-4-0", "gen-a-0", "gen-nrg-0"]

@@ -12,6 +12,7 @@ import typer
 from bdoa.experiments.cli.reading import reads_instance, understood
 from bdoa.problem.covers import pace_solution
 from bdoa.problem.instance import Instance
+from bdoa.problem.loading import as_covering
 
 if TYPE_CHECKING:
     from bdoa.agents import Result
@@ -58,7 +59,7 @@ def solve(
 
     if as_json and pace:
         raise ValueError("pass --json or --pace, not both")
-    loaded = problem.load(instance, **reading)
+    loaded = as_covering(problem.load(instance, **reading), "solve")
     start = None if initial is None else problem.read_cover(initial, loaded)
     result = agents.solve(
         loaded,

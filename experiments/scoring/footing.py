@@ -7,14 +7,15 @@ from pathlib import Path
 from bdoa.experiments.scoring.sampling import sample
 from bdoa.experiments.scoring.suite import Suite
 from bdoa.experiments.study.jobs import Case, Configuration, Job
-from bdoa.experiments.study.planning import configurations_of, sources_of
+from bdoa.experiments.study.planning import configurations_of, files_format, sources_of
 from bdoa.experiments.study.replay import first_stale
 from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.spec import Block
 from bdoa.experiments.study.store import PlannedEntry, PlannedInstance
-from bdoa.problem import load
 from bdoa.problem.catalogue import find_entry, locate
+from bdoa.problem.sources import load_problem
 from bdoa.user.classes import names_class
+from bdoa.user.problems import fingerprint_of
 
 _OUR_AGENTS_REPLAYED = 3  # ours all run on one search, so a few of them stand for the rest
 
@@ -24,7 +25,11 @@ def located(path: Path, definition: Block, suite: Suite) -> Suite:
     (block,) = suite.plan.blocks
     sources = list(sources_of(definition, path.resolve().parent))
     names = {name for name, source in sources if name == source and not Path(source).is_absolute()}
-    files = {load(source).fingerprint: source for _, source in sources if source not in names}
+    paths, format = (
+        (source for _, source in sources if source not in names),
+        files_format(definition),
+    )
+    files = {fingerprint_of(load_problem(source, format)): source for source in paths}
     instances: list[PlannedInstance] = []
     for each in block.instances:
         if each.fingerprint in files:
@@ -33,8 +38,8 @@ def located(path: Path, definition: Block, suite: Suite) -> Suite:
             raise _out_of_date(path, f"the instance {each.name} has changed or is gone")
         else:
             instances.append(each)
-            if find_entry(each.source) and not locate(each.source):
-                load(each.source)  # says how to fetch it, before any run is made
+            if (entry := find_entry(each.source)) and not locate(entry.file):
+                load_problem(each.source)  # says how to fetch it, before any run is made
     if files:
         raise _out_of_date(path, f"it has no runs on {next(iter(files.values()))}")
     return replace(suite, plan=replace(suite.plan, blocks=[replace(block, instances=instances)]))

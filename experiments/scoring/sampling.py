@@ -5,8 +5,8 @@ from itertools import groupby
 
 from bdoa.experiments.study.jobs import Job
 from bdoa.experiments.study.store import FinishedRun, Key
-from bdoa.problem import Instance, load
 from bdoa.problem.catalogue import find_entry
+from bdoa.problem.sources import is_spec, load_problem
 
 
 def sample(
@@ -30,10 +30,12 @@ def sample(
 
 def largest_instance(jobs: list[Job]) -> str:
     """Return the fingerprint of the instance with the most rows. It may have to load them all."""
-    sources = {job.key.instance: job.source for job in jobs}
-    return max(sources, key=lambda each: (_rows(sources[each]), str(sources[each])))
+    first = {job.key.instance: job for job in jobs}
+    return max(first, key=lambda each: (_rows(first[each]), str(first[each].source)))
 
 
-def _rows(source: str | Instance) -> int:
-    entry = find_entry(source) if isinstance(source, str) else None
-    return entry.n_rows if entry else load(source).n_rows
+def _rows(job: Job) -> int:
+    """A user's problem has none, since the search takes the same ways at any size."""
+    if not isinstance(source := job.source, str) or is_spec(source):
+        return 0
+    return int(getattr(find_entry(source) or load_problem(source, job.recipe.format), "n_rows", 0))

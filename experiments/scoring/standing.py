@@ -18,12 +18,11 @@ from bdoa.experiments.scoring.result import YOURS, Score, best_other, shown_name
 from bdoa.experiments.scoring.shipped import find_suite
 from bdoa.experiments.scoring.suite import WHOLE_INSTANCE, compact, read_definition, read_suite
 from bdoa.experiments.study.comparison import recipes_of, runs_of
-from bdoa.experiments.study.planning import Expansion
+from bdoa.experiments.study.planning import Expansion, recipe_of
 from bdoa.experiments.study.plots import mean_gap
 from bdoa.experiments.study.pooling import member_names
 from bdoa.experiments.study.results import frame_of, start_of
 from bdoa.experiments.study.runner import JobRunner
-from bdoa.experiments.study.settings import bare_recipe
 from bdoa.experiments.study.statistics import wilcoxon
 from bdoa.experiments.study.verdict import (
     by_family,
@@ -82,7 +81,7 @@ def score(
     others = located(path, definition, read_suite(path))
     (block,), (settings,) = others.plan.blocks, definition.settings.values()
     move, folder = definition.metaheuristics[0].spec, path.resolve().parent
-    bare = bare_recipe(definition, settings, move, folder)
+    bare = recipe_of(definition, settings, move, folder)
     bare = replace(bare, wrappers=[*bare.wrappers, *wrappers], deterministic=deterministic)
     recipes = recipes_of(bare, ((str(number), each) for number, each in enumerate(members)))
     outline = replace(others.plan, blocks=[replace(block, references=[])])

@@ -12,7 +12,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -23,8 +23,9 @@ from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.store import FinishedRun
 from bdoa.experiments.study.worker import DIED, perform
 from bdoa.files import write_file
-from bdoa.problem import Instance, load
+from bdoa.problem.sources import is_spec, load_problem
 from bdoa.user.classes import option_files
+from bdoa.user.problems import fingerprint_of
 
 _QUEUED_PER_THREAD = 8
 _LEAST_QUEUED = 32
@@ -94,7 +95,15 @@ def _run(dask: Any, client: Any, jobs: list[Job]) -> Generator[FinishedRun, None
     def send(value: object) -> Any:
         return client.submit(_Held(value), pure=False)
 
-    send_instance = lru_cache(maxsize=1)(lambda source: send(load(source)))
+    def send_instance(job: Job) -> Any:
+        """Send each once in a row. A worker builds a user's class itself."""
+        if (fingerprint := job.key.instance) not in sent:
+            sent.clear()
+            source, format = job.source, job.recipe.format
+            sent[fingerprint] = send(source if is_spec(source) else load_problem(source, format))
+        return sent[fingerprint]
+
+    sent: dict[str, Any] = {}
     parcels: dict[str, Any] = {}
     running: dict[Any, Job] = {}
     finished, waiting, suspects = dask.as_completed(loop=client.loop), iter(jobs), list[Job]()
@@ -105,7 +114,7 @@ def _run(dask: Any, client: Any, jobs: list[Job]) -> Generator[FinishedRun, None
             digest = job.key.configuration
             if job.recipe.policy and digest not in parcels:
                 parcels[digest] = send(_pack(job.recipe))
-            inputs = (send_instance(job.source), parcels.get(digest))
+            inputs = (send_instance(job), parcels.get(digest))
             future = client.submit(_perform_once, uuid.uuid4().hex, _Held(job), *inputs, pure=False)
             running[future] = job
             finished.add(future)
@@ -122,7 +131,7 @@ def _run(dask: Any, client: Any, jobs: list[Job]) -> Generator[FinishedRun, None
                 yield run
             elif error is None or isinstance(error, dask.KilledWorker):
                 suspects.append(job)
-                send_instance.cache_clear()  # Dask also gives up the tasks that only waited there
+                sent.clear()  # Dask also gives up the tasks that only waited there
                 parcels.clear()
             else:
                 yield FinishedRun(job.key, error=f"{type(error).__name__}: {error}")
@@ -168,9 +177,10 @@ def _perform_once(mark: str, *inputs: Any) -> FinishedRun | None:
         begun.clear()
 
 
-def _perform_remotely(held: _Held, instance: Instance, parcel: Parcel | None) -> FinishedRun:
+def _perform_remotely(held: _Held, instance: Any, parcel: Parcel | None) -> FinishedRun:
     job: Job = held()
-    if instance.fingerprint != job.key.instance:
+    is_read = isinstance(job.source, str) and not isinstance(instance, str)
+    if is_read and fingerprint_of(instance) != job.key.instance:
         raise ValueError(f"{job.source} has changed since the study began")
     for spec, own in job.recipe.classes.items():
         if option_files(spec, job.recipe.factory(spec), job.recipe.folder) != own.files:

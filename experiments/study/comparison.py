@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,8 @@ import pandas as pd
 from bdoa.agents.environment import Wrap
 from bdoa.agents.specs import AgentLike
 from bdoa.checks import check_count
-from bdoa.envs.sources import Source
 from bdoa.experiments.study.planning import Expansion, planned, with_agents
-from bdoa.experiments.study.recipes import Recipe
+from bdoa.experiments.study.recipes import Recipe, for_problems
 from bdoa.experiments.study.results import frame_of, load_results
 from bdoa.experiments.study.runner import JobRunner, run_expansion
 from bdoa.experiments.study.store import (
@@ -24,8 +23,9 @@ from bdoa.experiments.study.store import (
     PlannedEntry,
     PlannedInstance,
 )
-from bdoa.problem import Instance, expand, load
-from bdoa.problem.catalogue import files_of
+from bdoa.ids import format_of
+from bdoa.problem.sources import Source, as_list
+from bdoa.user.problems import load_each
 
 Agents = Sequence[str | os.PathLike[str]] | Mapping[str, AgentLike]
 
@@ -52,7 +52,7 @@ def run_agents(
     `agents` are specs, or specs and objects by label. A `store` keeps the runs of specs, and those
     that it holds are not made again. `seeding` and `gap_to` are a study file's.
     """
-    instances = [instances] if isinstance(instances, str | os.PathLike | Instance) else instances
+    instances = as_list(instances)
     if not (len(agents) and len(instances) and len(seeds)):
         raise ValueError("an evaluation needs at least one agent, one instance and one seed")
     for seed in seeds:
@@ -62,10 +62,13 @@ def run_agents(
     bare = Recipe(
         env_id, arguments, seeding=seeding, wrappers=wrappers, deterministic=deterministic
     )
-    loaded = _loaded(instances)
-    block = PlannedBlock("", "", list(loaded), [], list(map(int, seeds)), [], gap_to)
+    loaded = load_each(instances, format := format_of(env_id))
+    bare = for_problems(bare, (each.portable for each in loaded), format)
+    block = PlannedBlock(
+        "", "", [*_named(map(planned, loaded))], [], list(map(int, seeds)), [], gap_to
+    )
     plan = Plan(store.stem if store else "evaluating", "", False, [block])
-    held = {each.fingerprint: instance for each, instance in loaded.items()}
+    held = {each.fingerprint: each.portable for each in loaded}
     expansion = Expansion.of(plan, [recipes_of(bare, labelled(agents))], bool(store), held)
     runner = JobRunner(workers, together=_RUNS_TOGETHER, progress=progress)
     if store is None:
@@ -97,22 +100,13 @@ def labelled(agents: Agents) -> Iterable[tuple[str, AgentLike]]:
     return [(os.fspath(spec), spec) for spec in agents]
 
 
-def _loaded(sources: Sequence[Source]) -> dict[PlannedInstance, Instance]:
-    """Load instances under their names, numbering those that share one."""
-    loaded: dict[PlannedInstance, Instance] = {}
+def _named(instances: Iterable[PlannedInstance]) -> Iterator[PlannedInstance]:
+    """Number the instances that share a name."""
     names: Counter[str] = Counter()
-    listed = [each for one in sources for each in expanded(one)]
-    for source in {id(one) if isinstance(one, Instance) else one: one for one in listed}.values():
-        instance = load(source)
+    for instance in instances:
         label = instance.name
         while label in names:
             names[instance.name] += 1
             label = f"{instance.name} ({names[instance.name]})"
         names[label] = 1
-        described = planned(instance, source if isinstance(source, str) else "")
-        loaded[replace(described, name=label)] = instance
-    return loaded
-
-
-def expanded(source: Source) -> Sequence[Source]:
-    return expand([source]) if type(source) is str else files_of(source) or [source]
+        yield replace(instance, name=label)

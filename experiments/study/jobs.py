@@ -8,15 +8,15 @@ from bdoa.experiments.study.keys import key_of, on_base_id
 from bdoa.experiments.study.recipes import Recipe, Setup, build, with_classes
 from bdoa.experiments.study.store import Key
 from bdoa.files import digest_of
-from bdoa.problem import Instance
+from bdoa.problem.protocol import Problem
 
 _BUDGET = ("iterations", "time_limit")  # which the primal integral of a run depends on
 
 
 class Case(NamedTuple):
-    """An instance and a seed. A worker loads an instance itself if `source` is a name or a path."""
+    """An instance and a seed. A worker loads an instance itself if `source` is text."""
 
-    source: str | Instance
+    source: str | Problem
     fingerprint: str
     seed: int
 
@@ -29,7 +29,7 @@ class Job(NamedTuple):
 
     key: Key
     recipe: Recipe
-    source: str | Instance
+    source: str | Problem
     stored: bool
     catching: bool
 

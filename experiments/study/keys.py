@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import bdoa
+from bdoa.baselines.named import Solver
 from bdoa.envs.profile import described_arguments
-from bdoa.experiments.study.recipes import Recipe, Setup, Solver
+from bdoa.experiments.study.recipes import Recipe, Setup
 from bdoa.files import digest_of, file_digest
 from bdoa.ids import RECORDS
 from bdoa.options import split_spec
@@ -48,7 +49,8 @@ def key_of(recipe: Recipe, built: Setup | Solver) -> dict[str, Any]:
     for place, written in enumerate(operators):
         settings["operators"][place] = written or settings["operators"][place]
     wrappers = [_as_written(recipe, each) or each for each in recipe.wrappers]
-    return ({"wrappers": wrappers} if wrappers else {}) | {
+    rare = {"wrappers": wrappers, "problems": sorted(e.code for e in recipe.problems.values())}
+    return {name: value for name, value in rare.items() if value} | {
         "env": recipe.env_id,
         "settings": settings,
         "agent": _as_written(recipe, recipe.agent) or describe(built.agent, with_code=True),

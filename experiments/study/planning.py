@@ -16,15 +16,19 @@ from bdoa.agents.episode import as_selector
 from bdoa.agents.specs import NAMES, AgentLike, split_agent
 from bdoa.checks import check_names
 from bdoa.experiments.study.jobs import Case, Configuration, Job, distinct
-from bdoa.experiments.study.recipes import Recipe, env_of
+from bdoa.experiments.study.recipes import Recipe, env_of, for_problems
 from bdoa.experiments.study.settings import bare_recipe
-from bdoa.experiments.study.spec import Block, Study
+from bdoa.experiments.study.spec import Block, Study, Table
 from bdoa.experiments.study.store import Plan, PlannedBlock, PlannedEntry, PlannedInstance
 from bdoa.files import path_of
-from bdoa.problem import Instance, expand, load
-from bdoa.problem.catalogue import identify
+from bdoa.ids import DEFAULT, format_of
+from bdoa.problem.catalogue import best_known, identify
 from bdoa.problem.generators import parse_generated_name
+from bdoa.problem.protocol import Problem, problem_name, sign_of
+from bdoa.problem.sources import each_source, is_spec, load_problem
 from bdoa.search.repairs.protocol import name_of
+from bdoa.user.classes import is_ours
+from bdoa.user.problems import Loaded, fingerprint_of
 
 _EVERY_OPERATOR = "fixed:*"
 _STATISTICS = re.compile(r"(?<=statistics=)[^,]+")
@@ -39,7 +43,7 @@ class Expansion:
 
     plan: Plan
     configurations: dict[str, Configuration]
-    held: Mapping[str, Instance]
+    held: Mapping[str, Problem]
 
     @classmethod
     def of(
@@ -47,7 +51,7 @@ class Expansion:
         outline: Plan,
         recipes: Iterable[Iterable[tuple[PlannedEntry, Recipe]]],
         stored: bool,
-        held: Mapping[str, Instance] | None = None,
+        held: Mapping[str, Problem] | None = None,
     ) -> "Expansion":
         """Fill each block of `outline` with its `recipes`, and resolve its references."""
         configurations, blocks = {}, []
@@ -77,7 +81,13 @@ class Expansion:
 
 
 def expand_study(study: Study) -> Expansion:
-    folder, read = study.path.resolve().parent, cache(lambda name: planned(load(name), name))
+    folder = study.path.resolve().parent
+
+    @cache
+    def read(source: str, format: str | None) -> PlannedInstance:
+        problem = load_problem(source, format, str(folder))
+        return planned(Loaded(source, problem, fingerprint_of(problem, source, str(folder))))
+
     try:
         blocks = [_outline(block, _instances(block, folder, read)) for block in study.blocks]
         recipes = (configurations_of(block, folder) for block in study.blocks)
@@ -112,19 +122,22 @@ def with_agents(
                 yield label.replace("*", operator), replace(bare, agent=f"fixed:{operator}")
 
 
-def planned(instance: Instance, source: str) -> PlannedInstance:
-    entry, generated = identify(instance), parse_generated_name(source)
-    generated = generated and parse_generated_name(instance.name)  # a mixture's own family
-    family = (entry and entry.set) or (f"gen-{generated[0]}" if generated else "other")
-    best_known = entry.best_known if entry else None
-    return PlannedInstance(instance.name, source, instance.fingerprint, family, best_known)
+def planned(loaded: Loaded) -> PlannedInstance:
+    problem, source = loaded.problem, loaded.source if isinstance(loaded.source, str) else ""
+    name, entry = problem_name(problem, source), identify(problem)
+    if generated := parse_generated_name(source) and parse_generated_name(name):
+        family = f"gen-{generated[0]}"  # a mixture's own family
+    else:
+        family = "other" if is_ours(problem) else type(problem).__name__
+    facts = (entry and entry.set) or family, best_known(problem), sign_of(problem) < 0
+    return PlannedInstance(name, source, loaded.fingerprint, *facts)
 
 
 def configurations_of(block: Block, folder: Path) -> Iterator[tuple[PlannedEntry, Recipe]]:
     """Yield each configuration. Its label names the axes that have more than one value."""
     found = []
     for (name, settings), move in product(block.settings.items(), block.metaheuristics):
-        bare = bare_recipe(block, settings, move.spec, folder)
+        bare = recipe_of(block, settings, move.spec, folder)
         for agent in block.agents:
             wrapped = replace(bare, wrappers=[*bare.wrappers, *agent.wrappers])
             for label, recipe in with_agents(wrapped, [agent[:2]], folder):
@@ -135,7 +148,25 @@ def configurations_of(block: Block, folder: Path) -> Iterator[tuple[PlannedEntry
         label = " / ".join(getattr(entry, axis) for axis in varying or ["agent"])
         yield replace(entry, label=label), recipe
     for solver in block.solvers:
-        yield PlannedEntry(solver.label, ""), Recipe(solver=solver.spec, seeding=block.seeding)
+        reading: dict[str, Any] = {"format": files_format(block), "folder": str(folder)}
+        yield (
+            PlannedEntry(solver.label, ""),
+            Recipe(solver=solver.spec, seeding=block.seeding, **reading),
+        )
+
+
+def recipe_of(block: Block, settings: Table, metaheuristic: str, folder: Path) -> Recipe:
+    """Return a recipe for the block's problems, which lacks only its agent."""
+    sources = (source for _, source in sources_of(block, folder))
+    return for_problems(
+        bare_recipe(block, settings, metaheuristic, folder), sources, files_format(block)
+    )
+
+
+def files_format(block: Block) -> str | None:
+    """A block's files are read as its envs read them."""
+    ids = (str(each.get("env", DEFAULT.env_id)) for each in block.settings.values())
+    return next(filter(None, map(format_of, ids)), None)
 
 
 def _references(given: Sequence[str], labels: list[str]) -> list[str]:
@@ -163,18 +194,22 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
 
 def sources_of(block: Block, folder: Path) -> Iterator[tuple[str, str]]:
     """Yield each instance as it is written, and its name or whole path."""
-    for name in expand(block.instances, folder):
-        path = path_of(name, folder)
-        is_path = path.is_file() or len(Path(name).parts) > 1 or Path(name).is_file()
-        yield name, str(path) if is_path else name
+    for name in map(str, each_source(block.instances, files_format(block), folder)):
+        files = (
+            path_of(each, place)
+            for each in (name, name.rpartition("#")[0])
+            for place in (folder, "")
+        )
+        is_path = len(Path(name).parts) > 1 or any(map(os.path.isfile, files))
+        yield name, str(path_of(name, folder)) if is_path and not is_spec(name, folder) else name
 
 
 def _instances(
-    block: Block, folder: Path, read: Callable[[str], PlannedInstance]
+    block: Block, folder: Path, read: Callable[[str, str | None], PlannedInstance]
 ) -> list[PlannedInstance]:
     by_content: dict[str, tuple[str, PlannedInstance]] = {}
     for name, source in sources_of(block, folder):
-        instance = read(source)
+        instance = read(source, files_format(block))
         by_content.setdefault(instance.fingerprint, (name, instance))
     namesakes = Counter(instance.name for _, instance in by_content.values())
     return [

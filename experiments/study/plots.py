@@ -56,7 +56,8 @@ def plots_of(labels: list[str], runs: pd.DataFrame, instances: pd.DataFrame) -> 
 def mean_gap(runs: pd.DataFrame, grid: Floats) -> Floats:
     """Return the gap of the best cost at each progress, averaged by instance and then overall."""
     curves = []
-    for trace, reference in zip(runs["trace"], runs["reference"], strict=True):
+    references = runs["reference"].mask(runs["maximize"], -runs["reference"])  # as costs
+    for trace, reference in zip(runs["trace"], references, strict=True):
         gaps = np.array([gap(cost, reference) for cost in trace["best_costs"]])
         curves.append(gaps[np.searchsorted(trace["progress"], grid, side="right") - 1])
     by_instance = pd.DataFrame(np.array(curves)).groupby(runs["instance"].to_numpy())
@@ -157,7 +158,7 @@ def _convergence(places: dict[str, int], traced: Runs) -> Figure:
     axes.set_yticks(_GAP_TICKS, [f"{tick:g}" for tick in _GAP_TICKS])
     axes.set_yticks([], minor=True)
     axes.set_ylim(bottom, top)
-    axes.set(xlim=(0, 100), xlabel=_BUDGET, ylabel="Gap of the best cost (%)")
+    axes.set(xlim=(0, 100), xlabel=_BUDGET, ylabel="Gap of the best solution (%)")
     axes.grid(axis="y", color="#e6e6e6")
     add_legend(figure, handles)
     return figure

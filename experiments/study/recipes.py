@@ -1,8 +1,7 @@
 """Configurations as plain data that can be sent to a worker, and the objects built from them."""
 
-import inspect
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,16 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
-from bdoa import agents, baselines
 from bdoa.agents import Agent, agent_files, make_agent
 from bdoa.agents.environment import Wrap, make_env
 from bdoa.agents.specs import class_agent
-from bdoa.checks import check_names, check_range
+from bdoa.baselines.named import Solver, named_solver
 from bdoa.ids import DEFAULT
-from bdoa.options import split_spec
-from bdoa.problem import Instance
+from bdoa.problem.sources import Source, example_of, is_spec
 from bdoa.user.classes import (
     code_digest,
     from_spec,
@@ -31,13 +27,6 @@ from bdoa.user.classes import (
 )
 from bdoa.user.copies import fresh_copy
 from bdoa.user.streams import borrowed_streams
-
-_SOLVER_OPTIONS = {
-    "greedy": (),
-    "highs": ("time_limit",),
-    "cft": ("time_limit",),
-    "solve": ("preset", "time_limit"),
-}
 
 
 class UserClass(NamedTuple):
@@ -58,6 +47,7 @@ class Recipe:
     The agent is the object `own`, or else `policy` followed by `agent`: a path and its `:options`,
     or no path and a spec. `classes` has the user's classes by their specs, and `folder` is the last
     place to seek them. The policy `is_zip` if SB3 saved it, and may then import classes too.
+    `format` is that of the problems' files, and `problems` has the user's classes among them.
     """
 
     env_id: str = DEFAULT.env_id
@@ -72,6 +62,8 @@ class Recipe:
     classes: dict[str, UserClass] = field(default_factory=dict)
     folder: str = "."
     is_zip: bool = False
+    format: str | None = None
+    problems: dict[str, UserClass] = field(default_factory=dict)
 
     def files(self, operators: Sequence[str] = ()) -> list[Path]:
         """Return the files whose content defines a policy, in an env with these operators."""
@@ -92,10 +84,10 @@ class Recipe:
 
     @property
     def has_users_code(self) -> bool:
-        return bool(self.classes or self.users_objects() or self.is_zip)
+        return bool(self.classes or self.problems or self.users_objects() or self.is_zip)
 
     def factory(self, spec: str) -> Callable[..., Any]:
-        planned = self.classes.get(spec)
+        planned = self.classes.get(spec) or self.problems.get(spec)
         if planned and planned.factory:
             return planned.factory
         factory = load_class(spec, self.folder)
@@ -107,9 +99,6 @@ class Recipe:
 class Setup(NamedTuple):
     env: gym.Env[Any, Any]
     agent: Agent
-
-
-Solver = partial[baselines.Answer]
 
 
 def with_classes(recipe: Recipe) -> Recipe:
@@ -127,6 +116,29 @@ def with_classes(recipe: Recipe) -> Recipe:
     return replace(recipe, classes=classes, is_zip=is_zip)
 
 
+def for_problems(bare: Recipe, sources: Iterable[Source], format: str | None) -> Recipe:
+    """Return a recipe whose env is made for these problems, and refuse those that it cannot search.
+
+    One source stands for all of its class, and one name or path for all others.
+    """
+    kinds: dict[object, Source] = {}
+    for source in sources:
+        kinds.setdefault(str(source).partition(":")[0] if is_spec(source) else type(source), source)
+    examples = {kind: example_of(source, format, bare.folder) for kind, source in kinds.items()}
+    env: Any = env_of(bare).unwrapped
+    problems = {}
+    for kind, example in examples.items():
+        env.variant.check_fit(env.settings.operators, example)
+        if not is_ours(
+            factory := load_class(kind, bare.folder) if isinstance(kind, str) else type(example)
+        ):
+            travelling = None if module_file(factory.__module__) else factory
+            problems[str(kind)] = UserClass(code_digest(factory), [], travelling)
+    features = env.variant.features_for(list(examples.values()))
+    shown = {} if features == env.settings.features else {"features": features}
+    return replace(bare, arguments={**shown, **bare.arguments}, format=format, problems=problems)
+
+
 def with_factories(recipe: Recipe) -> Recipe:
     """Return a recipe that need not load its classes again."""
     classes = {
@@ -141,7 +153,7 @@ def build(recipe: Recipe, seed: int = 0) -> Setup | Solver:
     `seed` fixes what the user's code draws from the global streams meanwhile.
     """
     if recipe.solver:
-        return _solver(recipe.solver)
+        return named_solver(recipe.solver)
     with borrowed_streams(seed) if recipe.has_users_code else nullcontext():
         own, env = _own_and_env(recipe)
         if own is not None:
@@ -172,28 +184,3 @@ def _own_and_env(recipe: Recipe) -> tuple[Agent | None, gym.Env[Any, Any]]:
     arguments["metaheuristic"] = made(arguments.get("metaheuristic"))
     wraps = [partial(wrapped, each) if isinstance(each, str) else each for each in wrappers]
     return own, make_env(recipe.env_id, arguments, wraps)
-
-
-def _solver(spec: str) -> Solver:
-    name, options = split_spec(spec)
-    check_names("solver", [name], _SOLVER_OPTIONS)
-    check_names(f"option of {name}", options, _SOLVER_OPTIONS[name])
-    if "time_limit" in options:
-        check_range("time_limit", options["time_limit"], 0)
-    # One small solve checks the options, and loads code that the first run's time would hold.
-    if name == "solve":
-        options.setdefault("preset", inspect.signature(agents.solve).parameters["preset"].default)
-        solve(Instance([[1]]), **options, on_step=lambda _: True)
-        return partial(solve, **options)
-    solver = partial(getattr(baselines, name), **options)
-    solver(Instance([[1]]))
-    return solver
-
-
-def solve(instance: Instance, **options: Any) -> baselines.Answer:
-    """Our own solver, in the form of those that it is compared with."""
-    result = agents.solve(instance, **options)
-    if result.interrupted:  # its cover is not that of a whole run
-        raise KeyboardInterrupt
-    columns = np.array(result.columns, np.int64)
-    return baselines.Answer(result.cost, columns, result.seconds, result.lower_bound)

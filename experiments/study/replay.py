@@ -13,7 +13,6 @@ import numpy as np
 from bdoa.experiments.study.jobs import Case, Configuration, Job, distinct
 from bdoa.experiments.study.recipes import env_of
 from bdoa.experiments.study.store import FinishedRun, Key, Store
-from bdoa.search.repairs.repairer import rule_of
 from bdoa.user.classes import is_ours
 
 Make = Callable[[list[Job]], Generator[FinishedRun, None, None]]
@@ -82,7 +81,8 @@ def _timed_operators(env: Any) -> list[object]:
     """On BDOAPlus-v1, a user's operator that declares no `work` is charged its time."""
     own = env.unwrapped
     operators = () if own.variant.record.loop == "paper" else own.settings.operators
-    users = [each for each in operators if not (is_ours(each) or rule_of(each))]
+    pairs = zip(operators, own.profile.compiled, strict=False)
+    users = [each for each, is_compiled in pairs if not (is_ours(each) or is_compiled)]
     return [each for each in users if getattr(each, "work", None) is None]
 
 

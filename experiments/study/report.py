@@ -111,19 +111,24 @@ def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:
     empty = runs[runs["error"].isna() & runs["cost"].isna()]
     for label, count in empty["label"].value_counts().items():
         notices.append(
-            f"{label} found no cover in {count} of its runs. They count as misses in the hit rate "
-            "and are left out of the RPD, which flatters it."
+            f"{label} found no solution in {count} of its runs. They count as misses in the hit "
+            "rate and are left out of the RPD, which flatters it."
         )
     if block.gap_to == "best-run":
-        notices.append("Each instance's reference is the best cost of any run compared here.")
+        notices.append("Each instance's reference is the best objective of any run compared here.")
     elif unknown := [each.name for each in block.instances if each.best_known is None]:
         named = ", ".join(unknown[:_NAMED_AT_MOST]) + (", …" if unknown[_NAMED_AT_MOST:] else "")
         notices.append(
             f"No best-known value for {len(unknown)} of {len(block.instances)} instances "
-            f"({named}): their reference is the best cost in this study."
+            f"({named}): their reference is the best objective in this study."
         )
-    if undefined := int((runs["cost"].notna() & runs["rpd"].isna()).sum()):
-        notices.append(f"Runs above a reference of 0, which have no RPD: {undefined}.")
+    if zeros := runs.loc[runs["reference"] == 0, "instance"].nunique():
+        notices.append(f"Instances whose reference is 0, so that their gaps divide by 1: {zeros}.")
+    if maximised := sum(each.maximize for each in block.instances):
+        notices.append(
+            f"The objective is maximised on {maximised} of {len(block.instances)} instances. An "
+            "RPD there is how far it lies below the reference."
+        )
     if len(block.entries) > len(block.labels):
         notices.append(
             "Configurations that share a label are pooled. Such a label has more runs, which "

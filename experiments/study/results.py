@@ -16,7 +16,7 @@ _COLUMNS = (
     *("block", "label", "metaheuristic", "agent", "settings", "instance", "family", "seed"),
     *("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound"),
     *("seconds", "steps", "error", "cover", "trace", "configuration", "versions", "episode_seed"),
-    "member",
+    *("member", "objective", "maximize"),
 )
 _NUMBERS = ("cost", "reference", "best_known", "rpd", "hit", "primal_integral", "lower_bound")
 
@@ -38,8 +38,9 @@ def load_results(store: str | os.PathLike[str]) -> pd.DataFrame:
     - `member`, which tells apart the training seeds that a label pools, as in `PPO (2 of 3)`;
     - the verified `cost`, which is NaN if the run failed or a solver found no cover, the `cover` as
       0-based columns, and the `lower_bound`;
-    - `best_known`, the `reference` of the gaps, `rpd`, `primal_integral`, and `hit`, which tells
-      whether the run reached the reference;
+    - the `objective`, which is the cost or, where `maximize` holds, minus the cost;
+    - in that sign, `best_known` and the `reference` of the gaps; `rpd`, `primal_integral`, and
+      `hit`, which tells whether the run reached the reference;
     - `seconds`, with the reset but without loading, `steps` and `error`;
     - `trace`, a dict: `progress` and `best_costs` at each improvement; `activations`, `successes`,
       `rewards` and `improvements` for each of `operators`; their `choices` in 20 bins of the
@@ -75,26 +76,36 @@ def frame_of(
         members = block.members
         for instance, entry, run in own:
             reference = (references or least).get(instance.fingerprint, math.nan)
-            configuration = configurations[entry.digest]
+            configuration, sign = configurations[entry.digest], -1 if instance.maximize else 1
             rows.append(
                 (
                     *(block.name, entry.label, entry.metaheuristic, entry.agent, entry.settings),
-                    *(instance.name, instance.family, run.key.seed, run.cost, reference),
+                    *(
+                        instance.name,
+                        instance.family,
+                        run.key.seed,
+                        run.cost,
+                        sign * reference + 0.0,
+                    ),
                     *(instance.best_known, *_measures(run, reference, configuration)),
                     *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
                     *(configuration, run.versions),
                     run.key.episode_seed(shared=configuration["seeding"] == "shared"),
-                    members[entry],
+                    *(members[entry], run.cost and sign * run.cost, instance.maximize),
                 )
             )
-    types = dict.fromkeys((*_NUMBERS, "seconds", "steps"), float)
+    types = dict.fromkeys((*_NUMBERS, "seconds", "steps", "objective"), float)
     return pd.DataFrame(rows, columns=_COLUMNS).astype(types)
 
 
 def best_known(block: PlannedBlock) -> dict[str, float]:
-    """Return the best-known values that a block's gaps are to, by fingerprint."""
+    """Return the best-known costs that a block's gaps are to, by fingerprint."""
     known = () if block.gap_to == "best-run" else block.instances
-    return {each.fingerprint: each.best_known for each in known if each.best_known is not None}
+    return {
+        each.fingerprint: -each.best_known if each.maximize else each.best_known
+        for each in known
+        if each.best_known is not None
+    }
 
 
 def start_of(configuration: Any) -> float:

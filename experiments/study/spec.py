@@ -1,7 +1,6 @@
 """Reads a study file and checks its shape. docs/studies.md describes the format."""
 
 import os
-import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 
 from bdoa.checks import check_names, check_version
 from bdoa.problem.formats.content import decode
+from bdoa.problem.sources import in_range
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("shipped")
@@ -122,7 +122,7 @@ def _block(shared: Table, own: Table, number: int, quick: bool) -> Block:
         name=_text("name", own.get("name", f"block {number}" if own else "")),
         description=_text("description", own.get("description", "")),
         instances=[
-            name for each in _texts("instances", axes["instances"]) for name in _range(each)
+            name for each in _texts("instances", axes["instances"]) for name in in_range(each)
         ],
         seeds=_seeds(axes.get("seeds", 31)),
         seeding=_text("seeding", axes.get("seeding", SEEDINGS[0])),
@@ -138,14 +138,6 @@ def _block(shared: Table, own: Table, number: int, quick: bool) -> Block:
     if not (block.solvers or (block.agents and block.metaheuristics)):
         raise ValueError("there is nothing to run: agents or metaheuristics is empty")
     return block
-
-
-def _range(name: str) -> list[str]:
-    if not (match := re.fullmatch(r"(gen-[\w-]+-)(\d+)\.\.(\d+)", name)):
-        return [name]
-    if int(match[2]) > int(match[3]):
-        raise ValueError(f"{name}: the range is empty")
-    return [f"{match[1]}{seed}" for seed in range(int(match[2]), int(match[3]) + 1)]
 
 
 def _seeds(value: Any) -> list[int]:

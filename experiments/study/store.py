@@ -79,7 +79,8 @@ class PlannedInstance:
     source: str
     fingerprint: str
     family: str
-    best_known: float | None
+    best_known: float | None  # an objective, whose sign is the user's own
+    maximize: bool = False
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) 
         _table(
             "summary",
             "Summary",
-            "Reached counts the instances whose best run is at the reference cost. In zone counts "
+            "Reached counts the instances whose best run is at the reference. In zone counts "
             f"those with a best RPD of at most {ZONE_RPD:g}% and a CV of at most {ZONE_CV:g}%. "
             "Measures are means over instances. Times include the reset.",
             _summary(whole, with_member_rows(runs)),
@@ -113,15 +113,16 @@ def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) 
         _table(
             "operators",
             "Operators",
-            "An activation succeeds if it lowers the best cost. Mean improvement is the drop per "
-            "success, and mean reward the reward per activation. Share and success rate are in %.",
+            "An activation succeeds if it improves the best solution. Mean improvement is the "
+            "gain per success, and mean reward the reward per activation. Share and success rate "
+            "are in %.",
             _operators(operators, ["Configuration"]),
         ),
         Table(
             "instances",
             "By instance",
-            "Statistics of the runs' costs. W and p are Shapiro-Wilk's, which a constant sample "
-            "does not have.",
+            "Statistics of the runs' objectives. W and p are Shapiro-Wilk's, which a constant "
+            "sample does not have.",
             instances,
         ),
         _table(
@@ -139,8 +140,8 @@ def _table(name: str, title: str, note: str, rows: Iterator[Row]) -> Table:
 
 
 def _sample(runs: pd.DataFrame) -> Row:
-    costs, reference = runs["cost"].dropna(), runs["reference"].iloc[0]
-    sample = sample_of(costs.tolist(), reference)
+    costs, reference = runs["objective"].dropna(), runs["reference"].iloc[0]
+    sample = sample_of(costs.tolist(), reference, runs["maximize"].iloc[0])
     w, p = statistics.shapiro(costs)
     return {
         "Runs": len(runs),

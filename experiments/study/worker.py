@@ -5,20 +5,23 @@ import threading
 from dataclasses import replace
 from functools import cache, lru_cache
 from importlib import metadata
-from typing import cast
+from typing import Any, cast
 
 from bdoa.agents import run_episode
 from bdoa.agents.environment import Layout
 from bdoa.agents.episode import users_parts
+from bdoa.baselines.named import Solver
 from bdoa.envs.warmup import lay_out, warm_up
 from bdoa.experiments.study.jobs import Job
 from bdoa.experiments.study.keys import key_of
-from bdoa.experiments.study.recipes import Recipe, Setup, Solver, build, with_factories
+from bdoa.experiments.study.recipes import Recipe, Setup, build, with_factories
 from bdoa.experiments.study.store import FinishedRun, Key
 from bdoa.experiments.study.trace import trace_of
 from bdoa.files import digest_of
-from bdoa.problem import Instance, load
-from bdoa.user.copies import detach, seed_loose_streams
+from bdoa.problem.protocol import Problem
+from bdoa.problem.sources import is_spec, load_problem
+from bdoa.user.copies import detach, fresh_copy, seed_loose_streams
+from bdoa.user.problems import fingerprint_of
 
 DIED = "the worker process died: a crash, or too little memory"
 _PACKAGES = (
@@ -58,8 +61,7 @@ _BENCH = _Bench()
 
 def perform(job: Job) -> FinishedRun:
     try:
-        source = job.source
-        instance = _load(source, job.key.instance) if isinstance(source, str) else source
+        instance = fresh_copy(_problem(job))  # which is the same object if it is ours
         _BENCH.prepare(job)
         recipe, built = _BENCH.recipe, _BENCH.built
         seed = job.key.episode_seed(shared=recipe.seeding == "shared")
@@ -86,7 +88,7 @@ def _afresh(recipe: Recipe, built: Setup, seed: int) -> Setup:
     return setup
 
 
-def _play(key: Key, recipe: Recipe, setup: Setup, instance: Instance, seed: int) -> FinishedRun:
+def _play(key: Key, recipe: Recipe, setup: Setup, instance: Problem, seed: int) -> FinishedRun:
     env, agent = setup
     warm_up(env, instance)
     lay_out(env, instance)
@@ -105,7 +107,7 @@ def _play(key: Key, recipe: Recipe, setup: Setup, instance: Instance, seed: int)
     )
 
 
-def _solve(key: Key, solver: Solver, instance: Instance, seed: int) -> FinishedRun:
+def _solve(key: Key, solver: Solver, instance: Problem, seed: int) -> FinishedRun:
     answer = solver(instance, **({} if solver.func.__name__ == "greedy" else {"seed": seed}))
     return FinishedRun(
         key,
@@ -117,12 +119,21 @@ def _solve(key: Key, solver: Solver, instance: Instance, seed: int) -> FinishedR
     )
 
 
+def _problem(job: Job) -> Problem:
+    source, recipe = job.source, job.recipe
+    if not isinstance(source, str):
+        return source
+    factory = recipe.factory(source.partition(":")[0]) if is_spec(source) else None
+    return _load(source, job.key.instance, recipe.format, recipe.folder, factory)
+
+
 @lru_cache(maxsize=1)  # the runs of one instance come together
-def _load(source: str, fingerprint: str) -> Instance:
-    instance = load(source)
-    if instance.fingerprint != fingerprint:
-        raise ValueError(f"{source} has changed since the runs were planned")
-    return instance
+def _load(source: str, fingerprint: str, format: str | None, folder: str, factory: Any) -> Problem:
+    problem = load_problem(source, format, folder, factory)
+    if fingerprint_of(problem, source, folder) != fingerprint:
+        hint = ": a problem must come out alike each time, so seed what it draws" * bool(factory)
+        raise ValueError(f"{source} has changed since the runs were planned{hint}")
+    return problem
 
 
 @cache

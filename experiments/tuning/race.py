@@ -85,10 +85,6 @@ class Judge:
         for run in runs:
             trace: Any = run.trace
             reference = self.references[run.key.instance]
-            if not reference:
-                source = next(job.source for job in new if job.key == run.key)
-                name = getattr(source, "name", source)
-                raise ValueError(f"{name} has a cover of cost 0, and so no gaps to tune by")
             curve = trace["progress"], trace["best_costs"]
             self._integrals[run.key] = primal_integral(*curve, reference, self._start)
         sound = (spec for spec in specs if spec not in self.failed)

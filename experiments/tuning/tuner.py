@@ -14,8 +14,7 @@ from bdoa.agents.environment import Layout, Wrap
 from bdoa.agents.training.defaults import defaults_for
 from bdoa.arrays import Floats
 from bdoa.checks import check_count, check_range
-from bdoa.envs.sources import Source
-from bdoa.experiments.study.recipes import Recipe, env_of
+from bdoa.experiments.study.recipes import Recipe, env_of, for_problems
 from bdoa.experiments.study.runner import JobRunner
 from bdoa.experiments.study.statistics import ratio_estimate
 from bdoa.experiments.study.store import open_store
@@ -23,8 +22,9 @@ from bdoa.experiments.tuning.cases import Cases
 from bdoa.experiments.tuning.options import OptionSpace
 from bdoa.experiments.tuning.race import Judge, Race
 from bdoa.experiments.tuning.schedules import FORMS, Schedules
-from bdoa.ids import MAIN
+from bdoa.ids import MAIN, format_of
 from bdoa.interrupts import sigterm_as_ctrl_c
+from bdoa.problem.sources import Source, each_source
 from bdoa.terminal import progress_bar
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def tune(
             factor of 10. It is of whole numbers if its ends are, unless it is (0, 1) or the default
             is a float.
         env_id, env_kwargs: the env and its arguments.
-        instances: families such as `gen-mixed-small`, names, paths, folders, globs or `Instance`s.
+        instances: families such as `gen-mixed-small`, names, paths, folders, globs or problems.
             By default they are drawn from the families that `bdoa train` takes for this env.
         trials: the number of candidates, by default 40, and 96 for a schedule.
         runs: the most runs of a trial. The best few get four times as many, and the check twice.
@@ -117,10 +117,15 @@ def tune(
         raise ValueError("give instances apart from the env's options")
     _optuna()
     bare = Recipe(env_id, arguments, seeding="per-instance", wrappers=wrappers)
+    format = format_of(env_id)
+    sources = each_source(
+        defaults_for(env_id).instances if instances is None else instances, format
+    )
+    bare = for_problems(bare, sources, format)
     opening = _OPENING * spec.startswith(_OPENING)
     searched = _space_of(spec.removeprefix(opening), space, Layout.of(env_of(bare)))
     trials = searched.trials if trials is None else check_count("trials", trials, 1)
-    cases = Cases(defaults_for(env_id).instances if instances is None else instances, seed)
+    cases = Cases(sources, format, seed)
 
     search_runs = (len(searched.first) + trials) * runs
     total = search_runs + (_FINALISTS * (_FINAL - 1) + 2 * _CHECK) * runs

@@ -1,4 +1,4 @@
-"""What Gymnasium and RL libraries expect, for every registered id."""
+"""What Gymnasium and RL libraries expect, for every id of set covering."""
 
 import copy
 import pickle

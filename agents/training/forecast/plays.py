@@ -17,10 +17,11 @@ from bdoa.agents.forecast.model import Model, Sharpness
 from bdoa.agents.training.config import TrainingConfig
 from bdoa.agents.training.forecast.tasks import draw_task
 from bdoa.arrays import Floats
-from bdoa.envs.observation import ratio
 from bdoa.envs.records import Table
-from bdoa.envs.sources import Playlist, Source
+from bdoa.envs.sources import Playlist
 from bdoa.files import atomic_path
+from bdoa.measures import magnitude
+from bdoa.problem.sources import Source
 from bdoa.user.copies import fresh_copy
 from bdoa.user.streams import borrowed_streams
 
@@ -107,7 +108,7 @@ def _play_task(stage: Stage, model: Model, rng: np.random.Generator) -> tuple[Ex
     for powers in np.take_along_axis(np.array([*POWERS.values()]), orders, 1).T.tolist():
         env: Any = make_env(stage.config.env_id, fresh_copy(task) | instance).unwrapped
         places = [None if nameless else model.place_of(each) for each in env.profile.operators]
-        forecaster = Forecaster(model, places, env.settings.population)
+        forecaster = Forecaster(model, places, env.settings.population, env.feature_names)
         forecaster.sharpness, forecaster.curiosity = Sharpness(*powers), 0.0  # low powers explore
         steps: Iterator[_Step] = _steps(env, forecaster, seed, rng)
         if is_drawn:
@@ -126,7 +127,7 @@ def _within_work(steps: Iterator[_Step], env: Any) -> Iterator[_Step]:
 
 def _labelled(plays: list[list[_Step]], rng: np.random.Generator) -> tuple[Any, Any, Any]:
     steps = [step for play in plays for step in play]
-    gains = np.array([100 * ratio(step.before - step.after, step.before) for step in steps])
+    gains = np.array([100 * (step.before - step.after) / magnitude(step.before) for step in steps])
     ages = np.concatenate([np.arange(1, len(play) + 1) for play in plays])
     chances = np.where(gains > 0, 1, np.clip(_ALL_KEPT / ages, _LEAST_KEPT, 1))
     kept = rng.random(len(chances)) < chances
@@ -137,7 +138,7 @@ def _labelled(plays: list[list[_Step]], rng: np.random.Generator) -> tuple[Any, 
 def _losses(plays: list[list[_Step]]) -> Floats:
     least = min(play[-1].after for play in plays)
     areas = (sum(step.before - least for step in play[1:]) / len(play) for play in plays)
-    gaps = np.array([100 * ratio(area, least) for area in areas])
+    gaps = np.array([100 * area / magnitude(least) for area in areas])
     return np.asarray((gaps - gaps.mean()) / (gaps.mean() + _GAP_SHIFT))
 
 

@@ -43,6 +43,7 @@ from bdoa.checks import check_count, check_range
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.records import COLUMNS, OURS, PER_KNOWN, check_features
 from bdoa.envs.sources import resolve
+from bdoa.ids import format_of
 from bdoa.interrupts import sigterm_as_ctrl_c
 from bdoa.pool import in_pool, renew_pool
 from bdoa.problem.errors import listed
@@ -59,7 +60,9 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
     for name in ("rounds", "epochs"):
         check_count(name, options[name], 1)
     check_range("learning_rate", options["learning_rate"], 0, 1)
-    stage = Stage(config, resolve(config.instances) if config.instances else [])
+    stage = Stage(
+        config, resolve(config.instances, format_of(config.env_id)) if config.instances else []
+    )
     env = config.new_env(instance=stage.sources) if stage.sources else None
     model, path = _shipped(config, env) if env else _blank(config), Path(config.out, FILE)
     with begun(config, env, resume, overwrite), sigterm_as_ctrl_c():
@@ -134,7 +137,7 @@ def _examples(config: TrainingConfig, rounds: Sequence[int]) -> Examples:
         warnings.warn(f"{paths[0].parent} lacks {listed(lost)}: the fit goes without", stacklevel=2)
     examples = joined([read_examples(path) for path in paths if path.exists()])
     if not examples.gains.any():
-        raise ValueError("there is nothing to learn: no step improved the first cover")
+        raise ValueError("there is nothing to learn: no step improved the first solution")
     return examples
 
 

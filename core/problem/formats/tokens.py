@@ -44,8 +44,11 @@ class Tokens:
         return f"line {self.line_numbers[line]}: "
 
 
-def tokenize(text: bytes) -> Tokens:
-    """Read all numbers below any title. The words of a header such as `p hs` are left out."""
+def tokenize(text: bytes, has_sizes: bool = True) -> Tokens:
+    """Read all numbers below any title. The words of a header such as `p hs` are left out.
+
+    If it `has_sizes`, the first two count the rows and the columns.
+    """
     if not (first := _FIRST_LINE.search(text)):
         raise MisfitError("line 1: found neither a header of two sizes nor a table of sets")
     line = line_at(text, first.start())
@@ -58,7 +61,7 @@ def tokenize(text: bytes) -> Tokens:
     count = 0
     for chunk in _chunks(body):
         chunk_values, lines = _read_chunk(chunk, line)
-        if count == 0 and len(chunk_values) >= 2:
+        if has_sizes and count == 0 and len(chunk_values) >= 2:
             _check_header(chunk_values[:2], line)
         firsts = np.flatnonzero(np.diff(lines, prepend=numbers[-1][-1] if numbers else 0))
         if len(firsts):

@@ -1,4 +1,4 @@
-"""Hands a set-covering problem to the MIP solver HiGHS."""
+"""Hands a set-covering problem or a knapsack to the MIP solver HiGHS."""
 
 import multiprocessing
 import os
@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Mask
+from bdoa.arrays import Floats, Ints, Mask
+from bdoa.problem.knapsack import Knapsack
 from bdoa.search.relaxation.part import Part
 
 _IMPORTED_BY = os.getpid()
@@ -38,18 +39,40 @@ def run_highs(
     should_stop: Callable[[Any], bool] | None = None,
 ) -> Verdict:
     """Solve on one thread, with no relative gap allowed. `should_stop` gets HiGHS's progress."""
-    highspy = load_highs()
-    m, n = part.n_rows, len(part.costs)
+    matrix = (*part.rows_of, np.ones(part.n_entries))
+    verdict = _solve(_model(part.costs, matrix, np.ones(part.n_rows)), options, start, should_stop)
+    return verdict._replace(bound=max(0.0, verdict.bound))
+
+
+def run_highs_on_knapsack(knapsack: Knapsack, options: Mapping[str, Any]) -> Verdict:
+    """The bound is on minus the profit."""
+    m, n = knapsack.weights.shape
+    matrix = (m * np.arange(n + 1), np.tile(np.arange(m), n), -knapsack.weights.T.ravel())
+    return _solve(_model(-knapsack.profits, matrix, -knapsack.capacities), options)
+
+
+def _model(costs: Floats, by_column: tuple[Ints, Ints, Floats], least: Floats) -> Any:
+    """Minimise costs·x subject to Ax ≥ `least`. A has its starts, its rows and its values."""
+    highspy, m, n = load_highs(), len(least), len(costs)
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = m, n
-    model.col_cost_ = part.costs.copy()
+    model.col_cost_ = costs.copy()
     model.col_lower_, model.col_upper_ = np.zeros(n), np.ones(n)
-    model.row_lower_, model.row_upper_ = np.ones(m), np.full(m, np.inf)
+    model.row_lower_, model.row_upper_ = least, np.full(m, np.inf)
     model.integrality_ = [highspy.HighsVarType.kInteger] * n
-    model.a_matrix_.start_ = part.rows_of.starts.astype(np.int32)
-    model.a_matrix_.index_ = part.rows_of.items.astype(np.int32)
-    model.a_matrix_.value_ = np.ones(part.n_entries)
+    model.a_matrix_.start_ = by_column[0].astype(np.int32)
+    model.a_matrix_.index_ = by_column[1].astype(np.int32)
+    model.a_matrix_.value_ = by_column[2]
+    return model
 
+
+def _solve(
+    model: Any,
+    options: Mapping[str, Any],
+    start: Mask | None = None,
+    should_stop: Callable[[Any], bool] | None = None,
+) -> Verdict:
+    highspy = load_highs()
     solver = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **options}.items():
         solver.setOptionValue(name, value)
@@ -71,7 +94,7 @@ def run_highs(
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     return Verdict(
         np.asarray(solver.getSolution().col_value) > 0.5 if found else None,
-        max(0.0, float(info.mip_dual_bound)),
+        float(info.mip_dual_bound),
         solver.getModelStatus() == highspy.HighsModelStatus.kOptimal,
         seconds,
     )

@@ -8,7 +8,6 @@ import numpy as np
 
 from bdoa.arrays import Ints
 from bdoa.checks import check_count, check_range
-from bdoa.problem.instance import Instance
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.doa import GROUPS
@@ -28,6 +27,7 @@ class Settings:
     binarization: Binarization
     operators: tuple[object, ...]
     prune: bool
+    features: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         check_count("population", self.population, GROUPS)
@@ -57,16 +57,16 @@ class Outcome(NamedTuple):
 
 
 class Search(ABC):
-    """A search of one instance, in steps. A subclass finds its first cover in `__init__`.
+    """A search of one instance, in steps. A subclass finds its first solution in `__init__`.
 
     Attributes:
-        first_cost: the cost of that cover.
+        first_cost: the cost of that solution.
         iteration, work, progress: the steps so far, their work, and the share of the budget spent.
     """
 
     first_cost: float
 
-    def __init__(self, instance: Instance, limit: float | None, rng: np.random.Generator) -> None:
+    def __init__(self, instance: Any, limit: float | None, rng: np.random.Generator) -> None:
         self.clock = Clock(limit)
         self.instance = instance
         self.rng = rng
@@ -117,7 +117,7 @@ class Loop(Search):
     """An env's search, whose caller chooses the operators. It starts from `initial`, if given."""
 
     def __init__(
-        self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
+        self, instance: Any, settings: Settings, rng: np.random.Generator, initial: Ints | None
     ) -> None:
         super().__init__(instance, settings.time_limit, rng)
         self.settings = settings

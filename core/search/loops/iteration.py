@@ -4,22 +4,18 @@ With DOA and a repair of ours, it is one call of `_iterate`. Else Python calls t
 in turn, with a user's move or repair in the place of ours.
 """
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdoa.arrays import Floats, Ints
-from bdoa.problem.instance import Instance
-from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.closures import Binder, Bound, Closure, caller
 from bdoa.search.kernels.jit import bound_kernel, kernel, typed_once
-from bdoa.search.kernels.stream import Stream, address_of, next_uint32, renew
+from bdoa.search.kernels.stream import Stream, address_of, renew
 from bdoa.search.loops.base import Outcome, Settings
 from bdoa.search.repairs.kernel import EFFORT_PER_UNIT, call_repair
-from bdoa.search.repairs.protocol import RepairOperator, checked_cover, is_cover
-from bdoa.search.repairs.repairer import Repairer, lending, rule_of
-from bdoa.search.repairs.shortlist import Rule
-from bdoa.search.repairs.weights import GuidedRule
+from bdoa.search.repairs.protocol import RepairOperator
 from bdoa.search.swarm.binarization import binarize
 from bdoa.search.swarm.doa import DOA, dream, phase_at
 from bdoa.search.swarm.population import Arrays, Covers, Swarm, replace_members
@@ -27,45 +23,43 @@ from bdoa.search.swarm.population import Arrays, Covers, Swarm, replace_members
 # An iteration takes the closure of a repair, and returns the fields of an `Outcome`.
 call_iteration = caller((0.0, 0.0, 0.0), 0)
 _DOA_MOVE = DOA.move
+Repaired = tuple[Covers, int, float]  # the solutions, how many needed repair, and the work
 
 
-class BDOA:
-    """A population on one instance. A loop may put in a `repairer` that sees a core only."""
+class BDOA(ABC):
+    """A population on one problem. A subclass says how its candidates are repaired.
+
+    No solution has more than `capacity` of the `n_columns`.
+    """
 
     def __init__(
-        self,
-        instance: Instance,
-        settings: Settings,
-        rng: np.random.Generator,
-        clock: Clock | None = None,
+        self, n_columns: int, capacity: int, settings: Settings, rng: np.random.Generator
     ) -> None:
-        self._instance = instance
+        self._capacity = capacity
         self._settings = settings
         self._rng = rng
-        n_rows, n_columns = instance.n_rows, instance.n_columns
-        capacity = self._capacity = min(n_rows, n_columns) if settings.prune else n_columns
         self.swarm = Swarm(settings.population, n_columns, capacity)
-        self.repairer = Repairer(instance, clock=clock)
         self._closure: Closure | None = None
         doa: Any = settings.metaheuristic
         is_doa = type(doa) is DOA and DOA.move is _DOA_MOVE  # a user may have patched it
         # A narrower number would make Python's arithmetic differ from the kernel's.
         self.is_compiled = is_doa and isinstance(doa.alpha, int | float)
 
+    @abstractmethod
     def start_at_random(self, initial: Ints | None) -> None:
         """Repair a random vector for each individual. The first takes `initial`, if it is given."""
-        vector = Covers.empty(1, self._instance.n_columns)
-        covers = Covers.empty(self._settings.population, self._capacity)
-        given = Covers.empty(0, 0) if initial is None else Covers.of([initial])
-        draws = (address_of(self._rng), np.zeros(1, np.uint64))
-        greedy = self.repairer.closure(Rule())
-        _start(greedy.address, self._settings.prune, given, vector, covers, *draws)
-        self.swarm.replace(0, covers)
+
+    @abstractmethod
+    def kernel_of(self, operator: RepairOperator, ahead: bool = False) -> Closure | None:
+        """Return the closure of a repair of ours. `ahead` of its use, no clock is charged."""
+
+    @abstractmethod
+    def _repaired(self, operator: RepairOperator, candidates: Covers) -> Repaired: ...
 
     def iterate(self, operator: RepairOperator) -> Outcome:
-        if not self.is_compiled or (rule := rule_of(operator)) is None:
-            return self.repair(operator, self.move())
-        return Outcome(*_run(self.closure().address, self.repairer.closure(rule).address))
+        if self.is_compiled and (repair := self.kernel_of(operator)):
+            return Outcome(*_run(self.closure().address, repair.address))
+        return self.repair(operator, self.move())
 
     def closure(self) -> Closure:
         """Return the iteration, bound for `call_iteration`. It must be `is_compiled`."""
@@ -83,7 +77,7 @@ class BDOA:
         self.swarm.replace(0, everyone)
 
     def move(self) -> Covers:
-        """Move and binarize. Return a candidate for each individual, which need not be a cover."""
+        """Move and binarize. Return a candidate for each individual, which may be infeasible."""
         swarm, settings = self.swarm, self._settings
         swarm.copy_best()
         columns = settings.binarization.columns(swarm)
@@ -93,13 +87,8 @@ class BDOA:
         return settings.binarization.apply(swarm, columns, moved, self._rng)
 
     def repair(self, operator: RepairOperator, candidates: Covers, first: int = 0) -> Outcome:
-        """Repair and prune candidates, which replace the individuals from `first` on."""
-        if (rule := rule_of(operator)) is not None:
-            covers, infeasible, work = self._run_kernel(rule, candidates)
-        else:
-            with lending(self.repairer.memory):
-                completed, infeasible = self._repair_in_python(operator, candidates)
-            covers, _, work = self._run_kernel(Rule(), completed)  # only prunes
+        """Repair candidates, which then replace the individuals from `first` on."""
+        covers, infeasible, work = self._repaired(operator, candidates)
         improved, count = self.swarm.replace(first, covers), len(candidates.sizes)
         return Outcome(infeasible / count, improved / count, work)
 
@@ -119,20 +108,6 @@ class BDOA:
             Covers.empty(settings.population, self._capacity),
             np.zeros(1, np.uint64),
         )
-
-    def _run_kernel(self, rule: Rule | GuidedRule, candidates: Covers) -> tuple[Covers, int, float]:
-        return self.repairer.run(rule, candidates, self._settings.prune, self._rng)
-
-    def _repair_in_python(self, operator: RepairOperator, candidates: Covers) -> tuple[Covers, int]:
-        lists, infeasible = [], 0
-        for member in range(len(candidates.sizes)):
-            columns = np.sort(candidates.member(member))
-            if not is_cover(self._instance, columns):
-                infeasible += 1
-                repaired = operator.repair(self._instance, columns, self._rng)
-                columns = checked_cover(self._instance, operator, repaired)
-            lists.append(columns)
-        return Covers.of(lists), infeasible
 
 
 class _Constants(NamedTuple):
@@ -172,27 +147,3 @@ _ITERATION = Binder(_iterate, call_iteration)
 @kernel
 def _run(iteration: int, repair: int) -> Any:
     return call_iteration(iteration, repair)
-
-
-@typed_once
-@kernel
-def _start(
-    repair: int,
-    prune: bool,
-    given: Covers,
-    vector: Covers,
-    covers: Covers,
-    generator: int,
-    stream: Stream,
-) -> None:
-    """The bits are those of `Generator.integers(2, dtype=bool)`: 32 to a draw, the lowest first."""
-    for member in range(len(covers.sizes)):
-        size = bits = 0
-        for column in range(vector.columns.shape[1]):
-            bits = bits >> 1 if column % 32 else next_uint32(generator)
-            vector.columns[0, np.uintp(size)] = column
-            size += bits & 1
-        vector.sizes[0] = size
-        cover = Covers(covers.columns[member:], covers.sizes[member:], covers.costs[member:])
-        partial = given if member < len(given.sizes) else vector
-        call_repair(repair, prune, partial, cover, renew(stream, generator))

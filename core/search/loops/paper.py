@@ -1,4 +1,4 @@
-"""The loop of `BDOA-v0` and `BDOARepairs-v0`: the paper's algorithm, an iteration to a step."""
+"""The loop of every id but `BDOAPlus-v1`: the paper's algorithm, an iteration to a step."""
 
 from typing import cast
 
@@ -6,8 +6,11 @@ import numpy as np
 
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
+from bdoa.problem.protocol import Problem
 from bdoa.search.kernels.records import Field, record_type
+from bdoa.search.loops.any_problem import ProblemBDOA
 from bdoa.search.loops.base import Loop, Outcome, Settings
+from bdoa.search.loops.covering import CoveringBDOA
 from bdoa.search.loops.iteration import BDOA
 from bdoa.search.repairs.displacing import Displacing
 from bdoa.search.repairs.fractional import Fractional
@@ -38,11 +41,15 @@ class PaperSearch(Loop):
     progress, work = cast(float, Field[float]()), cast(float, Field[float]())
 
     def __init__(
-        self, instance: Instance, settings: Settings, rng: np.random.Generator, initial: Ints | None
+        self, instance: Problem, settings: Settings, rng: np.random.Generator, initial: Ints | None
     ) -> None:
         self.status = np.zeros(1, _STATUS)
         super().__init__(instance, settings, rng, initial)
-        self.bdoa = BDOA(instance, settings, rng, self.clock)
+        self.bdoa: BDOA = (
+            CoveringBDOA(instance, settings, rng, self.clock)
+            if isinstance(instance, Instance)
+            else ProblemBDOA(instance, settings, rng, self.clock)
+        )
         self.swarm = self.bdoa.swarm
         self.bdoa.start_at_random(initial)
         self.first_cost = self.best_cost

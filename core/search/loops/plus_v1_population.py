@@ -7,7 +7,7 @@ import numpy as np
 from bdoa.search.improvers.protocol import WORK_PER_ANSWER, work_of_calls
 from bdoa.search.improvers.space import Space
 from bdoa.search.loops.base import Settings
-from bdoa.search.loops.iteration import BDOA
+from bdoa.search.loops.covering import CoveringBDOA
 from bdoa.search.relaxation.pricing import GREEDY_CORE
 from bdoa.search.repairs.protocol import RepairOperator
 from bdoa.search.repairs.repairer import Repairer, rule_of
@@ -26,7 +26,7 @@ class Population:
 
     def __init__(self, space: Space, settings: Settings) -> None:
         self._space = space
-        self._bdoa = BDOA(space.instance, settings, space.rng)
+        self._bdoa = CoveringBDOA(space.instance, settings, space.rng)
         self.swarm = self._bdoa.swarm
         self._waiting = Covers.empty(0, 0)  # the candidates of this iteration that need repair
         self._pricing: int | None = None  # the one from which the repairer has its core

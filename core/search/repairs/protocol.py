@@ -2,24 +2,27 @@
 
 from collections.abc import Sequence
 from itertools import count
-from typing import Protocol, TypeGuard
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bdoa.arrays import Ints, Mask
 from bdoa.problem.instance import Instance, InstanceError
-from bdoa.problem.labels import are_bits
+from bdoa.problem.knapsack import Knapsack
+from bdoa.problem.labels import NO_BITS, are_bits
+from bdoa.problem.protocol import Problem, problem_name
 from bdoa.search.kernels.jit import brief_kernel
 
 
 class RepairOperator(Protocol):
-    """Completes a set of columns to a cover. An attribute `name`, if it has one, labels it."""
+    """Turns a candidate into a feasible solution. An attribute `name`, if it has one, labels it."""
 
-    def repair(self, instance: Instance, columns: Ints, rng: np.random.Generator) -> ArrayLike:
-        """Return the 0-based columns of a cover of `instance`.
+    def repair(self, instance: Any, columns: Ints, rng: np.random.Generator) -> ArrayLike:
+        """Return the 0-based columns of a feasible solution of `instance`.
 
-        `columns` leave at least one row uncovered. Draw from `rng` only, so that seeds replay.
+        On set covering, `columns` leave at least one row uncovered. On any other problem they may
+        be feasible already. Draw from `rng` only, so that seeds replay.
         """
         ...
 
@@ -28,10 +31,24 @@ def is_repair(operator: object) -> TypeGuard[RepairOperator]:
     return hasattr(operator, "repair") and not isinstance(operator, type)
 
 
-def as_columns(instance: Instance, columns: ArrayLike) -> Ints:
+def check_made_for(operator: object, problem: object) -> None:
+    """Refuse a repair of ours on a problem that it was not made for."""
+    kind = getattr(operator, "made_for", object)
+    if isinstance(kind, type) and not isinstance(problem, kind):
+        own = "set covering" if kind is Instance else f"a {kind.__name__.lower()}"
+        usual = {Instance: "those of BDOA-v0", Knapsack: "those of BDOAKnapsack-v0"}
+        raise ValueError(
+            f"the repair {name_of(operator)} is for {own}, and not for {problem_name(problem)}: "
+            f"its `operators` must be {usual.get(type(problem), 'repairs of your own')}"
+        )
+
+
+def as_columns(instance: Problem, columns: ArrayLike) -> Ints:
     """Return distinct column indices. The kernels do not check bounds, so all input passes here."""
     given = np.asarray(list(columns) if isinstance(columns, set | frozenset) else columns)
     if given.ndim == 1 and given.dtype.kind in "biuf" and are_bits(given, instance.n_columns):
+        if not isinstance(instance, Instance):
+            raise InstanceError(NO_BITS)
         instance.verify(given)  # refuses them, or warns if they may be indices
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
         raise InstanceError("columns must be a flat list of whole-number indices")

@@ -15,22 +15,21 @@ from numpy.typing import ArrayLike
 
 from bdoa.arrays import Floats, Ints
 from bdoa.problem.instance import Instance
+from bdoa.problem.loading import as_covering
 from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.closures import Binder, Closure
-from bdoa.search.kernels.jit import kernel, typed_once
 from bdoa.search.kernels.layout import layout_of
-from bdoa.search.kernels.stream import Stream, new_stream
 from bdoa.search.repairs.by_rows import Ledger, repair_by_rows
+from bdoa.search.repairs.compiled import run_closure
 from bdoa.search.repairs.guide import guide_of
 from bdoa.search.repairs.kernel import (
-    EFFORT_PER_UNIT,
     GAIN_TYPES,
     Scratch,
     call_repair,
     repair_by_scan,
     repair_by_tree,
 )
-from bdoa.search.repairs.protocol import RepairOperator, as_columns, as_cover
+from bdoa.search.repairs.protocol import RepairOperator, as_columns, as_cover, check_made_for
 from bdoa.search.repairs.rounds import Ballot, repair_in_rounds
 from bdoa.search.repairs.shortlist import Rule, Shortlist, build_shortlist
 from bdoa.search.repairs.tournament import Tournament, tree_pays
@@ -97,10 +96,7 @@ class Repairer:
         """Return the covers, how many lists were infeasible, and the work units spent."""
         instance = self._instance
         capacity = min(instance.n_rows, instance.n_columns) if prune else instance.n_columns
-        repaired = Covers.empty(len(lists.sizes), capacity)
-        closure = self.closure(rule)
-        infeasible, effort = _repair(closure.address, prune, lists, repaired, new_stream(rng))
-        return repaired, infeasible, effort / EFFORT_PER_UNIT
+        return run_closure(self.closure(rule), lists, capacity, rng, prune)
 
     def closure(self, rule: Rule | GuidedRule, ahead: bool = False) -> Closure:
         """Return the rule's kernel, bound for `call_repair`. Keep it while its address is used.
@@ -154,12 +150,6 @@ def _keep(cache: dict[Any, _Value], rule: Rule | GuidedRule, value: _Value) -> _
     return value
 
 
-@typed_once
-@kernel
-def _repair(closure: int, prune: bool, lists: Covers, repaired: Covers, stream: Stream) -> Any:
-    return call_repair(closure, prune, lists, repaired, stream)
-
-
 @contextmanager
 def lending(memory: dict[Any, Floats]) -> Iterator[None]:
     """Give a search's memory to the repairs of ours that a user's operator calls meanwhile."""
@@ -175,7 +165,7 @@ def prune(instance: Instance, columns: ArrayLike) -> Ints:
 
     `columns` are 0-based, and must cover `instance`.
     """
-    cover = as_cover(instance, columns)
+    cover = as_cover(as_covering(instance, "prune"), columns)
     pruned, _, _ = Repairer(instance).run(
         Rule(), Covers.of([cover]), True, np.random.default_rng(0)
     )
@@ -186,6 +176,7 @@ class KernelOperator:
     """A repair operator that a compiled kernel runs, as its `rule` says."""
 
     name: ClassVar[str]
+    made_for: ClassVar[type] = Instance
 
     @property
     def rule(self) -> Rule | GuidedRule:
@@ -204,6 +195,7 @@ class KernelOperator:
         keeps its state in `memory`: pass one dict, at first empty, to all calls of a search. Within
         an env's step, the default is the episode's.
         """
+        check_made_for(self, instance)
         memory = _LENT.get() if memory is None else memory
         if memory is None and isinstance(rule := self.rule, GuidedRule) and rule.rate:
             if instance in _FORGOTTEN:  # a single call has nothing to remember

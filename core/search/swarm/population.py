@@ -174,7 +174,7 @@ def replace_members(swarm: Arrays, offspring: Covers, first: int) -> int:
     disagreements = size * total_columns - agreements
     status.mean_cost, status.cost_deviation = mean, deviation
     status.diversity = 2 * disagreements / (positions.size * size)
-    status.disagreement = disagreements / (total_columns * size)
+    status.disagreement = disagreements / (max(total_columns, 1) * size)
     if covers.costs[leader] < status.best_cost:
         status.best_cost, status.best_size = covers.costs[leader], covers.sizes[leader]
         for place in range(covers.sizes[leader]):

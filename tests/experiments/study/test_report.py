@@ -224,7 +224,7 @@ def test_gaps_in_the_data_are_announced(report, row):
     page = report(costs, best_known=None)
     assert "Incomplete: 30 of 48 runs" in page
     assert "6, with Boom: no" in page
-    assert "c found no cover in 6" in page
+    assert "c found no solution in 6" in page
     assert "their reference is the best cost in this study" in page
     assert has(row("summary", Configuration="b"), {"Mean RPD": 10, "Runs": 6})
     assert has(row("summary", Configuration="c"), {"Mean RPD": 0, "Hit rate": 50})
@@ -235,9 +235,9 @@ def test_gaps_in_the_data_are_announced(report, row):
     [
         (None, 100, "Incomplete: 0 of 1"),
         ("Boom", 100, "with Boom"),
-        (math.inf, None, "found no cover"),
+        (math.inf, None, "found no solution"),
         (0, 0, "Summary"),
-        (5, 0, "reference of 0"),
+        (5, 0, "whose reference is 0"),
         (90, 100, "-10.000"),
     ],
 )

@@ -150,7 +150,7 @@ def test_an_interval_covers_the_luck_of_the_training_seeds(seeds, spread, monkey
 
 def test_gap_ignores_rounding_and_copes_with_a_free_cover():
     assert gap(0.1 + 0.2, 0.3) == gap(0, 0) == 0
-    assert math.isnan(gap(1, 0))
+    assert (gap(0.03, 0), gap(-90, -100), gap(5, -5), gap(-110, -100)) == (3, 10, 200, -10)
 
 
 def test_a_samples_measures_by_hand():
@@ -160,7 +160,9 @@ def test_a_samples_measures_by_hand():
     assert np.isnan(sample_of([104], 100).cv)
     free = sample_of([0, 1], 0)
     assert free.best_rpd == 0
-    assert np.isnan(free.mean_rpd)
+    assert free.mean_rpd == 50
+    profits = sample_of([90, 100, 80], 100, maximize=True)
+    assert profits == (100, 90, 90, 10, 100 / 9, 0, 10, 10)
 
 
 def test_the_shifted_geometric_mean_by_hand():

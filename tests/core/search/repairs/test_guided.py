@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from registered import IDS
 from scipy.optimize import linprog
-from strategies import instances, random_instance
+from strategies import instances, random_instance, splitmix
 
 import bdoa
 from bdoa.agents import Cycle, Fixed, Uniform, run_episode
@@ -24,15 +24,6 @@ from bdoa.search.swarm.population import Covers
 
 KINDS = [Fractional, HardRows, Regret, Displacing]
 NAMES = [kind.name for kind in KINDS]
-
-
-def splitmix(seed):
-    state = int(np.random.default_rng(seed).bit_generator.random_raw())
-    while True:
-        mixed = state = (state + 0x9E3779B97F4A7C15) % 2**64
-        mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-        mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB % 2**64
-        yield (mixed >> 11) / 2**53
 
 
 class Plain:

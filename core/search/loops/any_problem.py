@@ -1,0 +1,130 @@
+"""BDOA on any problem but set covering: a repair gets every candidate, and `verify` its answer."""
+
+import threading
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from bdoa.arrays import Ints
+from bdoa.problem.protocol import Problem, cost_of, problem_name
+from bdoa.search.kernels.clock import Clock
+from bdoa.search.kernels.closures import Closure
+from bdoa.search.kernels.jit import brief_kernel
+from bdoa.search.loops.base import Settings
+from bdoa.search.loops.iteration import BDOA, Repaired
+from bdoa.search.repairs.compiled import is_compiled, run_closure
+from bdoa.search.repairs.protocol import RepairOperator, as_columns, name_of
+from bdoa.search.swarm.population import Covers
+
+# Envs on several threads may share a problem, whose `verify` may write to it. So they take turns.
+_TURNS: WeakValueDictionary[int, Any] = WeakValueDictionary()
+_NEW_TURN = threading.Lock()
+
+
+class ProblemBDOA(BDOA):
+    """Calls `verify` once for each candidate, unless a kernel of ours has repaired it."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, rng: np.random.Generator, clock: Clock
+    ) -> None:
+        super().__init__(problem.n_columns, problem.n_columns, settings, rng)
+        self._problem = problem
+        self._unpaid_clock: Clock | None = clock
+        self._kernels: dict[RepairOperator, Closure | None] = {}  # None in a copy
+
+    def start_at_random(self, initial: Ints | None) -> None:
+        """The first operator repairs the random vectors."""
+        shape = self._settings.population, self._problem.n_columns
+        vectors = Covers.of([*map(np.flatnonzero, self._rng.integers(2, size=shape, dtype=bool))])
+        first: Any = self._settings.operators[0]
+        covers = self._repaired(first, vectors)[0]
+        if initial is not None:
+            covers.columns[0, : len(initial)], covers.sizes[0] = initial, len(initial)
+            with _turn_at(self._problem):
+                covers.costs[0] = cost_of(self._problem, self._problem.verify(initial))
+        self.swarm.replace(0, covers)
+
+    def kernel_of(self, operator: Any, ahead: bool = False) -> Closure | None:
+        if not is_compiled(operator):
+            return None
+        if not (closure := self._kernels.get(operator)):
+            closure = self._kernels[operator] = operator.closure(self._problem, self._unpaid_clock)
+            self._unpaid_clock = None
+        return closure
+
+    def _repaired(self, operator: RepairOperator, candidates: Covers) -> Repaired:
+        if closure := self.kernel_of(operator):
+            return run_closure(closure, candidates, self._capacity, self._rng)
+        problem, sizes = self._problem, candidates.sizes.tolist()
+        covers, changed = Covers.empty(len(sizes), self._capacity), 0
+        # The user's code gets rows of these, and may keep them or write to them.
+        given, answers = (
+            candidates.columns.astype(np.int64),
+            np.empty(covers.columns.shape, np.int64),
+        )
+        with _turn_at(problem):
+            for member, size in enumerate(sizes):
+                answer = operator.repair(problem, given[member, :size], self._rng)
+                columns = self._checked(operator, answer, answers[member])
+                changed += _store(
+                    columns, candidates.columns[member, :size], covers.columns[member]
+                )
+                covers.sizes[member], covers.costs[member] = (
+                    len(columns),
+                    self._cost(operator, columns),
+                )
+        return covers, changed, 0.0
+
+    def _checked(self, operator: RepairOperator, answer: Any, room: Ints) -> Ints:
+        """Return what `as_columns` does, and in a fraction of its time for a usual answer."""
+        try:
+            given = np.asarray(answer)
+            is_usual = given.ndim == 1 and given.dtype == np.int64
+            if is_usual and _sort_into(np.ascontiguousarray(given), room):
+                return room[: len(given)]
+            return as_columns(self._problem, answer)
+        except ValueError as error:
+            raise ValueError(f"operator {name_of(operator)!r} failed: {error}") from None
+
+    def _cost(self, operator: RepairOperator, columns: Ints) -> float:
+        try:
+            objective = self._problem.verify(columns)
+        except ValueError as error:
+            raise ValueError(
+                f"operator {name_of(operator)!r} returned an infeasible solution, by verify of "
+                f"{problem_name(self._problem)}: {error}"
+            ) from error
+        return cost_of(self._problem, objective)
+
+
+@brief_kernel
+def _sort_into(columns: Ints, room: Ints) -> bool:
+    """Put the columns first in `room`, ascending. Fail unless they are distinct places of it."""
+    for place in range(len(room)):
+        room[place] = 0
+    for column in columns:
+        if not 0 <= column < len(room) or room[column]:
+            return False
+        room[column] = 1
+    size = 0
+    for column in range(len(room)):
+        is_held = room[column]
+        room[size] = column
+        size += is_held
+    return True
+
+
+@brief_kernel
+def _store(columns: Ints, candidate: Ints, stored: Ints) -> bool:
+    """Tell whether the columns differ from the candidate's, which ascend too."""
+    differs = len(columns) != len(candidate)
+    for place in range(len(columns)):
+        stored[place] = columns[place]
+        differs = differs or columns[place] != candidate[place]
+    return differs
+
+
+def _turn_at(problem: Problem) -> Any:
+    with _NEW_TURN:
+        return _TURNS.setdefault(id(problem), threading.RLock())
