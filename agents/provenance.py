@@ -18,7 +18,7 @@ from bdoa.user.description import as_text
 # What an evaluation takes over. The reward and `budget_spread` only serve the training.
 _PARTS = ("operators", "metaheuristic")
 _BUDGETS = ("iterations", "budget", "time_limit")
-_SETTINGS = (*_PARTS, *_BUDGETS, "population", "transfer", "rule", "prune", "features")
+_SETTINGS = (*_PARTS, *_BUDGETS, "population", "transfer", "rule", "prune")
 
 
 def provenances(agents: Iterable[object]) -> list[Provenance]:

@@ -121,6 +121,18 @@ def test_examples_import_public_names_only():
         assert name in getattr(importlib.import_module(module), "__all__", ()), (module, name)
 
 
+def test_feature_selection_never_shows_the_search_a_test_row(capsys):
+    names = runpy.run_path(str(ROOT / "examples" / "feature_selection.py"))
+    verify, seen = names["Selection"].verify, set()
+    names["Selection"].verify = lambda own, chosen: seen.add(len(own.rows)) or verify(own, chosen)
+    names["main"](1)
+    results = re.findall(r"(\d+) features: (\d+) of 171", capsys.readouterr().out)
+    (every, _), (chosen, right) = ([*map(int, each)] for each in results)
+    assert (seen, every) == ({569 - 171}, 30)
+    assert chosen < 30
+    assert right > 150
+
+
 def test_ppo_on_the_records_runs_on_another_list(monkeypatch):
     pytest.importorskip("stable_baselines3")
     monkeypatch.setattr(sys, "argv", ["any_repairs", "1"])

@@ -14,6 +14,7 @@ from bdoa.agents.training.config import TrainingConfig, as_json
 from bdoa.checks import check_version
 from bdoa.envs.env import BDOAEnv
 from bdoa.files import digest_of, write_file
+from bdoa.user.classes import code_digest, is_ours
 from bdoa.user.description import as_text, describe
 
 CONSTANTS = "constants.json"
@@ -45,7 +46,11 @@ def _parts(env: BDOAEnv) -> list[Any]:
 
 
 def _constants(env: BDOAEnv) -> dict[str, Any]:
-    parts, instances = describe(_parts(env), with_code=True), digest_of(env.playlist.contents())
+    codes = [code_digest(type(each)) for each in env.playlist.examples() if not is_ours(each)]
+    parts, instances = (
+        describe(_parts(env), with_code=True),
+        digest_of([*env.playlist.contents(), *codes]),
+    )
     return {"version": VERSION, "parts": parts, "instances": instances}
 
 

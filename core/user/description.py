@@ -40,11 +40,19 @@ _DEEPEST = 12  # of objects within objects
 _BRIEF_DEEPEST, _BRIEF_LONGEST = 5, 120
 
 
-def describe(value: Any, with_code: bool = False, within: tuple[int, ...] = ()) -> Description:
-    """Return a description. `with_code` adds the digest of the code of each class of a user's."""
+def describe(
+    value: Any,
+    with_code: bool = False,
+    within: tuple[int, ...] = (),
+    seen: dict[int, object] | None = None,
+) -> Description:
+    """Return a description. `with_code` adds the digest of the code of each class of a user's.
+
+    With a dict for `seen`, each object is described only once, as a graph of objects needs.
+    """
 
     def inner(part: Any) -> Description:
-        return describe(part, with_code, (*within, id(value)))
+        return describe(part, with_code, (*within, id(value)), seen)
 
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or isinstance(value, str | int):
@@ -55,8 +63,10 @@ def describe(value: Any, with_code: bool = False, within: tuple[int, ...] = ()) 
         return {"label": repr(value)}
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return {"label": f"array({_short_digest(value.tobytes())})"}
-    if id(value) in within or len(within) > _DEEPEST:
+    if id(value) in (within if seen is None else seen) or len(within) > _DEEPEST:
         return {"label": "..."}
+    if seen is not None and not isinstance(value, tuple):  # Python may share equal tuples, or not
+        seen[id(value)] = value
     if isinstance(value, type | ModuleType) or inspect.isroutine(value):
         return {"label": str(getattr(value, "__name__", "")), "holds": inner(_bound_to(value))}
     kind: Any = type(value)

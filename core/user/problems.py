@@ -33,7 +33,9 @@ def fingerprint_of(problem: Problem, source: object = None, folder: str = ".") -
         return problem.fingerprint
     spec = str(source) if is_spec(source) else ""
     files = option_files(spec, type(problem), folder) if spec else []
-    return digest_of([repr(split_spec(spec)), files, describe(problem), int(problem.n_columns)])
+    return digest_of(
+        [repr(split_spec(spec)), files, describe(problem, seen={}), int(problem.n_columns)]
+    )
 
 
 def load_each(sources: Any, format: str | None) -> list[Loaded]:

@@ -71,10 +71,10 @@ class PaperObserver(Observer):
         problem, size = search.instance, len(search.swarm.best_columns)
         whole = max(problem.n_rows, size) if isinstance(problem, Instance) else problem.n_columns
         own, names = features_of(problem), self.of_problem(search.settings.features)[:-1]
-        if lacking := [name for name in names if name not in own]:
+        if own.keys() - names and names - own.keys():
             warnings.warn(
-                f"{problem_name(problem)} lacks the features {', '.join(lacking)}, which are shown "
-                "as 0: an env takes their names from the instances that it is made with",
+                f"{problem_name(problem)} has other features than {', '.join(names)}, and the env "
+                "shows 0 for those that it lacks: make the env with this instance",
                 stacklevel=3,
             )
         instance = np.array([*(own.get(name, 0.0) for name in names), size / whole])

@@ -34,8 +34,9 @@ def tune(
     instances: Annotated[
         list[str] | None,
         Argument(
-            help="Families such as gen-mixed, names, sets, paths, folders or globs. By default "
-            "new instances of the families that `bdoa train` takes."
+            help="Families such as gen-mixed, names, sets, paths, folders, globs or "
+            "module.Class:seed=0..99. By default new instances of the families that `bdoa train` "
+            "takes."
         ),
     ] = None,
     space: Annotated[list[str] | None, Option(metavar="NAME=VALUES", help=_SPACE)] = None,

@@ -169,8 +169,9 @@ def test_a_problems_features_end_the_observation():
     assert env.unwrapped.feature_names[-3:] == ("density", "parity", "cover_share")
     share = env.reset(seed=0)[0][-2:], len(env.unwrapped.best_solution) / 24
     assert share[0].tolist() == pytest.approx([1, share[1]])
-    with pytest.warns(UserWarning, match="Target lacks the features density, parity"):
-        assert env.reset(options={"instance": Target()})[0][-3:-1].tolist() == [0, 0]
+    other = changed(Target(), features={"parity": 0.5, "size": 1})
+    with pytest.warns(UserWarning, match="Target has other features than density, parity"):
+        assert env.reset(options={"instance": other})[0][-3:-1].tolist() == [0, 0.5]
     assert make(Cut(), Add(), features=[]).unwrapped.feature_names[-2] == "add3_success"
 
 

@@ -55,8 +55,9 @@ def _pisinger(text: bytes, heads: list[re.Match[bytes]]) -> Iterator[_Numbers]:
     """An item's line has its number, its profit, its weight, and its bit in an optimum."""
     for head, end in zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=True):
         name, count, line = (head[1] or b"").decode(), int(head[2]), line_at(text, head.end())
-        body = _RULE.sub(b"", text[head.end() : end])
-        rows = tokenize(b"\n" * (line - 1) + body, False).values if body.strip() else np.zeros(0)
+        # After two numbers, commas separate, and a faulty first line cannot pass for a title.
+        body = b"\n" * (line - 1) + b"0,0 " + _RULE.sub(b"", text[head.end() : end])
+        rows = tokenize(body, has_sizes=False).values[2:]
         if len(rows) != 4 * count or (rows[::4] != np.arange(1, count + 1)).any():
             raise InstanceError(
                 f"line {line}: {count} lines of `number,profit,weight,bit` should follow, and "

@@ -50,7 +50,8 @@ def tokenize(text: bytes, has_sizes: bool = True) -> Tokens:
     If it `has_sizes`, the first two count the rows and the columns.
     """
     if not (first := _FIRST_LINE.search(text)):
-        raise MisfitError("line 1: found neither a header of two sizes nor a table of sets")
+        sought = "neither a header of two sizes nor a table of sets" if has_sizes else "no numbers"
+        raise MisfitError(f"line 1: found {sought}")
     line = line_at(text, first.start())
     body = text[first.end() if first[0].lstrip()[:1] in b"pP" else first.start() :]
     if body.translate(None, _DIGITS_AND_SPACE):

@@ -127,6 +127,7 @@ def test_a_file_that_is_cut_off_is_refused(read, text):
         (PAIRS + "8 9\n", "line 5: after 3 items"),
         (PAIRS.replace("7 4", "2 7 4"), "line 3: expected a profit and a weight"),
         (PISINGER.replace("2,7", "7,7"), "3 lines of `number,profit,weight,bit`"),
+        (PISINGER.replace("1,10,", "1,ten,"), "line 6: 'ten' is not a number"),
         (OR_LIBRARY.replace("60", "sixty"), "line 4: 'sixty' is not a number"),
         (OR_LIBRARY.replace("60", "-60"), "weights must be finite and not negative"),
         (2 * PISINGER, r"holds the knapsacks #0 to #1: write .*sack\.txt#0"),

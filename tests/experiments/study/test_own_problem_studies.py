@@ -3,6 +3,7 @@
 import shutil
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from bdoa.experiments.study import cluster, load_results, run_study, write_repor
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.tuning import tune
+from bdoa.user.problems import fingerprint_of
 
 SETTINGS = {"operators": [Add(0), Add(5)], "population": 5, "iterations": 8}
 CUTS = """
@@ -119,6 +121,17 @@ def test_a_suite_scores_also_after_it_has_moved_and_gained_a_comment(study, modu
     module.write_text(module.read_text().replace("+ self.shift", "+ 1"))
     with pytest.raises(ValueError, match="out of date"):
         score("linucb", suite=path, jobs=1, progress=False)
+
+
+def test_a_fingerprint_sees_a_frame_and_survives_a_graph_of_objects():
+    def holding(value):
+        problem, nodes = Target(), [SimpleNamespace() for _ in range(60)]
+        for node in nodes:
+            node.neighbours = list(nodes)
+        problem.nodes, problem.frame = nodes, pd.DataFrame({"weight": [1, value]})
+        return fingerprint_of(problem)
+
+    assert holding(2) == holding(2) != holding(3)
 
 
 def test_evaluate_tells_apart_problems_whose_attributes_show_nothing():
