@@ -47,11 +47,8 @@ def _parts(env: BDOAEnv) -> list[Any]:
 
 def _constants(env: BDOAEnv) -> dict[str, Any]:
     codes = [code_digest(type(each)) for each in env.playlist.examples() if not is_ours(each)]
-    parts, instances = (
-        describe(_parts(env), with_code=True),
-        digest_of([*env.playlist.contents(), *codes]),
-    )
-    return {"version": VERSION, "parts": parts, "instances": instances}
+    parts, instances = describe(_parts(env), with_code=True), [*env.playlist.contents(), *codes]
+    return {"version": VERSION, "parts": parts, "instances": digest_of(instances)}
 
 
 def _change(before: dict[str, Any], now: dict[str, Any]) -> str | None:

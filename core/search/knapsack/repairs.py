@@ -33,6 +33,8 @@ from bdoa.search.repairs.kernel import call_repair
 # These shares of the mean dual price are added to each, so that no constraint is free of charge.
 _FLOOR, _SLACK_FLOOR = 1e-3, 0.3
 _LEAST_PRICE = 1e-100
+# For each item, fitted to CPU time on generated instances.
+_EFFORTS, _EFFORT_PER_WEIGHT = {PLAIN: 170, SLACK: 370, EXCHANGE: 310, PAIR: 240}, 4
 _BIND = Binder(repair_knapsacks, call_repair)
 
 
@@ -80,7 +82,10 @@ class _KnapsackRepair(CompiledRepair):
         elif clock:
             clock.borrowed += prepared.seconds
         width = int(min(getattr(self, "width", 1), problem.n_columns))
-        rule = KnapsackRule(self.kind, width, float(self.noise), self._worths(prepared))
+        worths = self._worths(prepared)
+        effort = problem.n_columns * (_EFFORTS[self.kind] + _EFFORT_PER_WEIGHT * problem.n_rows)
+        order = np.argsort(-worths, kind="stable").astype(np.uint32)
+        rule = KnapsackRule(self.kind, width, float(self.noise), effort, worths, order)
         return _BIND(prepared.items, rule, Packing.of(prepared.items, width))
 
     def _worths(self, prepared: _Prepared) -> Floats:
