@@ -61,13 +61,17 @@ class Layout:
         return cls(profile.names, tuple(features), space, profile.operators, actions)
 
     @classmethod
-    def infer(cls, n_features: int, n_actions: int | None) -> "Layout":
+    def infer(cls, observation: Sequence[float], n_actions: int | None) -> "Layout":
         """Recognise an observation by its length, for an agent that was never shown its env."""
+        n_features = len(observation)
         own = {cls.of_record(record) for record in RECORDS.values()}
+        # A user's problem of a knapsack's length starts with 0 in the place of `items`.
+        own = {e for e in own if ("items", 0) not in zip(e.features, observation, strict=False)}
         custom = {
             cls.of_record(record, tuple(map(str, range(count))))
             for record in RECORDS.values()
-            for count in range(1, n_features * (record.format is None))
+            for count in range(1, n_features)
+            if record.format is None
         }
         for layouts in (own, custom):
             fitting = [

@@ -170,7 +170,7 @@ class Selector(ABC):
         rows = np.atleast_2d(given)
         layout = self._layout
         if layout is None or not (self._bound or len(layout.features) == rows.shape[1]):
-            self._use(layout := Layout.infer(rows.shape[1], self._given_actions or None))
+            self._use(layout := Layout.infer(rows[0], self._given_actions or None))
         while len(self._twins) < len(rows) - 1:
             self._twins += (self._twin(),)
         starts = np.zeros(len(rows), bool)

@@ -14,7 +14,7 @@ from bdoa.problem import Knapsack, best_known, load
 from benchmarks import Row
 from benchmarks.runs import Selection, TimedRun
 
-AGENT = "forecast"  # which led in validation: see docs/protocol/knapsack_agents.py
+AGENT = "static"  # which led in validation: see docs/protocol/knapsack_agents.py
 
 
 def run(selection: Selection) -> Iterator[Row]:

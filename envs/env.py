@@ -136,9 +136,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         budget_spread: float = 1.0,
         features: Sequence[str] | None = None,
     ) -> None:
-        if isinstance(instance, Mapping) and not is_problem(
-            instance
-        ):  # RLlib passes all arguments as one config
+        # RLlib passes all arguments as one config.
+        if isinstance(instance, Mapping) and not is_problem(instance):
             BDOAEnv.__init__(self, **instance)
             return
         check_choice("variant", variant, VARIANTS)

@@ -33,7 +33,7 @@ class Variant:
     def listed(self, operators: Sequence[Any] | None) -> Sequence[Any]:
         """Return the argument `operators` as a list, whose items may still be specs."""
         record = record_with(operators) if isinstance(operators, str) else None
-        if operators is None or (record and record.loop == self.record.loop):
+        if operators is None or (record and record.base is self.record.base):
             return (record or self.record).operators
         if not isinstance(operators, list | tuple):
             raise ValueError(f'operators must be a list, or on BDOA-v0 "all", not {operators!r}')

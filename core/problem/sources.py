@@ -93,11 +93,9 @@ def example_of(source: Source, format: str | None = None, folder: str = ".") -> 
 
 @cache
 def _example(is_knapsack: bool) -> Problem:
-    return (
-        Knapsack([1], [1], 1, name="the knapsack")
-        if is_knapsack
-        else Instance([[1]], name="the instance of set covering")
-    )
+    if is_knapsack:
+        return Knapsack([1], [1], 1, name="a knapsack")
+    return Instance([[1]], name="set covering")
 
 
 def _is_named(source: str | os.PathLike[str]) -> bool:

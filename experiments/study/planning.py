@@ -148,19 +148,15 @@ def configurations_of(block: Block, folder: Path) -> Iterator[tuple[PlannedEntry
         label = " / ".join(getattr(entry, axis) for axis in varying or ["agent"])
         yield replace(entry, label=label), recipe
     for solver in block.solvers:
-        reading: dict[str, Any] = {"format": files_format(block), "folder": str(folder)}
-        yield (
-            PlannedEntry(solver.label, ""),
-            Recipe(solver=solver.spec, seeding=block.seeding, **reading),
-        )
+        recipe = Recipe(solver=solver.spec, seeding=block.seeding, format=files_format(block))
+        yield PlannedEntry(solver.label, ""), replace(recipe, folder=str(folder))
 
 
 def recipe_of(block: Block, settings: Table, metaheuristic: str, folder: Path) -> Recipe:
     """Return a recipe for the block's problems, which lacks only its agent."""
     sources = (source for _, source in sources_of(block, folder))
-    return for_problems(
-        bare_recipe(block, settings, metaheuristic, folder), sources, files_format(block)
-    )
+    bare = bare_recipe(block, settings, metaheuristic, folder)
+    return for_problems(bare, sources, files_format(block))
 
 
 def files_format(block: Block) -> str | None:
@@ -195,11 +191,8 @@ def _with_spec(bare: Recipe, spec: str, folder: Path) -> Recipe:
 def sources_of(block: Block, folder: Path) -> Iterator[tuple[str, str]]:
     """Yield each instance as it is written, and its name or whole path."""
     for name in map(str, each_source(block.instances, files_format(block), folder)):
-        files = (
-            path_of(each, place)
-            for each in (name, name.rpartition("#")[0])
-            for place in (folder, "")
-        )
+        written = name, name.rpartition("#")[0]  # one knapsack of a file is PATH#PLACE
+        files = (path_of(each, place) for each in written for place in (folder, ""))
         is_path = len(Path(name).parts) > 1 or any(map(os.path.isfile, files))
         yield name, str(path_of(name, folder)) if is_path and not is_spec(name, folder) else name
 

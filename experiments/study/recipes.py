@@ -129,9 +129,8 @@ def for_problems(bare: Recipe, sources: Iterable[Source], format: str | None) ->
     problems = {}
     for kind, example in examples.items():
         env.variant.check_fit(env.settings.operators, example)
-        if not is_ours(
-            factory := load_class(kind, bare.folder) if isinstance(kind, str) else type(example)
-        ):
+        factory = load_class(kind, bare.folder) if isinstance(kind, str) else type(example)
+        if not is_ours(factory):
             travelling = None if module_file(factory.__module__) else factory
             problems[str(kind)] = UserClass(code_digest(factory), [], travelling)
     features = env.variant.features_for(list(examples.values()))

@@ -80,13 +80,8 @@ def frame_of(
             rows.append(
                 (
                     *(block.name, entry.label, entry.metaheuristic, entry.agent, entry.settings),
-                    *(
-                        instance.name,
-                        instance.family,
-                        run.key.seed,
-                        run.cost,
-                        sign * reference + 0.0,
-                    ),
+                    *(instance.name, instance.family, run.key.seed, run.cost),
+                    sign * reference + 0.0,
                     *(instance.best_known, *_measures(run, reference, configuration)),
                     *(run.lower_bound, run.seconds, run.steps, run.error, run.cover, run.trace),
                     *(configuration, run.versions),

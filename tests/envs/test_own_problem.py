@@ -14,7 +14,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from own_problems import Add, Cut, Scripted, Target
 
 import bdoa
-from bdoa.agents import make_agent, run_episode
+from bdoa.agents import UCB, make_agent, run_episode
 from bdoa.baselines import greedy, highs
 from bdoa.envs import OperatorRecords
 from bdoa.search import Greedy, prune
@@ -131,6 +131,14 @@ def test_any_agent_plays_and_the_episode_has_the_users_sign(spec):
     env = gym.make(**OWN | {"instance": (problem := Cut(shift=-640))})
     episode = run_episode(env, make_agent(spec, env), 0)
     assert episode.objective == -episode.cost == problem.verify(episode.columns)
+
+
+def test_an_unbound_learner_knows_the_knapsack_and_takes_no_other_problem_for_one():
+    knapsack, other = gym.make(**KNAPSACK), make(Target(), *map(Add, range(7)))
+    assert knapsack.observation_space == other.observation_space
+    assert UCB().predict(knapsack.reset(seed=0)[0])[0] in knapsack.action_space
+    with pytest.raises(ValueError, match=r"call agent\.bind"):
+        UCB().predict(other.reset(seed=0)[0])
 
 
 def test_the_records_run_on_any_problem():

@@ -59,21 +59,15 @@ class ProblemBDOA(BDOA):
         problem, sizes = self._problem, candidates.sizes.tolist()
         covers, changed = Covers.empty(len(sizes), self._capacity), 0
         # The user's code gets rows of these, and may keep them or write to them.
-        given, answers = (
-            candidates.columns.astype(np.int64),
-            np.empty(covers.columns.shape, np.int64),
-        )
+        given = candidates.columns.astype(np.int64)
+        answers = np.empty(covers.columns.shape, np.int64)
         with _turn_at(problem):
             for member, size in enumerate(sizes):
                 answer = operator.repair(problem, given[member, :size], self._rng)
                 columns = self._checked(operator, answer, answers[member])
-                changed += _store(
-                    columns, candidates.columns[member, :size], covers.columns[member]
-                )
-                covers.sizes[member], covers.costs[member] = (
-                    len(columns),
-                    self._cost(operator, columns),
-                )
+                candidate, covers.sizes[member] = candidates.columns[member, :size], len(columns)
+                changed += _store(columns, candidate, covers.columns[member])
+                covers.costs[member] = self._cost(operator, columns)
         return covers, changed, 0.0
 
     def _checked(self, operator: RepairOperator, answer: Any, room: Ints) -> Ints:

@@ -147,10 +147,10 @@ class BGO:
         norms = np.sqrt(np.bitwise_count(packed[heads] ^ packed[tails]).sum(axis=2))
         weights = norms / np.maximum(norms.sum(axis=0), 1)  # a sum above 0 is at least 1
         worst, least = costs.max(), costs.min()
-        # Below 0, f/max f would no longer lie in [0, 1] and grow with the cost.
-        weights *= (
-            costs / (worst or 1) if least >= 0 else 1 - (worst - costs) / (max(worst, 0) - least)
-        )
+        if least >= 0:
+            weights *= costs / (worst or 1)
+        else:  # where f/max f would no longer lie in [0, 1] and grow with the cost
+            weights *= 1 - (worst - costs) / (max(worst, 0) - least)
         x = points[:, columns].astype(np.int8)
         return np.asarray(x[:size] + np.einsum("gi,gij->ij", weights, x[heads] - x[tails]))
 
