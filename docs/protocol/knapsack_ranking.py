@@ -25,9 +25,8 @@ def main() -> None:
     table = ranked(values, best_control(values.mean())).set_index("Configuration")
     table["Mean RPD"] = by_instance(runs, "rpd").mean()
     for rival in ("uniform", "epsilon-greedy"):
-        table = table.join(
-            ratios_to(values, rival).filter(regex="^Ratio").add_suffix(f" to {rival}")
-        )
+        ratios = ratios_to(values, rival).filter(regex="^Ratio")
+        table = table.join(ratios.add_suffix(f" to {rival}"))
     publish("learning-knapsack", table)
     fixed: pd.DataFrame = runs[runs["label"].str.startswith("fixed:")]
     families = fixed.pivot_table("primal_integral", "family", "label", sort=False)

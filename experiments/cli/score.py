@@ -24,8 +24,8 @@ def score(
     suite: Annotated[
         str | None,
         Option(
-            help="repairs, repairs-long, repairs-public, generated or real, a version such as "
-            "real-2, or your .toml file.",
+            help="repairs, repairs-long, repairs-public, knapsack, generated or real, a version "
+            "such as real-2, or your .toml file.",
             show_default="the env's first",
         ),
     ] = None,
