@@ -1,4 +1,4 @@
-"""Set covering with learned operator selection. Importing this registers the environment ids."""
+"""Learned operator selection for binary problems. Importing this registers the environment ids."""
 
 from typing import TYPE_CHECKING, Any
 

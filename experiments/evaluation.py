@@ -27,7 +27,7 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Run:
-    """`cost` is the `objective`, or minus that if it is maximised."""
+    """`cost` is minus the objective if that is maximised."""
 
     instance: str
     agent: str
@@ -35,7 +35,6 @@ class Run:
     cost: float
     seconds: float
     columns: list[int]
-    objective: float
 
 
 @dataclass(frozen=True)
@@ -141,7 +140,7 @@ def evaluate(
     options: dict[str, Any] = {"env_kwargs": env_kwargs, "workers": jobs, "progress": progress}
     options |= {"wrappers": wrappers, "deterministic": deterministic}
     frame = run_agents(agents, instances, seeds, env_id=env_id, seeding="shared", **options)
-    columns = ["instance", "label", "seed", "cost", "seconds", "cover", "objective"]
+    columns = ["instance", "label", "seed", "cost", "seconds", "cover"]
     runs = [Run(*row) for row in frame[columns].itertuples(index=False)]
     return Evaluation(env_id, runs, list(_summaries(frame)))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from scipy.stats import gmean
+from scipy.stats import gmean, kendalltau
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -47,6 +47,8 @@ def readme():
     yield from (f"choice by {repairs}", f"too**, by {policy}", f"{recognition} better")
     means = read("learning-repairs-2", "Configuration")["Value"]
     yield f"stays {change(means['tuned ucb'] / means[tables.best_control(means)])} above"
+    knapsack = read("learning-knapsack", "Configuration")
+    yield f"best control, by {change(knapsack.loc['PPO', 'Ratio'])}"
     yield "on {Reached} of {Instances} instances".format(**read("paper-summary").iloc[0])
     real = read("bench-real-summary", "measure")["ours"]
     yield f"on {real['at the best-known value']:.0f} of {real['instances']:.0f} real"
@@ -60,6 +62,13 @@ def learning():
     yield from (f"eight is {repairs} below", f"It is {policy} below", f"` is {recognition} below")
     means = read("learning-repairs-2", "Configuration")["Value"]
     yield f"We tuned {means.index.str.startswith('tuned ').sum()} of them"
+    knapsack = read("learning-knapsack", "Configuration")
+    yield ratio_of(knapsack.loc["epsilon-greedy"], "uniform")
+    learners = knapsack.filter(like="tuned ", axis=0)
+    assert (learners["Ratio low"] > 1).all()
+    leaders = (set(each[learners.index].nsmallest(3).index) for each in (learners["Value"], means))
+    assert [*leaders] == 2 * [{"tuned ucb", "tuned discounted-ucb", "tuned thompson"}]
+    yield f"τ of {kendalltau(learners['Value'], means[learners.index]).statistic:.2f}"
     plain = read("learning-plain-ppo", "PPO", "Against").loc["pooled"]
     yield f"{interval(*plain.loc['epsilon-greedy'])} of the paper's"
     yield f"control, at {interval(*plain.loc[tables.best_control(means)])}"
@@ -153,6 +162,15 @@ def benchmarks():
     yield f"takes {read('bench-training')['seconds'].item():.0f} s"
 
 
+def knapsack():
+    best = read("learning-knapsack-families", "family").idxmin(axis=1)
+    for label in read("learning-knapsack-families", "family"):
+        families = [f"`{each.removeprefix('gen-')}`" for each in best.index[best == label]]
+        row = re.search(rf"`{label[6:]}` \|.*\| (.*) \|", (ROOT / "docs/knapsack.md").read_text())
+        assert row[1] == (", ".join(families) or "no family")
+    yield "is the best fixed repair on"
+
+
 def solver():
     race = read("validation-broad-race", "label", "seconds").loc["per-instance"]
     yield from (ratio_of(race.loc[seconds]) for seconds in (1, 10))
@@ -169,6 +187,7 @@ FIGURES = {
         ["D is 0.02", "within 1%", "1% and a CV of at most 2.5%", "above 0.8"],
     ),
     "docs/benchmarks.md": (benchmarks, ["to within 6%"]),
+    "docs/knapsack.md": (knapsack, ["`5.100-00` to `30.500-29`", "`5.100`"]),
     "docs/solver.md": (solver, ["5% and 50% of a time limit"]),
 }
 

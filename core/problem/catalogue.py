@@ -73,12 +73,7 @@ def find_entry(name: str) -> Entry | None:
     """Look a name up in any letter case. `scp` may be left out, and `cyc6` is `scpcyc06`."""
     key = re.sub(r"cyc(\d)$", r"cyc0\1", name.lower())
     keys = (key,) if key.isdigit() else (key, f"scp{key}")
-    return next(filter(None, map(_by_lower_case().get, keys)), None)
-
-
-@cache
-def _by_lower_case() -> dict[str, Entry]:
-    return {name.lower(): entry for name, entry in entries().items() if entry.set}
+    return next((e for e in entries().values() if e.set and e.name.lower() in keys), None)
 
 
 def identify(instance: Problem) -> Entry | None:

@@ -79,6 +79,15 @@ def mechanisms() -> Rows:
         yield named(label), first, f"{suites[0].loc[label, 'Mean RPD']:.2f}", *others
 
 
+def knapsack_mechanisms() -> Rows:
+    suite = read("learning-knapsack", "Configuration")
+    shown = "PPO|pretrained|static|stay|tuned (ucb|linucb|thompson|epsilon-greedy)|forecast"
+    shown += "|fixed:(slack|ratio)|uniform|epsilon-greedy"
+    yield "agent", "primal integral over the best control's", "final gap, %"
+    for label in suite.index[suite.index.str.fullmatch(shown)]:
+        yield named(label), ratio_of(suite.loc[label]), f"{suite.loc[label, 'Mean RPD']:.3f}"
+
+
 def over_best_control(timed: bool, *labels: str) -> Rows:
     """The blocks of the test of `forecast` that have a time limit, or those without."""
     yield "block", "best control", *map(named, labels), "best online learner"
@@ -209,6 +218,26 @@ def speed() -> Rows:
     yield "instance", "baseline, µs", "`BDOA-v0`, µs", "speed-up"
     for name, (baseline, env, gain) in read("bench-speed", "instance").iterrows():
         yield name, whole(baseline), f"{env:.1f}", whole(gain)
+
+
+def knapsack_speed() -> Rows:
+    yield "instance", "NumPy, µs", "`BDOAKnapsack-v0`, µs", "speed-up"
+    for name, times in read("bench-knapsack", "instance").iterrows():
+        yield f"`{name}`", *map(whole, times)
+
+
+def overhead() -> Rows:
+    yield "loop", "10 individuals, µs", "40 individuals, µs"
+    for name, times in read("bench-overhead", "loop").iterrows():
+        yield name, *map(whole, times)
+
+
+def beasley() -> Rows:
+    yield "group", "seconds", "our mean gap, %", "HiGHS's, %", "ours ahead", "HiGHS ahead"
+    for group, (seconds, *gaps, ours, theirs) in read(
+        "bench-beasley-summary", "measure"
+    ).iterrows():
+        yield group, f"{seconds:.2f}", *map("{:.3f}".format, gaps), whole(ours), whole(theirs)
 
 
 def repairs() -> Rows:

@@ -23,7 +23,7 @@ _HELD_OUT_EVERY, _HELD_OUT_FROM = 3, 15  # which leaves enough for an interval
 class Cases:
     """Goes round the sources. A family gives a new instance each time, and all a new seed."""
 
-    def __init__(self, sources: Sequence[Source], format: str | None, seed: int) -> None:
+    def __init__(self, sources: Sequence[Source], seed: int, format: str | None = None) -> None:
         if not (every := list(sources)):
             raise ValueError("the list of instances is empty")
         random.Random(0).shuffle(every)  # so that the first few are of all kinds

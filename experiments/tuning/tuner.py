@@ -125,7 +125,7 @@ def tune(
     opening = _OPENING * spec.startswith(_OPENING)
     searched = _space_of(spec.removeprefix(opening), space, Layout.of(env_of(bare)))
     trials = searched.trials if trials is None else check_count("trials", trials, 1)
-    cases = Cases(sources, format, seed)
+    cases = Cases(sources, seed, format)
 
     search_runs = (len(searched.first) + trials) * runs
     total = search_runs + (_FINALISTS * (_FINAL - 1) + 2 * _CHECK) * runs

@@ -155,7 +155,7 @@ def test_a_familys_sizes_count_as_one_and_a_mixture_as_its_families(write, tmp_p
 def test_a_score_makes_no_instance_only_to_learn_its_size(write, tmp_path, monkeypatch):
     write(SMALL.replace('"gen-6-0..5"', '["gen-6-0", "gen-a-0", "gen-4-0"]'))
     assert suite.read_suite(tmp_path / "mine.toml").largest == bdoa.load("gen-a-0").fingerprint
-    monkeypatch.delattr(sampling, "load")
+    monkeypatch.delattr(sampling, "load_problem")
     assert score("ucb", suite=tmp_path / "mine.toml", jobs=1, progress=False).value
 
 

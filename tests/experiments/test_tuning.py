@@ -139,7 +139,7 @@ def test_a_scripts_operator_runs_in_processes_with_a_store(tmp_path):
 
 def test_the_ratio_is_that_of_plain_episodes_on_fresh_instances():
     found = tune("fixed", **QUICK)
-    cases = Cases("gen-4", 0)
+    cases = Cases(["gen-4"], 0)
     met, (check, _) = cases.for_tuning(20), cases.for_check(10)
     assert not {case.fingerprint for case in met} & {case.fingerprint for case in check}
     gaps = []
@@ -284,8 +284,8 @@ def test_the_command_ends_with_a_spec_or_names_the_extra(command, cli, monkeypat
     [("BDOARepairs-v0", ["greedy", "penalized", "stochastic", "hybrid"]), ("BDOA-v0", "all")],
 )
 def test_the_named_id_picks_the_instances_whatever_the_operators(env_id, operators, monkeypatch):
-    drawn, load = [], cases.load
-    monkeypatch.setattr(cases, "load", lambda name: drawn.append(name) or load(name))
+    drawn, load = [], cases.load_problem
+    monkeypatch.setattr(cases, "load_problem", lambda name: drawn.append(name) or load(name))
     arguments = {"env_id": env_id, "env_kwargs": {"operators": operators, "iterations": 2}}
     tune("ucb", trials=1, runs=4, jobs=1, progress=False, **arguments)
     families = {name.rpartition("-")[0] for name in drawn}

@@ -174,7 +174,7 @@ def test_a_trained_agent_evaluates(algorithm, tmp_path):
     policy = train(config, progress=False)
     given = {"operators": SETTINGS["operators"]}
     (run,) = evaluate([policy], Cut(2), [0], env_kwargs=given, progress=False).runs
-    assert run.objective == Cut(2).verify(np.array(run.columns, int)) > 0
+    assert -run.cost == Cut(2).verify(np.array(run.columns, int)) > 0
 
 
 def test_a_study_reads_knapsacks_beside_it_and_compares_with_highs(study, store, tmp_path):

@@ -225,7 +225,7 @@ def test_gaps_in_the_data_are_announced(report, row):
     assert "Incomplete: 30 of 48 runs" in page
     assert "6, with Boom: no" in page
     assert "c found no solution in 6" in page
-    assert "their reference is the best cost in this study" in page
+    assert "their reference is the best objective in this study" in page
     assert has(row("summary", Configuration="b"), {"Mean RPD": 10, "Runs": 6})
     assert has(row("summary", Configuration="c"), {"Mean RPD": 0, "Hit rate": 50})
 
