@@ -15,7 +15,7 @@ from bdoa.ids import RECORDS, Record, record_with
 from bdoa.problem.sources import example_of
 from bdoa.search.repairs.protocol import distinct_names
 from bdoa.user.classes import is_ours
-from bdoa.user.description import Description, agree, as_text, describe
+from bdoa.user.description import Description, agree, as_text, describe, holds_users_code
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
@@ -65,19 +65,17 @@ class Layout:
         """Recognise an observation by its length, for an agent that was never shown its env."""
         n_features = len(observation)
         own = {cls.of_record(record) for record in RECORDS.values()}
-        # A user's problem of a knapsack's length starts with 0 in the place of `items`.
-        own = {e for e in own if ("items", 0) not in zip(e.features, observation, strict=False)}
         custom = {
             cls.of_record(record, tuple(map(str, range(count))))
             for record in RECORDS.values()
             for count in range(1, n_features)
-            if record.format is None
+            if record.format is None and not record.is_detailed
         }
         for layouts in (own, custom):
             fitting = [
                 layout
                 for layout in layouts
-                if len(layout.features) == n_features and n_actions in (None, len(layout.operators))
+                if n_actions in (None, len(layout.operators)) and layout.could_give(observation)
             ]
             if len(fitting) == 1:
                 return fitting[0]
@@ -88,8 +86,8 @@ class Layout:
     @classmethod
     def of_record(cls, record: Record, operators: tuple[str, ...] = ()) -> "Layout":
         """Return the layout of an id, with its own operators or with these."""
-        variant, names = VARIANTS[record.variant], operators or record.operators
-        own = () if operators else [describe(variant.named_operators[name]) for name in names]
+        variant, names = VARIANTS[record.variant], operators or record.names
+        own = () if operators else describe(list(variant.read_operators(None)))
         features = variant.features_for([example_of(record.instance)])
         return cls(names, variant.observer.feature_names(names, features), described=own)
 
@@ -102,6 +100,15 @@ class Layout:
                 layout = cls.of_record(record, distinct_names(layout.operators))
         arguments = dict(stored["training"]).get("env", {})
         return replace(layout, described=arguments.get("operators", ()))
+
+    def could_give(self, observation: Sequence[float]) -> bool:
+        """Envs whose observations are equally long differ in the places of a reset's 0s."""
+        if len(observation) != len(self.features):
+            return False
+        seen = dict(zip(self.features, observation, strict=True))
+        unused = (f"{name}_{kind}" for name in self.operators for kind in ("reward", "level"))
+        is_reset = seen["progress"] == 0 and "cover_share" in seen
+        return seen.get("items") != 0 and not (is_reset and any(map(seen.get, unused)))
 
     @property
     def actions(self) -> tuple[str, ...]:
@@ -129,7 +136,7 @@ class Layout:
         record = record_with(self.operators)
         ours = Layout.of_record(record).described if record else ()
         pairs = zip(ours, self.described, strict=False)
-        is_foreign = any("constants" in it or it["class"] != own["class"] for own, it in pairs)
+        is_foreign = any(holds_users_code(it) or it["class"] != own["class"] for own, it in pairs)
         return None if is_foreign else record
 
     def difference(self, env: "Layout") -> str | None:

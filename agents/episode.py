@@ -101,7 +101,7 @@ def users_parts(env: gym.Env[Any, Any], agent: Agent) -> list[object]:
     if isinstance(agent, Bandit):
         parts.append(getattr(agent, "credit", raw))
     if isinstance(env.unwrapped, BDOAEnv):
-        parts += [env.unwrapped.settings.metaheuristic, *env.unwrapped.settings.operators]
+        parts += env.unwrapped.settings.parts
     return [part for part in parts if not is_ours(part)]
 
 

@@ -13,12 +13,12 @@ from bdoa.agents.policies.pretrained import SHIPPED, shipped_ids
 from bdoa.agents.specs import NAMES, forecast_of, is_class_spec, split_agent
 from bdoa.ids import DEFAULT, RECORDS, bare_id, find_record
 from bdoa.options import read_options
-from bdoa.user.description import as_text
+from bdoa.user.description import as_text, holds_users_code
 
 # What an evaluation takes over. The reward and `budget_spread` only serve the training.
 _PARTS = ("operators", "metaheuristic")
 _BUDGETS = ("iterations", "budget", "time_limit")
-_SETTINGS = (*_PARTS, *_BUDGETS, "population", "transfer", "rule", "prune")
+_SETTINGS = (*_PARTS, *_BUDGETS, "population", "transfer", "rule", "prune", "accept")
 
 
 def provenances(agents: Iterable[object]) -> list[Provenance]:
@@ -54,7 +54,7 @@ def env_for(
         for name, value in _arguments(origin, env_id).items():
             if name in overruled:
                 continue
-            if name in _PARTS:
+            if name in _PARTS or isinstance(value, dict):
                 _check_ours(name, value if name == "operators" else [value], origin)
             if arguments.setdefault(name, value) != value:
                 raise ValueError(
@@ -80,7 +80,7 @@ def _arguments(origin: Provenance, env_id: str) -> dict[str, Any]:
 def _check_ours(name: str, parts: Sequence[Any], origin: Provenance) -> None:
     """Loading a policy runs no code, so a class of the user's is never imported from its record."""
     for part in parts:
-        if not isinstance(part, dict) or "constants" in part:
+        if not isinstance(part, dict) or holds_users_code(part):
             raise ValueError(
                 f"the agent for {origin.env_id} was trained with {as_text(part)}, which is not "
                 f"bdoa's: set {name} as an option of the env"

@@ -34,13 +34,15 @@ class Record:
 
     env_id: str
     variant: str  # the argument of `BDOAEnv` that picks this record
-    loop: str  # a key of `LOOPS` in envs/variants.py
+    loop: str  # with `is_detailed`, a key of `LOOPS` in envs/variants.py
+    is_detailed: bool = False  # whether the observation has those of envs/observers/details.py
     operators: tuple[str, ...]
     shorthand: str | None = None  # what stands for them in the argument `operators`
     population: int
     iterations: int | None
     instance: str = "gen-4-0"
     format: str | None = None  # of the files that it reads, if they are not of set covering
+    accept: str = "better"
     reward: str = "absolute"
     whole: float = 1.0  # what the relative rewards pay for all of the first cost
     static: str | None = None  # the best schedule that ignores the observation, by validation
@@ -49,9 +51,19 @@ class Record:
     suites: tuple[str, ...] = ()  # in the id's folder of suites. The first is the default
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Those of its operators."""
+        return tuple(spec.replace(":keep=", "@") for spec in self.operators)
+
+    @property
+    def kind(self) -> tuple[str, str | None]:
+        return self.loop, self.format
+
+    @property
     def base(self) -> "Record":
-        """The first id of its loop and format. The later ones are that env with other defaults."""
-        return next(e for e in RECORDS.values() if (e.loop, e.format) == (self.loop, self.format))
+        """The first id of its kind and observation. Later ones are that env with other defaults."""
+        own = self.kind, self.is_detailed
+        return next(each for each in RECORDS.values() if (each.kind, each.is_detailed) == own)
 
 
 _FOUR = ("greedy", "penalized", "stochastic", "hybrid")
@@ -105,6 +117,30 @@ _RECORDS = (
             hyperparameters=_REPAIRS_HYPERPARAMETERS,
         ),
         suites=("repairs-2", "repairs-long-1", "repairs-public-1"),
+    ),
+    Record(
+        env_id="BDOASchemes-v0",
+        variant="schemes",
+        loop="paper",
+        is_detailed=True,
+        operators=tuple(
+            f"{repair}:keep={keep}"
+            for repair in ("greedy", "hard-rows", "regret", "displacing")
+            for keep in (0.25, 0.5, 0.7, 0.85)
+        ),
+        population=10,
+        iterations=60,
+        instance="gen-mixed-small",
+        accept="equal",
+        reward="anytime",
+        whole=100.0,
+        training=Training(
+            instances=("gen-mixed-small",),
+            steps=57_600,
+            n_envs=32,
+            paired=4,
+            hyperparameters=_REPAIRS_HYPERPARAMETERS,
+        ),
     ),
     Record(
         env_id="BDOAKnapsack-v0",
@@ -183,4 +219,4 @@ def format_of(env_id: str) -> str | None:
 def record_with(operators: Sequence[str]) -> Record | None:
     """Return the first record whose operators have these names, or this shorthand."""
     names = operators if isinstance(operators, str) else tuple(operators)
-    return next((each for each in _RECORDS if names in (each.shorthand, each.operators)), None)
+    return next((each for each in _RECORDS if names in (each.shorthand, each.names)), None)

@@ -15,7 +15,7 @@ from gymnasium.error import ResetNeeded
 from bdoa.arrays import Ints
 from bdoa.checks import check_choice
 from bdoa.envs.observation import Observation, Observer
-from bdoa.envs.parts import METAHEURISTICS, read_part
+from bdoa.envs.parts import FIRST_REPAIRS, METAHEURISTICS, read_choice, read_part
 from bdoa.envs.plain import PlainSpec, to_plain
 from bdoa.envs.player import INFO_KEYS, Player
 from bdoa.envs.profile import Profile
@@ -30,7 +30,7 @@ from bdoa.problem.sources import Source
 from bdoa.sealed import Sealed
 from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.repairs.protocol import as_columns
-from bdoa.search.swarm.binarization import Binarization
+from bdoa.search.swarm.binarization import Binarization, Transfer
 from bdoa.search.swarm.population import Metaheuristic
 
 _RESET_OPTIONS = ("instance", "initial")
@@ -59,7 +59,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
     row: plainly, with a penalty on overlap, at random among the best three, and with both penalty
     and noise. `BDOARepairs-v0` adds four repairs that the linear relaxation guides. The others
     improve the best cover. docs/algorithm.md describes each. `BDOAKnapsack-v0` has the six repairs
-    of docs/knapsack.md. For a problem of your own, give `instance` and `operators`.
+    of docs/knapsack.md. `BDOASchemes-v0` has sixteen pairs of a repair and a chance of keeping,
+    which docs/schemes.md lists. For a problem of your own, give `instance` and `operators`.
 
     **Observation.** The features of `feature_names`, each in [0, 1]. docs/environments.md defines
     them, and the keys of `info`.
@@ -77,8 +78,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         instance: a name, a path, a `bdoa.problem.Problem` or its `module.Class:option=value`; or a
             list, folder or glob to draw from at each reset. A family, `gen-FAMILY`, gives a new
             instance each time. A dict stands for all these arguments, as RLlib passes them.
-        variant: which id this is: `paper` for `BDOA-v0`, `repairs`, `knapsack` or `plus-v1`.
-            Arguments left as None take that id's default, from docs/environments.md.
+        variant: which id this is: `paper` for `BDOA-v0`, `repairs`, `schemes`, `knapsack` or
+            `plus-v1`. Arguments left as None take that id's default, from docs/environments.md.
         population: the number of individuals, at least 5.
         iterations: the steps of an episode.
         budget: on v1, an episode's work, in counted units that take about 1 µs each. The default
@@ -91,17 +92,20 @@ class BDOAEnv(gym.Env[Observation, Any]):
         operators: the actions, as a list. Each is a name above, with constants as in
             `stochastic:choices=5`; a `bdoa.search.RepairOperator`; or on v1 a
             `bdoa.search.Improver`. An operator or a metaheuristic of yours may also be named as
-            `module.Class:option=value`. On `BDOA-v0`, "all" stands for the eight repairs. A name
-            that recurs gets a number: `hybrid`, `hybrid-2`.
-        transfer: the function that turns a position into a chance: `S1` to `S4`, or `V1` to `V4`.
-        rule: what a bit becomes with that chance: the best's (`ELIT`), 1 (`STD`) or flipped
-            (`COM`).
+            `module.Class:option=value`. An action with a binarization of its own is a
+            `bdoa.search.Action`, or a spec such as `regret:keep=0.15`. "schemes-40" and
+            "schemes-80" stand for lists of those, and on `BDOA-v0` "all" for the eight repairs. A
+            name that recurs gets a number: `hybrid`, `hybrid-2`.
+        transfer: what turns a position into a chance, for the actions that name none. `Action`
+            lists the choices.
+        rule: what turns that chance into a bit, likewise.
         prune: whether redundant columns are dropped from the population's covers.
         render_mode: `ansi` or `rgb_array`, which show the convergence and the operators' use.
         budget_spread: on v1, each episode's budget is drawn on a log scale, from so many times
             less to so many times more.
         features: the names of the problem's own features that the observation has. By default
             they are all that the problems of `instance` have.
+        accept: which solutions replace the best: only a `better` one, or also an `equal` one.
 
     Attributes:
         last_solution: the best solution of the last finished episode, which autoreset leaves in
@@ -129,12 +133,13 @@ class BDOAEnv(gym.Env[Observation, Any]):
         reward: str | None = None,
         metaheuristic: Metaheuristic | str | None = None,
         operators: Sequence[Any] | None = None,
-        transfer: str = "V3",
+        transfer: Transfer = "V3",
         rule: str = "ELIT",
         prune: bool = True,
         render_mode: str | None = None,
         budget_spread: float = 1.0,
         features: Sequence[str] | None = None,
+        accept: str | None = None,
     ) -> None:
         # RLlib passes all arguments as one config.
         if isinstance(instance, Mapping) and not is_problem(instance):
@@ -151,6 +156,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
             raise ValueError("budget counts the work units of BDOAPlus-v1; here, set iterations")
         if budget_spread != 1 and (record.loop != "plus-v1" or time_limit is not None):
             raise ValueError("budget_spread varies the work budget of BDOAPlus-v1, and no other")
+        if accept == "equal" and record.loop != "paper":
+            raise ValueError(f"accept is not for {record.env_id}, whose searches have own rules")
         # NumPy's numbers would pass their types on to `info` and `terminated`.
         population, iterations, budget = to_plain([population, iterations, budget])
         move = "doa" if metaheuristic is None else metaheuristic
@@ -164,10 +171,12 @@ class BDOAEnv(gym.Env[Observation, Any]):
             budget_spread=to_plain(budget_spread),
             time_limit=to_plain(time_limit),
             metaheuristic=read_part("metaheuristic", move, METAHEURISTICS),
-            binarization=Binarization(transfer, rule),
+            binarization=Binarization(read_choice(transfer), read_choice(rule)),
             operators=self.variant.read_operators(operators),
             prune=prune,
             features=self.variant.features_for(examples) if features is None else _names(features),
+            accept=record.accept if accept is None else accept,
+            first_repairs=FIRST_REPAIRS,
         )
         for example in examples if instance is not None else ():  # else a reset may name another
             self.variant.check_fit(self._settings.operators, example)
@@ -273,7 +282,8 @@ class BDOAEnv(gym.Env[Observation, Any]):
         search = self.variant.search(instance, self._settings, self.np_random, initial)
         observer = self.variant.observer(search)
         player, last = self._player(search, observer), self._episode
-        if player and last and last.player and last.instance is instance:
+        is_prepared = playlist.drew_prepared or (last and last.instance is instance)
+        if is_prepared and player and last and last.player:
             player.prepare_as(last.player)
         number = last.number + 1 if last else 0
         self._episode = EpisodeParts(number, instance, search, observer, Trace(search), player)

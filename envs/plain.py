@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from bdoa.envs.parts import CLASSES
+from bdoa.envs.parts import is_wholly_ours
 from bdoa.problem.protocol import is_problem
 from bdoa.user.description import describe
 
@@ -39,4 +39,4 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.value
     # `to_json` would write the fields of these without their class.
-    return describe(value) if type(value) in CLASSES.values() else value
+    return describe(value) if is_wholly_ours(value) else value

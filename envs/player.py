@@ -74,7 +74,7 @@ class Player:
     def _prepare(self, action: int, ahead: bool) -> bool:
         search = self._search
         settings: Any = search.settings
-        if not (repair := search.bdoa.kernel_of(settings.operators[action], ahead)):
+        if not (repair := search.bdoa.kernel_of(action, ahead)):
             return False
         if not self._closure:
             numbers = (settings.iterations, settings.metaheuristic.alpha, self._whole)
@@ -103,7 +103,7 @@ def _play(
     search.iteration = swarm.iteration = search.iteration + 1
     search.progress = swarm.progress = progress
     before = swarm.best_cost
-    infeasible, success, work = call_iteration(iteration, repairs[action])
+    infeasible, success, work = call_iteration(iteration, repairs[action], action)
     search.work += work
     drop = before - swarm.best_cost
     note_step(notes, action, drop, progress, infeasible, success)

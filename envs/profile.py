@@ -1,10 +1,12 @@
 """An env's settings as plain data, which can leave a worker's process or go into a file."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 from bdoa.search.loops.base import Settings
 from bdoa.search.loops.plus_v1 import DEFAULT_STEPS
+from bdoa.search.repairs.action import is_first, repair_of
 from bdoa.search.repairs.compiled import is_compiled
 from bdoa.search.repairs.protocol import distinct_names, name_of
 from bdoa.search.repairs.repairer import rule_of
@@ -31,11 +33,12 @@ class Profile(NamedTuple):
     @classmethod
     def of(cls, settings: Settings) -> "Profile":
         operators: tuple[Any, ...] = settings.operators
+        repairs = [*map(repair_of, operators)]
         return cls(
             distinct_names([*map(name_of, operators)]),
             tuple(describe(each, with_code=True) for each in operators),
-            tuple(bool(rule_of(each)) or is_compiled(each) for each in operators),
-            tuple(isinstance(rule_of(each), GuidedRule) for each in operators),
+            tuple(bool(rule_of(each)) or is_compiled(each) or is_first(each) for each in repairs),
+            tuple(isinstance(rule_of(each), GuidedRule) for each in repairs),
             settings.population,
             settings.time_limit is not None,
         )
@@ -52,7 +55,12 @@ def first_step_end(arguments: Mapping[str, Any]) -> float:
 
 def described_arguments(settings: Settings, with_code: bool = False) -> dict[str, Description]:
     """Describe each argument of `BDOAEnv` that shapes a search, with its default filled in."""
-    arguments = vars(settings) | {"operators": list(settings.operators)}
+    arguments = {
+        each.name: getattr(settings, each.name) for each in fields(settings) if each.compare
+    }
+    arguments["operators"] = list(settings.operators)
+    if settings.accept == "better":
+        del arguments["accept"]
     if settings.features is None:  # as on set covering
         del arguments["features"]
     else:

@@ -15,6 +15,7 @@ from numba import types
 
 from bdoa.arrays import Bits, Floats, Ints
 from bdoa.envs.env import BDOAEnv, EpisodeParts
+from bdoa.envs.forerunner import Forerunner
 from bdoa.envs.observation import Observation
 from bdoa.envs.player import (
     IMPROVEMENT,
@@ -29,6 +30,7 @@ from bdoa.envs.workers import Workers
 from bdoa.search.kernels.jit import intrinsic, kernel, typed_once
 
 _IDLE_WRAPPERS = (OrderEnforcing, PassiveEnvChecker)  # they do nothing after an env's first step
+_TIME_TO_HELP = 0.9  # the share of a step's envs after which the forerunner's thread joins in
 
 
 class Steps(NamedTuple):
@@ -78,6 +80,7 @@ class Slices:
         stand_ins: Mapping[type, Callable[[Any, float], None]],
     ) -> None:
         self._arguments = (first, workers, stand_ins)
+        self._forerunner = Forerunner()
         self._workers, self._tours = workers, np.array(workers.tours)
         self._stand_ins, self._passable = stand_ins, {*stand_ins, *_IDLE_WRAPPERS}
         self._features, self._reward = _kind_of(first.unwrapped)
@@ -103,6 +106,8 @@ class Slices:
             self._follow(index, envs[index])
 
         def work(place: int, stop: int = -1) -> None:
+            if place == 1:
+                self._forerunner.work(lambda: int(taken.sum()) < _TIME_TO_HELP * count)
             tour, arrays = (
                 self._tours[place],
                 (taken, self._players, numbers, observations, reports),
@@ -179,6 +184,8 @@ class Slices:
         ):
             self._playing[index] = _Playing(wrappers, env, episode)
             self._players[index] = episode.player.address
+            if self._workers.threads > 1:
+                self._forerunner.follow(index, env)
 
 
 def _kind_of(env: gym.Env[Any, Any]) -> tuple[int, str]:

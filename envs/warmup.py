@@ -62,10 +62,11 @@ def warm_up(
     Each runs once in a process.
     """
     own = cast(BDOAEnv, env.unwrapped)
-    chosen = tuple(own.settings.operators if operators is None else operators)
+    chosen = tuple(own.settings.repairs_for(instance) if operators is None else operators)
+    own_transfer = any(callable(each.transfer) for each in own.settings.binarizations)
+    in_parts = type(own.settings.metaheuristic) is not DOA or own_transfer
     if not isinstance(instance, Instance):
         kinds = {is_compiled(each): each if is_compiled(each) else _Emptying() for each in chosen}
-        in_parts = type(own.settings.metaheuristic) is not DOA
         _run_on_other((*kinds.values(),), in_parts, own.settings.time_limit is not None)
         return
     if any(isinstance(operator, GuidedOperator) for operator in chosen):
@@ -74,7 +75,7 @@ def warm_up(
         is_cover(instance, np.arange(1))  # which checks the answers of a user's operator
     if own.variant.record.loop == "paper":
         _run_repairs(instance, is_timed=own.settings.time_limit is not None)
-        if type(own.settings.metaheuristic) is not DOA or not all(map(is_ours, chosen)):
+        if in_parts or not all(map(is_ours, chosen)):
             _run_repairs(instance, in_parts=True)
         return
     _reset_plus_v1()
@@ -97,8 +98,7 @@ def lay_out(env: gym.Env[Any, Any], instance: Problem) -> None:
     is_timed = own.settings.time_limit is not None and own.variant.record.loop == "paper"
     if not (is_timed and isinstance(instance, Instance)):
         return
-    operators: tuple[Any, ...] = own.settings.operators
-    ours = ("greedy", *filter(fixed_rule_of, operators))
+    ours = ("greedy", *dict.fromkeys(filter(fixed_rule_of, own.settings.repairs_for(instance))))
     if _LAID_OUT.get(instance) != ours:
         scratch = BDOAEnv(instance, population=GROUPS, iterations=len(ours), operators=ours)
         scratch.reset(seed=0)

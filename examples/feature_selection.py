@@ -1,6 +1,8 @@
-"""Selects features for a classifier, with a bandit that chooses how candidates are filled up.
+"""Selects features for a classifier, in two searches.
 
-The search sees the training rows alone. The test rows judge its result once, at the end.
+In one, a bandit chooses how candidates are filled up. In the other, Q-learning chooses among 40
+binarization schemes, and no repair is needed. Both see the training rows alone. The test rows judge
+each result once, at the end.
 
 Usage: python examples/feature_selection.py [ITERATIONS]
 """
@@ -16,7 +18,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from bdoa.agents import UCB, run_episode
+from bdoa.agents import UCB, QLearning, run_episode
 
 
 def classifier() -> Pipeline:
@@ -61,15 +63,18 @@ def main(iterations: int = 30) -> None:
         data.data, data.target, test_size=0.3, stratify=data.target, random_state=0
     )
     problem, repairs = Selection(rows, labels), [Add("any"), Add("relevant"), Add("unlike")]
-    env = gym.make(
-        "BDOA-v0", instance=problem, operators=repairs, population=10, iterations=iterations
-    )
-    chosen = run_episode(env, UCB(credit="success"), seed=0).columns
-    print("Chosen:", ", ".join(data.feature_names[chosen]))
-    for columns in (np.arange(problem.n_columns), chosen):
+    searches = {"repairs": (repairs, UCB(credit="success")), "schemes": ("schemes-40", QLearning())}
+    chosen = {"all": np.arange(problem.n_columns)}
+    for name, (actions, agent) in searches.items():
+        env = gym.make(
+            "BDOA-v0", instance=problem, operators=actions, population=10, iterations=iterations
+        )
+        chosen[name] = run_episode(env, agent, seed=0).columns
+        print(f"Chosen by {name}:", ", ".join(data.feature_names[chosen[name]]))
+    for name, columns in chosen.items():
         model = classifier().fit(rows[:, columns], labels)
         right = (model.predict(test_rows[:, columns]) == test_labels).sum()
-        print(f"{len(columns)} features: {right} of {len(test_labels)} test rows are right")
+        print(f"{name}, {len(columns)} features: {right} of {len(test_labels)} test rows are right")
 
 
 if __name__ == "__main__":

@@ -56,3 +56,21 @@ class Scripted:
     def repair(self, problem, columns, rng):
         self.given.append(columns)
         return self.answers[min((len(self.given) - 1) // 5, len(self.answers) - 1)]
+
+
+class Few:
+    """As many 1s as can be, of between `least` and `most`."""
+
+    n_columns, maximize = 60, True
+
+    def __init__(self, least=0, most=4):
+        self.least, self.most = least, most
+
+    def verify(self, columns):
+        if not self.least <= len(columns) <= self.most:
+            raise ValueError("too many or too few")
+        return len(columns) + sum(columns) / 1e4
+
+
+def steep(x):
+    return np.tanh(3 * x) ** 2

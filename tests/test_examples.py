@@ -127,10 +127,9 @@ def test_feature_selection_never_shows_the_search_a_test_row(capsys):
     names["Selection"].verify = lambda own, chosen: seen.add(len(own.rows)) or verify(own, chosen)
     names["main"](1)
     results = re.findall(r"(\d+) features: (\d+) of 171", capsys.readouterr().out)
-    (every, _), (chosen, right) = ([*map(int, each)] for each in results)
+    (every, _), *chosen = ([*map(int, each)] for each in results)
     assert (seen, every) == ({569 - 171}, 30)
-    assert chosen < 30
-    assert right > 150
+    assert [count < 30 and right > 150 for count, right in chosen] == [True, True]
 
 
 def test_ppo_on_the_records_runs_on_another_list(monkeypatch):

@@ -49,7 +49,7 @@ def test_all_that_ships_is_in_a_record():
 @pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 def test_an_id_gets_what_its_record_names(record):
     env = gym.make(record.env_id)
-    assert env.unwrapped.operator_names == record.operators
+    assert env.unwrapped.operator_names == record.names
     if record.static:
         played = (
             run_episode(env, make_agent(s, env), 0).actions for s in ("static", record.static)

@@ -26,6 +26,7 @@ NEUTRAL = {
     *(f"bdoa.problem.{name}" for name in ("protocol", "sources", "catalogue", "generators")),
     *("bdoa.problem.errors", "bdoa.problem.formats.content"),
     *("bdoa.search.kernels.jit", "bdoa.search.repairs.protocol"),
+    "bdoa.search.repairs.action",
 }
 
 

@@ -15,7 +15,7 @@ class BackwardQ(Sarsa):
     steps, and then drops them. The paper's authors use the method in Becerra-Rozas et al. (2022).
     In their code the forward update is Q-learning's too.
 
-    `Tabular` explains the states, the reward, `epsilon`, `penalty` and `diversity_from`.
+    `Tabular` explains the states, the reward, `epsilon`, `penalty`, `top` and `diversity_from`.
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
@@ -28,6 +28,7 @@ class BackwardQ(Sarsa):
         gamma: float = 0.4,
         penalty: float = 1.0,
         every: int = 10,
+        top: float | None = None,
         diversity_from: str = "observation",
         credit: str | Credit = "raw",
         seed: int | None = None,
@@ -39,6 +40,7 @@ class BackwardQ(Sarsa):
             alpha=alpha,
             gamma=gamma,
             penalty=penalty,
+            top=top,
             diversity_from=diversity_from,
             credit=credit,
             seed=seed,

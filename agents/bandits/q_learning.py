@@ -12,7 +12,7 @@ class QLearning(Tabular):
     `choose_first` turns that order round, as SARSA must. The later code of the paper's authors
     (imaberro/BSS-BQSA-80-40-actions) chooses first in all three of its learners.
 
-    `Tabular` explains the states, the reward, `epsilon`, `penalty` and `diversity_from`.
+    `Tabular` explains the states, the reward, `epsilon`, `penalty`, `top` and `diversity_from`.
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 
@@ -25,6 +25,7 @@ class QLearning(Tabular):
         gamma: float = 0.4,
         penalty: float = 1.0,
         choose_first: bool = False,
+        top: float | None = None,
         diversity_from: str = "observation",
         credit: str | Credit = "raw",
         seed: int | None = None,
@@ -38,6 +39,7 @@ class QLearning(Tabular):
             alpha=alpha,
             gamma=gamma,
             penalty=penalty,
+            top=top,
             diversity_from=diversity_from,
             credit=credit,
             seed=seed,

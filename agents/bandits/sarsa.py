@@ -8,7 +8,7 @@ class Sarsa(Tabular):
 
     This is the textbook's form: s′ is the next state, and the next action a′ is chosen first.
 
-    `Tabular` explains the states, the reward, `epsilon`, `penalty` and `diversity_from`.
+    `Tabular` explains the states, the reward, `epsilon`, `penalty`, `top` and `diversity_from`.
     `Bandit` explains `n_actions`, `credit` and `seed`.
     """
 

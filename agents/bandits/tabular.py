@@ -39,6 +39,8 @@ class Tabular(Bandit):
         epsilon: the chance of a random action.
         alpha, gamma: the learning rate and the discount.
         penalty: what a step without credit costs.
+        top: the greedy choice is then at random among this share of the actions, those of the
+            highest values. The authors' experiments on schemes have 0.25, and no `epsilon`.
         diversity_from: "observation" takes the feature `diversity`, which `BDOAPlus-v1` lacks.
             "info" takes `info["diversity"]`, which is the authors' measure. `run_episode` passes
             that on, and `predict` cannot.
@@ -54,6 +56,7 @@ class Tabular(Bandit):
         alpha: float = 0.1,
         gamma: float = 0.4,
         penalty: float = 1.0,
+        top: float | None = None,
         diversity_from: str = "observation",
         credit: str | Credit = "raw",
         seed: int | None = None,
@@ -62,6 +65,8 @@ class Tabular(Bandit):
         self.alpha = check_range("alpha", alpha, 0, 1)
         self.gamma = check_range("gamma", gamma, 0, 1)
         self.penalty = check_range("penalty", penalty, 0)
+        if top is not None:  # else it stays out of the description, by which stores find their runs
+            self.top = check_range("top", top, 0, 1)
         check_choice("diversity_from", diversity_from, _DIVERSITIES)
         self.diversity_from = diversity_from
         super().__init__(n_actions, credit=credit, seed=seed)
@@ -104,7 +109,12 @@ class Tabular(Bandit):
         self._choices.report(action, 1.0 if credit > 0 else -self.penalty)
 
     def _choose(self) -> int:
-        action = self._epsilon_greedy_action(self.values[self._state], self.epsilon)
+        values = self.values[self._state]
+        if (count := int(getattr(self, "top", 0) * len(values))) > 1:
+            ranked = sorted(range(len(values)), key=lambda at: (-values[at], self.rng.random()))
+            drawn = self.rng.choice(ranked[:count])
+            values = [float(at == drawn) for at in range(len(values))]
+        action = self._epsilon_greedy_action(values, self.epsilon)
         self._arrive(action)
         return action
 

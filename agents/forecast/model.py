@@ -21,7 +21,7 @@ from bdoa.agents.policies.exported import (
 )
 from bdoa.checks import check_count, check_range
 from bdoa.envs.records import COLUMNS, PER_KNOWN
-from bdoa.user.description import Description, agree, as_text
+from bdoa.user.description import Description, agree, as_text, holds_users_code
 
 FORECAST, FORMAT, VERSION = "forecast", "bdoa-forecast", 2
 FILE = "forecast.json"
@@ -78,7 +78,7 @@ class Model:
 
 def listed_as(repair: Description) -> Description:
     """Return a repair as `Model.repairs` holds it."""
-    return repair if "constants" in repair else as_text(repair)
+    return repair if holds_users_code(repair) else as_text(repair)
 
 
 def forecast_file(source: str | os.PathLike[str]) -> Path | None:

@@ -5,6 +5,7 @@ every release.
 """
 
 import re
+import threading
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,16 @@ from bdoa.problem.instance import Instance, InstanceError
 from bdoa.problem.knapsack import Knapsack
 
 _NAME = r"gen-(m?kp-[a-z]+|[a-z0-9]+(?:-small|-large)?)(?:-([0-9]{1,10}))?"
+
+
+class _Streams(threading.local):
+    """Each thread seeds one again and again, since making one takes a sixth of a small instance."""
+
+    def __init__(self) -> None:
+        self.own = RandomState()
+
+
+_STREAMS = _Streams()
 
 
 def _scattered(
@@ -133,7 +144,8 @@ def generate(family: str, seed: int) -> Instance | Knapsack:
     name = f"gen-{family}-{seed}"
     if not 0 <= seed < 2**32:
         raise InstanceError(f"{name}: the seed must be below 2^32")
-    rng = RandomState([zlib.crc32(family.encode()), seed])
+    rng = _STREAMS.own
+    rng.seed([zlib.crc32(family.encode()), seed])
     if family in knapsacks.KNAPSACKS:
         return Knapsack(*knapsacks.KNAPSACKS[family](rng), name=name)
     rows, columns, n_rows, costs = FAMILIES[family](rng)

@@ -1,6 +1,7 @@
 """The search loop's parts, to pass to an environment or to use in an algorithm of your own."""
 
 from bdoa.search.improvers.protocol import Improver
+from bdoa.search.repairs.action import Action, schemes
 from bdoa.search.repairs.displacing import Displacing
 from bdoa.search.repairs.fractional import Fractional
 from bdoa.search.repairs.greedy import Greedy
@@ -16,6 +17,7 @@ from bdoa.search.swarm.population import Metaheuristic, Swarm
 
 __all__ = [
     "DOA",
+    "Action",
     "Displacing",
     "Fractional",
     "Greedy",
@@ -29,4 +31,5 @@ __all__ = [
     "Stochastic",
     "Swarm",
     "prune",
+    "schemes",
 ]

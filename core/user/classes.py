@@ -19,6 +19,7 @@ from bdoa.options import split_spec
 from bdoa.user.streams import borrowed_streams
 
 _CLASS_NAME = re.compile(r"(\w+\.)+[A-Z]\w*")
+_FUNCTION_NAME = re.compile(r"(\w+\.)+[^\W\d]\w*")
 _LOADED_DIGESTS: WeakKeyDictionary[ModuleType, str] = WeakKeyDictionary()
 
 
@@ -29,6 +30,10 @@ def is_ours(value: object) -> bool:
 
 def names_class(spec: object) -> bool:
     return isinstance(spec, str) and bool(_CLASS_NAME.fullmatch(spec.partition(":")[0]))
+
+
+def names_function(value: object) -> bool:
+    return isinstance(value, str) and bool(_FUNCTION_NAME.fullmatch(value))
 
 
 def load_class(spec: str, folder: str | os.PathLike[str] = ".") -> Callable[..., Any]:

@@ -110,6 +110,15 @@ def agree(first: Description, second: Description) -> bool:
     return first["class"] == second["class"] and all(agree(own[n], other[n]) for n in shared)
 
 
+def holds_users_code(described: Description) -> bool:
+    """Tell whether an operator is a user's, or is an action with their repair or function."""
+    if not isinstance(described, dict):
+        return False
+    return bool({"constants", "label"} & set(described)) or any(
+        map(holds_users_code, described.values())
+    )
+
+
 def as_text(described: Description, brief: bool = False, depth: int = 0) -> str:
     """Write a repair of ours as its spec, and any other object as its class with its attributes.
 
@@ -132,6 +141,11 @@ def as_text(described: Description, brief: bool = False, depth: int = 0) -> str:
         items = [{"class": "tuple", "items": i} if is_mapping else i for i in node["items"]]
         parts = [*map(inner, items)]
         parts = sorted(parts) if is_mapping or kind.endswith("set") else parts
+    elif kind == "Action" and "constants" not in node:
+        repair, given = node.pop("repair"), {n: v for n, v in node.items() if v is not None}
+        name = inner(repair) if isinstance(repair, dict) else repair or "none"
+        options = (f"{n}={v if isinstance(v, str) else inner(v)}" for n, v in given.items())
+        return f"{name}{',' if ':' in name else ':'}{','.join(options)}".rstrip(":,")
     elif "constants" in node or "name" in node or kind.isupper():
         held = node["constants"] | node["state"] if "constants" in node else node
         parts = [f"{n}={inner(held[n])}" for n in sorted(held) if not (brief and n[0] == "_")]

@@ -10,6 +10,7 @@ import numpy as np
 
 from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation, Observer, ratio, squash
+from bdoa.envs.observers.details import OPERATOR_DETAILS, SEARCH_DETAILS, note_details
 from bdoa.problem.instance import Instance
 from bdoa.problem.protocol import own_features, problem_name
 from bdoa.search.kernels.jit import brief_kernel, from_python, inline, typed_once
@@ -39,6 +40,7 @@ class Notes(NamedTuple):
     steps: Records
     operators: Floats
     instance: Floats
+    details: Floats  # empty, unless the observer is `DetailedObserver`
     swarm: Records
     first_cost: float
 
@@ -78,10 +80,11 @@ class PaperObserver(Observer):
                 stacklevel=3,
             )
         instance = np.array([*(own.get(name, 0.0) for name in names), size / whole])
+        details, status = self._first_details(), search.swarm.status
         self.notes = Notes(
-            np.zeros(1, _STEPS), operators, instance, search.swarm.status, search.first_cost
+            np.zeros(1, _STEPS), operators, instance, details, status, search.first_cost
         )
-        self.size = len(self.SEARCH) + operators.size + len(instance)
+        self.size = len(self.SEARCH) + operators.size + len(instance) + len(details)
 
     def record(self, action: int, improvement: float, outcome: Outcome) -> None:
         _note(self.notes, action, improvement, self._search.progress, *outcome[:2])
@@ -92,6 +95,32 @@ class PaperObserver(Observer):
         exploiting = bool(progress >= getattr(search.settings.metaheuristic, "alpha", 1.0))
         _fill(self.notes, progress, exploiting, search.best_cost, features)
         return features
+
+    def _first_details(self) -> Floats:
+        return np.zeros(0)
+
+
+class DetailedObserver(PaperObserver):
+    """Its further features come last, so whatever reads the paper's finds them in their places."""
+
+    @classmethod
+    def feature_names(
+        cls, operator_names: Sequence[str], features: Sequence[str] | None = None
+    ) -> tuple[str, ...]:
+        per_operator = (f"{name}_{kind}" for kind in OPERATOR_DETAILS for name in operator_names)
+        return (*super().feature_names(operator_names, features), *SEARCH_DETAILS, *per_operator)
+
+    def _first_details(self) -> Floats:
+        count = len(self._search.settings.operators)
+        details = np.zeros(len(SEARCH_DETAILS) + len(OPERATOR_DETAILS) * count)
+        _start_details(details, self._search.swarm.status)
+        return details
+
+
+@typed_once
+@brief_kernel
+def _start_details(details: Floats, swarm: Records) -> None:
+    note_details(details, swarm[0], -1, False)
 
 
 @inline
@@ -122,6 +151,8 @@ def note_step(
     operators[_USE, action] += RECENCY
     operators[_REWARD, action] += _TRIAL_RECENCY * (improvement - operators[_REWARD, action])
     operators[_SUCCESS, action] += _TRIAL_RECENCY * (success - operators[_SUCCESS, action])
+    if len(notes.details):
+        note_details(notes.details, notes.swarm[0], action, drop > 0)
 
 
 @brief_kernel
@@ -154,6 +185,8 @@ def fill_features(
             place += 1
     for number in range(len(notes.instance)):
         features[place + number] = notes.instance[number]
+    for number in range(len(notes.details)):
+        features[place + len(notes.instance) + number] = notes.details[number]
 
 
 _note, _fill = typed_once(from_python(note_step, brief=True)), typed_once(fill_features)

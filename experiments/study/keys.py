@@ -50,6 +50,7 @@ def key_of(recipe: Recipe, built: Setup | Solver) -> dict[str, Any]:
         settings["operators"][place] = written or settings["operators"][place]
     wrappers = [_as_written(recipe, each) or each for each in recipe.wrappers]
     rare = {"wrappers": wrappers, "problems": sorted(e.code for e in recipe.problems.values())}
+    rare["transfers"] = [*filter(None, (_as_written(recipe, each) for each in recipe.transfers()))]
     return {name: value for name, value in rare.items() if value} | {
         "env": recipe.env_id,
         "settings": settings,

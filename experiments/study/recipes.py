@@ -14,8 +14,11 @@ from bdoa.agents import Agent, agent_files, make_agent
 from bdoa.agents.environment import Wrap, make_env
 from bdoa.agents.specs import class_agent
 from bdoa.baselines.named import Solver, named_solver
+from bdoa.envs.parts import SEARCHES, read_choice, read_operator
 from bdoa.ids import DEFAULT
+from bdoa.options import split_spec
 from bdoa.problem.sources import Source, example_of, is_spec
+from bdoa.search.repairs.action import parts_of
 from bdoa.user.classes import (
     code_digest,
     from_spec,
@@ -23,6 +26,7 @@ from bdoa.user.classes import (
     load_class,
     module_file,
     names_class,
+    names_function,
     option_files,
 )
 from bdoa.user.copies import fresh_copy
@@ -77,9 +81,15 @@ class Recipe:
         listed = operators if isinstance(operators, list | tuple) else ()
         return [self.arguments.get("metaheuristic"), *listed]
 
+    def transfers(self) -> list[Any]:
+        """Return the transfer functions that the env and its operators' specs name or hold."""
+        specs = (split_spec(each)[1] for each in self.parts()[1:] if isinstance(each, str))
+        return [each.get("transfer") for each in (self.arguments, *specs)]
+
     def users_objects(self) -> list[object]:
         objects = [self.own, *(getattr(self.own, name, None) for name in ("agent", "credit"))]
-        held = (each for each in (*objects, *self.parts()) if hasattr(each, "__module__"))
+        parts = parts_of(*objects, *self.parts(), *self.transfers())
+        held = (each for each in parts if hasattr(each, "__module__") or callable(each))
         return [*(each for each in held if not is_ours(each)), *filter(callable, self.wrappers)]
 
     @property
@@ -106,7 +116,8 @@ def with_classes(recipe: Recipe) -> Recipe:
     classes = {}
     if not isinstance(recipe.wrappers, list | tuple):
         raise ValueError(f"wrappers must be a list, not {recipe.wrappers!r}")
-    named = (each for each in recipe.wrappers if isinstance(each, str))
+    named = [each for each in recipe.wrappers if isinstance(each, str)]
+    named += filter(names_function, recipe.transfers())
     for spec in [*filter(names_class, [recipe.agent, *recipe.parts()]), *named]:
         if not is_ours(factory := load_class(spec, recipe.folder)):
             travelling = None if module_file(factory.__module__) else factory
@@ -179,7 +190,17 @@ def _own_and_env(recipe: Recipe) -> tuple[Agent | None, gym.Env[Any, Any]]:
 
     own, arguments, wrappers = fresh_copy((recipe.own, dict(recipe.arguments), recipe.wrappers))
     if isinstance(arguments.get("operators"), list | tuple):
-        arguments["operators"] = [*map(made, arguments["operators"])]
+        arguments["operators"] = [
+            read_operator(each, SEARCHES, recipe.factory) if _names_code(each) else each
+            for each in arguments["operators"]
+        ]
+    if "transfer" in arguments:
+        arguments["transfer"] = read_choice(arguments["transfer"], recipe.factory)
     arguments["metaheuristic"] = made(arguments.get("metaheuristic"))
     wraps = [partial(wrapped, each) if isinstance(each, str) else each for each in wrappers]
     return own, make_env(recipe.env_id, arguments, wraps)
+
+
+def _names_code(operator: object) -> bool:
+    options = split_spec(operator)[1] if isinstance(operator, str) else {}
+    return names_class(operator) or names_function(options.get("transfer"))

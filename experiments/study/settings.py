@@ -1,14 +1,13 @@
 """Turns a study file's table of settings into an env's id and arguments."""
 
 import inspect
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bdoa.agents.environment import make_env
 from bdoa.checks import check_names
 from bdoa.envs import BDOAEnv
-from bdoa.envs.parts import constants_of, read_part
+from bdoa.envs.parts import constants_of
 from bdoa.experiments.study.recipes import Recipe
 from bdoa.experiments.study.spec import Block, Table
 from bdoa.ids import DEFAULT
@@ -39,11 +38,11 @@ def _with_constants(env_id: str, settings: Table) -> list[Any]:
     operators, settable = [], set()
     for operator in variant.listed(settings.get("operators")):
         if isinstance(operator, str) and not names_class(operator):
-            own = split_spec(operator)[1]
-            operator = read_part("operator", operator, variant.named_operators)
-            settable.update(names := constants_of(operator))
-            shared = {name: constants[name] for name in names if name in constants}
-            operator = replace(operator, **shared | own)
+            name, own = split_spec(operator)
+            if ours := variant.named_operators.get(name.lower()):
+                settable.update(names := constants_of(ours))
+                options = {each: constants[each] for each in names if each in constants} | own
+                operator = f"{name}:{','.join(f'{n}={v!r}' for n, v in options.items())}"
         operators.append(operator)
     check_names("constant", constants, sorted(settable))
     return operators

@@ -37,7 +37,7 @@ class Schedules:
         name = spec.partition(":")[0]
         self._forms, self._usual_steps, self._most_steps = FORMS[name], 1, 1
         self._names = [
-            each if re.fullmatch(r"[^\W\d][\w.-]*", each) else str(index)
+            each if re.fullmatch(r"[^\W\d][\w.@-]*", each) else str(index)
             for index, each in enumerate(layout.actions)
         ]
         record = layout.record if layout.actions == layout.operators else None

@@ -79,7 +79,7 @@ def draw_task(rng: np.random.Generator) -> dict[str, Any]:
         task["metaheuristic"] = Drift(uniform(), uniform(0.5, 1.3), uniform(0.2, 1.5), uniform())
     elif uniform() < _TRANSFER:
         task["metaheuristic"] = DOA(alpha=uniform(), u=uniform())
-        task["transfer"] = str(rng.choice(TRANSFERS))
+        task["transfer"] = str(rng.choice(TRANSFERS[:8]))
     elif uniform() < _RULE:
         task |= ({"rule": "STD"}, {"prune": False})[rng.integers(2)]
     return task

@@ -28,24 +28,24 @@ class ProblemBDOA(BDOA):
     def __init__(
         self, problem: Problem, settings: Settings, rng: np.random.Generator, clock: Clock
     ) -> None:
-        super().__init__(problem.n_columns, problem.n_columns, settings, rng)
+        super().__init__(problem, problem.n_columns, settings, rng)
         self._problem = problem
         self._unpaid_clock: Clock | None = clock
         self._kernels: dict[RepairOperator, Closure | None] = {}  # None in a copy
 
     def start_at_random(self, initial: Ints | None) -> None:
-        """The first operator repairs the random vectors."""
-        shape = self._settings.population, self._problem.n_columns
-        vectors = Covers.of([*map(np.flatnonzero, self._rng.integers(2, size=shape, dtype=bool))])
-        first: Any = self._settings.operators[0]
-        covers = self._repaired(first, vectors)[0]
+        """The first repair among the actions gets the random vectors."""
+        if (first := next((each for each in self._repairs if each is not None), None)) is None:
+            covers = self._feasible_at_random(initial)
+        else:
+            shape = self._settings.population, self._problem.n_columns
+            vectors = self._rng.integers(2, size=shape, dtype=bool)
+            covers = self._repaired(first, Covers.of([*map(np.flatnonzero, vectors)]))[0]
         if initial is not None:
-            covers.columns[0, : len(initial)], covers.sizes[0] = initial, len(initial)
-            with _turn_at(self._problem):
-                covers.costs[0] = cost_of(self._problem, self._problem.verify(initial))
+            self._offer(covers, 0, initial)
         self.swarm.replace(0, covers)
 
-    def kernel_of(self, operator: Any, ahead: bool = False) -> Closure | None:
+    def _kernel_of(self, operator: Any, ahead: bool = False) -> Closure | None:
         if not is_compiled(operator):
             return None
         if not (closure := self._kernels.get(operator)):
@@ -53,8 +53,13 @@ class ProblemBDOA(BDOA):
             self._unpaid_clock = None
         return closure
 
-    def _repaired(self, operator: RepairOperator, candidates: Covers) -> Repaired:
-        if closure := self.kernel_of(operator):
+    def _repaired(self, operator: RepairOperator | None, candidates: Covers) -> Repaired:
+        if operator is None:
+            covers = Covers._make(map(np.copy, self.swarm.covers))
+            everyone = range(len(covers.sizes))
+            feasible = [self._offer(covers, each, candidates.member(each)) for each in everyone]
+            return covers, feasible.count(False), 0.0
+        if closure := self._kernel_of(operator):
             return run_closure(closure, candidates, self._capacity, self._rng)
         problem, sizes = self._problem, candidates.sizes.tolist()
         covers, changed = Covers.empty(len(sizes), self._capacity), 0
@@ -69,6 +74,37 @@ class ProblemBDOA(BDOA):
                 changed += _store(columns, candidate, covers.columns[member])
                 covers.costs[member] = self._cost(operator, columns)
         return covers, changed, 0.0
+
+    def _feasible_at_random(self, initial: Ints | None) -> Covers:
+        """Draw each vector again until it is feasible, with ever fewer 1s or 0s in turn."""
+        n_columns, size = self._problem.n_columns, self._settings.population
+        halved = [0.5**power for power in range(2, n_columns.bit_length() + 1)]
+        shares = [0.5, *(each for share in (*halved, 0) for each in (share, 1 - share))]
+        covers, found = Covers.empty(size, n_columns), [] if initial is None else [initial]
+        covers.costs[:] = np.inf
+        for member in range(size):
+            drawn = (np.flatnonzero(self._rng.random(n_columns) < share) for share in shares)
+            if any(self._offer(covers, member, columns) for columns in drawn):
+                found.append(covers.member(member))
+        if not found:
+            raise ValueError(
+                f"no action has a repair, and no random solution of {problem_name(self._problem)} "
+                'is feasible: give one a repair, or reset with options={"initial": columns}'
+            )
+        for member in np.flatnonzero(np.isinf(covers.costs)).tolist():
+            self._offer(covers, member, found[member % len(found)])
+        return covers
+
+    def _offer(self, covers: Covers, member: int, columns: Ints) -> bool:
+        """Put the columns in this place if they are feasible, and tell whether they are."""
+        try:
+            with _turn_at(self._problem):
+                objective = self._problem.verify(columns.copy())
+        except ValueError:
+            return False
+        covers.columns[member, : len(columns)], covers.sizes[member] = columns, len(columns)
+        covers.costs[member] = cost_of(self._problem, objective)
+        return True
 
     def _checked(self, operator: RepairOperator, answer: Any, room: Ints) -> Ints:
         """Return what `as_columns` does, and in a fraction of its time for a usual answer."""

@@ -1,14 +1,16 @@
 """What the env knows of a search: its settings, its state, and the outcome of a step."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdoa.arrays import Ints
-from bdoa.checks import check_count, check_range
+from bdoa.arrays import Floats, Ints
+from bdoa.checks import check_choice, check_count, check_range
 from bdoa.search.kernels.clock import Clock
+from bdoa.search.repairs.action import Action, is_first, parts_of, repair_of
 from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.doa import GROUPS
 from bdoa.search.swarm.population import Metaheuristic
@@ -28,6 +30,10 @@ class Settings:
     operators: tuple[object, ...]
     prune: bool
     features: tuple[str, ...] | None = None
+    accept: str = "better"
+    first_repairs: tuple[Any, ...] = field(
+        default=(), compare=False
+    )  # one for each problem of ours
 
     def __post_init__(self) -> None:
         check_count("population", self.population, GROUPS)
@@ -46,6 +52,29 @@ class Settings:
             )
         if not self.operators:
             raise ValueError("operators must hold at least one operator")
+        check_choice("accept", self.accept, ("better", "equal"))
+        _ = self.schemes  # which checks each action against the env's transfer and rule
+
+    def repairs_for(self, problem: object) -> list[Any]:
+        """Return each action's repair on this problem, or None if it has none."""
+        first = next((e for e in self.first_repairs if isinstance(problem, e.made_for)), None)
+        return [first if is_first(each) else each for each in map(repair_of, self.operators)]
+
+    @property
+    def parts(self) -> list[Any]:
+        """The objects that it holds, any of which may be a user's."""
+        return parts_of(self.metaheuristic, self.binarization.transfer, *self.operators)
+
+    @cached_property
+    def binarizations(self) -> list[Binarization]:
+        """That of each action."""
+        usual = self.binarization
+        return [e.binarization(usual) if isinstance(e, Action) else usual for e in self.operators]
+
+    @cached_property
+    def schemes(self) -> Floats:
+        """The same for kernels, a row for each."""
+        return np.array([each.scheme for each in self.binarizations], float)
 
 
 class Outcome(NamedTuple):

@@ -1,5 +1,7 @@
 """BDOA on set covering: only candidates that are no covers get repaired, and all get pruned."""
 
+from typing import Any
+
 import numpy as np
 
 from bdoa.arrays import Ints
@@ -28,9 +30,8 @@ class CoveringBDOA(BDOA):
         clock: Clock | None = None,
     ) -> None:
         n_rows, n_columns = instance.n_rows, instance.n_columns
-        super().__init__(
-            n_columns, min(n_rows, n_columns) if settings.prune else n_columns, settings, rng
-        )
+        capacity = min(n_rows, n_columns) if settings.prune else n_columns
+        super().__init__(instance, capacity, settings, rng)
         self._instance = instance
         self.repairer = Repairer(instance, clock=clock)
 
@@ -43,11 +44,11 @@ class CoveringBDOA(BDOA):
         _start(greedy.address, self._settings.prune, given, vector, covers, *draws)
         self.swarm.replace(0, covers)
 
-    def kernel_of(self, operator: RepairOperator, ahead: bool = False) -> Closure | None:
+    def _kernel_of(self, operator: Any, ahead: bool = False) -> Closure | None:
         rule = fixed_rule_of(operator)
         return None if rule is None else self.repairer.closure(rule, ahead)
 
-    def _repaired(self, operator: RepairOperator, candidates: Covers) -> Repaired:
+    def _repaired(self, operator: RepairOperator | None, candidates: Covers) -> Repaired:
         if (rule := rule_of(operator)) is not None:
             return self.repairer.run(rule, candidates, self._settings.prune, self._rng)
         with lending(self.repairer.memory):
@@ -55,14 +56,19 @@ class CoveringBDOA(BDOA):
         covers, _, work = self.repairer.run(Rule(), completed, self._settings.prune, self._rng)
         return covers, infeasible, work  # that kernel only pruned
 
-    def _repair_in_python(self, operator: RepairOperator, candidates: Covers) -> tuple[Covers, int]:
+    def _repair_in_python(
+        self, operator: RepairOperator | None, candidates: Covers
+    ) -> tuple[Covers, int]:
         lists, infeasible = [], 0
         for member in range(len(candidates.sizes)):
             columns = np.sort(candidates.member(member))
             if not is_cover(self._instance, columns):
                 infeasible += 1
-                repaired = operator.repair(self._instance, columns, self._rng)
-                columns = checked_cover(self._instance, operator, repaired)
+                if operator is None:
+                    columns = self.swarm.covers.member(member)
+                else:
+                    repaired = operator.repair(self._instance, columns, self._rng)
+                    columns = checked_cover(self._instance, operator, repaired)
             lists.append(columns)
         return Covers.of(lists), infeasible
 

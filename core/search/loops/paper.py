@@ -7,18 +7,20 @@ import numpy as np
 from bdoa.arrays import Ints
 from bdoa.problem.instance import Instance
 from bdoa.problem.protocol import Problem
+from bdoa.search.kernels.clock import Clock
 from bdoa.search.kernels.records import Field, record_type
 from bdoa.search.loops.any_problem import ProblemBDOA
 from bdoa.search.loops.base import Loop, Outcome, Settings
 from bdoa.search.loops.covering import CoveringBDOA
 from bdoa.search.loops.iteration import BDOA
+from bdoa.search.repairs.action import parts_of, repair_of
 from bdoa.search.repairs.displacing import Displacing
 from bdoa.search.repairs.fractional import Fractional
 from bdoa.search.repairs.greedy import Greedy
 from bdoa.search.repairs.hard_rows import HardRows
 from bdoa.search.repairs.hybrid import Hybrid
 from bdoa.search.repairs.penalized import Penalized
-from bdoa.search.repairs.protocol import RepairOperator, is_repair
+from bdoa.search.repairs.protocol import is_repair
 from bdoa.search.repairs.regret import Regret
 from bdoa.search.repairs.stochastic import Stochastic
 
@@ -26,6 +28,13 @@ PAPER_OPERATORS = (Greedy(), Penalized(), Stochastic(), Hybrid())
 GUIDED_REPAIRS = (Fractional(), HardRows(), Regret(), Displacing())
 
 _STATUS = record_type(iteration=np.int64, progress=float, work=float)
+
+
+def bdoa_on(problem: Problem, settings: Settings, rng: np.random.Generator, clock: Clock) -> BDOA:
+    """Return a population that has not started yet."""
+    if isinstance(problem, Instance):
+        return CoveringBDOA(problem, settings, rng, clock)
+    return ProblemBDOA(problem, settings, rng, clock)
 
 
 class PaperSearch(Loop):
@@ -45,18 +54,14 @@ class PaperSearch(Loop):
     ) -> None:
         self.status = np.zeros(1, _STATUS)
         super().__init__(instance, settings, rng, initial)
-        self.bdoa: BDOA = (
-            CoveringBDOA(instance, settings, rng, self.clock)
-            if isinstance(instance, Instance)
-            else ProblemBDOA(instance, settings, rng, self.clock)
-        )
+        self.bdoa = bdoa_on(instance, settings, rng, self.clock)
         self.swarm = self.bdoa.swarm
         self.bdoa.start_at_random(initial)
         self.first_cost = self.best_cost
 
     @staticmethod
     def accepts(operator: object) -> bool:
-        return is_repair(operator)
+        return all(map(is_repair, parts_of(repair_of(operator)))) and operator is not None
 
     def draw_from(self, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -66,7 +71,7 @@ class PaperSearch(Loop):
         """Take a step from Python. `_play` of envs/player.py is the same step as one kernel."""
         self.iteration = self.swarm.iteration = self.iteration + 1
         self.swarm.progress = self._share_spent()
-        outcome = self.bdoa.iterate(cast(RepairOperator, self.settings.operators[action]))
+        outcome = self.bdoa.iterate(action)
         self.work += outcome.work
         self.progress = self._share_spent()
         return outcome

@@ -29,7 +29,7 @@ from bdoa.search.repairs.kernel import (
     repair_by_scan,
     repair_by_tree,
 )
-from bdoa.search.repairs.protocol import RepairOperator, as_columns, as_cover, check_made_for
+from bdoa.search.repairs.protocol import as_columns, as_cover, check_made_for
 from bdoa.search.repairs.rounds import Ballot, repair_in_rounds
 from bdoa.search.repairs.shortlist import Rule, Shortlist, build_shortlist
 from bdoa.search.repairs.tournament import Tournament, tree_pays
@@ -206,14 +206,14 @@ class KernelOperator:
         return np.sort(repairer.run(self.rule, lists, False, rng)[0].member(0))
 
 
-def rule_of(operator: RepairOperator) -> Rule | GuidedRule | None:
+def rule_of(operator: object) -> Rule | GuidedRule | None:
     """Return the kernel's rule for an operator, or None if its `repair` is a user's own."""
     if isinstance(operator, KernelOperator) and type(operator).repair is KernelOperator.repair:
         return _rule_of_ours(operator) if _is_ours(operator) else operator.rule
     return None
 
 
-def fixed_rule_of(operator: RepairOperator) -> Rule | GuidedRule | None:
+def fixed_rule_of(operator: object) -> Rule | GuidedRule | None:
     """Return the rule of a repair of ours. That of a user's subclass might change at any step."""
     return rule_of(operator) if _is_ours(operator) else None
 

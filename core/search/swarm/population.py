@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bdoa.arrays import Bits, Floats, Ints
-from bdoa.search.kernels.jit import brief_kernel, typed_once
+from bdoa.search.kernels.jit import brief_kernel, inline, typed_once
 from bdoa.search.kernels.records import Field, Records, record_type
 
 _STATUS = record_type(
@@ -13,6 +13,9 @@ _STATUS = record_type(
     progress=float,
     best_cost=float,
     best_size=np.int64,
+    best_number=np.int64,  # counts the changes of the best
+    takes_equal=np.int64,
+    level_share=float,  # of the individuals, at the best cost
     mean_cost=float,
     cost_deviation=float,
     diversity=float,
@@ -61,6 +64,7 @@ class Swarm:
     """What a metaheuristic sees. It may write to `notes` only.
 
     It has `size` individuals on `n_columns` columns, and room for covers of `capacity` columns.
+    If it `takes_equal`, a solution of equal cost replaces the best, and an individual's memory.
 
     Attributes:
         positions: 0/1, individuals by columns: each individual's latest cover.
@@ -81,7 +85,7 @@ class Swarm:
     mean_cost, cost_deviation = Field[float](), Field[float]()
     diversity, disagreement = Field[float](), Field[float]()
 
-    def __init__(self, size: int, n_columns: int, capacity: int) -> None:
+    def __init__(self, size: int, n_columns: int, capacity: int, takes_equal: bool = False) -> None:
         self.covers = Covers.empty(size, capacity)
         self.costs = self.covers.costs
         self.costs[:] = np.inf
@@ -93,7 +97,7 @@ class Swarm:
         self.best_columns: Ints = np.zeros(0, np.int64)
         self.notes: dict[str, Any] = {}
         self.status = np.zeros(1, _STATUS)
-        self.best_cost = self._copied_cost = np.inf
+        self.best_cost, self.status["takes_equal"], self._copied_number = np.inf, takes_equal, 0
         self.arrays = Arrays(
             self.covers,
             self.positions,
@@ -118,10 +122,10 @@ class Swarm:
 
     def copy_best(self) -> None:
         """Renew `best` and `best_columns` after a kernel. A metaheuristic may keep the old ones."""
-        if (cost := self.best_cost) != self._copied_cost:
+        if (number := self.status["best_number"].item()) != self._copied_number:
             self.best = self.arrays.best.copy()
             self.best_columns = self.arrays.best_columns[: self.status["best_size"].item()].copy()
-            self._copied_cost = cost
+            self._copied_number = number
 
 
 class Metaheuristic(Protocol):
@@ -154,7 +158,8 @@ def replace_members(swarm: Arrays, offspring: Covers, first: int) -> int:
         improved += offspring.costs[number] < covers.costs[member]
         covers.sizes[member] = offspring.sizes[number]
         covers.costs[member] = offspring.costs[number]
-        if covers.costs[member] < memory_costs[member]:
+        is_equal = status.takes_equal and covers.costs[member] == memory_costs[member]
+        if is_equal or covers.costs[member] < memory_costs[member]:
             memory_costs[member] = covers.costs[member]
             memory_iterations[member] = status.iteration
             for column in range(len(position)):
@@ -175,13 +180,39 @@ def replace_members(swarm: Arrays, offspring: Covers, first: int) -> int:
     status.mean_cost, status.cost_deviation = mean, deviation
     status.diversity = 2 * disagreements / (positions.size * size)
     status.disagreement = disagreements / (max(total_columns, 1) * size)
-    if covers.costs[leader] < status.best_cost:
-        status.best_cost, status.best_size = covers.costs[leader], covers.sizes[leader]
-        for place in range(covers.sizes[leader]):
-            swarm.best_columns[place] = covers.columns[leader, place]
-        for column in range(len(swarm.best)):
-            swarm.best[column] = positions[leader, column]
+    is_better = covers.costs[leader] < status.best_cost
+    status.best_cost, level = min(status.best_cost, covers.costs[leader]), 0
+    for member in range(size):
+        level += covers.costs[member] == status.best_cost
+    status.level_share = level / size
+    if is_better or (status.takes_equal and level):
+        _make_best(swarm, leader if is_better else _least_like_best(swarm))
     return improved
+
+
+@inline
+def _make_best(swarm: Arrays, member: int) -> None:
+    status = swarm.status[0]
+    status.best_size = swarm.covers.sizes[member]
+    status.best_number += 1
+    for place in range(status.best_size):
+        swarm.best_columns[place] = swarm.covers.columns[member, place]
+    for column in range(len(swarm.best)):
+        swarm.best[column] = swarm.positions[member, column]
+
+
+@inline
+def _least_like_best(swarm: Arrays) -> int:
+    """Of the individuals at the best cost, return the first that differs from it in most bits."""
+    covers, found, most = swarm.covers, 0, -len(swarm.best) - 1
+    for member in range(len(covers.sizes)):
+        if covers.costs[member] == swarm.status[0].best_cost:
+            distance = covers.sizes[member]  # less the best's size, which is the same for all
+            for place in range(covers.sizes[member]):
+                distance -= 2 * np.int64(swarm.best[covers.columns[member, place]])
+            if distance > most:
+                found, most = member, distance
+    return found
 
 
 _replace = typed_once(replace_members)

@@ -232,3 +232,11 @@ def test_each_plays_under_evaluate_policy_as_under_run_episode(name, credit):
 def test_a_bad_option_is_named(spec):
     with pytest.raises(ValueError, match=spec.partition(":")[2].partition("=")[0] + " must be"):
         make_agent(spec, paper_env())
+
+
+@pytest.mark.parametrize("kind", [QLearning, Sarsa, BackwardQ])
+def test_top_draws_evenly_among_the_best_share(kind):
+    agent = kind(8, 0, alpha=0, top=0.375, seed=0)
+    agent.values[0][:] = [5, 0, 2, 0, 9, 2, -1, 0]  # the third place is a tie
+    shares = np.bincount([agent.select() for _ in range(3000)], minlength=8) / 3000
+    assert shares == pytest.approx([1 / 3, 0, 1 / 6, 0, 1 / 3, 1 / 6, 0, 0], abs=0.03)

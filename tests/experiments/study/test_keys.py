@@ -67,7 +67,9 @@ def test_an_edited_class_reuses_nothing(run, tmp_path):
 
 def test_each_option_of_our_agents_is_in_their_keys():
     env = gym.make("BDOARepairs-v0")
-    specs = [*SCHEMES, "fixed:0", "mixture:regret=1", "sequence", "stay", "opening:ucb"]
+    tabular = ("q-learning", "sarsa", "backward-q")  # whose `top` counts only where it is set
+    specs = [name + ":top=0.5" * (name in tabular) for name in SCHEMES]
+    specs += ["fixed:0", "mixture:regret=1", "sequence", "stay", "opening:ucb"]
     for agent in [*(make_agent(spec, env) for spec in specs), Restless()]:
         options = inspect.signature(type(agent)).parameters.keys() - {"seed", "n_actions"}
         assert options <= describe(agent).keys(), agent

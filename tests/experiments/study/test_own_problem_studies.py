@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from own_problems import Add, Cut, Target
+from own_problems import Add, Cut, Target, steep
 from small_studies import outcomes
 
 from bdoa.agents.training import TrainingConfig, train
@@ -19,6 +19,7 @@ from bdoa.experiments.study import cluster, load_results, run_study, write_repor
 from bdoa.experiments.study.planning import expand_study
 from bdoa.experiments.study.spec import read_study
 from bdoa.experiments.tuning import tune
+from bdoa.search import Action
 from bdoa.user.problems import fingerprint_of
 
 SETTINGS = {"operators": [Add(0), Add(5)], "population": 5, "iterations": 8}
@@ -100,6 +101,43 @@ def test_workers_agree_and_an_edit_of_the_problem_renews_the_runs(study, store, 
         load_results(each).groupby("instance")["objective"].max() for each in (store, local)
     )
     assert (after - before).tolist() == [0, 1000, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        'operators = "schemes-40"',
+        'operators = ["none:rule=STD"], transfer = "mine.steep"',
+        'operators = ["none:rule=STD,transfer=mine.steep"]',
+    ],
+)
+def test_an_edit_of_a_transfer_function_renews_the_runs(settings, run, module):
+    text = f'instances = "own_problems.Cut"\nseeds = 2\nsettings = {{ iterations = 3, {settings} }}'
+    assert (run(text), run(text)) == ((2, 0), (0, 2))
+    module.write_text(module.read_text().replace("3 * x", "4 * x"))
+    assert run(text) == ((2, 0) if "mine" in settings else (0, 2))
+
+
+def test_a_policy_gets_its_actions_back_unless_they_hold_a_users_code(tmp_path):
+    pytest.importorskip("stable_baselines3")
+    policies = []
+    for transfer in ("V2", steep):
+        actions = [Action("regret", transfer), Action(None, keep=0.5)]
+        config = TrainingConfig(
+            out=tmp_path / str(len(policies)),
+            instances=["gen-4-0"],
+            env_kwargs={"operators": actions, "iterations": 4, "accept": "equal"},
+            steps=32,
+            n_envs=4,
+            threads=1,
+            hyperparameters={"n_steps": 8, "batch_size": 32},
+        )
+        policies.append(train(config, progress=False))
+        runs = evaluate(policies[-1:], "gen-6-0", [0], env_kwargs=config.env_kwargs).runs
+        if transfer == "V2":
+            assert evaluate(policies, "gen-6-0", [0]).runs[0].columns == runs[0].columns
+    with pytest.raises(ValueError, match="regret:.*transfer=steep, which is not bdoa's"):
+        evaluate(policies[1:], "gen-6-0", [0])
 
 
 def test_a_problem_that_comes_out_anew_each_time_is_refused(study, store, module):

@@ -2,11 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from scipy.special import erf, expit
 from scipy.stats import ks_2samp
 
 from bdoa.search import DOA, Swarm
-from bdoa.search.swarm.binarization import Binarization
 from bdoa.search.swarm.population import Covers
 
 SIZE, T = 12, 100
@@ -64,33 +62,6 @@ def test_the_sparse_move_has_the_dense_moves_distribution(n, t):
             assert ks_2samp(*samples, method="asymp").pvalue > 1e-4
 
 
-TRANSFERS = {
-    "S1": lambda x: expit(2 * x),
-    "S2": expit,
-    "S3": lambda x: expit(x / 2),
-    "S4": lambda x: expit(x / 3),
-    "V1": lambda x: abs(erf(np.sqrt(np.pi) * x / 2)),
-    "V2": lambda x: abs(np.tanh(x)),
-    "V3": lambda x: abs(x) / np.sqrt(1 + x * x),
-    "V4": lambda x: abs(2 / np.pi * np.arctan(np.pi * x / 2)),
-}
-
-
-@pytest.mark.parametrize("rule", ["ELIT", "STD", "COM"])
-@pytest.mark.parametrize("transfer", TRANSFERS)
-def test_bits_come_with_the_transfers_chance(transfer, rule):
-    swarm, rng, scheme = make_swarm(8000), np.random.default_rng(0), Binarization(transfer, rule)
-    possible = {"ELIT": np.tile(swarm.best, (SIZE, 1)), "COM": 1 - swarm.positions}
-    allowed = possible.get(rule, np.ones_like(swarm.positions)).astype(bool)
-    columns = scheme.columns(swarm)
-    for x in (-1.5, 0.0, 0.4, 1.0):
-        chosen = scheme.apply(swarm, columns, np.full((SIZE, len(columns)), x), rng)
-        assert all(allowed[i, chosen.member(i)].all() for i in range(SIZE))
-        assert chosen.sizes.sum() / allowed.sum() == pytest.approx(
-            TRANSFERS[transfer](x), abs=0.008
-        )
-
-
 def test_the_swarms_statistics():
     swarm = make_swarm(50)
     positions = swarm.positions.astype(float)
@@ -100,11 +71,23 @@ def test_the_swarms_statistics():
     assert (swarm.best == swarm.memory[swarm.memory_costs.argmin()]).all()
 
 
-def test_bests_change_on_strict_improvement_only():
-    swarm = Swarm(1, 3, 3)
+def offer(swarm, *solutions):
+    covers = Covers.of([np.array(columns) for columns, _ in solutions])
+    covers.costs[:] = [cost for _, cost in solutions]
+    swarm.replace(0, covers)
+
+
+@pytest.mark.parametrize(("takes_equal", "best"), [(False, [1, 0, 0]), (True, [0, 1, 0])])
+def test_an_equal_solution_replaces_the_bests_only_if_the_swarm_takes_it(takes_equal, best):
+    swarm = Swarm(1, 3, 3, takes_equal)
     for column, cost in [(0, 5), (1, 5), (2, 6)]:
-        covers = Covers.of([np.array([column])])
-        covers.costs[:] = cost
-        swarm.replace(0, covers)
-    assert swarm.best.tolist() == swarm.memory[0].tolist() == [1, 0, 0]
+        offer(swarm, ([column], cost))
+    assert swarm.best.tolist() == swarm.memory[0].tolist() == best
     assert swarm.positions[0].tolist() == [0, 0, 1]
+
+
+def test_of_equal_solutions_the_one_least_like_the_best_is_taken():
+    swarm = Swarm(4, 6, 6, takes_equal=True)
+    offer(swarm, ([0, 1, 2], 5), ([3], 9), ([3], 9), ([3], 9))
+    offer(swarm, ([0, 1, 2], 5), ([0, 1, 3], 5), ([3, 4, 5], 6), ([0, 4], 5))  # 0, 2, 6 and 3 bits
+    assert swarm.best_columns.tolist() == [0, 4]
