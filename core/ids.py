@@ -134,12 +134,20 @@ _RECORDS = (
         accept="equal",
         reward="anytime",
         whole=100.0,
+        static=(
+            "sequence:displacing@0.25,regret@0.5,hard-rows@0.25,(displacing@0.85,regret@0.7,"
+            "greedy@0.85,regret@0.5,displacing@0.7,hard-rows@0.85,regret@0.85,displacing@0.5,"
+            "greedy@0.7)*7"
+        ),
         training=Training(
             instances=("gen-mixed-small",),
-            steps=57_600,
+            steps=576_000,
             n_envs=32,
             paired=4,
-            hyperparameters=_REPAIRS_HYPERPARAMETERS,
+            hyperparameters={
+                **_REPAIRS_HYPERPARAMETERS,
+                "ppo": _REPAIRS_PPO | {"net_arch": [64, 64], "learning_rate": "linear:1e-3"},
+            },
         ),
     ),
     Record(

@@ -1,7 +1,8 @@
 """Compares lists of actions for `BDOASchemes-v0`, on generated instances that no suite has.
 
 Each list pairs four repairs with four chances of keeping, and differs from the first in one of the
-two. Uniform choice and a `stay` that goes round all sixteen judge it, since neither needs tuning.
+two. Three controls judge it: uniform choice, and a sequence and a `stay` that open by keeping
+little. The env has the list whose mean over the three is least.
 
 Usage: python docs/protocol/schemes_actions.py
 """
@@ -11,16 +12,15 @@ import json
 from result_files import STORES, publish
 
 from bdoa.experiments.study import load_results, run_study
-from bdoa.experiments.study.verdict import integrals, ranked
 from bdoa.files import write_file
 
 REPAIRS, KEEPS = ("displacing", "regret", "hard-rows", "greedy"), (0.15, 0.45, 0.71, 0.88)
 OTHER_KEEPS = (
-    (0.05, 0.3, 0.6, 0.85),
-    (0.15, 0.35, 0.55, 0.75),
+    (0, 0.5, 0.7, 0.85),
+    (0.1, 0.5, 0.7, 0.85),
+    (0.15, 0.5, 0.75, 0.9),
     (0.15, 0.6, 0.8, 0.95),
     (0.25, 0.5, 0.7, 0.85),
-    (0.3, 0.6, 0.8, 0.9),
 )
 OTHER_REPAIRS = (
     ("displacing", "regret", "hard-rows", "hybrid"),
@@ -30,7 +30,12 @@ OTHER_REPAIRS = (
     ("displacing", "fractional", "hard-rows", "greedy"),
     ("fractional", "regret", "hard-rows", "greedy"),
 )
-RING = ",".join(str(4 * (turn % 4) + (turn + turn // 4) % 4) for turn in range(16))
+# An action's number is four times its repair's place, plus its chance's.
+JUDGES = {
+    "uniform": "uniform",
+    "sequence": "sequence:0,5,8,(3,6,15,5,2,11,7,1,14)*7",
+    "stay": "stay:0,8,6,3,15,5,2,11,7,1,14,9",
+}
 
 
 def settings(repairs: tuple[str, ...], keeps: tuple[float, ...], accept: str = "equal") -> str:
@@ -43,14 +48,16 @@ def main() -> None:
     lists = [settings(REPAIRS, KEEPS), settings(REPAIRS, KEEPS, "better")]
     lists += [settings(REPAIRS, each) for each in OTHER_KEEPS]
     lists += [settings(each, KEEPS) for each in OTHER_REPAIRS]
-    head = 'instances = "gen-mixed-small-0..799"\nseeds = 1\n'
-    head += f'agents = ["uniform", {{ label = "stay", spec = "stay:{RING}" }}]'
+    agents = ", ".join(f'{{ label = "{name}", spec = "{spec}" }}' for name, spec in JUDGES.items())
+    head = 'instances = ["gen-mixed-small-0..639", "gen-mixed-0..159"]\nseeds = 1\n'
+    head += f"agents = [{agents}]"
     study, store = STORES / "schemes-actions.toml", STORES / "schemes-actions.sqlite"
     write_file(study, "\n[[settings]]\n".join([head, *lists]))
     run_study(study, store)
-    values = integrals(load_results(store))
-    table = ranked(values, str(values.filter(like="stay").columns[0]))
-    publish("validation-schemes-actions", table.set_index("Configuration"))
+    runs = load_results(store)
+    table = runs.pivot_table("primal_integral", "settings", "agent")
+    table["Mean"] = table.mean(axis=1)
+    publish("validation-schemes-actions", table.sort_values("Mean").rename_axis("Actions"))
 
 
 if __name__ == "__main__":

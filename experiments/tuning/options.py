@@ -78,7 +78,7 @@ class OptionSpace:
         axes = self._axes.items()
         return [self._spec({name: axis[at % len(axis)] for name, axis in axes}) for at in places]
 
-    def starts(self, ranked: list[str], steps: list[int]) -> list[dict[str, Any]]:
+    def starts(self, ranked: list[str], steps: list[int], traces: object) -> list[dict[str, Any]]:
         return []
 
     def suggest(self, trial: "Trial") -> str:

@@ -90,6 +90,15 @@ class Judge:
         sound = (spec for spec in specs if spec not in self.failed)
         return {spec: np.array([self._integrals[job.key] for job in jobs[spec]]) for spec in sound}
 
+    def traces(self, specs: Sequence[str], cases: Sequence[Case]) -> dict[str, list[Any]]:
+        """Return those of the runs that do not fail. Only a store spares making a run again."""
+        self.enter(specs)
+        jobs = {spec: [*map(self._configurations[spec].job, cases)] for spec in specs}
+        wanted = distinct(job for own in zip(*jobs.values(), strict=True) for job in own)
+        with closing(self._runner.runs(wanted)) as made:
+            found = {run.key: run.trace for run in made if run.error is None}
+        return {spec: [found[e.key] for e in own if e.key in found] for spec, own in jobs.items()}
+
 
 class Race:
     """`values` has each candidate's primal integrals, on as many of the cases as it lasted."""

@@ -2,14 +2,20 @@
 
 import math
 import re
+from collections.abc import Callable
 from itertools import groupby
 from statistics import median_low
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bdoa.agents.environment import Layout
+from bdoa.measures import gap
 
 if TYPE_CHECKING:
     from optuna import Trial
+
+Traces = Callable[[list[str]], dict[str, list[Any]]]  # of these specs' runs, on shared cases
 
 # The forms that each spec may take. A sequence is an opening, and then a ring.
 FORMS = {
@@ -26,6 +32,12 @@ _LEFT_OUT = -1.5
 _MOST_TURNS = 3  # of an operator in a ring
 _MOST_SHARES = 10  # of an operator in a mixture
 _STARTING_SIZES = (2, 3, 4)
+_TEAM_SIZES = (
+    6,
+    9,
+    12,
+)  # of further starts, for a list that is long enough for all three
+_TEAM_OPENING = 2
 
 
 class Schedules:
@@ -48,21 +60,19 @@ class Schedules:
     def extremes(self) -> list[str]:
         return []
 
-    def starts(self, ranked: list[str], steps: list[int]) -> list[dict[str, Any]]:
+    def starts(self, ranked: list[str], steps: list[int], traces: Traces) -> list[dict[str, Any]]:
         """Return the trials to begin with: each form, of the few operators that do best alone.
 
         `steps` are the lengths of their episodes, which a clock or a budget may decide.
         """
         self._usual_steps, self._most_steps = median_low(steps), max(steps)
         names = [spec.removeprefix("fixed:") for spec in ranked]
-        return [
-            {"form": form, "opener": names[0]}
-            | {f"weight {each}": _LEFT_OUT for each in names}
-            | {f"weight {each}": 1 - place / 20 for place, each in enumerate(names[:size])}
-            for size in _STARTING_SIZES
-            for form in self._forms
-            if size <= len(names)
-        ]
+        starts = self._starts_of(names, _STARTING_SIZES)
+        if len(names) >= _TEAM_SIZES[-1]:
+            opening = {"opening": min(_TEAM_OPENING, self._longest_opening)}
+            team = self._team(names, traces)
+            starts += [each | opening for each in self._starts_of(team, _TEAM_SIZES)]
+        return starts
 
     def suggest(self, trial: "Trial") -> str:
         form = trial.suggest_categorical("form", self._forms)
@@ -73,7 +83,7 @@ class Schedules:
         ring = _ring({best: 1.0} | shares)
         if "sequence" in self._forms:
             opener = trial.suggest_categorical("opener", self._names)
-            length = trial.suggest_int("opening", 1, max(1, self._usual_steps // 2), log=True)
+            length = trial.suggest_int("opening", 1, self._longest_opening, log=True)
         if form == "sequence" and ring != [opener]:
             rounds = max(1, math.ceil((self._most_steps - length) / len(ring)))
             return f"sequence:{_listed([opener] * length)},({_listed(ring)})*{rounds}"
@@ -86,6 +96,41 @@ class Schedules:
 
     def edges(self, spec: str) -> dict[str, str]:
         return {}
+
+    @property
+    def _longest_opening(self) -> int:
+        return max(1, self._usual_steps // 2)
+
+    def _starts_of(self, names: list[str], sizes: tuple[int, ...]) -> list[dict[str, Any]]:
+        return [
+            {"form": form, "opener": names[0]}
+            | {f"weight {each}": _LEFT_OUT for each in names}
+            | {f"weight {each}": 1 - place / 20 for place, each in enumerate(names[:size])}
+            for size in sizes
+            for form in self._forms
+            if size <= len(names)
+        ]
+
+    def _team(self, names: list[str], traces: Traces) -> list[str]:
+        """Rank a long list anew, since the operators that do best alone tend to be near twins.
+
+        The one with the best first step opens. The others follow by how often they improve the
+        best under uniform choice.
+        """
+        alone = traces([f"fixed:{each}" for each in names])
+        opener = min(alone, key=lambda spec: sum(map(self._first_gap, alone[spec])))
+        mixed = traces(["uniform"])["uniform"]
+        successes, uses = (
+            sum((np.array(each[kind]) for each in mixed), np.zeros(len(self._names)))
+            for kind in ("successes", "activations")
+        )
+        rates = dict(zip(self._names, successes / np.maximum(uses, 1), strict=True))
+        return sorted(names, key=lambda each: (f"fixed:{each}" != opener, -rates[each]))
+
+    def _first_gap(self, trace: Any) -> float:
+        """Return the gap of the cost after one usual step to the first cost, which is at most 0."""
+        known = np.searchsorted(trace["progress"], 1 / self._usual_steps, side="right")
+        return gap(trace["best_costs"][known - 1], trace["best_costs"][0])
 
 
 def _counts(shares: dict[str, float], most: int) -> dict[str, int]:

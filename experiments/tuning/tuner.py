@@ -191,10 +191,15 @@ def _search(
 ) -> Iterator[int]:
     """Race the trials in heats. After each, yield the number of candidates so far."""
     shared, starts = cases.for_tuning(runs), []
+
+    def traces(specs: list[str]) -> dict[str, list[Any]]:
+        """One spec gets all cases, and several get those of a race's first round."""
+        return race.judge.traces(specs, shared[: _FIRST_RUNS if specs[1:] else None])
+
     if space.first:
         race.run(space.first, shared, _FIRST_RUNS)
         if race.leader:
-            starts = space.starts(list(race.standings().index), race.judge.steps)
+            starts = space.starts(list(race.standings().index), race.judge.steps, traces)
     study = _new_study(seed, starts)
     for done in range(0, trials, _HEAT):
         heat = [study.ask() for _ in range(min(_HEAT, trials - done))]

@@ -41,6 +41,13 @@ class Dearest:
         return sorted({*columns, *dearest})
 
 
+class Failing:
+    name = "failing"
+
+    def repair(self, instance, columns, rng):
+        raise RuntimeError("no idea")
+
+
 class Coin(Selector):
     """Takes the second operator with this chance, and else the first."""
 
@@ -113,12 +120,36 @@ def test_the_shipped_schedule_is_in_the_final():
 
 def test_a_sequence_lasts_the_longest_episode_and_opens_for_half_a_usual_one():
     space = Schedules("sequence", Layout(("a", "b"), ()))
-    start = space.starts(["fixed:a", "fixed:b"], [18, 20, 709])[1]
+    start = space.starts(["fixed:a", "fixed:b"], [18, 20, 709], None)[1]
     assert (
         space.suggest(optuna.trial.FixedTrial(start | {"opening": 9})) == "sequence:a*9,(a,b)*350"
     )
     with pytest.warns(UserWarning, match="high=10"):
         space.suggest(optuna.trial.FixedTrial(start | {"opening": 11}))
+
+
+def test_on_a_long_list_the_best_first_step_opens_and_those_that_succeed_in_a_mix_follow():
+    names = tuple("abcdefghijkl")
+    # c ends best, but d leads after the first of ten steps.
+    curves = {"fixed:c": ([0, 0.1, 0.2], [-10, -11, -30]), "fixed:d": ([0, 0.1], [-10, -12])}
+    mixed = {"successes": [3, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5], "activations": [30, 0] + 10 * [10]}
+
+    def traces(specs):
+        found = {spec: curves.get(spec, ([0], [-10])) for spec in specs}
+        return {spec: [mixed | {"progress": p, "best_costs": b}] for spec, (p, b) in found.items()}
+
+    space = Schedules("stay", Layout(names, ()))
+    starts = space.starts([f"fixed:{each}" for each in names], [10], traces)
+    specs = [space.suggest(optuna.trial.FixedTrial(each)) for each in starts]
+    assert specs[2:4] == ["stay:a,b,c,d", "stay:d,l,k,j,i,a"]
+
+
+def test_a_long_list_with_a_failing_operator_is_tuned():
+    operators = [f"greedy:keep=0.{tenths}5" for tenths in range(10)] + ["regret", "hybrid"]
+    settings = TINY | {"operators": [*operators, f"{HERE}.Failing"]}
+    found = tune("static", **QUICK | {"env_kwargs": settings, "runs": 2, "trials": 12})
+    assert "fixed:failing" in found.failed
+    assert any(spec.count("@") > 4 for spec in found.trials.index)
 
 
 def test_operators_may_be_specs():

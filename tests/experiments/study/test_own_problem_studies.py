@@ -136,7 +136,7 @@ def test_a_policy_gets_its_actions_back_unless_they_hold_a_users_code(tmp_path):
         runs = evaluate(policies[-1:], "gen-6-0", [0], env_kwargs=config.env_kwargs).runs
         if transfer == "V2":
             assert evaluate(policies, "gen-6-0", [0]).runs[0].columns == runs[0].columns
-    with pytest.raises(ValueError, match="regret:.*transfer=steep, which is not bdoa's"):
+    with pytest.raises(ValueError, match=r"regret:.*transfer=steep, which is not bdoa's"):
         evaluate(policies[1:], "gen-6-0", [0])
 
 
