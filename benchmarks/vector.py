@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks import Row
 from benchmarks.repair_limit import repairs_timer
 
-_REPAIRS = "BDOARepairs-v0"
-_REPAIRS_EPISODE = 61  # its steps, and the one that resets
+_REPAIRS, _SCHEMES = "BDOARepairs-v0", "BDOASchemes-v0"
+_EPISODE = 61  # of both: its steps, and the one that resets
 # The id, the instance, and the number of envs.
 _CASES = (
     ("BDOA-v0", "gen-4-0", 16),
@@ -21,6 +21,7 @@ _CASES = (
     (_REPAIRS, "gen-4-0", 32),
     (_REPAIRS, "gen-nrg-0", 32),
     (_REPAIRS, "gen-mixed-small", 32),
+    (_SCHEMES, "gen-mixed-small", 32),
     ("BDOAPlus-v1", "gen-mixed", 16),
 )
 _MODES: dict[str, dict[str, Any]] = {
@@ -55,8 +56,9 @@ def _step_rates(env_id: str, instance: str, n_envs: int) -> list[dict[str, float
             timers[name] = _vector_timer(stack.enter_context(closing(envs)))
             timers[name](10)
         steps = max(1, round(_ROUND_SECONDS * timers["single"](10) / n_envs))
+        if env_id in (_REPAIRS, _SCHEMES):
+            steps = _EPISODE
         if env_id == _REPAIRS:
-            steps = _REPAIRS_EPISODE
             timers["repairs_alone"] = repairs_timer(instance, n_envs)
         # All take turns, so that a passing load hits each alike.
         return [{name: timer(steps) for name, timer in timers.items()} for _ in range(_ROUNDS)]

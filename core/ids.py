@@ -139,6 +139,8 @@ _RECORDS = (
             "greedy@0.85,regret@0.5,displacing@0.7,hard-rows@0.85,regret@0.85,displacing@0.5,"
             "greedy@0.7)*7"
         ),
+        policies={"pretrained": "BDOASchemes-v0.json"},
+        suites=("schemes-1",),
         training=Training(
             instances=("gen-mixed-small",),
             steps=576_000,

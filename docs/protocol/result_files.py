@@ -18,9 +18,13 @@ def best_control(means: "pd.Series[float]") -> str:
     return str(means[means.index.str.fullmatch(IS_CONTROL)].idxmin())
 
 
-def shipped_runs(suite: str) -> pd.DataFrame:
+def suite_path(suite: str) -> Path:
     (path,) = Path(scoring.__file__).parent.glob(f"suites/*/{suite}.toml")
-    return read_suite(path).frame()
+    return path
+
+
+def shipped_runs(suite: str) -> pd.DataFrame:
+    return read_suite(suite_path(suite)).frame()
 
 
 def mean_measures(runs: pd.DataFrame) -> pd.DataFrame:

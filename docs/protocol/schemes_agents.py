@@ -22,7 +22,9 @@ VALIDATION = [*in_range("gen-mixed-small-0..479"), *in_range("gen-mixed-0..159")
 
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
-    specs = {name: tune(name, env_id=ENV, store=FOLDER / "tuning.sqlite").spec for name in TUNED}
+    trials = {name: tune(name, env_id=ENV, store=FOLDER / "tuning.sqlite").trials for name in TUNED}
+    # The shipped `static` takes part in its search, and is in the suite anyway.
+    specs = {name: each.drop("static", errors="ignore").index[0] for name, each in trials.items()}
     publish("validation-schemes-specs", pd.Series(specs).rename_axis("Agent").to_frame("Spec"))
     agents = {"static": "static", "static tuned": specs["static"], "stay tuned": specs["stay"]}
     for seed in SEEDS:

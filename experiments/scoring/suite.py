@@ -68,12 +68,18 @@ def read_suite(path: Path) -> Suite:
 
 
 def write_suite(
-    path: Path, store: Path, *, workers: int | None = None, progress: bool = True
+    path: Path,
+    store: Path,
+    *,
+    workers: int | None = None,
+    progress: bool = True,
+    references: dict[str, float] | None = None,
 ) -> Tally:
     """Make the runs that the data file lacks, and write it. `store` keeps them meanwhile.
 
     Kept runs hold only if a sample of them replays to the last digit; else all are made anew. To
-    force that, delete the data file and the store.
+    force that, delete the data file and the store. Another suite's `references` put both on one
+    scale.
     """
     study = read_definition(path)
     expansion = expand_study(study)
@@ -99,7 +105,7 @@ def write_suite(
         "definition": _digest(study),
         "plan": asdict(_without_paths(expansion.plan, study)),
         "largest": largest_instance(expansion.jobs()),
-        "references": least_costs(planned) | best_known(block) | frozen,
+        "references": least_costs(planned) | best_known(block) | frozen | (references or {}),
         "configurations": expansion.descriptions,
         "curves": [[trace["progress"], trace["best_costs"]] for trace in traces],
     }

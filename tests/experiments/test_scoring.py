@@ -129,6 +129,14 @@ def test_the_agent_that_we_recommend_is_in_each_suite_of_its_env(name):
     assert "forecast" in [entry["label"] for entry in block["entries"]]
 
 
+def test_the_suites_of_schemes_and_repairs_are_on_one_scale():
+    frames = (suite.read_suite(shipped.find_suite(e, None)).frame() for e in ("schemes", "repairs"))
+    shared = ["instance", "episode_seed", "reference"]
+    schemes, repairs = (each.query("label == 'uniform'")[shared].to_numpy() for each in frames)
+    assert len(schemes) == 539
+    assert (schemes == repairs).all()
+
+
 def test_an_agent_is_told_from_its_namesake_in_the_suite(write, tmp_path):
     write(SMALL.replace('"thompson"', '{ label = "Fixed", spec = "thompson" }'))
     options = {"suite": tmp_path / "mine.toml", "jobs": 1, "progress": False}
