@@ -21,9 +21,9 @@ docs: install
 	$(BIN)/python docs/protocol/tables.py
 	$(BIN)/python scripts/run_tutorial.py
 
-# The four other checks run one after the other, beside the tests.
+# The three other checks run one after the other, beside the tests.
 test: install
-	$(MAKE) -j2 pytest lint typecheck wheel old-gymnasium
+	$(MAKE) -j2 pytest lint typecheck wheel
 
 pytest: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
@@ -47,7 +47,7 @@ floors:
 installation: install
 	$(BIN)/python scripts/check_install.py
 
-integrations:
+integrations: old-gymnasium
 	PYTHON=$(PYTHON) scripts/integrations.sh
 
 lint: install

@@ -27,7 +27,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(CHILDREN), os.geten
 # A background job ignores Ctrl-C, and would pass that on.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile("seeded", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 

@@ -37,6 +37,12 @@ def forecast_over(rival):
     return ratios[(ratios["Of"] == "forecast") & (ratios["Against"] == rival)]
 
 
+def gain_of_schemes():
+    suite = read("learning-schemes", "Configuration")
+    assert tables.best_control(suite["Value"]) == "static"
+    return change(suite.loc["static", "Ratio to static tuned on BDOARepairs-v0, by the least cost"])
+
+
 def reached():
     return int(read("learning-forecast")["Reached"].dropna().item())
 
@@ -49,6 +55,7 @@ def readme():
     yield f"stays {change(means['tuned ucb'] / means[tables.best_control(means)])} above"
     knapsack = read("learning-knapsack", "Configuration")
     yield f"best control, by {change(knapsack.loc['PPO', 'Ratio'])}"
+    yield f"primal integral by {gain_of_schemes()}, on"
     yield "on {Reached} of {Instances} instances".format(**read("paper-summary").iloc[0])
     real = read("bench-real-summary", "measure")["ours"]
     yield f"on {real['at the best-known value']:.0f} of {real['instances']:.0f} real"
@@ -69,6 +76,10 @@ def learning():
     leaders = (set(each[learners.index].nsmallest(3).index) for each in (learners["Value"], means))
     assert [*leaders] == 2 * [{"tuned ucb", "tuned discounted-ucb", "tuned thompson"}]
     yield f"τ of {kendalltau(learners['Value'], means[learners.index]).statistic:.2f}"
+    yield f"`static` is {gain_of_schemes()} below"
+    highs = read("learning-schemes", "Configuration")["Ratio high to static, by the least cost"]
+    assert (highs.filter(like="PPO (") < 1).sum() == 2
+    assert highs["PPO"] > 1
     plain = read("learning-plain-ppo", "PPO", "Against").loc["pooled"]
     yield f"{interval(*plain.loc['epsilon-greedy'])} of the paper's"
     yield f"control, at {interval(*plain.loc[tables.best_control(means)])}"

@@ -30,6 +30,7 @@ IN_WORDS = {
     "tuned ucb": "UCB, tuned",
     "tuned linucb": "LinUCB, tuned",
     "tuned thompson": "Thompson, tuned",
+    "tuned q-learning": "Q-learning, tuned",
     "static ring of all": "all in turn",
     "ucb": "UCB",
     "thompson": "Thompson",
@@ -86,6 +87,17 @@ def knapsack_mechanisms() -> Rows:
     yield "agent", "primal integral over the best control's", "final gap, %"
     for label in suite.index[suite.index.str.fullmatch(shown)]:
         yield named(label), ratio_of(suite.loc[label]), f"{suite.loc[label, 'Mean RPD']:.3f}"
+
+
+def schemes_mechanisms() -> Rows:
+    suite = read("learning-schemes", "Configuration")
+    rivals = best_control(suite["Value"]), "static tuned on BDOARepairs-v0"
+    best_fixed = suite.filter(like="fixed:", axis=0)["Value"].idxmin()
+    shown = "PPO|pretrained|static( tuned)?|stay|tuned .*|forecast|uniform|epsilon-greedy"
+    yield "agent", "over the best control", "over `static tuned` on `BDOARepairs-v0`"
+    for label in suite.index[suite.index.str.fullmatch(f"{shown}|{best_fixed}")]:
+        ratios = (ratio_of(suite.loc[label], f"{each}, by the least cost") for each in rivals)
+        yield named(label), *ratios
 
 
 def over_best_control(timed: bool, *labels: str) -> Rows:

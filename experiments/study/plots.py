@@ -42,7 +42,9 @@ class Plot:
 
     @classmethod
     def of(cls, name: str, title: str, note: str, figure: Figure) -> "Plot":
-        return cls(name, title, note, as_png(figure), as_pdf(figure))
+        png = as_png(figure)
+        figure.set_layout_engine("none")  # the PDF takes the same layout, which is slow to find
+        return cls(name, title, note, png, as_pdf(figure))
 
 
 def plots_of(labels: list[str], runs: pd.DataFrame, instances: pd.DataFrame) -> list[Plot]:

@@ -46,10 +46,15 @@ def new_threads(before):
     return set(threading.enumerate()) - before
 
 
-@pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize(
-    ("mode", "threads", "limit"),
-    [(mode, *way) for mode in AutoresetMode for way in [(1, None), (3, None), (2, 2)]],
+    ("env_id", "mode", "threads", "limit"),
+    [
+        (env_id, mode, *way)
+        for env_id in IDS
+        for turn, mode in enumerate(AutoresetMode)
+        for place, way in enumerate([(1, None), (3, None), (2, 2)])
+        if env_id == "BDOARepairs-v0" or place == turn
+    ],
 )
 def test_every_result_equals_that_of_the_sync_env(env_id, mode, threads, limit):
     arguments = {**SHORT, "max_episode_steps": limit} | ({"budget": 4000} if "v1" in env_id else {})

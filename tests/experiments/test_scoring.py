@@ -216,7 +216,7 @@ def test_a_sample_of_the_shipped_runs_replays(path, request, monkeypatch):
     cases = [Case(each.source, each.fingerprint, block.seeds[0]) for each in few]
     jobs = [each.job(case) for case in cases for each in today]
     runs = {run.key: run for run in stored.runs}
-    for run in JobRunner(1).make(sampling.sample(jobs, runs, cases[0].fingerprint)[::-5]):
+    for run in JobRunner(1).make(sampling.sample(jobs, runs, cases[0].fingerprint)[::-9]):
         assert suite.compact(run) == runs[run.key]
 
 

@@ -245,7 +245,7 @@ def test_given_options_stay_and_a_space_amends_the_learners_own():
 def test_drawn_instances_are_in_no_suite_and_a_suites_draw_a_warning():
     drawn = Cases(["gen-codes", "gen-4"], 0).for_tuning(12)
     assert not {case.fingerprint for case in drawn} & shipped_instances().keys()
-    with pytest.warns(UserWarning, match="the suite repairs-.* holds 'gen-4-5000'"):
+    with pytest.warns(UserWarning, match=r"the suite \S+ holds 'gen-4-5000'"):
         Cases(["gen-4-5000", "gen-4-77"], 0)
 
 

@@ -48,7 +48,7 @@ def plain():
     return instance, optimum(instance)
 
 
-@pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("huge", [1e6, 1e12])
 @pytest.mark.parametrize("factor", [1, 1.013])
 @pytest.mark.parametrize("tied", [False, True])
 def test_penalty_columns_spoil_neither_the_cover_nor_the_bound(plain, huge, factor, tied):

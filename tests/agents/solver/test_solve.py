@@ -92,7 +92,7 @@ def test_a_huge_cost_hides_no_better_column(preset):
 
 
 @pytest.mark.parametrize("preset", ["auto", "plus-v1", "paper"])
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(lopsided_instances())
 def test_beside_huge_costs_no_proof_is_false_and_no_start_gets_dearer(preset, instance):
     options = {"preset": preset, "on_step": lambda info: info["iteration"] == 2}

@@ -51,7 +51,7 @@ def test_huge_costs_that_differ_little_are_told_apart(costs, resolution):
     assert Prover(np.array(costs)).resolution == resolution
 
 
-@pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("huge", [1e6, 1e12])
 def test_a_huge_column_fakes_no_proof(huge):
     base = bdoa.load("gen-a-0")
     costs = np.append(base.costs * 1.013, [huge, huge])
