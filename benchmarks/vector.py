@@ -53,7 +53,9 @@ def _step_rates(env_id: str, instance: str, n_envs: int) -> list[dict[str, float
         # Sync goes first: it compiles the kernels once, before Async starts its processes.
         for name, mode in _MODES.items():
             envs = gym.make_vec(env_id, n_envs, instance=instance, **mode)
-            timers[name] = _vector_timer(stack.enter_context(closing(envs)))
+            # With equal seeds, the others would take the instances that ours has made ahead.
+            seed = n_envs if name == "threaded" else 0
+            timers[name] = _vector_timer(stack.enter_context(closing(envs)), seed)
             timers[name](10)
         steps = max(1, round(_ROUND_SECONDS * timers["single"](10) / n_envs))
         if env_id in (_REPAIRS, _SCHEMES):
@@ -64,9 +66,9 @@ def _step_rates(env_id: str, instance: str, n_envs: int) -> list[dict[str, float
         return [{name: timer(steps) for name, timer in timers.items()} for _ in range(_ROUNDS)]
 
 
-def _vector_timer(envs: gym.vector.VectorEnv[Any, Any, Any]) -> _Timer:
+def _vector_timer(envs: gym.vector.VectorEnv[Any, Any, Any], seed: int) -> _Timer:
     rng, n_actions = np.random.default_rng(0), cast(Any, envs.single_action_space).n
-    envs.reset(seed=0)
+    envs.reset(seed=seed)
 
     def timer(steps: int) -> float:
         actions, started = rng.integers(n_actions, size=(steps, envs.num_envs)), perf_counter()
