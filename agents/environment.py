@@ -12,6 +12,7 @@ from bdoa.checks import check_choice
 from bdoa.envs.observers.plus_v1 import total_improvement
 from bdoa.envs.variants import VARIANTS
 from bdoa.ids import RECORDS, Record, record_with
+from bdoa.problem.errors import listed
 from bdoa.problem.sources import example_of
 from bdoa.search.repairs.protocol import distinct_names
 from bdoa.user.classes import is_ours
@@ -147,7 +148,7 @@ class Layout:
         if env.actions != env.operators:
             return f"it chooses among the operators, and {OTHER_ACTIONS}"
         if self.features != env.features:
-            unshared = ", ".join(sorted(set(self.features) ^ set(env.features)))
+            unshared = listed(sorted(set(self.features) ^ set(env.features)))
             return f"it was trained with other features ({unshared or 'their order differs'})"
         for name, own, there in zip(self.operators, self.described, env.described, strict=False):
             if not agree(own, there):

@@ -78,8 +78,7 @@ def learning():
     yield f"τ of {kendalltau(learners['Value'], means[learners.index]).statistic:.2f}"
     yield f"`static` is {gain_of_schemes()} below"
     highs = read("learning-schemes", "Configuration")["Ratio high to static, by the least cost"]
-    assert (highs.filter(like="PPO (") < 1).sum() == 2
-    assert highs["PPO"] > 1
+    assert highs["pretrained"] < 1 < highs["PPO"]
     plain = read("learning-plain-ppo", "PPO", "Against").loc["pooled"]
     yield f"{interval(*plain.loc['epsilon-greedy'])} of the paper's"
     yield f"control, at {interval(*plain.loc[tables.best_control(means)])}"

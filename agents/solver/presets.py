@@ -9,7 +9,7 @@ import gymnasium as gym
 
 from bdoa.agents.episode import as_selector
 from bdoa.agents.protocol import Agent
-from bdoa.agents.provenance import env_for, provenances
+from bdoa.agents.provenance import env_for, provenances, trained_env
 from bdoa.agents.solver.auto import Auto, auto_budget
 from bdoa.agents.solver.restless import default_agent
 from bdoa.agents.solver.searches import Request
@@ -17,6 +17,7 @@ from bdoa.agents.specs import AgentLike, make_agent
 from bdoa.checks import check_choice
 from bdoa.envs.env import BDOAEnv
 from bdoa.envs.warmup import warm_up
+from bdoa.ids import DEFAULT, find_record
 from bdoa.problem.instance import Instance
 from bdoa.search.improvers.swap import SWAPS
 from bdoa.search.loops.plus_v1 import PLUS_V1_OPERATORS
@@ -42,13 +43,13 @@ def set_up(
         raise ValueError("the preset paper runs on one thread; auto and plus-v1 take more")
     if preset == "auto" and agent is None and operators is None and _has_equal_costs(instance):
         operators = [*PLUS_V1_OPERATORS, *SWAPS]
-    if preset == "paper" and agent is not None and operators is None:
-        operators = env_for(provenances([agent]), "BDOA-v0", {})[1].get("operators")
+    trained = _as_trained(agent, operators) if preset == "paper" else {}
+    operators = trained.pop("operators", operators)
     if agent is None:
         agent = "epsilon-greedy" if preset == "paper" else default_agent(operators)
     specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
     with borrowed_streams(request.seed) if any(map(names_class, specs)) else nullcontext():
-        env = _env(request, preset, operators)
+        env = _env(request, preset, operators, trained)
         if isinstance(agent, str | os.PathLike):
             ready = make_agent(agent, env)
         else:
@@ -61,10 +62,23 @@ def set_up(
     return env, ready
 
 
-def _env(request: Request, preset: str, operators: Sequence[Any] | None) -> gym.Env[Any, Any]:
+def _as_trained(agent: AgentLike | None, operators: Sequence[Any] | None) -> dict[str, Any]:
+    """Return what a policy brings to the paper's search: its actions, and its observation."""
+    origins = provenances([agent])
+    given = {} if operators is None else {"operators": operators}
+    trained = env_for(origins, DEFAULT.env_id, given)[1]
+    record = find_record(trained_env(origins) or DEFAULT.env_id)
+    own = {name: trained[name] for name in ("operators", "accept") if name in trained}
+    return own | {"variant": (record if record and record.is_detailed else DEFAULT).variant}
+
+
+def _env(
+    request: Request, preset: str, operators: Sequence[Any] | None, trained: dict[str, Any]
+) -> gym.Env[Any, Any]:
     shared: dict[str, Any] = {"time_limit": request.time_limit, "operators": operators}
     if preset == "paper":
-        return BDOAEnv(request.instance, variant="paper", **shared)
+        shared["iterations"] = DEFAULT.iterations if request.time_limit is None else None
+        return BDOAEnv(request.instance, population=DEFAULT.population, **shared, **trained)
     budget = auto_budget(request.instance) if request.time_limit is None else None
     env = BDOAEnv(request.instance, variant="plus-v1", budget=budget, **shared)
     return Auto(env, request.interrupted.is_set, request.threads)

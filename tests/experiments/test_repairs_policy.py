@@ -87,6 +87,14 @@ def test_the_solver_gives_a_policy_its_repairs():
     assert solve("gen-4-0", **options).columns == named.columns
 
 
+def test_the_solver_gives_a_policy_of_schemes_its_env_at_the_papers_budget():
+    env = gym.make("BDOASchemes-v0", instance="gen-4-0", population=40, iterations=600)
+    policy = f"{agent_files('pretrained', 'BDOASchemes-v0')[0]}:deterministic=true"
+    episode, seen = run_episode(env, make_agent(policy, env), 0), []
+    solve("gen-4-0", preset="paper", agent=policy, on_step=lambda e: seen.append(e["diversity"]))
+    assert seen[-600:] == list(episode.diversity)
+
+
 def test_the_solver_takes_all_repairs(cli):
     options = ["--preset", "paper", "--operator", "all", "--agent", "pretrained", "--json"]
     answer = json.loads(cli("solve", "gen-4-0", *options).stdout)

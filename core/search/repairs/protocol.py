@@ -37,9 +37,10 @@ def check_made_for(operator: object, problem: object) -> None:
     if isinstance(kind, type) and not isinstance(problem, kind):
         own = "set covering" if kind is Instance else f"a {kind.__name__.lower()}"
         usual = {Instance: "those of BDOA-v0", Knapsack: "those of BDOAKnapsack-v0"}
+        fitting = usual.get(type(problem), 'repairs of your own, or "schemes-40"')
         raise ValueError(
             f"the repair {name_of(operator)} is for {own}, and not for {problem_name(problem)}: "
-            f"its `operators` must be {usual.get(type(problem), 'repairs of your own')}"
+            f"its `operators` must be {fitting}"
         )
 
 
