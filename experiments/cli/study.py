@@ -100,4 +100,4 @@ def _store_of(study: str, output: Path, quick: bool) -> Path:
 def _report(store: Path) -> None:
     from bdoa.experiments.study.report import write_report
 
-    print(write_report(store, store.with_suffix("")))
+    print(write_report(store, store.with_suffix(""), progress=True))

@@ -21,7 +21,8 @@ from bdoa.measures import gap
 
 _COLOURS = [f"C{number}" for number in range(10)]
 _MARKERS = "os^Dv<>PX*"
-_OPACITIES = (0.9, 0.55, 0.25)
+_OPACITIES = (0.9, 0.4)
+_MOST_OPERATORS, _OTHERS = len(_COLOURS) * len(_OPACITIES), "the others"
 _DASHES = ("-", "--", ":", "-.")
 _POINTS, _PAST_ROUNDING = 401, 1e-9
 _TITLE_LETTERS = 22  # on a line above a panel or beside a box
@@ -179,16 +180,22 @@ def _shares(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _operator_shares(shares: dict[str, pd.DataFrame]) -> Figure:
     figure, panels = _panels(list(shares), "Share (%)")
-    names = list(dict.fromkeys(name for own in shares.values() for name in own.columns))
+    totals = pd.concat(shares.values()).sum()
+    is_crowded = len(totals) > _MOST_OPERATORS  # so their colours would repeat
+    names = list((totals.nlargest(len(_COLOURS)) if is_crowded else totals).index)
     handles = {}
-    for axes, own in zip(panels, shares.values(), strict=True):
+    for axes, whole in zip(panels, shares.values(), strict=True):
+        own = whole.reindex(columns=names) if is_crowded else whole
         edges, below = np.linspace(0, 100, len(own) + 1), np.zeros(len(own))
         for name in own.columns:
             above = below + own[name].fillna(0).to_numpy()
             place = names.index(name)
-            colour = (_COLOURS[place % 10], _OPACITIES[place // 10 % len(_OPACITIES)])
+            colour = (_COLOURS[place % 10], _OPACITIES[place // 10])
             handles[name] = axes.stairs(above, edges, baseline=below, fill=True, color=colour)
             below = above
+        if is_crowded:
+            above = whole.sum(axis=1).to_numpy()
+            handles[_OTHERS] = axes.stairs(above, edges, baseline=below, fill=True, color="#e6e6e6")
     add_legend(figure, handles)
     return figure
 

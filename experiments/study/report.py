@@ -23,8 +23,10 @@ from bdoa.experiments.study.tables import Table, per_instance, tables_of
 from bdoa.experiments.study.verdict import verdict_of
 from bdoa.files import write_file
 from bdoa.measures import SHIFT
+from bdoa.terminal import progress_bar
 
 _NAMED_AT_MOST = 8
+_MANY_FIXED, _FEATURED_FIXED = 12, 3
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,21 @@ class _Section:
     main: MainTable | None = None
 
 
-def write_report(store: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Path:
+def write_report(
+    store: str | os.PathLike[str], folder: str | os.PathLike[str], *, progress: bool = False
+) -> Path:
     """Write the report of the study in the file `store` into `folder`, and return its page.
 
-    Beside `report.html` are its plots as PNG and PDF, and its tables as CSV and LaTeX.
+    Beside `report.html` are its plots as PNG and PDF, and its tables as CSV and LaTeX. With
+    `progress`, a study of several blocks shows a bar on stderr.
     """
     results, folder = read_results(store), Path(folder)
     blocks, runs = results.plan.blocks, results.runs
-    sections = [
-        _section(block, prefix, runs[runs["block"] == block.name])
-        for block, prefix in zip(blocks, _prefixes(blocks), strict=True)
-    ]
+    sections = []
+    with progress_bar("reporting" if progress and blocks[1:] else None, 0, len(blocks)) as show:
+        for block, prefix in zip(blocks, _prefixes(blocks), strict=True):
+            sections.append(_section(block, prefix, runs[runs["block"] == block.name]))
+            show(len(sections))
     for section in sections:
         _write_files(section, folder)
     environment = jinja2.Environment(
@@ -92,9 +98,29 @@ def _section(block: PlannedBlock, prefix: str, runs: pd.DataFrame) -> _Section:
             block, prefix, notices, "There is no verdict: no run has succeeded.", [], [], []
         )
     instances = per_instance(block, runs)
-    tables = tables_of(block, runs, instances)
-    plots, main = plots_of(block.labels, runs, instances), main_table(block, instances)
+    if minor := _minor_labels(block, instances):
+        notices.append(
+            f"The plots, the pairwise tests and the tables of operators leave out the {len(minor)} "
+            "fixed operators that trail. The other tables have them."
+        )
+    featured = instances[~instances["Configuration"].isin(minor)]
+    labels = [label for label in block.labels if label not in minor]
+    plots = plots_of(labels, runs[runs["label"].isin(labels)], featured)
+    tables, main = tables_of(block, runs, instances, minor), main_table(block, instances)
     return _Section(block, prefix, notices, *verdict_of(block, instances), tables, plots, main)
+
+
+def _minor_labels(block: PlannedBlock, instances: pd.DataFrame) -> list[str]:
+    """Return all but the best of many fixed operators, whose pairs would take hours to test.
+
+    A few that the study names as its references stay in.
+    """
+    fixed = {entry.label for entry in block.entries if entry.agent.startswith("fixed:")}
+    if len(named := fixed.intersection(block.references)) <= _MANY_FIXED:
+        fixed -= named
+    means = instances.groupby("Configuration", sort=False)["Primal integral"].mean()
+    ranked = means[means.index.isin(fixed)].sort_values(kind="stable").index
+    return list(ranked[_FEATURED_FIXED:]) if len(ranked) > _MANY_FIXED else []
 
 
 def _notices(block: PlannedBlock, runs: pd.DataFrame) -> list[str]:

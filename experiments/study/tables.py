@@ -57,11 +57,17 @@ def per_instance(block: PlannedBlock, runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) -> list[Table]:
-    """Return the tables that have rows, given the block's runs and its `per_instance` table."""
+def tables_of(
+    block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame, minor: list[str]
+) -> list[Table]:
+    """Return the tables that have rows, given the block's runs and its `per_instance` table.
+
+    The `minor` labels stay out of the pairwise tests and the tables of operators.
+    """
     whole = _Scope(block, instances)
+    in_pairs = _Scope(block, instances[~instances["Configuration"].isin(minor)])
     families = _families(whole)
-    operators = _operator_totals(runs)
+    operators = _operator_totals(runs[~runs["label"].isin(minor)])
     tables = [
         _table(
             "summary",
@@ -84,7 +90,7 @@ def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) 
             "is better, Cliff's δ is positive if it is better, and the ratio is its mean over the "
             "other's, with a 95% bootstrap interval. p is Wilcoxon's two-sided signed-rank test, "
             "and Holm's correction spans the rows of one measure against one configuration.",
-            _comparisons(whole),
+            _comparisons(in_pairs),
         ),
         _table(
             "friedman",
@@ -108,7 +114,7 @@ def tables_of(block: PlannedBlock, runs: pd.DataFrame, instances: pd.DataFrame) 
             "family-comparisons",
             "Pairwise tests by family",
             "With five instances, p cannot fall below 0.0625.",
-            _by_family(families, _comparisons),
+            _by_family(_families(in_pairs), _comparisons),
         ),
         _table(
             "operators",

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from bdoa.experiments.study import export, load_results, write_report
-from bdoa.experiments.study.plots import mean_gap
+from bdoa.experiments.study.plots import _operator_shares, mean_gap
 from bdoa.experiments.study.store import (
     FinishedRun,
     Key,
@@ -44,15 +44,16 @@ def make_run(key, cost):
     )
 
 
-def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6):
+def make_store(path, costs, *, best_known=100.0, title="Study", n_instances=6, references=1):
     """Store `costs[label][seed]` for each instance. Text stands for a failure, None for no run."""
     instances = [
         PlannedInstance(f"i{number}", "", str(number), "ab"[number % 2], best_known)
         for number in range(n_instances)
     ]
     labels = list(costs)
-    entries = [PlannedEntry(label, label) for label in labels]
-    block = PlannedBlock("", "", instances, entries, list(range(len(costs[labels[0]]))), labels[:1])
+    entries = [PlannedEntry(label, label, agent=label) for label in labels]
+    seeds = list(range(len(costs[labels[0]])))
+    block = PlannedBlock("", "", instances, entries, seeds, labels[:references])
     with open_store(path, create=True) as store:
         store.set_plan(
             Plan(title, "", False, [block]),
@@ -217,6 +218,28 @@ def test_each_configuration_is_set_against_the_best_control_and_by_family(report
     assert has(row("ranking", Configuration="fair"), {"Geometric mean": 75})
     expected = {"Instances": 5, "Value": 50, "Control": 100, **dict.fromkeys(ratios, 0.5)}
     assert has(row("family-control", Family="b", Configuration="good"), expected)
+
+
+@pytest.mark.usefixtures("without_plots")
+@pytest.mark.parametrize(("references", "against"), [(1, {0}), (14, {11, 12, 13})])
+def test_of_many_fixed_operators_the_best_are_tested(report, tmp_path, references, against):
+    costs = {f"fixed:{number}": [120 - number] for number in range(14)} | {"mine": [130]}
+    page = report(costs, references=references, n_instances=1)
+    tests, ranking = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("comparisons", "ranking"))
+    assert set(tests["Against"]) == {f"fixed:{number}" for number in against}
+    kept = {f"fixed:{number}" for number in {11, 12, 13} | against} | {"mine"}
+    assert {*tests["Configuration"], *tests["Against"]} == kept
+    assert f"leave out the {15 - len(kept)} fixed" in page
+    assert set(ranking["Configuration"]) == set(costs)
+
+
+def test_many_operators_get_no_colour_twice():
+    shares = pd.DataFrame([range(21)], columns=[f"op{number}" for number in range(21)]) / 2.1
+    figure = _operator_shares({"mine": shares})
+    names = [text.get_text() for text in figure.legends[0].texts]
+    assert names == [*(f"op{number}" for number in range(20, 10, -1)), "the others"]
+    others = figure.axes[0].patches[-1].get_data()
+    assert (others.baseline, others.values) == pytest.approx((155 / 2.1, 100))
 
 
 def test_gaps_in_the_data_are_announced(report, row):
