@@ -32,11 +32,7 @@ _LEFT_OUT = -1.5
 _MOST_TURNS = 3  # of an operator in a ring
 _MOST_SHARES = 10  # of an operator in a mixture
 _STARTING_SIZES = (2, 3, 4)
-_TEAM_SIZES = (
-    6,
-    9,
-    12,
-)  # of further starts, for a list that is long enough for all three
+_TEAM_SIZES = (6, 9, 12)  # of further starts, for a list that is long enough for all three
 _TEAM_OPENING = 2
 
 
