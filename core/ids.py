@@ -4,7 +4,7 @@ Records are plain data, so that `import bdoa` registers them without loading the
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -70,11 +70,25 @@ _FOUR = ("greedy", "penalized", "stochastic", "hybrid")
 _V1 = {"net_arch": [64, 64], "gamma": 0.85}
 _V1_PPO = _V1 | {"n_steps": 48, "n_epochs": 10, "learning_rate": 1e-3, "ent_coef": 0.01}
 _REPAIRS_PPO = {"gamma": 0.5, "n_steps": 60, "batch_size": 240}
-_REPAIRS_HYPERPARAMETERS: Mapping[str, Mapping[str, Any]] = {
-    "ppo": _REPAIRS_PPO,
-    "recurrent-ppo": _REPAIRS_PPO,
-    "a2c": {"n_steps": 10, "learning_rate": "linear:2e-3"},
-    "dqn": {"train_freq": 1, "target_update_interval": 4000},
+_REPAIRS_TRAINING = Training(
+    instances=("gen-mixed-small",),
+    steps=57_600,
+    n_envs=32,
+    paired=4,
+    hyperparameters={
+        "ppo": _REPAIRS_PPO,
+        "recurrent-ppo": _REPAIRS_PPO,
+        "a2c": {"n_steps": 10, "learning_rate": "linear:2e-3"},
+        "dqn": {"train_freq": 1, "target_update_interval": 4000},
+    },
+)
+_SCHEMES_PPO = _REPAIRS_PPO | {"net_arch": [64, 64], "learning_rate": "linear:1e-3"}
+_SHORT_RUNS: dict[str, Any] = {
+    "loop": "paper",
+    "population": 10,
+    "iterations": 60,
+    "reward": "anytime",
+    "whole": 100.0,
 }
 
 _RECORDS = (
@@ -93,14 +107,10 @@ _RECORDS = (
     Record(
         env_id="BDOARepairs-v0",
         variant="repairs",
-        loop="paper",
+        **_SHORT_RUNS,
         operators=(*_FOUR, "fractional", "hard-rows", "regret", "displacing"),
         shorthand="all",
-        population=10,
-        iterations=60,
         instance="gen-mixed-small",
-        reward="anytime",
-        whole=100.0,
         static=(
             "sequence:displacing*2,regret,greedy,regret*2,displacing,greedy*3,regret*2,displacing,"
             "regret,greedy,displacing,regret,displacing,regret*2,penalized*2,regret,displacing*2,"
@@ -109,31 +119,21 @@ _RECORDS = (
             "stochastic,hard-rows,displacing*5,greedy,displacing*3,regret,penalized"
         ),
         policies={"pretrained": "BDOA-v0-all.json"},
-        training=Training(
-            instances=("gen-mixed-small",),
-            steps=57_600,
-            n_envs=32,
-            paired=4,
-            hyperparameters=_REPAIRS_HYPERPARAMETERS,
-        ),
+        training=_REPAIRS_TRAINING,
         suites=("repairs-2", "repairs-long-1", "repairs-public-1"),
     ),
     Record(
         env_id="BDOASchemes-v0",
         variant="schemes",
-        loop="paper",
+        **_SHORT_RUNS,
         is_detailed=True,
         operators=tuple(
             f"{repair}:keep={keep}"
             for repair in ("greedy", "hard-rows", "regret", "displacing")
             for keep in (0.25, 0.5, 0.7, 0.85)
         ),
-        population=10,
-        iterations=60,
         instance="gen-mixed-small",
         accept="equal",
-        reward="anytime",
-        whole=100.0,
         static=(
             "sequence:displacing@0.25,regret@0.5,hard-rows@0.25,(displacing@0.85,regret@0.7,"
             "greedy@0.85,regret@0.5,displacing@0.7,hard-rows@0.85,regret@0.85,displacing@0.5,"
@@ -141,38 +141,23 @@ _RECORDS = (
         ),
         policies={"pretrained": "BDOASchemes-v0.json"},
         suites=("schemes-1",),
-        training=Training(
-            instances=("gen-mixed-small",),
+        training=replace(
+            _REPAIRS_TRAINING,
             steps=576_000,
-            n_envs=32,
-            paired=4,
-            hyperparameters={
-                **_REPAIRS_HYPERPARAMETERS,
-                "ppo": _REPAIRS_PPO | {"net_arch": [64, 64], "learning_rate": "linear:1e-3"},
-            },
+            hyperparameters={**_REPAIRS_TRAINING.hyperparameters, "ppo": _SCHEMES_PPO},
         ),
     ),
     Record(
         env_id="BDOAKnapsack-v0",
         variant="knapsack",
-        loop="paper",
+        **_SHORT_RUNS,
         operators=("ratio", "duals", "heavy", "slack", "exchange", "pair"),
-        population=10,
-        iterations=60,
         instance="gen-knapsack",
         format="knapsack",
-        reward="anytime",
-        whole=100.0,
         static="sequence:slack,exchange,slack,exchange,slack",
         policies={"pretrained": "BDOAKnapsack-v0.json"},
         suites=("knapsack-1",),
-        training=Training(
-            instances=("gen-knapsack",),
-            steps=57_600,
-            n_envs=32,
-            paired=4,
-            hyperparameters=_REPAIRS_HYPERPARAMETERS,
-        ),
+        training=replace(_REPAIRS_TRAINING, instances=("gen-knapsack",)),
     ),
     Record(
         env_id="BDOAPlus-v1",

@@ -44,7 +44,6 @@ def set_up(
     if preset == "auto" and agent is None and operators is None and _has_equal_costs(instance):
         operators = [*PLUS_V1_OPERATORS, *SWAPS]
     trained = _as_trained(agent, operators) if preset == "paper" else {}
-    operators = trained.pop("operators", operators)
     if agent is None:
         agent = "epsilon-greedy" if preset == "paper" else default_agent(operators)
     specs = [agent, *(operators if isinstance(operators, list | tuple) else ())]
@@ -78,7 +77,7 @@ def _env(
     shared: dict[str, Any] = {"time_limit": request.time_limit, "operators": operators}
     if preset == "paper":
         shared["iterations"] = DEFAULT.iterations if request.time_limit is None else None
-        return BDOAEnv(request.instance, population=DEFAULT.population, **shared, **trained)
+        return BDOAEnv(request.instance, population=DEFAULT.population, **shared | trained)
     budget = auto_budget(request.instance) if request.time_limit is None else None
     env = BDOAEnv(request.instance, variant="plus-v1", budget=budget, **shared)
     return Auto(env, request.interrupted.is_set, request.threads)

@@ -17,6 +17,7 @@ from bdoa.problem.loading import as_covering
 if TYPE_CHECKING:
     from bdoa.agents import Result
 
+_WHOLE_LISTS = (["all"], ["schemes-40"], ["schemes-80"])
 _SECONDS_BETWEEN_REPORTS = 2.0
 
 
@@ -33,7 +34,7 @@ def solve(
         typer.Option(
             "--operator",
             help="A name or module.Class, in place of the env's. Repeatable. With the preset "
-            "paper, all stands for every repair.",
+            "paper, all stands for every repair, and schemes-40 and schemes-80 for those lists.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(help="Fixes the result, unless time is limited.")] = 0,
@@ -65,7 +66,7 @@ def solve(
         loaded,
         preset=preset,
         agent=agent,
-        operators="all" if operators == ["all"] else operators or None,
+        operators=operators[0] if operators and operators in _WHOLE_LISTS else operators or None,
         seed=seed,
         time_limit=time_limit,
         threads=threads,

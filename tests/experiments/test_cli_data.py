@@ -255,6 +255,12 @@ def test_fetching_a_real_instance_from_its_pinned_source(mirror, monkeypatch, tm
     assert mirror.paths[1].endswith("/frb30-15-1.mis")
 
 
+def test_solve_takes_a_whole_list_of_operators_by_its_name():
+    options = "--preset paper --operator schemes-40 --agent fixed:V4-COM --time-limit 0.01 --json"
+    answer = json.loads(run("solve", "gen-4-0", *options.split()).stdout)
+    assert answer["cost"] == load("gen-4-0").verify(answer["columns"])
+
+
 def test_info_and_solve_say_what_was_understood(tmp_path):
     (tmp_path / "a.csv").write_text(
         "site,fee (price),York,Hull,Bath,notes\nNorth,3,1,0,0,new\nWest,1,1,0,0"

@@ -114,3 +114,10 @@ def test_shipped_studies(name, shape):
     assert all(instance.name.startswith("gen-") for instance in quick.instances)
     (full,) = read_study(name).blocks
     assert (len(set(expand(full.instances))), len(quick.labels)) == shape
+
+
+def test_the_study_of_schemes_has_each_fixed_scheme_beside_eight_other_agents():
+    quick = expand_study(read_study("schemes", quick=True)).plan.blocks
+    assert [len(block.labels) for block in quick] == [48, 88] * 6
+    assert all(each.name.startswith("gen-") for block in quick for each in block.instances)
+    assert {len(set(expand(block.instances))) for block in read_study("schemes").blocks} == {45}
