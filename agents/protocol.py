@@ -9,8 +9,10 @@ from functools import wraps
 from typing import Any, Protocol, Self, cast, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bdoa.agents.bandits.credit import UnknownWork
+from bdoa.agents.course import Course, Report
 from bdoa.agents.environment import Layout
 from bdoa.agents.subclasses import READ_EARLY, ask, check_methods, seed_stream, tell
 from bdoa.arrays import Ints
@@ -66,6 +68,8 @@ class Selector(ABC):
 
     Without `n_actions`, it takes the number of actions from each env that it meets. `seed` fixes
     `rng`, the stream that it draws from.
+
+    In a loop of your own, give `n_actions`. Call `start`, and then `select` and `report` in turn.
     """
 
     operator_names = cast(_Names, _Default(lambda self: getattr(self._layout, "actions", ())))
@@ -79,6 +83,7 @@ class Selector(ABC):
     _twins: "tuple[Selector, ...]" = ()
     _seen: list[float] | None = None
     _last_choice = 0
+    _course: Course | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Keep `predict` from learning again, from the next observation, what `update` was told."""
@@ -128,6 +133,22 @@ class Selector(ABC):
         `work` what the step took.
         """
 
+    def start(self, costs: ArrayLike) -> None:
+        """Begin a search of your own afresh. `costs` are those of its first solutions.
+
+        Lower is better, so pass minus a profit. An infeasible solution costs `math.inf`.
+        """
+        course = Course(costs)
+        self._count()
+        self.reset(None)
+        self._course = course
+
+    def report(self, action: int, costs: ArrayLike) -> None:
+        """Learn from the `costs` of the candidates that `action` made, be they one or many."""
+        if self._course is None:
+            raise ValueError("call start with the costs of the first solutions before any report")
+        self._learn_from(self._checked(action), self._course.add(costs))
+
     def forget(self) -> None:  # noqa: B027
         """Set what is learnt within an episode to its starting value."""
 
@@ -148,7 +169,7 @@ class Selector(ABC):
     def reset(self, seed: int | None = None) -> None:
         """Start afresh. Without a `seed`, the random stream goes on."""
         seed_stream(self, seed)
-        self._twins, self._seen = (), None
+        self._twins, self._seen, self._course = (), None, None
         read_early = vars(self).get(READ_EARLY)
         self.forget()
         vars(self)[READ_EARLY] = read_early  # `forget` may read it, since it runs again
@@ -191,6 +212,14 @@ class Selector(ABC):
         self._last_choice = ask(self, observation)
         self._seen = features  # only now, since a user's `select` may call `update`
         return self._last_choice
+
+    def _learn_from(self, action: int, report: Report) -> None:
+        tell(self, action, report.gain, report.success, UnknownWork(1))
+
+    def _checked(self, action: int) -> int:
+        if action not in range(self._count()):
+            raise ValueError(f"action must be in 0..{self.n_actions - 1}, not {action!r}")
+        return int(action)
 
     def _use(self, layout: Layout) -> None:
         self.attach(layout)

@@ -11,6 +11,8 @@ from bdoa.search.repairs.compiled import is_compiled
 from bdoa.search.repairs.protocol import distinct_names, name_of
 from bdoa.search.repairs.repairer import rule_of
 from bdoa.search.repairs.weights import GuidedRule
+from bdoa.search.swarm.binarization import Scheme
+from bdoa.user.classes import is_ours
 from bdoa.user.description import Description, describe
 
 
@@ -21,13 +23,18 @@ class Profile(NamedTuple):
         names: of the operators.
         operators: the description of each, from before the env's first episode.
         compiled, guided: whether a kernel runs each as a repair, and whether with the relaxation.
+        schemes: how each binarizes.
+        metaheuristic: the name of its class, or "" for a user's.
     """
 
     names: tuple[str, ...]
     operators: tuple[Description, ...]
     compiled: tuple[bool, ...]
     guided: tuple[bool, ...]
+    schemes: tuple[Scheme, ...]
+    metaheuristic: str
     population: int
+    takes_equal: bool
     has_time_limit: bool
 
     @classmethod
@@ -39,7 +46,10 @@ class Profile(NamedTuple):
             tuple(describe(each, with_code=True) for each in operators),
             tuple(bool(rule_of(each)) or is_compiled(each) or is_first(each) for each in repairs),
             tuple(isinstance(rule_of(each), GuidedRule) for each in repairs),
+            tuple(each.scheme for each in settings.binarizations),
+            type(settings.metaheuristic).__name__ * is_ours(settings.metaheuristic),
             settings.population,
+            settings.accept == "equal",
             settings.time_limit is not None,
         )
 

@@ -1,4 +1,4 @@
-"""Each repair's record in an episode of the paper's loop, kept from the observations alone.
+"""Each repair's record in an episode, kept from the observations or from a loop's reports alone.
 
 The records form a table, with a row for each repair. docs/forecast.md defines its columns.
 A trained forecast depends on every one of them, so they stay as they are.
@@ -21,6 +21,7 @@ from bdoa.search.kernels.records import Records, record_type
 from bdoa.search.loops.paper import GUIDED_REPAIRS, PAPER_OPERATORS
 
 Table = NDArray[np.float32]
+_Three = tuple[float, float, float]
 OURS = (*PAPER_OPERATORS, *GUIDED_REPAIRS)
 
 _OWN = ("used", "last", "uses", "futile", "rest", "gains", "barren", "share", "outdated")
@@ -41,6 +42,9 @@ COLUMNS = (
 SHOWN = ("futile", "gains", "usual_excess_lead")
 PER_KNOWN = 1 + len(SHOWN)
 
+# What `Recorder.note` takes of a step. Its costs are in units of the best cost before that step.
+REPORTED = ("drop", "spread", "mean", "success", "infeasible", "population")
+
 _SHOWN, _RATES = tuple(map(COLUMNS.index, SHOWN)), tuple(_SPANS.values())
 _N_OWN, _N_SIGNALS, _N_MEANS, _N_COLUMNS = map(len, (_OWN, _SIGNALS, _MEANS, COLUMNS))
 _FLAGS = len(PaperObserver.SEARCH)  # where an observation marks the last action
@@ -52,6 +56,8 @@ _PROGRESS, _EXPLOITING, _TOTAL, _GAIN, _DIVERSITY, _SPREAD, _EXCESS, _INFEASIBLE
     ),
 )
 _NO_STEP, _NOT_RAW, _SKIPPED = -1, -2, -3
+_HIDDEN = 0.5  # what a feature shows that this problem or loop lacks
+_LEAST_LEVEL = -600.0  # whose power is still a number
 
 _SEARCH_RATE = 0.15
 _HALF_REST = 8  # steps, after which a repair counts half in the mean of all
@@ -66,7 +72,7 @@ _OPERATOR = record_type(
 )
 _STATUS = record_type(
     **dict.fromkeys(("steps", "stagnant", "gains", "latest_gain", "least_gain"), float),
-    **dict.fromkeys(("progress", "level", "mean_level"), float),
+    **dict.fromkeys(("progress", "level", "mean_level", "population"), float),
 )
 
 
@@ -78,32 +84,35 @@ class Book(NamedTuple):
     means: Floats
     places: Ints
     of_instance: Ints  # where an observation has each of `PaperObserver.INSTANCE`, or -1
-    population: float
     table: Table
 
 
 class Recorder(Sealed):
     """Keeps the records. `places` numbers each repair among the `n_known`, or is None for it.
 
-    `features` are the names of the observation's.
+    `features` are the names of the observation's. The table has `room` for further columns.
     """
 
     def __init__(
-        self, places: Sequence[int | None], n_known: int, population: int, features: Sequence[str]
+        self,
+        places: Sequence[int | None],
+        n_known: int,
+        population: int,
+        features: Sequence[str],
+        room: int = 0,
     ) -> None:
         count, found = len(places), {name: place for place, name in enumerate(features)}
-        self.table = np.zeros((count, len(COLUMNS) + PER_KNOWN * n_known), np.float32)
-        self._book = Book(
+        self.table = np.zeros((count, len(COLUMNS) + PER_KNOWN * n_known + room), np.float32)
+        self.book = Book(
             np.zeros(1, _STATUS),
             np.zeros(count, _OPERATOR),
             np.zeros((count + 2, len(_MEANS))),
             np.array([-1 if place is None else place for place in places], np.int64),
             np.array([found.get(name, -1) for name in PaperObserver.INSTANCE], np.int64),
-            float(population),
             self.table,
         )
-        self._shape = (len(features),)
-        self.follow(np.zeros(self._shape, np.float32))  # which loads the kernel before a clock runs
+        self.book.status["population"], self._shape = population, (len(features),)
+        self.steps = self.progress = 0.0
 
     def follow(self, observation: Observation) -> int | None:
         """Bring the table up to date. Return the action that led here, unless it was seen before.
@@ -113,7 +122,7 @@ class Recorder(Sealed):
         seen = np.ascontiguousarray(observation, np.float32)
         if seen.shape != self._shape:
             raise ValueError(f"expected an observation of shape {self._shape}, not {seen.shape}")
-        action, self.steps, self.progress = _follow(self._book, seen)
+        action, self.steps, self.progress = _follow(self.book, seen)
         if action == _NOT_RAW:
             raise ValueError("the records need the env's own observations, not normalised ones")
         if action == _SKIPPED:
@@ -122,6 +131,10 @@ class Recorder(Sealed):
                 "that repeats actions must lie outside OperatorRecords, and rules out forecast"
             )
         return None if action == _NO_STEP else action
+
+    def note(self, action: int | None, reported: Observation) -> None:
+        """Follow a loop that has no env. Without an `action`, this is its start."""
+        self.steps = _follow_reports(self.book, _NO_STEP if action is None else action, reported)
 
 
 def check_features(
@@ -139,7 +152,7 @@ def check_features(
 
 
 @inline
-def _count(value: float) -> float:
+def on_log_scale(value: float) -> float:
     return math.log(1 + value) / math.log(1 + _MOST_COUNT)
 
 
@@ -168,11 +181,21 @@ def _clear(book: Book) -> None:
 
 
 @inline
-def _note(book: Book, action: int, seen: Observation) -> None:
-    status, own, search = book.status[0], book.operators[action], book.means[-1]
+def _note_observed(book: Book, action: int, seen: Observation) -> None:
     best, drop = max(1 - np.float64(seen[_TOTAL]), _TINY), np.float64(seen[_GAIN])
     spread = _unsquashed(np.float64(seen[_SPREAD]), HALF_SPREAD)
     mean = best / max(1 - _unsquashed(np.float64(seen[_EXCESS]), HALF_EXCESS), _TINY)
+    diversity = math.sqrt(max(np.float64(seen[_DIVERSITY]), 0.0))
+    _note(book, action, (best, drop, mean), (spread, diversity, np.float64(seen[_SUCCESS])))
+    book.status[0].progress = seen[_PROGRESS]
+    for operator in range(len(book.operators)):
+        book.operators[operator].use = seen[_FLAGS + len(book.operators) + operator]
+
+
+@inline
+def _note(book: Book, action: int, costs: _Three, shares: _Three) -> None:
+    status, own, search = book.status[0], book.operators[action], book.means[-1]
+    (best, drop, mean), (spread, diversity, success) = costs, shares
     excess = max(-1.0, 1 - (best + drop) / mean)  # over the cover that the step began with
     gained, gain = drop > 0, _scaled(drop / (best + drop), _FINE)
     signals: Any = (
@@ -181,13 +204,12 @@ def _note(book: Book, action: int, seen: Observation) -> None:
         _scaled(excess, _COARSE),
         _scaled(spread, _FINE),
         _scaled(excess / (spread + _LEAST_SPREAD) / _MOST_DISTANCE, 1 / _MOST_DISTANCE),
-        math.sqrt(max(np.float64(seen[_DIVERSITY]), 0.0)),
-        np.float64(seen[_SUCCESS]),
+        diversity,
+        success,
         _scaled(math.log(mean) - status.mean_level, _COARSE) if status.steps else 0.0,
     )
     status.steps += 1
     status.stagnant += 1
-    status.progress = seen[_PROGRESS]
     status.level, status.mean_level = math.log(best), math.log(mean)
     own.uses += 1
     own.futile += 1
@@ -203,7 +225,6 @@ def _note(book: Book, action: int, seen: Observation) -> None:
         other = book.operators[operator]
         other.rest = 0 if operator == action else other.rest + 1
         other.futile = 0 if gained else other.futile
-        other.use = seen[_FLAGS + len(book.operators) + operator]
     for place in range(_N_SIGNALS):
         signal = search[place] = signals[place]
         at = _N_SIGNALS + place
@@ -241,11 +262,11 @@ def _fill_own(book: Book) -> None:
         counts: Any = (
             used,
             used if own.rest == 0 else 0.0,
-            _count(own.uses),
-            _count(own.futile),
-            _count(own.rest),
-            _count(own.gains),
-            _count(own.barren),
+            on_log_scale(own.uses),
+            on_log_scale(own.futile),
+            on_log_scale(own.rest),
+            on_log_scale(own.gains),
+            on_log_scale(own.barren),
             own.uses / max(status.steps, 1.0),
             used * _scaled(own.level - status.level, _FINE),
         )
@@ -259,24 +280,24 @@ def _fill_own(book: Book) -> None:
 
 @inline
 def _of_instance(book: Book, seen: Observation, number: int) -> Any:
-    """Other problems lack set covering's features, and get the middle of their range."""
-    return np.float64(seen[book.of_instance[number]]) if book.of_instance[number] >= 0 else 0.5
+    place = book.of_instance[number]
+    return np.float64(seen[place]) if place >= 0 else _HIDDEN
 
 
 @inline
-def _fill_shared(book: Book, seen: Observation) -> None:
+def _fill_shared(book: Book, seen: Observation, exploiting: float, infeasible: float) -> None:
     status, table, first = book.status[0], book.table, _N_OWN + 2 * _N_MEANS
     of_search: Any = (
-        _count(status.steps),
-        _count(status.stagnant),
-        _count(status.gains),
+        on_log_scale(status.steps),
+        on_log_scale(status.stagnant),
+        on_log_scale(status.gains),
         _scaled(-status.level / _MOST_FALL, _COARSE),
         status.latest_gain,
         status.least_gain,
-        np.float64(seen[_EXPLOITING]),
-        np.float64(seen[_INFEASIBLE]),
+        exploiting,
+        infeasible,
         math.log(len(table)) / math.log(_MOST_OPERATORS),
-        math.log(book.population) / math.log(_MOST_POPULATION),
+        math.log(status.population) / math.log(_MOST_POPULATION),
         _of_instance(book, seen, 0),
         _of_instance(book, seen, 1),
         _of_instance(book, seen, 2),
@@ -315,7 +336,21 @@ def _follow(book: Book, seen: Observation) -> tuple[int, float, float]:
     elif _misses_a_step(book, seen):
         return _SKIPPED, status.steps, status.progress
     else:
-        _note(book, action, seen)
+        _note_observed(book, action, seen)
     _fill_own(book)
-    _fill_shared(book, seen)
+    _fill_shared(book, seen, np.float64(seen[_EXPLOITING]), np.float64(seen[_INFEASIBLE]))
     return action, status.steps, status.progress
+
+
+@typed_once
+@brief_kernel
+def _follow_reports(book: Book, action: int, seen: Observation) -> Any:
+    status = book.status[0]
+    drop, spread, mean = np.float64(seen[0]), np.float64(seen[1]), np.float64(seen[2])
+    if action != _NO_STEP:
+        before, status.population = math.exp(max(status.level, _LEAST_LEVEL)), seen[5]
+        costs = before * (1 - drop), before * drop, before * mean
+        _note(book, action, costs, (spread, _HIDDEN, np.float64(seen[3])))
+    _fill_own(book)
+    _fill_shared(book, seen, _HIDDEN, np.float64(seen[4]))
+    return status.steps

@@ -1,4 +1,4 @@
-"""Your own genetic algorithm, with our repair operators and a bandit to choose among them."""
+"""Your own genetic algorithm, with our repair operators and a learner to choose among them."""
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from bdoa.search import Greedy, Hybrid, Penalized, Stochastic, prune
 instance = bdoa.load("gen-4-0")
 rng = np.random.default_rng(0)
 operators = [Greedy(), Penalized(), Stochastic(), Hybrid()]
-bandit = UCB(len(operators), seed=0)
+agent = UCB(n_actions=len(operators), seed=0)
 
 population = [prune(instance, Stochastic(10).repair(instance, [], rng)) for _ in range(30)]
 costs = [instance.verify(cover) for cover in population]
+agent.start(costs)
 print(f"first best: {min(costs):g}")
 
 for _ in range(1000):
@@ -22,10 +23,10 @@ for _ in range(1000):
     genes = np.concatenate([mother, father])
     child = genes[rng.random(len(genes)) < 0.5]  # crossover, which usually leaves rows uncovered
 
-    action = bandit.select()
+    action = agent.select()
     child = prune(instance, operators[action].repair(instance, child, rng))
     cost = instance.verify(child)
-    bandit.update(action, max(0, min(costs) - cost))
+    agent.report(action, cost)
 
     worst = int(np.argmax(costs))
     if cost < costs[worst] and not any(np.array_equal(child, cover) for cover in population):

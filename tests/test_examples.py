@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
+from bdoa.agents import EpsilonGreedy
 from bdoa.experiments.scoring.suite import write_suite
 
 ROOT = Path(__file__).parents[1]
@@ -140,3 +141,21 @@ def test_ppo_on_the_records_runs_on_another_list(monkeypatch):
     assert (trained.action_space.n, moved.action_space.n) == (8, 5)
     assert (trained.policy.parameters_to_vector() == moved.policy.parameters_to_vector()).all()
     assert len(names["result"].summaries) == 6
+
+
+def test_a_learner_chooses_the_coupled_operators_of_alns():
+    pytest.importorskip("alns")
+    names = runpy.run_path(str(ROOT / "examples" / "with_alns.py"))
+    names["solve"].__globals__["ITERATIONS"], agents = 60, []
+
+    def learner(**options):
+        agents.append(EpsilonGreedy(epsilon=1, **options))
+        return agents[0]
+
+    coupling = [[1, 0]] * 5 + [[0, 1]]
+    result = names["solve"](lambda first: names["Learned"](learner, first, 6, 2, coupling, 0), 0)
+    (agent,), best, statistics = agents, result.best_state, result.statistics
+    assert sorted(best.order) == list(range(100))
+    assert sum(statistics.repair_operator_counts["repair 1"]) == agent.counts[5] > 0
+    gains = sum(value * count for value, count in zip(agent.values, agent.counts, strict=True))
+    assert 0 < gains == pytest.approx(statistics.objectives[0] - best.objective())

@@ -26,7 +26,7 @@ NEUTRAL = {
     *(f"bdoa.problem.{name}" for name in ("protocol", "sources", "catalogue", "generators")),
     *("bdoa.problem.errors", "bdoa.problem.formats.content"),
     *("bdoa.search.kernels.jit", "bdoa.search.repairs.protocol"),
-    "bdoa.search.repairs.action",
+    *("bdoa.search.repairs.action", "bdoa.search.swarm.binarization"),
 }
 
 
@@ -105,13 +105,14 @@ def knows_a_problem(module, others):
 def test_no_agent_trainer_tuner_study_or_report_knows_its_problem(imports):
     users = [module for module in MODULES if module.startswith(("bdoa.agents", "bdoa.experiments"))]
     knowing = {module for module in users if knows_a_problem(module, imports[module])}
-    # The solver and the commands for files are for set covering, as are forecast's drawn tasks.
+    # The solver and the commands for files are for set covering, and forecast's tasks for both.
     solver = {module for module in knowing if module.startswith("bdoa.agents.solver")}
     commands = {f"bdoa.experiments.cli.{name}" for name in ("data", "reading", "solve")}
-    assert knowing == {*solver, *commands, "bdoa.agents.training.forecast.tasks"}
+    drawn = {f"bdoa.agents.training.forecast.{name}" for name in ("tasks", "stand_ins")}
+    assert knowing == {*solver, *commands, *drawn}
 
 
 def test_the_loop_does_not_know_the_knapsacks_repairs(imports):
     inside = [module for module in MODULES if not module.startswith("bdoa.search.knapsack")]
     knowing = [each for each in inside if any("search.knapsack" in name for name in imports[each])]
-    assert knowing == ["bdoa.envs.parts"]  # which reads their names
+    assert knowing == ["bdoa.envs.parts", "bdoa.agents.training.forecast.tasks"]

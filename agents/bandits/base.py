@@ -51,12 +51,11 @@ class Bandit(Selector):
     def update(
         self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
     ) -> None:
-        if not 0 <= action < self._count():
-            raise ValueError(f"action must be in 0..{self.n_actions - 1}, not {action!r}")
         if not math.isfinite(reward):
             raise ValueError(f"reward must be finite, not {reward!r}")
-        action, reward = int(action), float(reward)
-        if (baseline := self._baseline) and is_ours(self._credit):
+        action, reward = self._checked(action), float(reward)
+        # What `report` works out is a gain, however many come in a row.
+        if not self._course and (baseline := self._baseline) and is_ours(self._credit):
             if baseline.finds_levels(reward):
                 self._meet_levels(baseline, reward, by_hand=success is None)
             reward = baseline.gain(reward)

@@ -17,7 +17,7 @@ class Credit(Protocol):
 
 
 class UnknownWork(float):
-    """What `predict` reports as a step's work, which no observation shows."""
+    """What `predict` and `report` pass on as a step's work, which neither of them sees."""
 
 
 def raw(action: int, improvement: float, success: float, work: float) -> float:
@@ -33,7 +33,7 @@ def population_success(action: int, improvement: float, success: float, work: fl
 def per_work(action: int, improvement: float, success: float, work: float) -> float:
     """The drop of the best cost per unit of work."""
     if isinstance(work, UnknownWork):
-        raise ValueError("the credit per-work needs run_episode: no observation shows the work")
+        raise ValueError("the credit per-work needs run_episode, or an `update` with the work")
     return improvement / work if work > 0 else improvement
 
 

@@ -1,38 +1,38 @@
 """The agent `forecast`."""
 
-import math
 import os
 import warnings
-from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bdoa.agents.course import Report
 from bdoa.agents.environment import OTHER_ACTIONS, Layout, attributes_of
+from bdoa.agents.forecast import gauge
+from bdoa.agents.forecast.context import OWN_LOOP, TAKES_EQUAL, Option, Setting
+from bdoa.agents.forecast.forecaster import Forecaster
 from bdoa.agents.forecast.model import FILE, SHIPPED_FILE, Model, read_model
-from bdoa.agents.forecast.network import OUTPUTS, forecast_rows
 from bdoa.agents.forecast.times import Times
 from bdoa.agents.policies.policy import Provenance
 from bdoa.agents.protocol import Selector
 from bdoa.arrays import Floats
 from bdoa.envs.observation import Observation
-from bdoa.envs.records import Recorder, check_features
+from bdoa.envs.records import check_features
 from bdoa.files import path_of
-from bdoa.sealed import Sealed
 from bdoa.user.description import Description, as_text
 
 _USUAL_POPULATION = 10
-# Over one more than its uses, this is added to the log of an unknown repair's forecast. Most of
-# those in training are poor, so a good one would else wait long for its first try.
-_CURIOSITY = 0.4
+_BY_REPORTS = "in a loop of your own, call start(costs) and then report(action, costs)"
 
 
 class Forecasts(NamedTuple):
-    """What `Forecast` expected of each repair, in the order of the actions.
+    """What `Forecast` expected of each action.
 
     Attributes:
-        chances: that the step improves the best cover.
-        sizes: the mean improvement if it does, in per cent of the best cost.
+        chances: that the step improves the best solution.
+        sizes: the mean improvement if it does, in per cent of the best cost. In a loop of your
+            own, 5 stands for the usual distance of a candidate from the best.
         probabilities: with which the agent then drew its action.
     """
 
@@ -41,71 +41,43 @@ class Forecasts(NamedTuple):
     probabilities: Floats
 
 
-class Forecaster(Sealed):
-    """A model's view of one episode. `places` are those of the repairs in the model's list."""
-
-    def __init__(
-        self,
-        model: Model,
-        places: Sequence[int | None],
-        population: int,
-        features: Sequence[str],
-        times: Times | None = None,
-    ) -> None:
-        self.recorder = Recorder(places, len(model.repairs), population, features)
-        self.logs = np.zeros((OUTPUTS, len(places)))
-        self.sharpness, self.curiosity = model.sharpness, _CURIOSITY
-        self._unknown_uses = {action: 0 for action, place in enumerate(places) if place is None}
-        self._model, self._times, self._scratch = model, times, model.network.scratch(len(places))
-        forecast_rows(model.network, self.recorder.table, self._scratch, self.logs)  # loads it
-
-    def weigh(self, observation: Observation) -> list[float]:
-        """Follow the episode to this observation, and return the weight of each action."""
-        recorder, times, uses = self.recorder, self._times, self._unknown_uses
-        if (action := recorder.follow(observation)) is not None:
-            if action in uses:
-                uses[action] += 1
-            if times:
-                times.note(action, recorder.progress)
-        elif not recorder.steps:
-            uses.update(dict.fromkeys(uses, 0))
-            if times:
-                times.forget()
-        forecast_rows(self._model.network, recorder.table, self._scratch, self.logs)
-        scores = [chance + size for chance, size in zip(*self.logs.tolist(), strict=True)]
-        for unknown, count in uses.items():
-            scores[unknown] += self.curiosity / (1 + count)
-        if times:
-            scores = [score - time for score, time in zip(scores, times.logs(), strict=True)]
-        top, power = max(scores), self.sharpness.after(recorder.steps)
-        return [math.exp(power * (score - top)) for score in scores]
-
-
 class Forecast(Selector):
-    """Forecasts each repair's next gain from its record, and draws in proportion to a power of it.
+    """Forecasts each action's next gain from its record, and draws in proportion to a power of it.
 
-    One trained network reads every repair's record, so the env may have any repairs in any order.
-    It knows ours by their code and constants, and judges others by their record alone. Under a time
-    limit it divides each forecast by the repair's time. It is for all ids but `BDOAPlus-v1`.
+    One trained network reads every action's record, so there may be any actions in any order. It
+    knows our repairs by their code and constants, and judges others by their record alone. Under a
+    time limit it divides each forecast by the action's time. It is for all ids but `BDOAPlus-v1`,
+    and for a loop of your own, where it learns through `start` and `report`.
 
     Args:
         path: a run folder of `bdoa train --algorithm forecast`, or its `forecast.json`. By default
             it has the shipped weights.
         seed: fixes its draws.
+        n_actions: their number in a loop of your own. If you trained it on as many, it takes them
+            for those, in the same order.
 
     Attributes:
-        known: the names of the env's repairs that it knows.
+        known: the names of the env's actions whose repairs it knows.
     """
 
     __described__ = ("digest",)
+    _setting: Setting | None = None
+    _times: Times | None = None
 
-    def __init__(self, path: str | os.PathLike[str] | None = None, seed: int | None = None) -> None:
-        file = SHIPPED_FILE if path is None else path_of(os.fspath(path))
-        self._model = read_model(file / FILE if file.is_dir() else file)
-        self._places: list[int | None] = []
-        self._population = _USUAL_POPULATION
-        self._times: Times | None = None
-        super().__init__(seed=seed)
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | Model | None = None,
+        seed: int | None = None,
+        *,
+        n_actions: int | None = None,
+    ) -> None:
+        if isinstance(path, int | np.integer):
+            raise ValueError(f"the first argument of Forecast is a path: write n_actions={path}")
+        if not isinstance(path, Model):
+            file = SHIPPED_FILE if path is None else path_of(os.fspath(path))
+            path = read_model(file / FILE if file.is_dir() else file)
+        self._model = path
+        super().__init__(n_actions, seed)
 
     @property
     def forecasts(self) -> Forecasts:
@@ -127,17 +99,19 @@ class Forecast(Selector):
 
     @property
     def known(self) -> tuple[str, ...]:
-        pairs = zip(self.operator_names, self._places, strict=True)
-        return tuple(name for name, place in pairs if place is not None)
+        options = self._setting.options if self._setting else ()
+        pairs = zip(self.operator_names, options, strict=True)
+        return tuple(name for name, option in pairs if option.place is not None)
 
     def bind(self, env: Any) -> Self:
         self._bound = True
-        self.attach(Layout.of(env))  # which refuses an env whose operators are no repairs
+        self.attach(layout := Layout.of(env))  # which refuses an env whose operators are no repairs
         profile, *others = attributes_of(env, "profile")
         if any(other != profile for other in others):
             raise ValueError("forecast needs the same repairs and settings in each env of a vector")
-        self._places = [self._place_of(repair) for repair in profile.operators]
-        self._population = profile.population
+        options = self._model.options_for(profile, self._place_of)
+        conditions = (profile.metaheuristic, *[TAKES_EQUAL] * profile.takes_equal)
+        self._setting = Setting(options, profile.population, layout.features, conditions)
         self._times = Times(profile) if profile.has_time_limit else None
         return super().bind(env)
 
@@ -145,10 +119,9 @@ class Forecast(Selector):
         check_features("forecast", layout.operators, layout.features, layout.space)
         if layout.actions != layout.operators:
             raise ValueError(f"forecast chooses among the repairs, and {OTHER_ACTIONS}")
-        self._features = layout.features
         super().attach(layout)
         if not self._bound:
-            self._places = [None] * self.n_actions
+            self._setting = Setting(self._unknown(), _USUAL_POPULATION, layout.features)
             warnings.warn(
                 "forecast has not met its env, so it knows none of the repairs and no time limit: "
                 "call agent.bind(env) first, as make_agent does",
@@ -157,24 +130,52 @@ class Forecast(Selector):
 
     def forget(self) -> None:
         self._weights: list[float] = []
-        if self._places:
-            env = self._places, self._population, self._features, self._times
-            self._forecaster = Forecaster(self._model, *env)
-        if self._times:
-            self._times.forget()
+        self._course = None
+        if self._setting:
+            self._forecaster = Forecaster(self._model, self._setting, self._times)
+
+    def start(self, costs: ArrayLike) -> None:
+        super().start(costs)
+        options = self._setting.options if self._setting else self._model.options
+        if len(options) != self.n_actions:
+            if options:
+                counts = f"{len(options)} actions, so these {self.n_actions}"
+                warnings.warn(f"forecast was trained on {counts} count as unknown", stacklevel=2)
+            options = self._unknown()
+        setting = Setting(options, np.size(costs), gauge.FEATURES, (OWN_LOOP,))
+        self._forecaster, self._is_stale = Forecaster(self._model, setting), True
 
     def select(self, observation: Observation | None = None) -> int:
-        if observation is None or not self._places:
-            raise ValueError("forecast needs an observation, of the env given to `bind`")
-        self._weights = self._forecaster.weigh(observation)
+        if not self._course:
+            if observation is None or not self._setting:
+                needs = "forecast needs an observation, of the env given to `bind`"
+                raise ValueError(f"{needs}. Or, {_BY_REPORTS}")
+            self._forecaster.follow(observation)
+        if not self._course or self._is_stale:
+            self._weights, self._is_stale = self._forecaster.weights(), False
         return self.rng.choices(range(self.n_actions), self._weights)[0]
+
+    def update(
+        self, action: int, reward: float, *, success: float | None = None, work: float = 1.0
+    ) -> None:
+        """In an env this does nothing, since the next observation tells more. Else it refuses."""
+        if self._course or not self._setting:
+            raise ValueError(f"forecast cannot learn from a reward alone: {_BY_REPORTS}")
+
+    def _learn_from(self, action: int, report: Report) -> None:
+        self._forecaster.note(action, report)
+        self._is_stale = True
+
+    def _unknown(self) -> tuple[Option, ...]:
+        return tuple(Option(None, action) for action in range(self.n_actions))
 
     def _place_of(self, repair: Description) -> int | None:
         place = self._model.place_of(repair)
+        if place is not None or not isinstance(repair, dict):
+            return place
         texts = (each if isinstance(each, str) else as_text(each) for each in self._model.repairs)
-        kin = " and ".join(each for each in texts if each.startswith(f"{repair['class']}("))
-        if place is None and kin:
-            edited = " as its code was in the training" * (as_text(repair) in kin)
-            message = f"forecast knows {kin}{edited}, so {as_text(repair)} counts as unknown"
+        if alike := " and ".join(e for e in texts if e.startswith(f"{repair['class']}(")):
+            edited = " as its code was in the training" * (as_text(repair) in alike)
+            message = f"forecast knows {alike}{edited}, so {as_text(repair)} counts as unknown"
             warnings.warn(message, stacklevel=2)
-        return place
+        return None

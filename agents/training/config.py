@@ -1,10 +1,11 @@
 """What to train, as kept in a run's config.json."""
 
+import inspect
 import json
 import math
 import os
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, cast
@@ -29,9 +30,10 @@ from bdoa.ids import MAIN
 from bdoa.options import read_value
 from bdoa.problem.protocol import is_problem
 from bdoa.problem.sources import Source
+from bdoa.user.classes import load_class
 
 CONFIG = "config.json"
-VERSION = 1
+VERSION = 2  # which added `loop`
 
 _BY_ENV: Any = None
 _FOR_SB3 = ("n_envs", "normalize_observations", "normalize_rewards")
@@ -51,8 +53,10 @@ class TrainingConfig:
             `BDOARepairs-v0`, and for `per-instance` `BDOAPlus-v1`.
         instances: those to draw from at each reset.
         algorithm: SB3's `ppo`, `a2c`, `dqn` or `recurrent-ppo`; `per-instance`; or `forecast`. That
-            goes on from the shipped weights if you give instances, `env_kwargs` or another env.
-            Else it rebuilds them, on tasks that it draws, and `instances` stays None.
+            goes on from the shipped weights if you give instances, `env_kwargs`, another env or a
+            `loop`. Else it starts from nothing, on tasks that it draws, and `instances` stays None.
+        loop: for `forecast`, a search of your own in place of an env, or its `module.function`. It
+            takes `learner` and a seed, and makes its agent as `learner(n_actions=..., seed=...)`.
         steps: counted over all envs, and rounded up to whole rollouts.
         seed: fixes the envs and the learner.
         n_envs, threads: the number of envs, and of threads that step them, by default one per core.
@@ -80,6 +84,7 @@ class TrainingConfig:
     normalize_rewards: bool = _BY_ENV
     checkpoint_every: int = 50_000
     tensorboard: bool = True
+    loop: Callable[..., object] | str | None = None
 
     def __post_init__(self) -> None:
         check_choice("algorithm", self.algorithm, DEFAULTS)
@@ -89,10 +94,12 @@ class TrainingConfig:
         if self.algorithm == PER_INSTANCE:
             usual["instances"] = usual["per_instance_sources"] or usual["instances"]
         as_usual = self.env_id == WITHOUT_SB3[FORECAST] and not self.env_kwargs
-        rebuilds = self.algorithm == FORECAST and as_usual and self.instances is _BY_ENV
+        lacks_env = self.algorithm == FORECAST and as_usual and self.instances is _BY_ENV
+        if self.loop is not None and not lacks_env:
+            raise ValueError("a loop is for the algorithm forecast, and takes no env or instances")
         if self.algorithm == FORECAST:
-            general = {"instances": None, "steps": GENERAL_STEPS}
-            usual |= general if rebuilds else {"steps": FINE_TUNING_STEPS}
+            usual["instances"] = None if lacks_env else usual["instances"]
+            usual["steps"] = GENERAL_STEPS if lacks_env and not self.loop else FINE_TUNING_STEPS
         for name in ("instances", "steps", *_FOR_SB3):
             if getattr(self, name) is _BY_ENV:
                 object.__setattr__(self, name, usual[name])
@@ -111,7 +118,7 @@ class TrainingConfig:
             check_count("threads", self.threads, 1)
         if isinstance(self.instances, str | os.PathLike) or is_problem(self.instances):
             object.__setattr__(self, "instances", [self.instances])
-        if not (rebuilds or (isinstance(self.instances, list | tuple) and self.instances)):
+        if not (lacks_env or (isinstance(self.instances, list | tuple) and self.instances)):
             raise ValueError(f"instances must be a list of at least one, not {self.instances!r}")
         if "instance" in self.env_kwargs:
             raise ValueError("give instances apart from the env's options")
@@ -133,6 +140,20 @@ class TrainingConfig:
         stored = {"version": VERSION, "command": self.command(), "config": as_json(self._fields())}
         write_file(Path(self.out) / CONFIG, json.dumps(stored, indent=2) + "\n")
 
+    @property
+    def is_general(self) -> bool:
+        """Whether it trains a forecast from nothing."""
+        return not (self.instances or self.loop)
+
+    def own_loop(self) -> Callable[..., object] | None:
+        loop = load_class(self.loop) if isinstance(self.loop, str) else self.loop
+        try:
+            if loop is not None:
+                inspect.signature(loop).bind(None, 0)
+        except TypeError:
+            raise ValueError(f"write {self.loop} as `def search(learner, seed):`") from None
+        return loop
+
     def env_arguments(self) -> dict[str, Any]:
         defaults = defaults_for(self.env_id).env_kwargs
         return {**defaults, **self.env_kwargs, "instance": list(self.instances or ())}
@@ -149,7 +170,7 @@ class TrainingConfig:
 
     def all_hyperparameters(self) -> dict[str, Any]:
         of_env = defaults_for(self.env_id).hyperparameters.get(self.algorithm, {})
-        if self.algorithm == FORECAST and self.instances:
+        if self.algorithm == FORECAST and not self.is_general:
             of_env = FINE_TUNING
         return {**DEFAULTS[self.algorithm], **of_env, **self.hyperparameters}
 
@@ -179,6 +200,8 @@ class TrainingConfig:
         with_sb3 = self.algorithm not in WITHOUT_SB3
         for name in ("algorithm", "steps", "seed", *["n_envs"] * with_sb3):
             words += [f"--{name.replace('_', '-')}", str(plain[name])]
+        if self.loop:
+            words += ["--loop", plain["loop"]]
         if with_sb3 and max(self.paired, usual.paired) > 1:
             words += ["--paired", str(self.paired)]
         for flag, name in (("--env-option", "env_kwargs"), ("--set", "hyperparameters")):

@@ -1,5 +1,6 @@
-"""A run's `constants.json`: the metaheuristic, operators and instances that it resumes with."""
+"""A run's `constants.json`: the parts and instances, or the loop, that it resumes with."""
 
+import inspect
 import json
 import os
 from collections.abc import Mapping
@@ -21,22 +22,22 @@ CONSTANTS = "constants.json"
 VERSION = 2
 
 
-def write_constants(config: TrainingConfig, env: BDOAEnv) -> None:
-    write_file(Path(config.out, CONSTANTS), json.dumps(_constants(env), indent=2) + "\n")
+def write_constants(config: TrainingConfig, env: BDOAEnv | None) -> None:
+    write_file(Path(config.out, CONSTANTS), json.dumps(_constants(config, env), indent=2) + "\n")
 
 
-def check_constants(config: TrainingConfig, env: BDOAEnv) -> None:
-    """Raise `ValueError` unless the run in the folder was trained on an env like this."""
+def check_constants(config: TrainingConfig, env: BDOAEnv | None) -> None:
+    """Raise `ValueError` unless the run in the folder had an env like this, or the same loop."""
     folder, stored = Path(config.out), None
     if (folder / CONSTANTS).exists():
         stored = json.loads((folder / CONSTANTS).read_bytes())
     elif (folder / MODEL).exists():  # version 1 of an SB3 run has them in its zip, if at all
         stored = read_attributes(folder / MODEL).get(RECORD, {}).get("constants")
-    if isinstance(stored, list):
+    if isinstance(stored, list) and env:
         cause = _difference(stored, _as_version_1(config, env))
     elif stored:
         check_version(folder / CONSTANTS, stored["version"], VERSION)
-        cause = _change(stored, _constants(env))
+        cause = _change(stored, _constants(config, env))
     if stored and cause:
         raise ValueError(f"cannot resume {folder}: {cause}")
 
@@ -45,7 +46,11 @@ def _parts(env: BDOAEnv) -> list[Any]:
     return [env.settings.metaheuristic, *env.settings.operators]
 
 
-def _constants(env: BDOAEnv) -> dict[str, Any]:
+def _constants(config: TrainingConfig, env: BDOAEnv | None) -> dict[str, Any]:
+    if env is None:
+        loop: Any = config.own_loop()
+        code = code_digest(loop if inspect.isroutine(loop) else type(loop))
+        return {"version": VERSION, "parts": [], "instances": None, "loop": [describe(loop), code]}
     codes = [code_digest(type(each)) for each in env.playlist.examples() if not is_ours(each)]
     parts, instances = describe(_parts(env), with_code=True), [*env.playlist.contents(), *codes]
     return {"version": VERSION, "parts": parts, "instances": digest_of(instances)}
@@ -57,6 +62,8 @@ def _change(before: dict[str, Any], now: dict[str, Any]) -> str | None:
     for then, part in zip(before["parts"], now["parts"], strict=True):
         if then != part:
             return f"the code of {part['class']}, or a function that it holds, has changed"
+    if before.get("loop") != now.get("loop"):
+        return "its loop has changed"
     return "its instances have changed" if before["instances"] != now["instances"] else None
 
 

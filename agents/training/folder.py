@@ -56,7 +56,7 @@ def begin(config: TrainingConfig, env: BDOAEnv | None, keeps_run: bool) -> None:
     if not keeps_run:
         _clear(Path(config.out))
     config.write()
-    if env:
+    if not config.is_general:
         write_constants(config, env)
 
 
@@ -72,7 +72,7 @@ def goes_on(config: TrainingConfig, env: BDOAEnv | None, resume: bool, overwrite
         raise FileExistsError(f"{folder} holds a run: use --resume, --overwrite or another --out")
     if resume:
         config.check_continues(earlier)
-    if resume and env:
+    if resume and not config.is_general:
         check_constants(config, env)
     return resume
 

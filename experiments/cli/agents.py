@@ -18,9 +18,10 @@ from bdoa.experiments.cli.options import (
 _by_env = partial(Option, show_default="the env's own")
 _ALGORITHMS = (
     "ppo (the default), a2c, dqn or recurrent-ppo; per-instance, which picks only once; or "
-    "forecast, which goes on from the shipped one if you name instances or options of the env."
+    "forecast, which goes on from the shipped one if you name instances, env options or a loop."
 )
 _ENV = "The env's id; BDOARepairs-v0, or BDOAPlus-v1 for per-instance."
+_LOOP = "For forecast: module.function, a search of your own that takes a learner and a seed."
 
 
 def _choices(
@@ -39,6 +40,7 @@ def _choices(
     checkpoint_every: Annotated[int | None, Option(help="Steps; 50,000 by default.")] = None,
     tensorboard: Annotated[bool | None, Option(help="On by default.")] = None,
     env_id: Annotated[str | None, env_option("--env", help=_ENV)] = None,
+    loop: Annotated[str | None, Option(help=_LOOP)] = None,
 ) -> dict[str, Any]:
     """Return the fields of `TrainingConfig` that are given."""
     return given_values(**locals())

@@ -252,7 +252,8 @@ def test_under_a_time_limit_it_prefers_the_quicker_of_two_equal_repairs(monkeypa
 def test_its_file_comes_back_whole_and_is_known_by_its_content(tmp_path):
     shipped, path = read_model(SHIPPED_FILE), tmp_path / "mine.json"
     write_model(shipped, path)
-    assert path.read_text() == SHIPPED_FILE.read_text().replace('"version": 1', '"version": 2')
+    stored, written = (json.loads(each.read_text()) for each in (SHIPPED_FILE, path))
+    assert written | stored | {"version": 2} == written
     write_model(replace(shipped, sharpness=shipped.sharpness._replace(early=0, late=0)), path)
     run_episode(env := make(iterations=3), agent := make_agent(path, env))
     assert agent.forecasts.probabilities.tolist() == [1 / 8] * 8

@@ -1,7 +1,7 @@
 """Trains a forecast in rounds. Each plays by the latest network, and fits it to all plays so far.
 
-Without instances or options of the env, it starts from nothing and draws its tasks at random. With
-them it goes on from the shipped weights, on that env alone, and gets to know its repairs.
+By default it starts from nothing and draws its tasks at random. Given a user's env or loop, it goes
+on from the shipped weights, on that alone, and gets to know its actions.
 
 The run's folder has `config.json`, the operators' `constants.json`, the latest `forecast.json`, and
 the examples in `plays/`. Only resuming needs those.
@@ -21,16 +21,14 @@ from joblib import cpu_count
 
 from bdoa.agents.forecast.model import (
     FILE,
-    SHIPPED_FILE,
     Model,
-    Sharpness,
-    listed_as,
     read_model,
     write_model,
 )
 from bdoa.agents.training.config import TrainingConfig
 from bdoa.agents.training.folder import PLAYS, begun
-from bdoa.agents.training.forecast.fitting import blank_layers, fit
+from bdoa.agents.training.forecast.fitting import fit
+from bdoa.agents.training.forecast.outset import first_model
 from bdoa.agents.training.forecast.plays import (
     Examples,
     Stage,
@@ -40,15 +38,12 @@ from bdoa.agents.training.forecast.plays import (
     write_examples,
 )
 from bdoa.checks import check_count, check_range
-from bdoa.envs.env import BDOAEnv
-from bdoa.envs.records import COLUMNS, OURS, PER_KNOWN, check_features
 from bdoa.envs.sources import resolve
 from bdoa.ids import format_of
 from bdoa.interrupts import sigterm_as_ctrl_c
 from bdoa.pool import in_pool, renew_pool
 from bdoa.problem.errors import listed
 from bdoa.terminal import progress_bar
-from bdoa.user.description import describe
 
 # A file of examples has this many times the square root of its round's steps, to take seconds.
 _FILE_SIZE = 16
@@ -64,7 +59,7 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
         config, resolve(config.instances, format_of(config.env_id)) if config.instances else []
     )
     env = config.new_env(instance=stage.sources) if stage.sources else None
-    model, path = _shipped(config, env) if env else _blank(config), Path(config.out, FILE)
+    model, path = first_model(config, env), Path(config.out, FILE)
     with begun(config, env, resume, overwrite), sigterm_as_ctrl_c():
         renew_pool()
         try:
@@ -76,28 +71,6 @@ def run(config: TrainingConfig, resume: bool, overwrite: bool, progress: bool) -
         except KeyboardInterrupt:
             print(f"{config.out} keeps the plays so far; use --resume", file=sys.stderr)
             raise
-
-
-def _blank(config: TrainingConfig) -> Model:
-    widths, rng = config.all_hyperparameters()["net_arch"], np.random.default_rng(config.seed)
-    layers = blank_layers(len(COLUMNS) + PER_KNOWN * len(OURS), widths, rng)
-    repairs = tuple(listed_as(describe(each)) for each in OURS)
-    return Model(config.env_id, repairs, layers, Sharpness(0, 0))
-
-
-def _shipped(config: TrainingConfig, env: BDOAEnv) -> Model:
-    """The inputs for the env's unknown repairs start without weight."""
-    if "net_arch" in config.hyperparameters:
-        raise ValueError("net_arch cannot change, as this run goes on from the shipped weights")
-    check_features("forecast", env.operator_names, env.feature_names, env.observation_space)
-    shipped = read_model(SHIPPED_FILE)
-    repairs = list(shipped.repairs)
-    for repair in map(listed_as, env.profile.operators):
-        if repair not in repairs:
-            repairs.append(repair)
-    (weights, biases), *rest = shipped.layers
-    wider = np.pad(weights, ((0, 0), (0, PER_KNOWN * (len(repairs) - len(shipped.repairs)))))
-    return Model(config.env_id, tuple(repairs), [(wider, biases), *rest], shipped.sharpness)
 
 
 def _next_round(stage: Stage, model: Model, account: dict[str, Any], progress: bool) -> Model:
@@ -112,7 +85,7 @@ def _next_round(stage: Stage, model: Model, account: dict[str, Any], progress: b
     with progress_bar(f"{title}: fitting" if progress else None, 0, None) as move:
         layers = fit(model.layers, examples, options["epochs"], options["learning_rate"], rng, move)
     # A user's run has too few tasks to tell the powers apart.
-    sharpness = model.sharpness if stage.sources else best_sharpness(examples.losses)
+    sharpness = best_sharpness(examples.losses) if config.is_general else model.sharpness
     # A run that was resumed with more steps has other rounds than its command would give.
     training = account | ({} if set(model.rounds) <= {whole} else {"command": None})
     return replace(model, layers=layers, sharpness=sharpness, rounds=rounds, training=training)

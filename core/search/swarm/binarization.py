@@ -121,6 +121,11 @@ def binarize(
 _binarize = typed_once(from_python(binarize))
 
 
+def chance_at(scheme: Scheme, position: float) -> float:
+    """A user's transfer function is not called, and is taken to return the position."""
+    return min(1.0, scheme[2] * _transferred(scheme[0], position))
+
+
 def _transferred(transfer: int, x: float) -> float:
     if transfer == _GIVEN:
         return x

@@ -1,5 +1,7 @@
 import json
 import shutil
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import gymnasium as gym
@@ -7,11 +9,10 @@ import numpy as np
 import pytest
 
 from bdoa import Instance, load
-from bdoa.agents import make_agent, run_episode
+from bdoa.agents import Forecast, Uniform, make_agent
 from bdoa.agents.forecast.model import SHIPPED_FILE, read_model
 from bdoa.agents.training import TrainingConfig, train
-from bdoa.agents.training.forecast import plays, rounds, tasks
-from bdoa.envs import BDOAEnv
+from bdoa.agents.training.forecast import plays, pupil, rounds, stand_ins, tasks
 
 fitting = pytest.importorskip("bdoa.agents.training.forecast.fitting")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -27,6 +28,32 @@ class Dearest:
         uncovered = np.flatnonzero(instance.matrix[:, columns].sum(axis=1) == 0)
         return [*columns, *(instance.columns_of(row)[-self.rank] for row in uncovered)]
 """
+LOOP = """
+import random
+
+def search(learner, seed):
+    agent, rng, best = learner(n_actions=3, seed=seed), random.Random(seed), 0
+    agent.start(best)
+    for _ in range(10):
+        action = agent.select()
+        agent.report(action, cost := best + rng.gauss(-1 if action == 2 else 2, 1))
+        best = min(best, cost)
+"""
+
+
+class Ones:
+    n_columns, maximize, features = 30, True, {"size": 0.3}
+
+    def verify(self, columns):
+        return len(columns)
+
+
+@dataclass
+class Flip:
+    count: int
+
+    def repair(self, problem, columns, rng):
+        return np.union1d(columns, rng.choice(30, self.count))
 
 
 def tuned(out, *, resume=False, **changes):
@@ -43,7 +70,8 @@ def test_the_shipped_file_comes_from_the_defaults():
 
 
 def test_a_rebuild_starts_from_nothing_and_fits_the_sharpness(tmp_path, monkeypatch):
-    monkeypatch.setattr(plays, "_MOST_WORK", 500)
+    monkeypatch.setattr(pupil, "_MOST_WORK", 500)
+    monkeypatch.setattr(tasks, "_CANDIDATES", (30, 40))
     options = {"net_arch": [7], "rounds": 1, "epochs": 1}
     run = tuned(tmp_path, instances=None, env_kwargs={}, steps=200, hyperparameters=options)
     model, examples = (
@@ -62,12 +90,11 @@ def test_the_best_sharpness_has_the_least_mean_loss():
 
 
 def test_each_loss_belongs_to_its_own_power(tmp_path, monkeypatch):
-    def steps(env, forecaster, seed, rng):
-        env.reset()
-        for before in (900, 100 + 2 * forecaster.sharpness.late):  # the first does not count
-            yield plays._Step(forecaster.recorder.table[0], before, 100)
+    def play(task, model, start, rng):
+        costs = (900, 100 + 2 * model.sharpness.late)  # the first does not count
+        return [pupil.Step(np.zeros(1), 0, before, 100) for before in costs]
 
-    monkeypatch.setattr(plays, "_steps", steps)
+    monkeypatch.setattr(plays, "_play", play)
     stage = plays.Stage(TrainingConfig(out=tmp_path, algorithm="forecast"), [])
     plays.write_examples(tmp_path / "a.npz", stage, read_model(SHIPPED_FILE), [0], 24)
     expected = (np.array([1.5, 3, 6, 12]) - 5.625) / 6.125
@@ -75,7 +102,7 @@ def test_each_loss_belongs_to_its_own_power(tmp_path, monkeypatch):
 
 
 def test_the_kept_steps_stand_for_all():
-    play = [plays._Step(np.zeros(1), 200, 199 if age % 100 == 0 else 200) for age in range(400)]
+    play = [pupil.Step(np.zeros(1), 0.005 * (age % 100 == 0), 0, 0) for age in range(400)]
     rows, gains, weights = plays._labelled([play] * 50, np.random.default_rng(0))
     assert gains[gains > 0].tolist() == [0.5] * 200
     assert weights.sum() == pytest.approx(20_000, rel=0.05)
@@ -97,16 +124,71 @@ def test_the_fit_finds_the_chance_and_the_mean_size():
     assert np.exp(size) == pytest.approx(sizes, rel=0.1)
 
 
-def test_drawn_tasks_are_envs_of_every_kind():
-    rng = np.random.default_rng(0)
-    drawn = [tasks.draw_task(rng) for _ in range(400)]
-    stirred = [e for e in drawn if isinstance(e["operators"][-1], tasks.Stirred)]
-    drifting = [e for e in drawn if isinstance(e.get("metaheuristic"), tasks.Drift)]
-    assert {len(each["operators"]) for each in drawn} >= set(range(2, 11))
-    for task in (*stirred[:6], drifting[0], next(each for each in drawn if "rule" in each)):
-        env = BDOAEnv(**task | {"instance": "gen-4-0", "iterations": 2})
-        episode = run_episode(env, make_agent(f"fixed:{env.action_space.n - 1}", env), 0)
-        assert episode.cost <= episode.first_cost
+def test_drawn_tasks_are_of_every_kind_and_play(monkeypatch):
+    for name, value in (("_ITERATIONS", (3, 4)), ("_CANDIDATES", (5, 6)), ("_COVERING", {"4": 1})):
+        monkeypatch.setattr(tasks, name, value)
+    monkeypatch.setattr(tasks, "_KINDS", {"variation": 3, "loop": 1})
+    rng, model, met = np.random.default_rng(0), read_model(SHIPPED_FILE), set()
+    for task in (tasks.draw_task(rng) for _ in range(60)):
+        steps = plays._play(task, model, 0, rng)
+        assert all((step.gain > 0) == (step.after < step.before) for step in steps)
+        if isinstance(task, pupil.EnvLoop):
+            met |= {(type(task.instance).__name__, task.hidden), task.arguments["metaheuristic"]}
+        else:
+            met.add((type(task.problem).__name__, "loop"))
+    problems = product(("Instance", "Knapsack", "Quadratic"), (True, False, "loop"))
+    assert met >= {*problems, "doa", "gwo", "sca"}
+
+
+def test_a_full_descent_ends_where_no_flip_gains():
+    problem = stand_ins.Quadratic(rng := np.random.default_rng(0))
+    columns = stand_ins.Descent(999, 1).repair(problem, np.arange(9), rng)
+    bits = np.isin(np.arange(problem.n_columns), columns).astype(int)
+    neighbours = bits ^ np.eye(len(bits), dtype=int)
+    assert problem.verify(columns) == bits @ problem.weights @ bits
+    assert (neighbours @ problem.weights * neighbours).sum(axis=1).min() >= problem.verify(columns)
+
+
+def test_the_command_learns_a_users_loop(command):
+    Path("my_loop.py").write_text(LOOP)
+    line = "train --algorithm forecast --loop my_loop.search --threads 1 --steps"
+    command(f"{line} 2000")
+    (agent := Forecast("runs/forecast", n_actions=3)).start(0)
+    agent.select()
+    assert agent.forecasts.probabilities[2] > 0.9
+    assert agent.origin.training["command"].endswith("--seed 0 --loop my_loop.search")
+    config = replace(TrainingConfig.read("runs/forecast"), steps=2001)
+    assert read_model(train(config, resume=True, progress=False) / "forecast.json").rounds[2] == 1
+    Path("my_loop.py").write_text(f"{LOOP}# edited")
+    with pytest.raises(ValueError, match="its loop has changed"):
+        train(config, resume=True)
+
+
+def test_training_in_an_env_also_serves_a_loop_with_its_actions(tmp_path):
+    operators = [Flip(9), Flip(1)]
+    options = {"operators": operators, "population": 5, "iterations": 4, "transfer": "V1"}
+    run = tuned(tmp_path, instances=[Ones()], env_id="BDOA-v0", env_kwargs=options, steps=800)
+    assert read_model(run / "forecast.json").features[-1] == "size"
+    (agent := Forecast(run, n_actions=2)).start([-10] * 5)
+    agent.select()
+    assert agent.forecasts.probabilities[0] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"loop": lambda learner: None}, r"as `def search\(learner, seed\):`"),
+        ({"loop": lambda learner, seed: Uniform(3)}, "must make its agent as `learner"),
+        ({"loop": lambda learner, seed: learner(n_actions=3)}, "made no report"),
+        ({"loop": "nowhere.search"}, "No module named 'nowhere'"),
+        ({"loop": print, "algorithm": "ppo"}, "a loop is for the algorithm forecast"),
+        ({"loop": print, "instances": "gen-4"}, "takes no env or instances"),
+    ],
+)
+def test_a_wrong_loop_is_told_what_to_write(options, message, tmp_path):
+    usual = {"out": tmp_path / "run", "algorithm": "forecast", "threads": 1}
+    with pytest.raises(ValueError, match=message):
+        train(TrainingConfig(**usual | options), progress=False)
 
 
 def test_without_learning_it_stays_the_shipped_one(tmp_path):
