@@ -68,7 +68,7 @@ class _Ring(Selector):
         for operator in self.operators or ():
             if not isinstance(operator, str):
                 check_count("an operator's index", operator, 0)
-        self._actions: list[int] = []
+        self._actions = [int(each) for each in self.operators or () if not isinstance(each, str)]
         super().__init__()
 
     def attach(self, layout: Layout) -> None:
@@ -79,7 +79,7 @@ class _Ring(Selector):
         self._place = 0
 
     def select(self, observation: Observation | None = None) -> int:
-        if not self._actions:
+        if len(self._actions) < len(self.operators or [0]):
             raise ValueError("the agent has met no env: call bind(env)")
         return self._actions[self._place % len(self._actions)]
 

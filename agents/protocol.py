@@ -139,7 +139,6 @@ class Selector(ABC):
         Lower is better, so pass minus a profit. An infeasible solution costs `math.inf`.
         """
         course = Course(costs)
-        self._count()
         self.reset(None)
         self._course = course
 
@@ -147,7 +146,8 @@ class Selector(ABC):
         """Learn from the `costs` of the candidates that `action` made, be they one or many."""
         if self._course is None:
             raise ValueError("call start with the costs of the first solutions before any report")
-        self._learn_from(self._checked(action), self._course.add(costs))
+        action = self._checked(action) if self.n_actions else action  # a control needs no count
+        self._learn_from(action, self._course.add(costs))
 
     def forget(self) -> None:  # noqa: B027
         """Set what is learnt within an episode to its starting value."""

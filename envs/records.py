@@ -1,6 +1,6 @@
 """Each repair's record in an episode, kept from the observations or from a loop's reports alone.
 
-The records form a table, with a row for each repair. docs/forecast.md defines its columns.
+The records form a table, with a row for each repair. `OperatorRecords` defines its columns.
 A trained forecast depends on every one of them, so they stay as they are.
 """
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from scipy.stats import gmean, kendalltau
+from scipy.stats import gmean
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -20,6 +20,10 @@ INTERVAL = r"\d \([\d.]+ to [\d.]+\)"
 
 def change(ratio):
     return f"{abs(ratio - 1):.0%}"
+
+
+def span(values, digits=0):
+    return f"{values.min(axis=None):.{digits}f} to {values.max(axis=None):.{digits}f}"
 
 
 def findings():
@@ -52,7 +56,7 @@ def readme():
     yield f"bandit**, by {change(forecast_over('epsilon-greedy').loc['repairs-2', 'Ratio'])}"
     yield from (f"choice by {repairs}", f"too**, by {policy}", f"{recognition} better")
     means = read("learning-repairs-2", "Configuration")["Value"]
-    yield f"stays {change(means['tuned ucb'] / means[tables.best_control(means)])} above"
+    yield f"stays {change(means.filter(like='tuned ').min() / means[tables.best_control(means)])} above"
     knapsack = read("learning-knapsack", "Configuration")
     yield f"best control, by {change(knapsack.loc['PPO', 'Ratio'])}"
     yield f"primal integral by {gain_of_schemes()}, on"
@@ -62,26 +66,20 @@ def readme():
 
 
 def learning():
-    repairs, policy, recognition = findings()
-    yield f"It is {change(forecast_over(tables.BEST_CONTROL).loc['repairs-2', 'Ratio'])} below it"
+    repairs, _, recognition = findings()
     public = read("learning-repairs-public", "Configuration")
     yield f"(p = {public.loc['forecast', 'Holm p']:.2f})"
-    yield from (f"eight is {repairs} below", f"It is {policy} below", f"` is {recognition} below")
+    yield from (f"eight is {repairs} below", f"` is {recognition} below")
     means = read("learning-repairs-2", "Configuration")["Value"]
-    yield f"We tuned {means.index.str.startswith('tuned ').sum()} of them"
-    knapsack = read("learning-knapsack", "Configuration")
-    yield ratio_of(knapsack.loc["epsilon-greedy"], "uniform")
-    learners = knapsack.filter(like="tuned ", axis=0)
+    learners = read("learning-knapsack", "Configuration").filter(like="tuned ", axis=0)
+    yield f"We tuned {means.index.str.startswith('tuned ').sum()} on"
     assert (learners["Ratio low"] > 1).all()
     leaders = (set(each[learners.index].nsmallest(3).index) for each in (learners["Value"], means))
     assert [*leaders] == 2 * [{"tuned ucb", "tuned discounted-ucb", "tuned thompson"}]
-    yield f"τ of {kendalltau(learners['Value'], means[learners.index]).statistic:.2f}"
-    yield f"`static` is {gain_of_schemes()} below"
-    highs = read("learning-schemes", "Configuration")["Ratio high to static, by the least cost"]
-    assert highs["pretrained"] < 1 < highs["PPO"]
+    static = read("learning-schemes", "Configuration").loc["static"]
+    yield f"is at {ratio_of(static, 'static tuned on BDOARepairs-v0, by the least cost')} of that"
     plain = read("learning-plain-ppo", "PPO", "Against").loc["pooled"]
-    yield f"{interval(*plain.loc['epsilon-greedy'])} of the paper's"
-    yield f"control, at {interval(*plain.loc[tables.best_control(means)])}"
+    yield f"stays at {interval(*plain.loc[tables.best_control(means)])}"
     yield f"reaches {reached()} of 65"
     yield "bandit reaches {Reached} with".format(**read("paper-summary").iloc[0])
     control, four = forecast_over(tables.BEST_CONTROL), forecast_over(tables.FOUR)
@@ -145,6 +143,12 @@ def paper():
     yield f"{change(times['epsilon-greedy'] / times['fixed:greedy'])} longer"
     operators = read("paper-operators")
     yield f"about {operators['Share'].min():.0f}% of the steps"
+    policies = read("learning-paper-env-control", "Configuration")
+    means = read("learning-paper-env", "Configuration")["Primal integral"]
+    assert tables.best_control(means) == "fixed:hybrid"
+    assert (policies["Ratio high"] > 1).all()
+    yield f"is {ratio_of(policies.loc['pretrained'])} of that"
+    yield f"is at {ratio_of(policies.loc['epsilon-greedy'])}"
     gains = operators["Activations"] @ operators["Success rate"] / 100
     yield f"about {gains / summary['Runs']:.0f} steps of 600"
 
@@ -157,6 +161,21 @@ def benchmarks():
     yield "On {} and {}, every seed".format(
         *gaps.index[gaps < 0].str.replace("-k.*", "", regex=True)
     )
+    to_value, seconds, reached = read("bench-weighted-summary", "measure").to_numpy()
+    yield f"all {reached[0]:.0f} best-known values in {seconds[0]:.0f} s"
+    yield f"CFT {reached[1]:.0f} in {seconds[1]:.0f} s"
+    yield "sums to {:.1f} s, and CFT's to {:.1f} s".format(*to_value)
+    rail = read("bench-rail")
+    assert (rail["our hits"] == 5).all()
+    assert [(rail[each] == rail["best known"]).sum() for each in ("CFT", "HiGHS")] == [2, 0]
+    yield f"up to {rail['CFT seconds'].max():.0f} s"
+    yield f"at most {rail['our median seconds'].max():.1f} s"
+    gaps = read("bench-threads-summary", "measure").loc["mean gap % without ramos3"]
+    yield "is {:.3f}% after 4 s, {:.3f}% with two threads, and {:.3f}% after".format(*gaps)
+    for name in ("speed", "knapsack"):
+        yield f"{span(read(f'bench-{name}')['speed-up'])} times"
+    overhead = read("bench-overhead", "loop")
+    yield from (f"{span(overhead.filter(like=each, axis=0))} µs" for each in ("ours", "mealpy"))
     threads = read("bench-threads")
     more = threads["peak MB, 2 threads"] - threads["peak MB, 1 thread"]
     yield f"adds at most {more.max():.0f} MB"
@@ -167,7 +186,9 @@ def benchmarks():
     yield "takes {:.0f} to {:.0f} s, and a larger one {:.0f} to {:.0f} s".format(*startup)
     yield "in {:.1f} s and {:.0f} MB".format(*read("bench-reading", "instance").loc["gen-crew1m-0"])
     repairs = read("bench-repairs", "instance")
-    yield "takes {:.0f} to {:.0f} ms".format(*repairs["relaxation ms"].agg(["min", "max"]))
+    guided = repairs[["fractional", "hard-rows", "regret", "displacing"]]
+    yield f"{span(guided.median(), 1)} times as long, and at most {guided.max(axis=None):.1f} times"
+    yield f"takes {span(repairs['relaxation ms'])} ms"
     yield f"takes {repairs.loc['gen-dsrandom-large-0', 'hybrid ms']:.0f} ms"
     yield f"takes {read('bench-training')['seconds'].item():.0f} s"
 
@@ -178,7 +199,11 @@ def knapsack():
         families = [f"`{each.removeprefix('gen-')}`" for each in best.index[best == label]]
         row = re.search(rf"`{label[6:]}` \|.*\| (.*) \|", (ROOT / "docs/knapsack.md").read_text())
         assert row[1] == (", ".join(families) or "no family")
-    yield "is the best fixed repair on"
+    groups = read("bench-beasley-summary", "measure")
+    seconds, ours, theirs, wins, losses = groups.loc["all"]
+    yield f"takes {seconds:.1f} s on average"
+    yield f"is {ours:.3f}%, and {groups['our gap %'].max():.3f}% in the worst"
+    yield f"is at {theirs:.3f}%. It is ahead on {losses:.0f} instances, and behind on {wins:.0f}"
 
 
 def solver():
@@ -190,7 +215,7 @@ def solver():
 FIGURES = {
     "README.md": (readme, []),
     "docs/learning.md": (learning, ["95% intervals"]),
-    "docs/forecast.md": (forecast, ["95% intervals", "0.5 GB", "aimed at 0.92"]),
+    "docs/forecast.md": (forecast, ["95% intervals", "aimed at 0.92"]),
     "docs/protocol/README.md": (protocol, ["ε = 0.1"]),
     "docs/paper.md": (
         paper,

@@ -135,6 +135,7 @@ class Forecast(Selector):
             self._forecaster = Forecaster(self._model, self._setting, self._times)
 
     def start(self, costs: ArrayLike) -> None:
+        self._count()
         super().start(costs)
         options = self._setting.options if self._setting else self._model.options
         if len(options) != self.n_actions:

@@ -14,7 +14,7 @@ from bdoa.search.improvers.swap import SWAPS
 _ROTATION = ("bold-auction", "rebuild", "wide-search", "auction", "sell-off", "local-search")
 _SMALL_COVER_ROTATION = (*_ROTATION[:2], "slow-dive", *_ROTATION[2:])
 _DENSE_GRAPH_ROTATION = ("plateau", "wide-search")
-# Thresholds on the features of docs/environments.md. In a dense graph the cover holds over three
+# Thresholds on the features of `PlusV1Observer`. In a dense graph the cover holds over three
 # quarters of the columns, and a column has over 18 rows. A dive that fixes one column at a time
 # ends in time only on a cover of under 630 columns.
 _DENSE_COVER_SHARE, _DENSE_COLUMN_SIZE = 0.75, 0.5

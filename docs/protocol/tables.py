@@ -26,11 +26,6 @@ IN_WORDS = {
     "uniform": "uniform choice",
     FOUR: "uniform choice of the paper's four",
     "epsilon-greedy": "the paper's ε-greedy",
-    "tuned epsilon-greedy": "ε-greedy, tuned",
-    "tuned ucb": "UCB, tuned",
-    "tuned linucb": "LinUCB, tuned",
-    "tuned thompson": "Thompson, tuned",
-    "tuned q-learning": "Q-learning, tuned",
     "static ring of all": "all in turn",
     "ucb": "UCB",
     "thompson": "Thompson",
@@ -67,37 +62,23 @@ def whole(number: float) -> str:
 
 
 def mechanisms() -> Rows:
-    names = "2", "long", "public"
-    suites = [read(f"learning-repairs-{name}", "Configuration") for name in names]
-    shown = "PPO|A2C|DQN|pretrained|static( tuned)?|stay|tuned (ucb|linucb|thompson|epsilon-greedy)"
-    shown += f"|forecast|fixed:(regret|displacing)|uniform|epsilon-greedy|{FOUR}"
-    yield "agent", "60 iterations", "final gap, %", "400 iterations", "public instances"
-    for label in suites[0].index[suites[0].index.str.fullmatch(shown)]:
-        first, *others = (
-            ratio_of(suite.loc[label], best_control(suite["Value"])) if label in suite.index else ""
-            for suite in suites
-        )
-        yield named(label), first, f"{suites[0].loc[label, 'Mean RPD']:.2f}", *others
+    titles = {"repairs-2": "60 iterations", "repairs-long": "400 iterations"}
+    titles |= {"repairs-public": "public instances", "schemes": "schemes", "knapsack": "knapsack"}
+    suites = [read(f"learning-{name}", "Configuration") for name in titles]
 
+    def cell(suite: Any, label: str) -> str:
+        if not len(means := suite["Value"].filter(regex=f"^{label}$")):
+            return ""
+        to_best = "Ratio" in suite  # else each ratio's column names its rival
+        return ratio_of(suite.loc[means.idxmin()], "" if to_best else best_control(suite["Value"]))
 
-def knapsack_mechanisms() -> Rows:
-    suite = read("learning-knapsack", "Configuration")
-    shown = "PPO|pretrained|static|stay|tuned (ucb|linucb|thompson|epsilon-greedy)|forecast"
-    shown += "|fixed:(slack|ratio)|uniform|epsilon-greedy"
-    yield "agent", "primal integral over the best control's", "final gap, %"
-    for label in suite.index[suite.index.str.fullmatch(shown)]:
-        yield named(label), ratio_of(suite.loc[label]), f"{suite.loc[label, 'Mean RPD']:.3f}"
-
-
-def schemes_mechanisms() -> Rows:
-    suite = read("learning-schemes", "Configuration")
-    rivals = best_control(suite["Value"]), "static tuned on BDOARepairs-v0"
-    best_fixed = suite.filter(like="fixed:", axis=0)["Value"].idxmin()
-    shown = "PPO|pretrained|static( tuned)?|stay|tuned .*|forecast|uniform|epsilon-greedy"
-    yield "agent", "over the best control", "over `static tuned` on `BDOARepairs-v0`"
-    for label in suite.index[suite.index.str.fullmatch(f"{shown}|{best_fixed}")]:
-        ratios = (ratio_of(suite.loc[label], f"{each}, by the least cost") for each in rivals)
-        yield named(label), *ratios
+    rows = {label: named(label) for label in ("forecast", "PPO", "pretrained")}
+    rows |= {"tuned .*": "the best online learner", "fixed:.*": "the best fixed action"}
+    rows |= {label: named(label) for label in ("uniform", "epsilon-greedy")}
+    yield "agent", *titles.values()
+    yield BEST_CONTROL, *(named(best_control(suite["Value"])) for suite in suites)
+    for label, title in rows.items():
+        yield title, *(cell(suite, label) for suite in suites)
 
 
 def over_best_control(timed: bool, *labels: str) -> Rows:
@@ -170,14 +151,6 @@ def selection() -> Rows:
         yield named(label), f"{mean:.2f}", interval(ratio, low, high), p_value(p)
 
 
-def paper_env() -> Rows:
-    means = read("learning-paper-env", "Configuration")
-    ratios = read("learning-paper-env-control", "Configuration").reindex(means.index)
-    yield "agent", "primal integral over the best control's", "mean RPD"
-    for label, rpd in means["Mean RPD"].items():
-        yield named(label), ratio_of(ratios.loc[label]), f"{rpd:.2f}"
-
-
 def real() -> Rows:
     summary = read("bench-real-summary", "measure")
     summary.loc["another solver is cheaper"] -= summary.loc["refused"]
@@ -195,68 +168,6 @@ def real() -> Rows:
     yield "", *summary.columns
     for title, (measure, form) in rows.items():
         yield title, *map(form.format, summary.loc[measure])
-
-
-def threads() -> Rows:
-    summary = read("bench-threads-summary", "measure")
-    yield "", *summary.columns
-    for measure, gaps in summary.iterrows():
-        yield measure.replace(" %", ""), *map("{:.3f}%".format, gaps)
-
-
-def weighted() -> Rows:
-    summary = read("bench-weighted-summary", "measure")
-    rows = {
-        "at the best-known value": ("whole default runs at the value", "{:g}"),
-        "time of the runs at the defaults": ("seconds of a whole default run", "{:.0f} s"),
-        "time to the value, on the 49 that both reach": (
-            "seconds to the value, on the 49 that both always reach",
-            "{:.1f} s",
-        ),
-    }
-    yield "", *summary.columns
-    for title, (measure, form) in rows.items():
-        yield title, *map(form.format, summary.loc[measure])
-
-
-def rail() -> Rows:
-    yield "instance", "ours", "CFT", "HiGHS", "our median time to that cost", "CFT's whole run"
-    for name, row in read("bench-rail", "instance").iterrows():
-        costs = map(whole, row[["our median", "CFT", "HiGHS"]])
-        yield name, *costs, f"{row['our median seconds']:.2f} s", f"{row['CFT seconds']:.1f} s"
-
-
-def speed() -> Rows:
-    yield "instance", "baseline, µs", "`BDOA-v0`, µs", "speed-up"
-    for name, (baseline, env, gain) in read("bench-speed", "instance").iterrows():
-        yield name, whole(baseline), f"{env:.1f}", whole(gain)
-
-
-def knapsack_speed() -> Rows:
-    yield "instance", "NumPy, µs", "`BDOAKnapsack-v0`, µs", "speed-up"
-    for name, times in read("bench-knapsack", "instance").iterrows():
-        yield f"`{name}`", *map(whole, times)
-
-
-def overhead() -> Rows:
-    yield "loop", "10 individuals, µs", "40 individuals, µs"
-    for name, times in read("bench-overhead", "loop").iterrows():
-        yield name, *map(whole, times)
-
-
-def beasley() -> Rows:
-    yield "group", "seconds", "our mean gap, %", "HiGHS's, %", "ours ahead", "HiGHS ahead"
-    for group, (seconds, *gaps, ours, theirs) in read(
-        "bench-beasley-summary", "measure"
-    ).iterrows():
-        yield group, f"{seconds:.2f}", *map("{:.3f}".format, gaps), whole(ours), whole(theirs)
-
-
-def repairs() -> Rows:
-    times = read("bench-repairs")[["fractional", "hard-rows", "regret", "displacing"]]
-    yield f"of {len(times)} instances", *map(named, times)
-    for title, measure in {"least": "min", "median": "median", "most": "max"}.items():
-        yield title, *map("{:.1f}".format, times.agg(measure))
 
 
 def decisions() -> Rows:

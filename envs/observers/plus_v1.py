@@ -1,4 +1,29 @@
-"""The observation of `BDOAPlus-v1`: the instance's structure, the search, and each operator."""
+"""The observation of `BDOAPlus-v1`: the instance's structure, the search, and each operator.
+
+The features describe the instance after its reductions. The mark [a, b] means a log scale from
+10^a to 10^b, beyond which values are clipped. A *gain* is a share of the first cost, on [−4.5, −1].
+A *variation* is a standard deviation over the mean. x holds the relaxation's shares.
+
+    progress                 the share of the budget that is spent
+    idle                     the steps since the last improvement, over 8
+    bound_gap, first_gap     1 − bound/cost, now and at the reset [−3, 0]
+    total_gain               a third of the gain since the reset
+    last_improvement         the last step's improvement, as a plain share
+    last_success             its `success_share`
+    OPERATOR_last            whether it was the last action
+    OPERATOR_gain, _success  its gain and its `success_share` when it was last used
+    OPERATOR_uses, _futility all its uses, and those since it last improved, each over 8
+    OPERATOR_under_way       the share of the rows that its paused dive has covered
+    slice, slice_per_entry   a step's work [3, 7], and that over the entries [−2, 2]
+    columns_per_row          n/m [−2, 2]
+    row_size, column_size    the mean number of entries in a row, and in a column [0, 2.5]
+    cover_size, cover_share  the first cover's columns [1, 4], and their share of all
+    overlap                  their entries per row [0, 0.6]
+    cost_, rate_, size_ and  the variations of the costs, the costs per row, the column sizes,
+    price_variation          and the multipliers plus their mean
+    fractionality            Σx(1 − x)/Σx
+    support                  the columns that the relaxation uses, over Σx [0, 1.5]
+"""
 
 import math
 from typing import Any

@@ -7,7 +7,18 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from bdoa.agents import UCB, EpsilonGreedy, Forecast, Selector, Thompson, make_agent, run_episode
+from bdoa.agents import (
+    UCB,
+    Cycle,
+    EpsilonGreedy,
+    Fixed,
+    Forecast,
+    Selector,
+    Stay,
+    Thompson,
+    make_agent,
+    run_episode,
+)
 from bdoa.agents.specs import SCHEMES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -72,6 +83,25 @@ def test_each_learner_finds_the_action_that_gains(name, brood):
     assert actions[200:].count(2) > 90  # uniform choice has 67
 
 
+def actions_of(agent, costs):
+    agent.start(5)
+    actions = []
+    for cost in costs:
+        actions.append(agent.select())
+        agent.report(actions[-1], cost)
+    return actions
+
+
+def test_a_control_of_numbered_actions_runs_in_the_same_loop():
+    costs = [4, 3, 3, 9, 2]
+    assert actions_of(Fixed(2), costs) == [2] * 5
+    assert actions_of(Cycle([3, 1]), costs) == [3, 1, 3, 1, 3]
+    assert actions_of(Stay([3, 1]), costs) == [3, 3, 3, 1, 3]
+    for named in (Cycle(), Stay([1, "greedy"])):
+        with pytest.raises(ValueError, match=r"call bind\(env\)"):
+            actions_of(named, costs)
+
+
 def test_a_steady_descent_is_not_taken_for_profits():
     agent, best = EpsilonGreedy(2), 1000
     agent.start(best)
@@ -86,7 +116,7 @@ def test_bad_reports_are_refused_and_leave_the_search_as_it_was(kind):
     with pytest.raises(ValueError, match="call start"):
         agent.report(0, 5)
     with pytest.raises(ValueError, match="give n_actions"):
-        kind().start(5)
+        actions_of(kind(), [4])
     for each in (agent, twin):
         each.start([9, 8])
         each.report(1, 7)
