@@ -56,7 +56,8 @@ def readme():
     yield f"bandit**, by {change(forecast_over('epsilon-greedy').loc['repairs-2', 'Ratio'])}"
     yield from (f"choice by {repairs}", f"too**, by {policy}", f"{recognition} better")
     means = read("learning-repairs-2", "Configuration")["Value"]
-    yield f"stays {change(means.filter(like='tuned ').min() / means[tables.best_control(means)])} above"
+    learner = means.filter(like="tuned ").min()
+    yield f"stays {change(learner / means[tables.best_control(means)])} above"
     knapsack = read("learning-knapsack", "Configuration")
     yield f"best control, by {change(knapsack.loc['PPO', 'Ratio'])}"
     yield f"primal integral by {gain_of_schemes()}, on"

@@ -1,7 +1,6 @@
 """The test of `forecast` in loops that are not ours, on toy blocks."""
 
 from functools import partial
-from itertools import product
 
 import forecast_loops as study
 import numpy as np
@@ -33,9 +32,8 @@ def test_the_costs_are_those_of_the_problems_definitions():
     assert clauses.cost(bits) == min(map(clauses.cost, neighbours))
 
 
-@pytest.mark.parametrize(
-    ("loop", "problem"), [*product((Annealing, Genetic), (Facilities, Clauses))]
-)
+@pytest.mark.parametrize("loop", [Annealing, Genetic])
+@pytest.mark.parametrize("problem", [Facilities, Clauses])
 def test_each_action_runs_and_the_best_cost_never_rises(loop, problem):
     for action in range(7):
         bests = loop(problem, 3)(partial(study.control, Fixed, action), 0)
