@@ -15,6 +15,7 @@ sys.path.append(str(ROOT / "docs/protocol"))
 tables = import_module("tables")
 read, ratio_of, interval = tables.read, tables.ratio_of, tables.interval
 INTEGRALS = ROOT / "docs/results/learning-forecast-integrals.csv.xz"
+SCHEMES = ROOT / "docs/results/learning-schemes-study-values.csv.xz"
 INTERVAL = r"\d \([\d.]+ to [\d.]+\)"
 
 
@@ -244,6 +245,19 @@ def test_a_page_says_what_the_files_hold(page):
             text = text.replace(phrase, "")
         assert not re.findall(r".{0,30}(?:\d\.\d|\d%).{0,30}", text)
     assert not re.findall(INTERVAL, text)
+
+
+def test_the_answers_on_schemes_are_those_of_their_instances():
+    values, answers = pd.read_csv(SCHEMES), read("learning-schemes-study")
+    means = values.groupby(["block", "label"])[["primal_integral", "rpd"]].mean()
+    for row in answers.itertuples():
+        own = means.loc[row.Block, row.Measure]
+        assert row.Ratio == pytest.approx(own[row.Configuration] / own[row.Against], rel=1e-3)
+    integrals = means["primal_integral"].unstack()
+    authors = integrals[["Q-learning", "SARSA", "backward Q"]]
+    assert (authors.div(integrals["uniform"], axis=0) - 1).abs().max(axis=None) < 0.12
+    ahead = answers[answers["Rank"].isna() & (answers["High"] < 1) & (answers["Holm p"] < 0.05)]
+    assert ahead.query("Measure == 'rpd'")["Block"].str.contains("GWO").all()
 
 
 def test_the_ratios_of_forecast_are_those_of_its_instances():

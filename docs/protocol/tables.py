@@ -26,6 +26,9 @@ IN_WORDS = {
     "uniform": "uniform choice",
     FOUR: "uniform choice of the paper's four",
     "epsilon-greedy": "the paper's ε-greedy",
+    "tuned ucb": "UCB, tuned",
+    "tuned thompson": "Thompson, tuned",
+    **{name: name for name in ("Q-learning", "SARSA", "backward Q")},
     "static ring of all": "all in turn",
     "ucb": "UCB",
     "thompson": "Thompson",
@@ -79,6 +82,31 @@ def mechanisms() -> Rows:
     yield BEST_CONTROL, *(named(best_control(suite["Value"])) for suite in suites)
     for label, title in rows.items():
         yield title, *(cell(suite, label) for suite in suites)
+
+
+def scheme_learners() -> Rows:
+    tests = read("learning-schemes-study").query("Rank.isna()")
+    shown = [f"{problem}, DOA, 80 schemes" for problem in ("covering", "knapsack")]
+    yield "agent", *shown, "blocks ahead, behind", "the same by the final gap"
+    for label, own in tests.groupby("Configuration", sort=False):
+        ratios = own[own["Measure"] == "primal_integral"].set_index("Block").loc[shown, RATIO]
+        clear = own[own["Holm p"] < 0.05]
+        counts = (
+            f"{(rows['High'] < 1).sum()}, {(rows['Low'] > 1).sum()}"
+            for rows in (clear[clear["Measure"] == each] for each in ("primal_integral", "rpd"))
+        )
+        yield named(label), *(interval(*row) for row in ratios.to_numpy()), *counts
+
+
+def papers_scheme() -> Rows:
+    tests = read("learning-schemes-study").query("Rank.notna() and Block.str.contains('DOA')")
+    yield "block", "rank", "primal integral", "rank", "final gap"
+    for block, own in tests.groupby("Block", sort=False):
+        cells = (
+            (whole(row["Rank"]), f"{interval(*row[RATIO])} of {row['Against'].partition(':')[2]}")
+            for _, row in own.iterrows()
+        )
+        yield block.replace(" DOA,", ""), *(cell for pair in cells for cell in pair)
 
 
 def over_best_control(timed: bool, *labels: str) -> Rows:
