@@ -81,7 +81,8 @@ def test_the_profile_is_plain_data_and_outlasts_a_repairs_counting():
 
     env = gym.make("BDOA-v0", operators=[Local(0), "regret", "greedy"], population=5).unwrapped
     repairs = ("Local(value=0.0)", "regret:noise=0.3,lean=0.35", "greedy")
-    expected = ((False, True, True), (False, True, False), 5, False)
+    v3_elit = ((6, 0, 1),) * 3
+    expected = ((False, True, True), (False, True, False), v3_elit, "DOA", 5, False, False)
     env.reset(seed=0)
     env.step(0)
     assert env.settings.operators[0].value > 0

@@ -116,5 +116,5 @@ def _parent(solutions: list[Ints], costs: list[float], crosses: bool, rng: Any) 
     if not others:
         return mother
     unshared = np.setxor1d(mother, others[0], assume_unique=True)
-    flipped: Ints = unshared[rng.random(len(unshared)) < 0.5]
-    return np.setxor1d(mother, flipped, assume_unique=True)
+    flipped = unshared[rng.random(len(unshared)) < 0.5]
+    return np.asarray(np.setxor1d(mother, flipped, assume_unique=True))

@@ -205,7 +205,7 @@ def test_a_trained_agent_evaluates(algorithm, tmp_path):
         algorithm=algorithm,
         instances=[Cut(0), Cut(1)],
         env_kwargs=SETTINGS,
-        steps=64,
+        steps=192,
         threads=1,
         **(more if algorithm == "ppo" else {}),
     )
