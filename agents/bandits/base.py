@@ -7,7 +7,7 @@ from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
-from bdoa.agents.bandits.credit import CREDITS, Credit, raw
+from bdoa.agents.bandits.credit import CREDITS, Credit, UnknownWork, raw
 from bdoa.agents.bandits.reports import WINDOW, Baseline, Choices
 from bdoa.agents.protocol import Selector
 from bdoa.checks import check_choice, check_range
@@ -54,8 +54,8 @@ class Bandit(Selector):
         if not math.isfinite(reward):
             raise ValueError(f"reward must be finite, not {reward!r}")
         action, reward = self._checked(action), float(reward)
-        # What `report` works out is a gain, however many come in a row.
-        if not self._course and (baseline := self._baseline) and is_ours(self._credit):
+        is_reported = self._course and isinstance(work, UnknownWork)  # and so surely a gain
+        if not is_reported and (baseline := self._baseline) and is_ours(self._credit):
             if baseline.finds_levels(reward):
                 self._meet_levels(baseline, reward, by_hand=success is None)
             reward = baseline.gain(reward)

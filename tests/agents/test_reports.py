@@ -108,6 +108,10 @@ def test_a_steady_descent_is_not_taken_for_profits():
     for action in [0, 1] * 50:
         agent.report(action, best := best - 1 - action)
     assert agent.values == [1, 2]
+    agent.start(best)
+    for action in [0, 1] * 50:
+        agent.update(action, 1000 + action)  # but these are profits
+    assert agent.values[0] < 0 < agent.values[1]
 
 
 @pytest.mark.parametrize("kind", [Thompson, Forecast])

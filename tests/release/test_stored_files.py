@@ -202,6 +202,19 @@ def test_a_run_with_a_users_repair_resumes_with_the_same_constants_only(folder):
         assert probes.forecast_choices()["known"] == ["regret", "thinning", "hybrid"]
 
 
+@pytest.mark.usefixtures("sb3")
+def test_a_forecasts_run_that_was_cut_off_in_its_first_round_resumes():
+    from own_parts import Thinning
+
+    with chdir("23dc710"):
+        for name in ("forecast.json", "plays/2-64-0.npz"):
+            Path("forecast-run", name).unlink()
+        config = TrainingConfig.read("forecast-run")
+        arguments = config.env_kwargs | {"operators": ["regret", Thinning(), Hybrid(noise=2)]}
+        train(replace(config, env_kwargs=arguments), resume=True, progress=False)
+    assert probes.forecast_choices()["known"] == ["regret", "thinning", "hybrid"]
+
+
 def test_a_users_forecast_makes_the_same_choices(released):
     assert probes.forecast_choices() == released["forecast"][0]
     with pytest.warns(UserWarning, match="counts as unknown"):

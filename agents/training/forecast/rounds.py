@@ -97,7 +97,8 @@ def _play_round(stage: Stage, model: Model, steps: int, title: str | None) -> No
     missing = [
         partial(write_examples, path, stage, model, (config.seed, number, index), steps / count)
         for index, path in enumerate(paths)
-        if not path.exists()
+        # A run that began from other shipped weights has plays of other inputs.
+        if not path.exists() or read_examples(path).rows.shape[1] != model.n_inputs
     ]
     with progress_bar(title, count - len(missing), count) as move:
         for made, _ in enumerate(in_pool(missing, min(config.threads or cpu_count(), count)), 1):

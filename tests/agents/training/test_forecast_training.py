@@ -62,7 +62,7 @@ def tuned(out, *, resume=False, **changes):
     return train(config, resume=resume, progress=False)
 
 
-def test_the_shipped_file_comes_from_the_defaults():
+def test_the_shipped_file_has_the_default_settings():
     config, model = TrainingConfig(out="x", algorithm="forecast"), read_model(SHIPPED_FILE)
     assert (config.instances, config.steps) == (None, sum(model.rounds))
     usual = {"command": config.command(), "hyperparameters": config.all_hyperparameters()}
