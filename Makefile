@@ -38,7 +38,7 @@ old-gymnasium: install
 # With Numba's bounds checks, which make an index beyond an array raise an IndexError.
 bounds: install
 	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal \
-		tests/core/search tests/envs tests/agents/solver tests/agents/test_forecast.py \
+		tests/core/search tests/envs tests/agents/solver tests/agents/test_forecast*.py \
 		tests/baselines tests/release
 
 floors:
