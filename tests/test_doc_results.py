@@ -218,7 +218,7 @@ FIGURES = {
     "README.md": (readme, []),
     "docs/learning.md": (learning, ["95% intervals"]),
     "docs/forecast.md": (forecast, ["95% intervals", "aimed at 0.92"]),
-    "docs/protocol/README.md": (protocol, ["ε = 0.1"]),
+    "docs/protocol/README.md": (protocol, ["ε = 0.1", "release 0.3.0"]),
     "docs/paper.md": (
         paper,
         ["D is 0.02", "within 1%", "1% and a CV of at most 2.5%", "above 0.8"],

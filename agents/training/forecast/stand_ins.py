@@ -111,10 +111,10 @@ class Evolution:
 
 def _parent(solutions: list[Ints], costs: list[float], crosses: bool, rng: Any) -> Ints:
     """Return the winner of a tournament, or the uniform crossover of two."""
-    pairs = rng.integers(len(costs), size=(1 + crosses, 2)).tolist()
+    pairs: list[list[int]] = rng.integers(len(costs), size=(1 + crosses, 2)).tolist()
     mother, *others = (solutions[min(pair, key=costs.__getitem__)] for pair in pairs)
     if not others:
         return mother
     unshared = np.setxor1d(mother, others[0], assume_unique=True)
     flipped = unshared[rng.random(len(unshared)) < 0.5]
-    return np.asarray(np.setxor1d(mother, flipped, assume_unique=True))
+    return np.setxor1d(mother, flipped, assume_unique=True)
