@@ -144,7 +144,7 @@ class Forecast(Selector):
                 warnings.warn(f"forecast was trained on {counts} count as unknown", stacklevel=2)
             options = self._unknown()
         setting = Setting(options, np.size(costs), gauge.FEATURES, (OWN_LOOP,))
-        self._forecaster, self._is_stale = Forecaster(self._model, setting), True
+        self._forecaster = Forecaster(self._model, setting)
 
     def select(self, observation: Observation | None = None) -> int:
         if not self._course:
@@ -152,8 +152,7 @@ class Forecast(Selector):
                 needs = "forecast needs an observation, of the env given to `bind`"
                 raise ValueError(f"{needs}. Or, {_BY_REPORTS}")
             self._forecaster.follow(observation)
-        if not self._course or self._is_stale:
-            self._weights, self._is_stale = self._forecaster.weights(), False
+        self._weights = self._forecaster.weights()
         return self.rng.choices(range(self.n_actions), self._weights)[0]
 
     def update(
@@ -165,7 +164,6 @@ class Forecast(Selector):
 
     def _learn_from(self, action: int, report: Report) -> None:
         self._forecaster.note(action, report)
-        self._is_stale = True
 
     def _unknown(self) -> tuple[Option, ...]:
         return tuple(Option(None, action) for action in range(self.n_actions))

@@ -31,6 +31,7 @@ class Forecaster(Sealed):
         self._unknown_uses = {action: 0 for action, place in enumerate(places) if place is None}
         self._model, self._times, self._scratch = model, times, model.network.scratch(len(places))
         self._gauge = Gauge()
+        self._weights: list[float] = []
         nothing = np.zeros(len(setting.features), np.float32)
         if OWN_LOOP in setting.conditions:
             self.recorder.note(None, nothing)
@@ -55,6 +56,11 @@ class Forecaster(Sealed):
         return float(seen[0])
 
     def weights(self) -> list[float]:
+        """They are worked out once for a step, however many choices are drawn from them."""
+        self._weights = self._weights or self._weigh()
+        return self._weights
+
+    def _weigh(self) -> list[float]:
         model = self._model
         forecast_rows(model.network, self.recorder.table, self._scratch, self.logs)
         scores = [chance + size for chance, size in zip(*self.logs.tolist(), strict=True)]
@@ -66,6 +72,7 @@ class Forecaster(Sealed):
         return [math.exp(power * (score - top)) for score in scores]
 
     def _catch_up(self, action: int | None, seen: Observation) -> None:
+        self._weights = []
         if action in self._unknown_uses:
             self._unknown_uses[action] += 1
         elif not self.recorder.steps:

@@ -53,7 +53,7 @@ class Pupil(Forecast):
 
     def _learn_from(self, action: int, report: Report) -> None:
         record = self._record(action)
-        gain, self._is_stale = self._forecaster.note(action, report), True
+        gain = self._forecaster.note(action, report)
         self._steps.append(Step(record, gain, report.before, report.best))
 
     def _record(self, action: int) -> Table:
